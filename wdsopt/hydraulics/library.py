@@ -27,6 +27,7 @@ class NodeValue(IntEnum):
     TANK_LEVEL = 8
     DEMAND = 9
     HEAD = 10
+    PRESSURE = 11  # in the file's pressure unit, times its specific gravity
     TANK_DIAMETER = 17
     MIN_LEVEL = 20
     MAX_LEVEL = 21
@@ -65,6 +66,7 @@ class Option(IntEnum):
     ACCURACY = 1
     DEMAND_MULTIPLIER = 4
     HEAD_LOSS = 7
+    SPECIFIC_GRAVITY = 12
     VISCOSITY = 13
 
 

@@ -25,10 +25,10 @@ from wdsopt.network.model import (
     Times,
     roughness_unit,
 )
-from wdsopt.network.units import FLOW_CODES, Quantity, Units
+from wdsopt.network.units import FLOW_CODES, PSI, Quantity, Units
 
 _INT, _DOUBLE = ctypes.c_int, ctypes.c_double
-_KW_A_HP = 0.7457
+_KW_A_HP, _KPA_A_PSI = 0.7457, 6.895  # EPANET's figures
 _LONGEST_S = 1_900_000_000  # EPANET counts seconds in 32 bits on Windows
 _MOST_RULE_CHECKS = 1_000_000_000
 
@@ -63,6 +63,14 @@ def read_model(
             options=options,
             notes=notes,
         )
+
+
+def pressure_unit_m(source: InpText, units: Units) -> float:
+    """The metres of water in the unit of a file's valve settings and pressure options."""
+    stated = [row for row in source.rows("OPTIONS") if row.starts("PRES", "")]
+    stated = [row for row in stated if not row.starts("PRES", "EXP")]
+    in_kpa = not units.is_us and stated and stated[-1].starts("PRES", "KPA")
+    return PSI.si / _KPA_A_PSI if in_kpa else units[Quantity.PRESSURE].si
 
 
 def _require_bounded_run(project: Project, times: Times) -> None:
@@ -110,12 +118,16 @@ class _Reader:
 
     def options(self) -> Options:
         project = self.project
-        model = project.get("EN_getdemandmodel", kinds=(_INT, _DOUBLE, _DOUBLE, _DOUBLE))[0]
+        kinds = _INT, _DOUBLE, _DOUBLE, _DOUBLE
+        model, _, required, _ = project.get("EN_getdemandmodel", kinds=kinds)
+        gravity = project.get_float("EN_getoption", Option.SPECIFIC_GRAVITY)
         return Options(
             head_loss=list(HeadLoss)[int(project.get_float("EN_getoption", Option.HEAD_LOSS))],
             relative_viscosity=project.get_float("EN_getoption", Option.VISCOSITY),
             demand_multiplier=project.get_float("EN_getoption", Option.DEMAND_MULTIPLIER),
             pressure_driven=model == 1,
+            specific_gravity=gravity,
+            required_pressure_m=required * pressure_unit_m(self.source, self.units) * (model == 1),
         )
 
     def demands(self) -> Iterator[Demand]:

@@ -169,6 +169,8 @@ class Options:
     relative_viscosity: float
     demand_multiplier: float
     pressure_driven: bool
+    specific_gravity: float = 1.0  # pressure is head less elevation, times this
+    required_pressure_m: float = 0.0  # for full delivery, where demand is pressure-driven
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,6 +215,17 @@ class Network:
     def roughness_unit(self) -> float:
         """The SI size of the file's roughness: mm or millifeet under Darcy-Weisbach."""
         return roughness_unit(self.options.head_loss, self.units)
+
+    def head_at(self, pressure_m: np.ndarray) -> np.ndarray:
+        """The heads at which the junctions have these pressures."""
+        ground_m = self.nodes.elevation_m[: self.nodes.junction_count]
+        return ground_m + pressure_m / self.options.specific_gravity
+
+    def pressure_at(self, head_m: np.ndarray) -> np.ndarray:
+        """The junctions' pressures, in metres of water, for heads along the last axis."""
+        junctions = self.nodes.junction_count
+        height_m = head_m[..., :junctions] - self.nodes.elevation_m[:junctions]
+        return height_m * self.options.specific_gravity
 
     def to_bytes(self) -> bytes:
         """The .inp file, in the encoding that it came in."""
