@@ -25,7 +25,8 @@ MENDED = {
     "text above": ("Exported from GIS\n" + LOOP, "line 1"),
     "bracket in title": (LOOP.replace("A loop", "[draft] A loop"), "line 2"),
     "empty unknown section": (loop_with("[ZONES]"), "line 22"),
-    "stray position": (loop_with("Z 1 1\nA 1,5 2\n[VERTICES]\nP9 0 0"), "lines 22, 23, 25"),
+    "stray position": (loop_with("Z 1 1\n[VERTICES]\nP9 0 0"), "no node or link (lines 22, 24)"),
+    "unreadable position": (loop_with("A east 2"), "not two numbers (line 22)"),
     "stray report row": (loop_with("[REPORT]\nNodes A Z"), "line 23"),
     "quoted id": (LOOP.replace(" B ", ' "B" '), None),
     "quoted id with blanks": (LOOP.replace(" B ", ' "Old Mill Lane 4" '), None),
@@ -135,6 +136,7 @@ def test_wide_file_is_exported_as_utf8(encoding):
     ("text", "note"),
     [
         (loop_with("[OPTIONS]\nPressure KPA"), "metres, and so is a limit given as a bare number"),
+        (LOOP.replace("300  100  120", "300  100  0"), "C of 0 or less (line 13)"),
         (LOOP.replace("Units  LPS", ""), "gpm, feet and inches"),
         (loop_with("[PATTERNS]\nday" + " 1" * 48), "first 39 multipliers"),
     ],

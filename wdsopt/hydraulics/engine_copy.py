@@ -11,7 +11,7 @@ from wdsopt.network.inp_text import MAX_TOKENS, PROSE_SECTIONS, InpText, Row, na
 _WITHHELD_SECTIONS = {*PROSE_SECTIONS, "COORDINATES", "VERTICES", "REPORT"}
 # For a model of water age, EPANET 2.2 prints a line of its summary to the process's own output.
 _NO_SUMMARY = "[REPORT]\nSUMMARY NO"
-_NEEDS_ALIAS = re.compile(r"[^!-~]|^$|^~")
+_NEEDS_ALIAS = re.compile(r"[^!-~]|^~")
 _PLAIN_LINE = re.compile(r"[ !#-}\t\r\n]*(;|$)")
 # A solve that has not converged by then will not, and nothing can interrupt it.
 MAX_TRIALS = 1000
@@ -39,6 +39,8 @@ def _make_copy(source: InpText) -> EngineCopy:
     aliases: dict[str, str] = {}
 
     def alias(token: str) -> str:
+        if not token:  # means none; the parser counts it a character too long
+            return '"" '
         if not _NEEDS_ALIAS.search(token):
             return token
         return aliases.setdefault(token, f"~id{len(aliases)}~")

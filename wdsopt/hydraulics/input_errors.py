@@ -1,19 +1,24 @@
 """Turn EPANET's report on a file that it rejects into a message with the user's line numbers."""
 
 import re
+from itertools import chain
 
 from wdsopt.hydraulics.engine_copy import engine_copy
 from wdsopt.hydraulics.library import describe
-from wdsopt.network.inp_text import InpText, split_tokens
+from wdsopt.network.inp_text import NODE_SECTIONS, InpText, Row, split_tokens
 
 _MOST_ERRORS = 5
 _MOST_QUOTED_CHARACTERS = 100
 _ERROR = re.compile(r"^\s*(?:Input )?Error (\d+):? *(.*)\n(.*)", re.MULTILINE)
+# A rule's clause is quoted in pieces, and then whole under an error 200.
+_IN_A_RULE = re.compile(r" following line of (.*):\s*\n.*\n.*Error 200.*")
+# These errors name an element, and quote no line.
+_OF_AN_ELEMENT = re.compile(r".*?(node|pump) (.*) \(EPANET error (?:22[567]|233)\)")
 
 
 def explain_rejection(name: str, source: InpText, code: int, report: str) -> str:
     originals = engine_copy(source).originals
-    errors = []
+    report, errors = _IN_A_RULE.sub(r" \1", report), []
     for start in re.finditer(r"^.*Error \d+", report, re.MULTILINE):
         found = _ERROR.match(report, start.start())
         if not found or found[1] == "200":  # 200 only says that there were others
@@ -39,10 +44,13 @@ def quote_line(source: InpText, line: int) -> str:
 def _line_meant(source: InpText, cause: str, quotation: str) -> int | None:
     if marker := re.search(r";@(\d+)\s*$", quotation):
         return min(int(marker[1]), len(source.lines)) - 1
-    if lonely := re.match(r"unconnected node (.*) \(", cause):
-        rows = (row for row in source.rows("JUNCTIONS") if row.tokens[0] == lonely[1])
-    else:  # rules are quoted without their comments, and an export has no line numbers
+    if named := _OF_AN_ELEMENT.match(cause):
+        sections = NODE_SECTIONS if named[1] == "node" else ("PUMPS",)
+        rows = (row for name in sections for row in source.rows(name) if row.tokens[0] == named[2])
+    else:  # an export has no line numbers
         originals = engine_copy(source).originals
         tokens = tuple(originals.get(token, token) for token in split_tokens(quotation))
-        rows = (row for name in source.headers for row in source.rows(name) if row.tokens == tokens)
+        headers = [Row(line, split_tokens(source.lines[line])) for line in source.header_lines]
+        every = chain(headers, *map(source.rows, source.headers))
+        rows = (row for row in every if row.tokens == tokens)
     return next((row.line for row in rows), None)

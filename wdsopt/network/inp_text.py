@@ -1,5 +1,6 @@
 """An .inp file as the user wrote it: lines, sections and tokens, with no meaning attached."""
 
+import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
@@ -40,6 +41,29 @@ def split_tokens(line: str) -> tuple[str, ...]:
     if _PLAIN_LINE.fullmatch(data):
         return tuple(data.split())
     return tuple(token.strip('"') if token[0] == '"' else token for token in TOKEN.findall(data))
+
+
+def with_token(line: str, position: int, token: str) -> str:
+    """Replace one token of a row, or append it if the row ends just before `position`."""
+    token = quoted(token)
+    spans = [match.span() for match in TOKEN.finditer(line.partition(";")[0])]
+    if position < len(spans):
+        start, end = spans[position]
+        return line[:start] + token + line[end:]
+    end = spans[-1][1]
+    return f"{line[:end]} {token}{line[end:]}"
+
+
+def quoted(token: str) -> str:
+    return f'"{token}"' if " " in token or "\t" in token else token
+
+
+def number_of(token: str) -> float:
+    """As C reads it, hexadecimal too; NaN if it is no number."""
+    try:
+        return float.fromhex(token) if "x" in token.lower() else float(token)
+    except ValueError:
+        return math.nan
 
 
 def names_a_path(section: str, row: Row) -> bool:

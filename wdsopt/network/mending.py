@@ -1,14 +1,16 @@
 """Mend what EPANET 2.2 rejects for no hydraulic reason, and refuse what it cannot model.
 
-A mended line is commented out and never removed: nothing is lost, line numbers hold, and an
-export opens in EPANET 2.2.
+A mended line is rewritten or commented out, and never removed: line numbers hold, and an export
+opens in EPANET 2.2.
 """
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from wdsopt.errors import InputError
+from wdsopt.network import respelling
 from wdsopt.network.code_pages import ENCODINGS
 from wdsopt.network.decoding import Decoded
 from wdsopt.network.geometry import point_of
@@ -20,11 +22,12 @@ from wdsopt.network.inp_text import (
     PROSE_SECTIONS,
     InpText,
     names_a_path,
+    number_of,
     split_tokens,
 )
 from wdsopt.network.line_repairs import LONG_LINE_BYTES
 from wdsopt.network.newer_features import idle_lines, is_metric, refuse_new_hydraulics
-from wdsopt.network.refusals import require_line_count, require_usable
+from wdsopt.network.refusals import require_line_count, require_sense, require_usable
 from wdsopt.wording import named
 
 _SECTIONS = (
@@ -52,8 +55,11 @@ def mend(decoded: Decoded, name: str) -> tuple[InpText, list[str]]:
     source = _comment_out(source, notes, {"text that is in no section": _loose_text(source)})
     require_usable(source, name)
     refuse_new_hydraulics(source, name)
+    source = _respell(source, notes)
+    require_sense(source, name)
     idle = {
         "map positions that match no node or link": _stray_positions(source),
+        "map positions that are not two numbers": _unreadable_positions(source),
         "report rows that match no node or link": _stray_report_rows(source),
         "EPANET 2.3 settings that change nothing": idle_lines(source),
         "options that name other files": _paths(source),
@@ -86,6 +92,27 @@ def _comment_out(source: InpText, notes: list[str], found: dict[str, Iterator[in
         if numbers := set(lines):
             notes.append(f"Ignored {reason} {_at(numbers)}.")
             changed |= {number: ";" + source.lines[number] for number in numbers}
+    return _with_lines(source, changed)
+
+
+def _respell(source: InpText, notes: list[str]) -> InpText:
+    changed = dict(respelling.clock_times(source))
+    if changed:
+        first = min(changed)
+        typed, meant = (" ".join(split_tokens(by[first])) for by in (source.lines, changed))
+        notes.append(f"Respelled clock times {_at(changed)}: '{typed}' is read as '{meant}'.")
+    for note, find in (
+        ("Took pipes of diameter 0 as unsized", respelling.zero_diameters),
+        ("Read map positions whose numbers have commas", respelling.commas_on_the_map),
+        (
+            "EPANET 2.2 takes an id that starts with MULT in [DEMANDS] for a multiplier, so such "
+            "demands were moved to [JUNCTIONS]",
+            respelling.lone_misread_demands,
+        ),
+    ):
+        if found := dict(find(source)):
+            notes.append(f"{note} {_at(found)}.")
+            changed |= found
     return _with_lines(source, changed)
 
 
@@ -152,18 +179,23 @@ def _loose_text(source: InpText) -> Iterator[int]:
         line = source.lines[number]
         if _is_known_header(line):
             in_title = "[TITLE]" in line.upper()
-        elif (in_title and re.search(r"\]\s*[^\s;]", line)) or not any(
-            map(split_tokens, source.lines[number + 1 : end])
-        ):
+        elif in_title and re.search(r"\]\s*[^\s;]", line):
             yield number
+        elif not any(map(split_tokens, source.lines[number + 1 : end])):
+            is_data = any(math.isfinite(number_of(token)) for token in split_tokens(line))
+            if not is_data or number == source.header_lines[0]:  # else it is an id, such as [P4]
+                yield number
 
 
 def _stray_positions(source: InpText) -> Iterator[int]:
     for section, owners in (("COORDINATES", NODE_SECTIONS), ("VERTICES", LINK_SECTIONS)):
         known = source.ids(*owners)
-        for row in source.rows(section):
-            if row.tokens[0] not in known or point_of(row) is None:
-                yield row.line
+        yield from (row.line for row in source.rows(section) if row.tokens[0] not in known)
+
+
+def _unreadable_positions(source: InpText) -> Iterator[int]:
+    rows = (*source.rows("COORDINATES"), *source.rows("VERTICES"))
+    return (row.line for row in rows if point_of(row) is None)
 
 
 def _stray_report_rows(source: InpText) -> Iterator[int]:
@@ -190,7 +222,21 @@ def _cautions(source: InpText) -> Iterator[str]:
         yield f"Exports wrap lines that are too long for EPANET {_at(long)}."
     if cut := [row.line for row in source.rows("PATTERNS") if len(row.tokens) > MAX_TOKENS]:
         yield f"EPANET reads only the first {MAX_TOKENS - 1} multipliers of a row {_at(cut)}."
+    tanks = (row.tokens for row in source.rows("TANKS") if len(row.tokens) > 5)
+    if fixed := [tokens[0] for tokens in tanks if number_of(tokens[5]) == 0]:
+        yield (
+            f"{named('Tank', fixed, ('has', 'have'))} a diameter of 0, which EPANET 2.2 takes for "
+            "a reservoir at the initial level, even with a volume curve. Give any other diameter "
+            "for a level that moves."
+        )
     options = source.rows("OPTIONS")
+    pipes = (row for row in source.rows("PIPES") if len(row.tokens) > 5)
+    blank = [row.line for row in pipes if number_of(row.tokens[5]) <= 0]
+    if blank and not any(row.starts("HEADL", law) for row in options for law in ("D-W", "C-M")):
+        yield (
+            f"No pipe can be solved with a Hazen-Williams C of 0 or less {_at(blank)}. "
+            "Give one in the file, or in the catalogue."
+        )
     if not any(row.starts("UNIT", "") for row in options):
         yield "The file states no units, so it is in gpm, feet and inches, as in EPANET."
     if is_metric(source) and any(row.starts("PRES", "KPA") for row in options):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from wdsopt.errors import InputError
-from wdsopt.network.inp_text import InpText, Row
+from wdsopt.network.inp_text import InpText, Row, number_of
 
 _METRIC_FLOWS = ("LPS", "LPM", "MLD", "CMH", "CMD", "SI")
 _NEW_PRESSURE_UNITS: tuple[str, ...] = ("BAR", "FEET")
@@ -37,7 +37,7 @@ def refuse_new_hydraulics(source: InpText, name: str) -> None:
 
 def _new_hydraulics(source: InpText) -> Iterator[tuple[Row, str, str]]:
     for row in source.rows("LEAKAGE"):
-        if not all(map(_is_zero, row.tokens[1:])):
+        if any(map(number_of, row.tokens[1:])):
             feature = f"pipe {row.tokens[0]} has [LEAKAGE] data"
             yield row, feature, "Remove the row, or model the leak with emitters"
     for row in source.rows("VALVES"):
@@ -62,13 +62,6 @@ def is_metric(source: InpText) -> bool:
     return bool(stated) and stated[-1].tokens[1].upper().startswith(_METRIC_FLOWS)
 
 
-def _is_zero(token: str) -> bool:
-    try:
-        return float(token) == 0
-    except ValueError:
-        return False
-
-
 def _is_backflow(row: Row) -> bool:
     return row.starts("BACKFLOW") or row.starts("EMIT", "BACKFLOW")
 
@@ -82,7 +75,7 @@ def _misread_pressure_units(source: InpText) -> list[Row]:
 
 
 def _has_emitters(source: InpText) -> bool:
-    return not all(_is_zero(row.tokens[-1]) for row in source.rows("EMITTERS"))
+    return any(number_of(row.tokens[-1]) for row in source.rows("EMITTERS"))
 
 
 def _sets_pressures(source: InpText) -> bool:

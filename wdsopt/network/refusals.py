@@ -1,6 +1,9 @@
-"""Refuse what EPANET would accept and then choke on, and what is past our limits of size."""
+"""Refuse what EPANET would misread or choke on, and what is past our limits of size."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
 
 from wdsopt.errors import InputError
 from wdsopt.network.inp_text import (
@@ -10,6 +13,7 @@ from wdsopt.network.inp_text import (
     PROSE_SECTIONS,
     InpText,
     Row,
+    number_of,
     split_tokens,
 )
 from wdsopt.network.line_repairs import LONG_LINE_BYTES, split_long
@@ -21,6 +25,7 @@ MAX_LINES = 3_000_000
 # C reads all of these as numbers, and they spread through a solution.
 _NOT_FINITE = r"[-+]?(?:nan(?:\(\w*\))?|inf|infinity|[\d.]+e\+?0*[3-9]\d{2,}|[\d.]+e\+?\d{4,})"
 _WORDY_ROWS = ("RULE", "QUAL", "PATT")  # these go on with a name
+_MULTIPLY = re.compile(r"MULT(IP?|IPL[A-Z]*)?", re.IGNORECASE)
 
 
 def require_line_count(text: str, name: str) -> None:
@@ -48,6 +53,59 @@ def require_usable(source: InpText, name: str) -> None:
                     f"{name}, line {number + 1}: the row is longer than the "
                     f"{LONG_LINE_BYTES:,} characters that EPANET reads."
                 )
+
+
+def misread_demands(source: InpText) -> list[Row]:
+    """Rows for nodes, which EPANET 2.2 takes for ``MULTIPLY x`` by their first four letters."""
+    rows = [row for row in source.rows("DEMANDS") if row.starts("MULT")]
+    nodes = source.ids(*NODE_SECTIONS) if rows else set()
+    return [row for row in rows if row.tokens[0] in nodes or not _MULTIPLY.fullmatch(row.tokens[0])]
+
+
+def misread_id(name: str) -> str:
+    return (
+        f"EPANET 2.2 takes a demand at {name} for a multiplier of all demands, since the id starts "
+        "with MULT. Rename the junction"
+    )
+
+
+def require_sense(source: InpText, name: str) -> None:
+    misread = ((row, misread_id(row.tokens[0])) for row in misread_demands(source))
+    for row, fault in (*misread, *_senseless_curves(source)):
+        raise InputError(f"{name}, line {row.line + 1}: {fault}.")
+
+
+def _senseless_curves(source: InpText) -> Iterator[tuple[Row, str]]:
+    """Of the curves that bear on the hydraulics. EPANET itself checks that a pump's head falls."""
+    curves = defaultdict(list)
+    for row in source.rows("CURVES"):
+        if len(row.tokens) > 2:
+            curves[row.tokens[0]].append(row)
+
+    def must_rise(curve: str, owner: str, *measures: str) -> Iterator[tuple[Row, str]]:
+        rows, is_pump = curves.get(curve, []), owner.startswith("pump")
+        for at, measure in enumerate(measures, 1):
+            fault = f"in curve {curve} of {owner}, the {measure} must rise from point to point"
+            points = [(row, number_of(row.tokens[at])) for row in rows]
+            for (_, low), (row, high) in pairwise(points):
+                if high < low or (is_pump and high == low):  # the others may have a step
+                    yield row, fault
+            if points and not is_pump and points[-1][1] == points[0][1]:
+                yield rows[-1], fault if rows[1:] else f"curve {curve} of {owner} needs two points"
+
+    for row in (*source.rows("TANKS"), *source.rows("RESERVOIRS")):
+        if len(row.tokens) > 7 and number_of(row.tokens[5]):
+            tank, curve = f"tank {row.tokens[0]}", row.tokens[7]
+            if curve in curves and curve.startswith("*"):
+                yield row, f"EPANET takes curve {curve} of {tank} for none. Rename it without the *"
+            yield from must_rise(curve, tank, "level", "volume")
+    for row in source.rows("PUMPS"):
+        for keyword, curve in zip(row.tokens[3::2], row.tokens[4::2], strict=False):
+            if keyword.upper().startswith("HEAD"):
+                yield from must_rise(curve, f"pump {row.tokens[0]}", "flow")
+    for row in source.rows("VALVES"):
+        if row.starts("", "", "", "", "GPV", ""):
+            yield from must_rise(row.tokens[5], f"valve {row.tokens[0]}", "flow")
 
 
 def _require_finite(source: InpText, name: str, rows: list[Row]) -> None:
