@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 
 from wdsopt.cli.options import read_amount
 from wdsopt.errors import InputError
-from wdsopt.network.model import Network
+from wdsopt.network.model import IdIndex, Network
 from wdsopt.network.units import Quantity
 from wdsopt.sizing.problem import PipeIds
 from wdsopt.sizing.roles import pipes_tagged
@@ -18,7 +18,7 @@ _KEYWORDS = ("all", "none")
 
 def read_pipes(texts: Sequence[str], network: Network, flag: str) -> PipeIds:
     """`all`, or the pipes of every use of a flag."""
-    known = set(network.links.pipe_ids)
+    known = IdIndex(network.links.pipe_ids)
     pipes: list[str] = []
     for text in map(str.strip, texts):
         if text.lower() in _KEYWORDS and text in known:
@@ -32,7 +32,7 @@ def read_pipes(texts: Sequence[str], network: Network, flag: str) -> PipeIds:
             is_tag = name.lower().startswith("tag:") and name not in known
             pipes += pipes_tagged(network, name[4:].strip()) if is_tag else (name,)
     network.links.find_pipes(pipes, flag)
-    return tuple(dict.fromkeys(pipes))
+    return tuple(dict.fromkeys(map(known.spelling, pipes)))
 
 
 def read_listed_pipes(texts: Sequence[str], network: Network, flag: str) -> tuple[str, ...]:
@@ -41,12 +41,12 @@ def read_listed_pipes(texts: Sequence[str], network: Network, flag: str) -> tupl
 
 
 def read_junctions(texts: Sequence[str], network: Network, flag: str) -> tuple[str, ...]:
-    known = set(network.nodes.junction_ids)
+    known = IdIndex(network.nodes.junction_ids)
     junctions = [name for text in texts for name in _split(text.strip(), known, flag)]
     if not junctions:
         raise InputError(f"{flag} names no junction.")
     network.nodes.find_junctions(junctions, flag)
-    return tuple(dict.fromkeys(junctions))
+    return tuple(dict.fromkeys(map(known.spelling, junctions)))
 
 
 def read_fire(text: str, network: Network) -> tuple[tuple[str, ...], float]:

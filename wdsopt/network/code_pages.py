@@ -47,7 +47,7 @@ def _alphabet_fit(letters: str, word: str, *, is_latin: bool) -> float:
             fits.append(1.0 if is_latin else 1.05 - 0.6 * rank / len(letters))
         else:
             inside = word[at - 1 : at].isalpha() and word[at + 1 : at + 2].isalpha()
-            fits.append(_SYMBOL_FIT * (letter in _SYMBOLS and (not inside or letter in "’·")))
+            fits.append(_SYMBOL_FIT * (letter in _SYMBOLS and (not inside or letter in "’·\xa0")))
     foreign = sum(not letter.isascii() and letter.isalpha() for letter in word)
     plain = sum(letter.isascii() and letter.isalpha() for letter in word)
     # Latin accents come among plain letters; other scripts do not mix with them.

@@ -4,7 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from wdsopt.network.inp_text import LINK_SECTIONS, MAX_ID_BYTES, NODE_SECTIONS, TOKEN, InpText, Row
+from wdsopt.network.inp_text import (
+    LINK_SECTIONS,
+    MAX_ID_BYTES,
+    NODE_SECTIONS,
+    InpText,
+    Row,
+    quoted,
+    with_token,
+)
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity
 
@@ -15,9 +23,7 @@ Token = str | float
 
 
 def _write(token: Token) -> str:
-    if not isinstance(token, str):
-        return f"{token:.10g}"
-    return f'"{token}"' if " " in token or "\t" in token else token
+    return token if isinstance(token, str) else f"{token:.10g}"
 
 
 def duration_token(seconds: int) -> str:
@@ -54,20 +60,13 @@ class InpEditor:
 
     def set_token(self, row: Row, position: int, token: Token) -> None:
         """Replace one token of a row, or append it if the row ends just before `position`."""
-        line = self._lines[row.line]
-        spans = [match.span() for match in TOKEN.finditer(line.partition(";")[0])]
-        if position < len(spans):
-            start, end = spans[position]
-            self._lines[row.line] = line[:start] + _write(token) + line[end:]
-        else:
-            end = spans[-1][1]
-            self._lines[row.line] = f"{line[:end]} {_write(token)}{line[end:]}"
+        self._lines[row.line] = with_token(self._lines[row.line], position, _write(token))
 
     def comment_out(self, row: Row) -> None:
         self._lines[row.line] = ";" + self._lines[row.line]
 
     def add_row(self, section: str, *tokens: Token) -> None:
-        self._added[section].append(" " + "  ".join(map(_write, tokens)))
+        self._added[section].append(" " + "  ".join(quoted(_write(token)) for token in tokens))
 
     def set_setting(self, section: str, keywords: str, value: Token) -> None:
         """Set a row of [OPTIONS] or [TIMES], such as ``Demand Multiplier``."""
@@ -93,7 +92,7 @@ class InpEditor:
         return {row.tokens[0]: row for row in self._source.rows("PIPES")}
 
     def pipe_row(self, pipe: str) -> Row:
-        return self._pipe_rows[pipe]
+        return self._pipe_rows[self.network.links.index.spelling(pipe)]
 
     def set_pipe(
         self, pipe: str, diameter_m: float | None = None, roughness: float | None = None
@@ -122,6 +121,7 @@ class InpEditor:
         length = self.in_file_units(length_m, Quantity.LENGTH)
         diameter = self.in_file_units(diameter_m, Quantity.DIAMETER)
         roughness /= self.network.roughness_unit
+        start, end = map(self.network.nodes.index.spelling, (start, end))
         self.add_row("PIPES", pipe, start, end, length, diameter, roughness, minor_loss, status)
 
     def place_node(self, node: str, x: float, y: float) -> None:

@@ -4,7 +4,7 @@ Nodes and links are arrays in EPANET's order: junctions first, in file order, th
 reservoirs. A position in these arrays is EPANET's index less one.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
 from functools import cached_property
@@ -46,6 +46,36 @@ class HeadLoss(StrEnum):
     CHEZY_MANNING = "Chezy-Manning"
 
 
+class IdIndex(Mapping[str, int]):
+    """Positions by id. Any blank stands for any other, since nobody types a no-break space."""
+
+    def __init__(self, ids: Iterable[str]) -> None:
+        self._positions = {name: position for position, name in enumerate(ids)}
+
+    @cached_property
+    def _by_words(self) -> dict[tuple[str, ...], list[str]]:
+        alike: dict[tuple[str, ...], list[str]] = {}
+        for name in self._positions:
+            alike.setdefault(tuple(name.split()), []).append(name)
+        return alike
+
+    def spelling(self, name: str) -> str:
+        """The id as the file has it; `name` itself unless exactly one id fits."""
+        if name in self._positions or not isinstance(name, str):
+            return name
+        alike = self._by_words.get(tuple(name.split()), [])
+        return alike[0] if len(alike) == 1 else name
+
+    def __getitem__(self, name: str) -> int:
+        return self._positions[self.spelling(name)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._positions)
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+
 @dataclass(frozen=True, eq=False)
 class _Elements:
     """What nodes and links share: ids, tags and read-only arrays."""
@@ -63,8 +93,8 @@ class _Elements:
         return len(self.ids)
 
     @cached_property
-    def index(self) -> dict[str, int]:
-        return {name: position for position, name in enumerate(self.ids)}
+    def index(self) -> IdIndex:
+        return IdIndex(self.ids)
 
     def _find(self, ids: Iterable[str], allowed: np.ndarray, noun: str, place: str) -> np.ndarray:
         names = list(ids)

@@ -8,7 +8,9 @@ import numpy as np
 
 from wdsopt.errors import InputError
 from wdsopt.network.editor import InpEditor
+from wdsopt.network.inp_text import number_of
 from wdsopt.network.model import Network
+from wdsopt.network.refusals import misread_id
 from wdsopt.network.units import DAY_S, HOUR_S, Quantity
 
 # Some files give a junction a base demand of 1 and put its flows in the pattern (Net3 does).
@@ -149,7 +151,7 @@ def replace_pattern(editor: InpEditor, pattern: DemandPattern) -> None:
         for row in network.source.rows(section):
             base, own = (*row.tokens[base_at:], "", "")[:2]
             is_junction = row.tokens[0] in network.nodes.index
-            if is_junction and base and float(base) > 0 and own not in flows:
+            if is_junction and base and number_of(base) > 0 and own not in flows:
                 editor.set_token(row, base_at + 1, name)
 
 
@@ -159,7 +161,7 @@ def scale_demands(editor: InpEditor, factor: float) -> None:
     multiplier = editor.network.options.demand_multiplier * factor
     editor.set_setting("OPTIONS", "Demand Multiplier", multiplier)
     for row in editor.network.source.rows("DEMANDS"):
-        if row.starts("MULT") and row.tokens[0] not in editor.network.nodes.index:
+        if row.starts("MULT"):
             editor.set_token(row, 1, multiplier)  # an older way to write it
 
 
@@ -173,10 +175,13 @@ def add_demands(
     network = editor.network
     pattern = pattern or DemandPattern((1.0,), "constant", network.times.pattern_step_s)
     name = add_timed_pattern(editor, pattern, by_clock=False)
+    flows_m3s = {network.nodes.index.spelling(node): flow for node, flow in flows_m3s.items()}
     listed = {row.tokens[0] for row in network.source.rows("DEMANDS")}
     for row in network.source.rows("JUNCTIONS"):
         junction = row.tokens[0]
         if junction in flows_m3s:
+            if row.starts("MULT"):
+                raise InputError(f"{network.name}, line {row.line + 1}: {misread_id(junction)}.")
             # A junction's first [DEMANDS] row replaces the demand in [JUNCTIONS].
             if junction not in listed and len(row.tokens) > 2:
                 editor.add_row("DEMANDS", junction, *row.tokens[2:4])

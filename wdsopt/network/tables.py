@@ -10,6 +10,7 @@ import numpy as np
 
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource, open_file
+from wdsopt.network.model import IdIndex
 from wdsopt.network.sheets import Sheet, SheetRow, read_sheets
 from wdsopt.network.table_layout import Layout, Wanted, headed_layout, ordered_layouts
 from wdsopt.network.typed_numbers import (
@@ -45,7 +46,9 @@ PIPE_ID = Wanted(
 _LARGEST = 1e30
 _MOST_QUOTED_CHARACTERS = 40
 _TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
-_NOT_UNITS = re.compile(r"in(ternal|ner|side)|nominal|dn|id|min|max|required|optional|gauge|head")
+_NOT_UNITS = re.compile(
+    r"in(ternal|ner|side)|nominal|dn|id|([dhpv][ _]?)?(min|max|req)|optional|gauge|head|[dhpv]$"
+)
 
 
 def unit_in(text: str, quantity: Quantity) -> float | None:
@@ -109,9 +112,9 @@ class UserTable:
         A spreadsheet may have turned 007 into 7, so a sole near match is taken, with a note.
         """
         self._note_rivals(column)
-        exact, alike = {*known, ""}, defaultdict(list)
-        names = [str(text) for text in self.texts(column)]
-        wrong = [row for row, name in enumerate(names) if name not in exact]
+        index, alike = IdIndex(known), defaultdict(list)
+        names = [index.spelling(str(text)) for text in self.texts(column)]
+        wrong = [row for row, name in enumerate(names) if name and name not in index]
         for name in known if wrong else ():
             alike[_id_likeness(name)].append(name)
         changes = []
