@@ -10,11 +10,10 @@ from wdsopt.hydraulics.engine_copy import engine_copy
 from wdsopt.hydraulics.library import RULE_STEP, Count, LinkValue, NodeValue, Option, TimeValue
 from wdsopt.hydraulics.project import MAX_TIME_STEPS, Project, too_many_steps
 from wdsopt.network.geometry import complete_layout, read_points
-from wdsopt.network.inp_text import InpText
+from wdsopt.network.inp_text import InpText, number_of
 from wdsopt.network.model import (
     Demand,
     HeadLoss,
-    LinkKind,
     Links,
     Network,
     NodeKind,
@@ -58,7 +57,7 @@ def read_model(
             demands=demands,
             patterns=dict(reader.patterns()),
             tanks=tuple(reader.tanks()),
-            pumps=tuple(map(reader.pump, np.flatnonzero(links.kind == LinkKind.PUMP).tolist())),
+            pumps=tuple(reader.pumps(links)),
             times=times,
             options=options,
             notes=notes,
@@ -157,11 +156,13 @@ class _Reader:
         base_demand_m3s = np.zeros(len(ids))
         for demand in demands:
             base_demand_m3s[demand.node] += demand.base_m3s
+        # A tank of diameter 0 is a reservoir whose water stands at its initial level.
+        level = project.node_values(NodeValue.TANK_LEVEL) * (self.node_kinds == NodeKind.RESERVOIR)
         return Nodes(
             ids=ids,
             kind=self.node_kinds,
             tags=self._tags("NODE"),
-            elevation_m=project.node_values(NodeValue.ELEVATION) * self.metre,
+            elevation_m=(project.node_values(NodeValue.ELEVATION) + level) * self.metre,
             base_demand_m3s=base_demand_m3s,
             has_emitter=project.node_values(NodeValue.EMITTER) > 0,
             xy=complete_layout(xy, links.start, links.end),
@@ -209,20 +210,31 @@ class _Reader:
             values = (self.project.get_float("EN_getnodevalue", node + 1, size) for size in sizes)
             yield Tank(node, *(value * self.metre for value in values))
 
-    def pump(self, link: int) -> Pump:
+    def pumps(self, links: Links) -> Iterator[Pump]:
+        for row in self.source.rows("PUMPS"):
+            yield self._pump(links.index[row.tokens[0]], row.tokens[3:])
+
+    def _pump(self, link: int, tokens: tuple[str, ...]) -> Pump:
         project = self.project
 
         def value(code: LinkValue) -> float:
             return project.get_float("EN_getlinkvalue", link + 1, code)
 
-        curve, points = int(value(LinkValue.PUMP_CURVE)), []
-        for point in range(project.get_int("EN_getcurvelen", curve) if curve else 0):
-            flow, head = project.get("EN_getcurvevalue", curve, point + 1, kinds=(_DOUBLE, _DOUBLE))
-            points.append((flow * self.flow, head * self.metre))
+        points: Sequence[Sequence[float]]
+        if power := value(LinkValue.PUMP_POWER):  # it overrules a curve
+            points = []
+        elif curve := int(value(LinkValue.PUMP_CURVE)):
+            points = [
+                project.get("EN_getcurvevalue", curve, point + 1, kinds=(_DOUBLE, _DOUBLE))
+                for point in range(project.get_int("EN_getcurvelen", curve))
+            ]
+        else:  # EPANET 1 wrote "head flow" or "shut-off head flow head flow"; no call returns them
+            x = [number_of(token) for token in tokens]
+            points = [(x[1], x[0])] if len(x) == 2 else [(0.0, x[0]), (x[2], x[1]), (x[4], x[3])]
         return Pump(
             link=link,
-            curve=tuple(points),
-            power_hp=value(LinkValue.PUMP_POWER) / (1.0 if self.units.is_us else _KW_A_HP),
+            curve=tuple((flow * self.flow, head * self.metre) for flow, head in points),
+            power_hp=power / (1.0 if self.units.is_us else _KW_A_HP),
             speed=value(LinkValue.INITIAL_SETTING),
             speed_pattern=self.pattern_ids[int(value(LinkValue.PATTERN))],
         )
