@@ -44,10 +44,13 @@ class Layout:
     by_order: bool = False  # no heading was recognised
 
     @property
-    def merit(self) -> tuple[bool, int, float]:
+    def merit(self) -> tuple[bool, bool, int, float]:
+        """Cut at its blanks, a long heading names many columns, so a true separator comes first."""
         rows = self.rows[:_ROWS_JUDGED]
+        filled = sum(any(row.cell(at[0]) for row in rows) for at in self.positions.values())
+        is_separated = filled > 1 and bool(self.sheet.separator.strip(" "))
         fitting = sum(len(row.cells) <= len(self.headings) for row in rows)
-        return bool(rows), len(self.positions), fitting / max(len(rows), 1)
+        return bool(rows), is_separated, filled, fitting / max(len(rows), 1)
 
 
 def match_headings(cells: Sequence[str], wanted: Sequence[Wanted]) -> dict[Wanted, list[int]]:

@@ -16,7 +16,9 @@ from wdsopt.network.units import Quantity
 from wdsopt.sizing.limits import Limits
 from wdsopt.wording import named
 
-_LOW, _HIGH = r"(min|minim\w+|required|lower)", r"(max|maxim\w+|upper)"
+_ALLOWED = r"(?=.* (allow|permi|accept))"  # without it, "Lowest pressure" heads a result
+_LOW = rf"(min|minim\w+|required|lower|lowest{_ALLOWED})"
+_HIGH = rf"(max|maxim\w+|upper|highest{_ALLOWED})"
 _PRESSURE = r"(press\w*|presion|\w*druck|p)"
 _VELOCITY = r"(veloc\w+|vel|speed|vitesse|v)"
 _HEAD = r"(?<!pressure )(head|hgl|grade)"
