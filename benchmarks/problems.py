@@ -15,12 +15,12 @@ from pathlib import Path
 
 import numpy as np
 
+from wdsopt.checking.limits import Limits
 from wdsopt.hydraulics.reading import read_edited, read_network
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network
 from wdsopt.network.units import FOOT_M, INCH_M
 from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.limits import Limits
 from wdsopt.sizing.problem import SizingProblem
 
 SHARED = Path(os.environ.get("WDSOPT_SHARED", Path(__file__).parents[2] / "shared"))

@@ -19,9 +19,9 @@ import wntr
 
 from benchmarks.markdown import print_head, print_row
 from benchmarks.problems import benchmark_problem
-from wdsopt.hydraulics.compiled_calls import C_LONG, EN_initH, EN_runH, EN_setlinkvalue, read_nodes
-from wdsopt.hydraulics.epanet_engine import EpanetEngine
-from wdsopt.hydraulics.library import LinkValue, NodeValue
+from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.hydraulics.compiled_calls import Toolkit, call, read_nodes, set_link
+from wdsopt.hydraulics.library import RESET_FLOWS, LinkValue, NodeValue
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.hydraulics.loopflow.lanes import WIDTH, load, store
 from wdsopt.hydraulics.loopflow.model import LoopModel
@@ -62,23 +62,25 @@ def seconds_each(solve: Callable[[np.ndarray], object], designs: np.ndarray) -> 
 
 
 @numba.njit
-def compiled_loop(handle: int, links: np.ndarray, diameters: np.ndarray, heads: np.ndarray) -> None:
-    clock = np.zeros(1, C_LONG)
+def compiled_loop(
+    api: Toolkit, links: np.ndarray, diameters: np.ndarray, heads: np.ndarray
+) -> None:
     for row in range(len(diameters)):
         for pipe in range(len(links)):
             if row == 0 or diameters[row, pipe] != diameters[row - 1, pipe]:
                 diameter = diameters[row, pipe]
-                EN_setlinkvalue(handle, links[pipe] + 1, LinkValue.DIAMETER.value, diameter)
-        EN_initH(handle, _KEEP_FLOWS)
-        EN_runH(handle, clock.ctypes.data)
-        read_nodes(handle, NodeValue.HEAD.value, heads)
+                set_link(api, links[pipe], LinkValue.DIAMETER.value, diameter)
+        call(api.initH, (api.handle, _KEEP_FLOWS))
+        call(api.runH, (api.handle, api.seconds.ctypes.data))
+        read_nodes(api, NodeValue.HEAD.value, 1.0, heads)
 
 
 def ctypes_loop(project: Project, links: np.ndarray, diameters: np.ndarray) -> None:
     for last, row in zip(np.roll(diameters, 1, axis=0), diameters, strict=True):
         for pipe in np.flatnonzero(row != last).tolist():
             project.set_link(int(links[pipe]), LinkValue.DIAMETER, row[pipe])
-        project.solve()
+        project.call("EN_initH", RESET_FLOWS)
+        project.get_int("EN_runH")
         project.node_values(NodeValue.HEAD)
 
 
@@ -89,9 +91,10 @@ def epanet_seconds(problem: SizingProblem, designs: np.ndarray) -> tuple[float, 
     diameters = diameters_m / network.units[Quantity.DIAMETER].si
     with Project.of(network) as project:
         project.open_solver()
-        project.solve()
         heads = np.zeros(len(network.nodes))
-        compiled = seconds_each(lambda d: compiled_loop(project.handle, links, d, heads), diameters)
+        compiled = seconds_each(
+            lambda d: compiled_loop(project.toolkit, links, d, heads), diameters
+        )
         plain = seconds_each(lambda rows: ctypes_loop(project, links, rows), diameters[:64])
     model = to_wntr(network)
     with tempfile.TemporaryDirectory() as folder:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from wdsopt.checking.limits import Limits
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.model import Network
 from wdsopt.sizing.catalogue import illustrative_catalogue
-from wdsopt.sizing.limits import Limits
 from wdsopt.sizing.problem import SizingProblem
 
 _BLOCK_M = 120

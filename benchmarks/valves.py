@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.markdown import print_head, print_row
+from wdsopt.checking.limits import Limits
 from wdsopt.examples.shelf import example_network
 from wdsopt.examples.valves import valve_example
 from wdsopt.search.binary_genetic import BinaryGeneticAlgorithm
@@ -15,7 +16,6 @@ from wdsopt.search.continuous import BoxObjective
 from wdsopt.search.discrete import Scores
 from wdsopt.search.run import Run
 from wdsopt.search.shuffled_complexes import ShuffledComplexEvolution
-from wdsopt.sizing.limits import Limits
 from wdsopt.valves.problem import ValveProblem, open_pipes
 from wdsopt.valves.result import ValveResult
 from wdsopt.valves.study import regulate_pressure, suggest_valves

@@ -5,6 +5,8 @@ from .backup.result import BackupResult as BackupResult
 from .backup.study import design_backup as design_backup
 from .backup.valve_file import read_isolation_valves as read_isolation_valves
 from .backup.valve_rules import valves_by_rule as valves_by_rule
+from .checking.limits import Limits as Limits
+from .checking.limits import LoadingCase as LoadingCase
 from .errors import InputError as InputError
 from .examples.backup import backup_example as backup_example
 from .examples.shelf import example_network as example_network
@@ -42,8 +44,6 @@ from .sizing.diagnosis import diagnose as diagnose
 from .sizing.front.result import FrontResult as FrontResult
 from .sizing.front.study import trace_front as trace_front
 from .sizing.given_design import check_design as check_design
-from .sizing.limits import Limits as Limits
-from .sizing.limits import LoadingCase as LoadingCase
 from .sizing.limits_file import read_limits as read_limits
 from .sizing.no_worse import no_worse_than_today as no_worse_than_today
 from .sizing.presets.fan import Fan as Fan

@@ -23,3 +23,10 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
             return numba.njit(**options)(function)
 
     return compile_lazily
+
+
+#: For kernels that allocate nothing. Without reference counts they compile and run faster.
+lean_kernel = kernel(_nrt=False)
+#: For those that only other kernels call, and for the small ones among them.
+inner_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inline_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from tests.backup.small_networks import network_of
+from wdsopt.backup.assessment import rank_segments
 from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.segments import IsolationValve, ValveLayout, colour_numbers, find_segments
 from wdsopt.backup.valve_file import read_isolation_valves
@@ -129,3 +131,15 @@ def test_a_bad_table_is_refused_with_the_place_and_the_cause(rows, complaint):
 def test_a_problem_is_checked_when_made(valves, options, complaint):
     with pytest.raises(InputError, match=complaint):
         BackupProblem(NET1, valves, **options)
+
+
+def test_the_models_own_gate_valves_cut_it_into_segments():
+    network = network_of(
+        "[JUNCTIONS]\nA 0 1\nB 0 0\nC 0 1\nD 0 0\nE 0 1\n[RESERVOIRS]\nR 50\n"
+        "[PIPES]\nP R A 9 99 99\nQ B C 9 99 99\nS D E 9 99 99\n"
+        "[VALVES]\nG A B 99 TCV 0\nM C D 99 TCV 0\n[STATUS]\nG Open\n"
+        "[CONTROLS]\nLINK M 5 AT TIME 1\n[OPTIONS]\nUnits LPS\n"
+    )
+    valves = valves_by_rule(network, "from-model")
+    assert list(valves) == [("G", "A")]
+    assert rank_segments(BackupProblem(network, valves)).lost == pytest.approx([1, 2 / 3])

@@ -41,7 +41,6 @@ def test_nothing_reopens_a_shut_link(link, extra):
     "change",
     [
         {"extra": "[OPTIONS]\nPressure KPA"},
-        {"extra": "[OPTIONS]\nSpecific Gravity 1.2"},
         {"extra": "[OPTIONS]\nDemand Model PDA\nMinimum Pressure 5\nRequired Pressure 9"},
         {"extra": "[OPTIONS]\nDemand Multiplier 2", "junction": "J 0 25"},
         {"extra": "[DEMANDS]\nJ 10 P\nJ 20 Q\n[PATTERNS]\nP 1 3 1\nQ 1\n" + DAY},
@@ -51,6 +50,12 @@ def test_nothing_reopens_a_shut_link(link, extra):
 )
 def test_the_shortfall_does_not_depend_on_how_the_file_states_things(change):
     assert shortfalls(twin_mains(**change))[B] == pytest.approx(shortfall_through_a(), abs=2e-4)
+
+
+def test_the_required_pressure_is_as_epanet_shows_it_for_a_heavier_liquid():
+    heavy = twin_mains(extra="[OPTIONS]\nSpecific Gravity 1.2")
+    found = shortfalls(heavy, required_pressure_m=1.2 * 20)
+    assert found[B] == pytest.approx(shortfall_through_a(), abs=2e-4)
 
 
 @pytest.mark.parametrize("demand_ls", range(26, 40, 2))
@@ -130,3 +135,16 @@ def test_shutdowns_agree_with_wntrs_own_pressure_driven_solver(tmp_path):
         delivered = demands[model.junction_name_list].to_numpy().sum()
         lost = 1 - delivered / problem.instant.total_demand_m3s
         assert ours.lost[segment] == pytest.approx(lost, abs=5e-4)
+
+
+def test_a_standby_pump_does_not_run_before_its_time():
+    extra = DAY + "[STATUS]\nB Closed\n[CONTROLS]\nLINK B OPEN AT TIME 20"
+    network = twin_mains(PUMP.format(""), extra)
+    early, late = (BackupProblem(network, TWIN_VALVES, time_s=hour * 3600) for hour in (8, 21))
+    assert (rank_segments(early).lost[0], rank_segments(late).lost[0]) == (1, 0)
+
+
+def test_a_tank_that_has_run_empty_by_then_supplies_nothing():
+    tank = "[TANKS]\nT 38 1 0 5 3 0\n[PIPES]\nB T J 1 900 100"
+    problem = BackupProblem(twin_mains(tank, DAY), [("A", "J")], time_s=3600)
+    assert rank_segments(problem).lost[0] == 1

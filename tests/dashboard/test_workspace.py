@@ -67,6 +67,7 @@ def test_a_result_is_outdated_only_while_the_inputs_differ(tab):
 
 
 def test_adopting_can_be_undone(tab):
+    tab.page.inputs.min_pressure_m = 35  # which today's sizes miss
     before, result = tab.workspace.network, tab.run()
     tab.workspace.adopt(*tab.page.adoptable())
     tab.settle()

@@ -1,12 +1,12 @@
 import pytest
 
+from wdsopt.checking.limits import Limits
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.decoding import UserFile
 from wdsopt.search.budget import Budget
 from wdsopt.search.genetic import GeneticAlgorithm
 from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.limits import Limits
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.study import size_pipes
 

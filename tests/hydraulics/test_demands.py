@@ -5,10 +5,14 @@ import pytest
 
 from tests.raw_epanet import LOOP, loop_with, network_of, run_raw
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.demands import at_time, with_demand, with_extra_demand
+from wdsopt.hydraulics.demands import with_demand, with_extra_demand
+from wdsopt.hydraulics.evaluator import Evaluator
+from wdsopt.hydraulics.scenarios import Scenario
+from wdsopt.hydraulics.simulation import record
 from wdsopt.network.patterns import (
     PRESETS,
     DemandPattern,
+    demands_m3s,
     own_daily_pattern,
     peak_time_s,
     total_demand_m3s,
@@ -62,7 +66,10 @@ def test_extra_demand_adds_to_the_rest_from_the_start(text):
 @each_file
 def test_instant_draws_what_the_period_drew_then(text):
     network = network_of(text)
-    np.testing.assert_allclose(hourly_lps(at_time(network, 7 * HOUR)), hourly_lps(network)[7:8])
+    with Evaluator(network, [Scenario(7 * HOUR, 7 * HOUR)]) as evaluator:
+        drawn_m3s = record(evaluator)[0].demand_m3s[0, :3]
+    np.testing.assert_allclose(1000 * drawn_m3s, hourly_lps(network)[7], rtol=1e-6)
+    np.testing.assert_allclose(demands_m3s(network, 7 * HOUR), drawn_m3s, rtol=1e-6)
 
 
 @each_file

@@ -104,7 +104,7 @@ def test_projects_give_back_descriptors_and_memory():
 
     def use(count):
         for _ in range(count):
-            Project(good, "dropped without closing").solve()
+            Project(good, "dropped without closing").open_solver()
             with pytest.raises(InputError):
                 Project(bad, "rejected")
         return process.num_fds(), process.memory_info().rss
@@ -116,7 +116,7 @@ def test_projects_give_back_descriptors_and_memory():
 
 def test_closed_project_refuses_calls():
     with Project.of(network_of(LOOP)) as project:
-        project.solve()
+        project.open_solver()
     with pytest.raises(EpanetError, match="closed"):
         project.node_values(NodeValue.HEAD)
 

@@ -5,8 +5,9 @@ import pytest
 
 from tests.raw_epanet import LOOP
 from tests.sizing.towns import PUMPED, VALVED, all_designs, problem_of, raw_heads
-from wdsopt.hydraulics.epanet_engine import EpanetEngine
-from wdsopt.sizing.limits import Limits, LoadingCase
+from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.limits import Limits, LoadingCase
+from wdsopt.hydraulics.measures import Measure
 from wdsopt.sizing.result import checked_design
 
 MINOR_LOSSES = LOOP.replace("120  0  Open", "120  25  Open")
@@ -51,16 +52,17 @@ def test_an_answer_depends_on_neither_order_nor_threads(name):
 def test_a_trace_follows_the_whole_period():
     problem, design = problem_of(PUMPED), np.array([3, 2, 1, 1, 2])
     with engine_for(problem) as engine:
-        (trace,) = engine.trace(design)
+        _, (trace,) = engine.trace(design)
     heads = raw_heads(problem.space.apply(design))
     assert trace.head_m[:, -1] == pytest.approx(heads["T"], abs=1e-3)
-    assert trace.head_range_m[:, 2] == pytest.approx([min(heads["B"]), max(heads["B"])], abs=1e-3)
+    extremes_m = [trace[Measure.LOWEST_HEAD][2], trace[Measure.HIGHEST_HEAD][2]]
+    assert extremes_m == pytest.approx([min(heads["B"]), max(heads["B"])], abs=1e-3)
 
 
 def test_a_long_trace_is_thinned_but_keeps_its_end():
     problem = problem_of(PUMPED.replace("Duration 24", "Duration 24\n Hydraulic Timestep 0:01"))
     with engine_for(problem) as engine:
-        (trace,) = engine.trace(problem.space.present_design)
+        _, (trace,) = engine.trace(problem.space.present_design)
     assert len(trace.times_s) <= 200 and trace.times_s[-1] == 86_400
 
 

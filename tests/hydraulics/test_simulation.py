@@ -5,7 +5,7 @@ import pytest
 
 from tests.raw_epanet import LOOP, loop_with, network_of
 from wdsopt.errors import InputError
-from wdsopt.hydraulics import project, simulation
+from wdsopt.hydraulics import project, scenarios, simulation
 from wdsopt.hydraulics.simulation import simulate
 
 ONE_PIPE = "[JUNCTIONS]\nA 10 50\n[RESERVOIRS]\nR 60\n[PIPES]\nP R A 1000 200 100\n[OPTIONS]\n"
@@ -48,10 +48,11 @@ def test_stopped_run_keeps_its_first_step_and_does_not_pass_for_whole():
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(project, "MAX_TIME_STEPS"), (simulation, "MAX_STORED_VALUES")]
+    ("module", "limit"), [(scenarios, "MAX_TIME_STEPS"), (simulation, "MAX_STORED_VALUES")]
 )
 def test_run_past_a_limit_is_refused(module, limit, monkeypatch):
     network = network_of(HALF_HOURS)
     monkeypatch.setattr(module, limit, 3)
+    monkeypatch.setattr(project, "MAX_TIME_STEPS", 3)  # for the message
     with pytest.raises(InputError, match="limit of 3"):
         simulate(network)

@@ -42,3 +42,13 @@ def test_settings_are_read_from_text():
 def test_a_bad_setting_is_named(assignment):
     with pytest.raises(InputError, match=assignment.partition("=")[0]):
         choose({"ga": GeneticAlgorithm}, "ga", [assignment])
+
+
+@pytest.mark.parametrize(
+    ("asked_s", "outside_s", "search_s"), [(30, 3, 30), (30, 14, 20), (120, 30, 108), (5, 60, 2)]
+)
+def test_slow_checks_shorten_the_search_so_that_the_run_ends_in_time(asked_s, outside_s, search_s):
+    run = Run(Budget(seconds=asked_s))
+    run.leave_time(outside_s)
+    assert run.budget.seconds == search_s
+    assert run.has_time_for(asked_s) and not run.has_time_for(asked_s + 25)

@@ -8,15 +8,15 @@ import pytest
 
 from benchmarks.street_grids import street_grid_problem
 from tests.raw_epanet import LOOP, loop_with, network_of
+from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.examples.sizing import published_cost, sizing_example
-from wdsopt.hydraulics.epanet_engine import EpanetEngine
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Ending
 from wdsopt.sizing.auto.exchange import Exchange
 from wdsopt.sizing.auto.island import Island, moves_of
 from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.limits import Limits, LoadingCase
 from wdsopt.sizing.objective import SizingObjective
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.study import size_pipes
@@ -96,10 +96,12 @@ def test_threads_do_not_change_the_result_of_a_budget_of_evaluations():
     ]
 
 
-def test_the_files_own_diameters_make_no_difference():
+def test_the_files_own_diameters_steer_no_search_but_no_result_is_dearer():
     problem = sizing_example("hanoi")
     optimised = replace(problem, network=sized(problem, 50_000).network)
-    assert np.array_equal(sized(problem, 300).design, sized(optimised, 300).design)
+    usual, again = sized(problem, 300), sized(optimised, 300)
+    assert np.array_equal(usual.design, again.alternatives[0].design)
+    assert again.cost == optimised.space.present_cost < usual.cost
 
 
 @pytest.mark.parametrize("evaluations", [1, 15, 16, 40, 1000])

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.exports.folder import write_results
@@ -19,7 +20,6 @@ from wdsopt.sizing.compare.contenders import Contender, method_grid
 from wdsopt.sizing.compare.result import Standings
 from wdsopt.sizing.compare.study import compare_methods
 from wdsopt.sizing.compare.trials import Job, Trial
-from wdsopt.sizing.limits import Limits
 from wdsopt.sizing.study import size_pipes
 
 BUDGET = Budget(evaluations=1500)
@@ -56,7 +56,8 @@ def test_each_run_is_the_one_that_size_pipes_makes_with_that_seed(reference):
     alone = size_pipes(
         reference.problem, method=GeneticAlgorithm(), engine="epanet", budget=BUDGET, seed=2
     )
-    assert reference.trials_of("ga")[1].design.tolist() == alone.design.tolist()
+    # A comparison keeps what the method found, though today's sizes are cheaper.
+    assert reference.trials_of("ga")[1].design.tolist() == alone.alternatives[0].design.tolist()
     assert {trial.evaluations for trial in reference.trials} == {1500}
     assert reference.best.cost == min(trial.cost for trial in reference.trials)
 

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from tests.raw_epanet import LOOP, network_of
+from wdsopt.checking.limits import Limits
 from wdsopt.search.discrete import Archive
+from wdsopt.search.run import Run
 from wdsopt.sizing.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.confirm import confirm
 from wdsopt.sizing.engines import open_engine
-from wdsopt.sizing.limits import Limits
 from wdsopt.sizing.objective import SizingObjective
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.result import checked_design
@@ -27,7 +28,7 @@ def confirmed(limits, *designs):
     with closing(engine):
         objective, archive = SizingObjective(problem_with(limits), engine), Archive()
         archive.offer(np.array(designs), objective.evaluate(np.array(designs)))
-        return confirm(objective, archive)
+        return confirm(objective, archive, Run())
 
 
 def missed_by(margin):

@@ -5,10 +5,10 @@ import pytest
 
 from tests.raw_epanet import LOOP, loop_with
 from tests.sizing.towns import DAY, PUMPED, VALVED, all_designs, lowest_pressure, problem_of
+from wdsopt.checking.check import check_network
+from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.check import check_network
 from wdsopt.sizing.diagnosis import Reason, diagnose, is_hopeless
-from wdsopt.sizing.limits import Limits, LoadingCase
 from wdsopt.sizing.no_worse import no_worse_than_today
 from wdsopt.sizing.result import checked_design
 
@@ -32,7 +32,7 @@ def summary(obstacles):
         (LOOP, 30, {"loading_cases": [FIRE]}, (Reason.LARGEST_TOO_SMALL, set("ABC"), (), True)),
         (NARROW_FEED, 30, {"fixed": ["P1"]}, (Reason.FIXED_PIPES, set("ABC"), ("P1",), True)),
         (VALVED, 34, {}, (Reason.VALVE, {"B"}, ("V",), False)),
-        (SHUT_AT_NOON, 30, {}, (Reason.CUT_OFF, {"C"}, (), False)),
+        (SHUT_AT_NOON, 30, {}, (Reason.CUT_OFF, {"C"}, ("P3", "P4"), False)),
         (PUMPED, HIGH_B, {}, (Reason.ABOVE_SOURCE, {"B"}, ("R (through pump Pump)",), False)),
         (LOOP, Limits(max_velocity_ms=0.4), {}, (Reason.LARGEST_TOO_SMALL, {"P1"}, (), True)),
         (
@@ -93,4 +93,4 @@ def test_a_stagnant_pipe_is_named_in_the_verdict():
 
 def test_no_worse_than_today_excuses_a_junction_that_is_cut_off_today():
     eased = no_worse_than_today(problem_of(SHUT_AT_NOON))
-    assert check_network(eased, eased.network).feasible
+    assert check_network(eased.loadings, eased.network).feasible

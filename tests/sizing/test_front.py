@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.examples.sizing import sizing_example
-from wdsopt.hydraulics.epanet_engine import EpanetEngine
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.network.decoding import UserFile
@@ -20,7 +21,6 @@ from wdsopt.sizing.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.front.resilience import layout_of, measure
 from wdsopt.sizing.front.study import trace_front
-from wdsopt.sizing.limits import Limits
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.result import checked_design
 
@@ -71,7 +71,8 @@ def resilience_by_definition(network, min_pressure_m):
 
 
 def epanet_solutions(problem, designs, tight=True):
-    with closing(EpanetEngine(problem.space.choices, problem.conditions, tight=tight)) as engine:
+    others = None if tight else {}
+    with closing(EpanetEngine(problem.space.choices, problem.conditions, others=others)) as engine:
         return engine.solve(designs)
 
 

@@ -6,15 +6,15 @@ import pytest
 
 from tests.raw_epanet import LOOP
 from tests.sizing.towns import PUMPED, VALVED, all_designs, problem_of, raw_heads
+from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.examples.sizing import sizing_example
-from wdsopt.hydraulics.epanet_engine import EpanetEngine
 from wdsopt.search.budget import Budget
 from wdsopt.search.run import Run
 from wdsopt.sizing.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.guided.forecast import Forecaster
 from wdsopt.sizing.guided.linear import Topology
 from wdsopt.sizing.guided.search import guided_search
-from wdsopt.sizing.limits import Limits, LoadingCase
 from wdsopt.sizing.mains import Mains
 from wdsopt.sizing.objective import SizingObjective
 from wdsopt.sizing.result import checked_design
@@ -58,9 +58,9 @@ def test_forecasts_agree_with_epanet_for_small_moves(text):
 
     def forecasts(design):
         rng = np.random.default_rng(0)
-        return list(forecaster.forecasts(design, engine.trace(design)[0], moves, 0.0, rng))
+        return list(forecaster.forecasts(design, engine.trace(design)[1][0], moves, 0.0, rng))
 
-    before = forecasts(middle)[-1]  # the tank's final level, where there is one
+    before = forecasts(middle)[-1]  # the tank's levels, where there is one
     effects = before.effects(np.arange(len(before.margins)))
     for decision, step in enumerate(np.eye(len(middle), dtype=int)):
         change = forecasts(middle - step)[-1].margins - before.margins

@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
+from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.examples.sizing import sizing_example
-from wdsopt.hydraulics.candidates import Solutions
-from wdsopt.hydraulics.epanet_engine import EpanetEngine
+from wdsopt.hydraulics.engine import Solutions
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.decoding import UserFile
 from wdsopt.search.budget import Budget
 from wdsopt.search.genetic import GeneticAlgorithm
 from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.limits import Limits
 from wdsopt.sizing.objective import SizingObjective
 from wdsopt.sizing.presets.fan import Fan, ring_children
 from wdsopt.sizing.presets.ganeo import Ganeo

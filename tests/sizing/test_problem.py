@@ -5,10 +5,11 @@ import pytest
 
 from tests.raw_epanet import LOOP, loop_with, network_of, run_raw
 from tests.sizing.towns import DAY, PUMPED, SIZES, TAGGED, all_designs, problem_of, raw_heads
+from wdsopt.checking.check import check_network
+from wdsopt.checking.findings import Limit
+from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.errors import InputError
 from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.check import Limit, check_network
-from wdsopt.sizing.limits import Limits, LoadingCase
 from wdsopt.sizing.no_worse import no_worse_than_today
 from wdsopt.sizing.result import checked_design
 from wdsopt.sizing.roles import pipes_by_tag, pipes_tagged
@@ -17,7 +18,7 @@ UNSIZED_P4 = LOOP.replace("600  100", "600  0.0001")
 
 
 def today(problem):
-    return check_network(problem, problem.network)
+    return check_network(problem.loadings, problem.network)
 
 
 def broken(check):
@@ -170,11 +171,13 @@ def test_a_junction_without_demand_may_not_be_sucked_dry():
 
 
 def test_a_tank_must_end_no_lower_than_today_unless_allowed():
-    problem = problem_of(PUMPED, sized=("P2",))
+    problem = problem_of(PUMPED, Limits(30, tank_allowance_m=0), sized=("P2",))
     design = checked_design(problem, np.array([1]))
     drop_m = raw_heads(problem.network)["T"][-1] - raw_heads(design.network)["T"][-1]
     (finding,) = design.check.violations
     assert (finding.limit, finding.margin) == (Limit.TANK_LEVEL, pytest.approx(-drop_m, abs=1e-3))
+    (usual,) = checked_design(problem_of(PUMPED, sized=("P2",)), np.array([1])).check.violations
+    assert usual.margin == pytest.approx(0.01 - drop_m, abs=1e-3)
     lenient = problem_of(PUMPED, Limits(30, tank_allowance_m=drop_m + 0.01), sized=("P2",))
     assert checked_design(lenient, np.array([1])).feasible
 
@@ -205,7 +208,7 @@ def test_no_worse_than_today_eases_only_what_is_broken_today():
     problem = problem_of(limits=Limits(47, max_velocity_ms=0.5))
     eased = no_worse_than_today(problem)
     today_m = raw_heads(problem.network)["B"][0] - 12
-    assert eased.limits.node_min_pressure_m == {"B": pytest.approx(today_m, abs=1e-3)}
+    assert eased.limits.node_min_pressure_m == {"B": pytest.approx(today_m - 1e-3, abs=2e-4)}
     assert set(eased.limits.pipe_max_velocity_ms) == {"P1"}
     assert today(eased).feasible
     assert not checked_design(eased, np.array([3, 1, 1, 1])).feasible

@@ -4,16 +4,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.examples.shelf import example_network
 from wdsopt.examples.sizing import sizing_example
-from wdsopt.hydraulics.epanet_engine import EpanetEngine
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.decoding import UserFile
 from wdsopt.search.budget import Budget
 from wdsopt.search.discrete import DiscreteMethod, random_designs
 from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.limits import Limits
 from wdsopt.sizing.presets.ivetic import Ivetic
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.study import size_pipes

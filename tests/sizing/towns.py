@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from tests.raw_epanet import LOOP, loop_with, network_of, run_raw
+from wdsopt.checking.limits import Limits
 from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.limits import Limits
 from wdsopt.sizing.problem import SizingProblem
 
 SIZES = Catalogue(

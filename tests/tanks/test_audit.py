@@ -4,6 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.plain_check import plain_run
+from tests.raw_epanet import network_of
+from tests.sizing.towns import PUMPED
 from wdsopt.examples.shelf import example_network
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.network.patterns import PRESETS, DemandPattern
@@ -13,6 +16,7 @@ from wdsopt.tanks.explorer import TankExplorer
 from wdsopt.tanks.findings import Finding, Flaw
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.sites import trial_design
+from wdsopt.tanks.study import place_tanks
 
 
 def flaws(site):
@@ -54,10 +58,9 @@ def test_the_narrow_tanks_overshoot_comes_from_the_time_step(two_loop):
     explorer = TankExplorer(TankProblem(two_loop, diameter_m=1))
     design = trial_design(explorer.problem, "6", explorer.baseline.floor_m("6", 1))
     highest_m = {}
-    with explorer.baseline.rig() as rig:
-        for step_s in (3600, 60, 2):
-            rig.fit(replace(design, step_s=step_s))
-            highest_m[step_s] = next(rig.periods()).highest_head_m
+    for step_s in (3600, 60, 2):
+        periods = explorer.baseline.simulator.periods(replace(design, step_s=step_s))
+        highest_m[step_s] = next(periods).highest_head_m
     assert highest_m[3600] > 700
     assert highest_m[2] < 210 < highest_m[60] < highest_m[3600]  # the reservoir's head
 
@@ -77,8 +80,8 @@ def test_a_gain_that_only_the_long_step_gives_is_flagged(two_loop):
 
 
 def test_a_gain_that_later_days_do_not_keep_is_flagged():
-    explorer = TankExplorer(TankProblem(example_network("net3")))
-    site = explorer.site("251")
+    explorer = TankExplorer(TankProblem(example_network("net3"), duration_s=DAY_S))
+    site = explorer.site("15")
     assert site.score_m > explorer.baseline.score_m + 0.1
     assert site.audited_gain_m < 0
     assert flaws(site) == [Flaw.STARTS_DRY]
@@ -114,3 +117,15 @@ def test_every_flaw_is_explained_in_the_users_units(flaw):
     words = Finding(flaw, 3.0, 4.0).explain(Units("GPM"))
     assert words.endswith(".")
     assert not re.search(r"\d m", words)
+
+
+def test_the_claimed_score_is_that_of_one_continuous_week():
+    controls = "[STATUS]\nPump Closed\n[CONTROLS]\nLINK Pump 0.97 IF NODE T BELOW 4.5\n"
+    network = network_of(
+        PUMPED.replace("[END]", controls)
+        .replace("600  150", "2600  80")
+        .replace("300  150  120\n P4", "2300  80  120\n P4")
+    )
+    result = place_tanks(TankProblem(network, score="min"), threads=1)
+    lowest_m = min(plain_run(result.network.to_bytes(), days=7).lowest.values())
+    assert result.tanks and result.lasting_score_m == pytest.approx(lowest_m, abs=0.01)

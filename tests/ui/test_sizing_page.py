@@ -4,6 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 import wdsopt
+from tests.plain_check import faults
+from tests.random_towns import random_town
 from tests.raw_epanet import run_raw
 from tests.ui.driver import ROOT
 
@@ -106,3 +108,27 @@ def test_a_class_steps_a_generation_at_a_time_and_sizes_by_hand(dashboard):
     saving = 1.1 * (40**1.5 - 30**1.5) * 1350
     expect(dashboard.area("hand-verdict")).to_contain_text(f"costs {10_969_814.7 - saving:,.0f}")
     dashboard.wait_for("Outside limits", "data.id.includes('13')")
+
+
+def test_an_analyst_sizes_a_model_with_pumps_and_level_controls(dashboard, tmp_path):
+    text = random_town(3, {"three points", "levels", "PRV"})
+    hill = "[JUNCTIONS]\nHill 40 0.2\n[PIPES]\nup J2 Hill 50 100 120\n"
+    (town := tmp_path / "town.inp").write_text(text.replace("[PUMPS]", hill + "[PUMPS]"))
+    dashboard.upload("network-upload", town)
+    expect(dashboard.verdict).to_contain_text("Even the largest pipes leave junction Hill")
+    dashboard.fill("Time (s)", 2)
+    dashboard.click("Ask only for no worse than today there, and run")
+    expect(dashboard.verdict).to_contain_text("Meets all limits, checked with EPANET")
+    expect(dashboard.verdict).to_contain_text("below today's sizes")
+    designed = wdsopt.read_network(dashboard.download("Network (.inp)", tmp_path))
+    assert not faults(designed, wdsopt.read_network(town), 20, eased=True)
+
+
+def test_a_long_simulation_shows_its_progress_and_can_be_cut_short(dashboard, tmp_path):
+    chain = "".join(f"[JUNCTIONS]\nK{n} 0\n[PIPES]\nL{n} J1 K{n} 9 99 99\n" for n in range(900))
+    text = random_town(3, {"levels"}).replace("Duration 24", "Duration 40000")
+    (town := tmp_path / "town.inp").write_text(text.replace("[PUMPS]", f"{chain}[PUMPS]"))
+    dashboard.upload("network-upload", town)
+    expect(dashboard.area("network-about")).to_contain_text("%")
+    dashboard.click("Cut short")
+    expect(dashboard.area("network-about")).to_contain_text("stopped before its end")

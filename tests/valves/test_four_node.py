@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from benchmarks.valves import REFERENCE
+from wdsopt.checking.limits import Limits
 from wdsopt.examples.valves import valve_example
 from wdsopt.exports.handouts import handout_of
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Ending
-from wdsopt.sizing.limits import Limits
 from wdsopt.valves.losses import loss_coefficient
 from wdsopt.valves.methods import METHODS
 from wdsopt.valves.study import regulate_pressure, suggest_valves

@@ -3,11 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.sizing.towns import raw_heads
+from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.examples.valves import valve_example
 from wdsopt.exports.project import SavedProject, open_project, save_project
 from wdsopt.search.budget import Budget
-from wdsopt.sizing.limits import Limits
 from wdsopt.valves.losses import loss_coefficient
 from wdsopt.valves.problem import ValveProblem
 from wdsopt.valves.study import regulate_pressure
@@ -32,7 +33,7 @@ LINE = """[JUNCTIONS]
 """
 
 
-def regulate_town(town, pipes=("feed", "back"), threads=1, allowance_m=0.0):
+def regulate_town(town, pipes=("feed", "back"), threads=1, allowance_m=Limits.tank_allowance_m):
     problem = ValveProblem(town, pipes, 35, Limits(20, tank_allowance_m=allowance_m))
     return regulate_pressure(problem, budget=SHORT, seed=1, threads=threads)
 
@@ -96,11 +97,12 @@ def test_a_tank_is_not_drained_to_lower_the_pressure(town):
         tank = run.network.nodes.index["T"]
         return run.head_m[-1, tank] - run.network.nodes.elevation_m[tank]
 
-    assert final_level_m(5) < 3 < 12 * 0.3048 - 0.011 < final_level_m(0)
+    today_m = (raw_heads(town)["T"][-1] - 180) * 0.3048
+    assert final_level_m(5) < today_m - 1 and final_level_m(0) > today_m - 0.011
 
 
 def test_threads_do_not_change_the_result(town, monkeypatch):
-    monkeypatch.setattr("wdsopt.valves.solver._WORK_WORTH_A_THREAD", 1)
+    monkeypatch.setattr("wdsopt.hydraulics.evaluator._WORTH_A_THREAD", 1)
     assert (regulate_town(town).openings == regulate_town(town, threads=3).openings).all()
 
 

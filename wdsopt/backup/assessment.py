@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wdsopt.backup.problem import BackupProblem
+from wdsopt.backup.shortfalls import Shortfalls
 from wdsopt.backup.shutdowns import nothing_shut
-from wdsopt.backup.solver import ShutdownSolver
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
@@ -63,8 +63,8 @@ def simulate_shutdown(
         shutdown = problem.shutdowns[segment]
     else:
         raise InputError(f"There is no segment {segment}: they run from 0 to {count - 1}.")
-    with ShutdownSolver(network, problem.instant, (shutdown,)) as solver:
-        return solver.simulate(0)
+    with Shortfalls(network, problem.instant, (shutdown,)) as shortfalls:
+        return shortfalls.simulate(0)
 
 
 def _sized(network: Network) -> Network:

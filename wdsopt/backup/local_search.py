@@ -13,6 +13,7 @@ import param
 
 from wdsopt.backup.objective import BackupObjective
 from wdsopt.errors import InputError
+from wdsopt.monitoring import Interrupted, interruptible
 from wdsopt.search.discrete import Archive, Candidate, DiscreteMethod, Objective
 from wdsopt.search.generations import BudgetSpent, Judge
 from wdsopt.search.run import Run
@@ -49,11 +50,12 @@ class LocalSearch(DiscreteMethod):
             raise InputError("This search is for backup design alone.")
         walk = _Walk(objective, run)
         try:
-            for status in self._steps(walk):
-                walk.archive.report(run, status=status)
-                if run.is_over:
-                    break
-        except BudgetSpent:
+            with interruptible(lambda: run.is_over and bool(walk.archive.candidates)):
+                for status in self._steps(walk):
+                    walk.archive.report(run, status=status)
+                    if run.is_over:
+                        break
+        except (BudgetSpent, Interrupted):
             walk.archive.report(run)
         return walk.archive
 

@@ -1,12 +1,10 @@
 """The backup problem as a search sees it."""
 
-import threading
-
 import numpy as np
 
 from wdsopt.backup.problem import BackupProblem
-from wdsopt.backup.solver import ShutdownSolver
-from wdsopt.hydraulics.candidates import DESIGN_DTYPE
+from wdsopt.backup.shortfalls import Shortfalls
+from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.search.discrete import Scores
 from wdsopt.sizing.objective import SizingObjective
 
@@ -22,18 +20,17 @@ class BackupObjective:
         self,
         problem: BackupProblem,
         intact: SizingObjective,
-        solver: ShutdownSolver,
+        shortfalls: Shortfalls,
         floors: np.ndarray,
         traditional: np.ndarray,
-        stop: threading.Event | None = None,
     ) -> None:
-        """`floors` has the shortfall with the largest pipes for each of the solver's shutdowns."""
+        """`floors` has the shortfall with the largest pipes for each of the shutdowns."""
         self.space = problem.sizing.space
-        self._intact, self._solver, self._stop = intact, solver, stop
+        self._intact, self._shortfalls = intact, shortfalls
         self._traditional = traditional
         self._cost_scale = problem.original_cost or float(self.space.cost(traditional)) or 1.0
         self._weight = problem.shortfall_weight / len(floors)
-        solver.floors = np.nan_to_num(floors, nan=1.0)
+        shortfalls.floors = np.nan_to_num(floors, nan=1.0)
         self._harm, self._batches = np.zeros(len(floors)), 0
 
     @property
@@ -52,15 +49,15 @@ class BackupObjective:
         return self.space.cost(designs) / self._cost_scale
 
     def evaluate(self, designs: np.ndarray) -> Scores:
-        curable = self._curable(self._solver.solve(designs, stop=self._stop).shortfall)
+        curable = self._curable(self._shortfalls.solve(designs))
         score = self.cost_factors(designs) + self._weight * curable.sum(axis=1)
         return Scores(score, np.where(np.isinf(score), np.inf, self._intact.evaluate(designs)[1]))
 
     def evaluate_below(self, designs: np.ndarray, ceiling: float) -> Scores:
         """Like `evaluate`, but quick to give up, with infinite scores, on any above `ceiling`."""
         factors = self.cost_factors(designs)
-        solved = self._solver.solve(designs, (ceiling - factors) / self._weight, stop=self._stop)
-        curable = self._curable(solved.shortfall)
+        solved = self._shortfalls.solve(designs, (ceiling - factors) / self._weight)
+        curable = self._curable(solved)
         self._learn(curable)
         score = factors + self._weight * curable.sum(axis=1)
         violation, below = np.full(len(designs), np.inf), score < ceiling
@@ -70,8 +67,7 @@ class BackupObjective:
 
     def peak_flows_m3s(self, design: np.ndarray) -> np.ndarray:
         """Each pipe's largest flow in any shutdown."""
-        solved = self._solver.solve(design[None], keep_flows=True, stop=self._stop)
-        return solved.peak_flow_m3s[0, self.space.choices.links]
+        return self._shortfalls.peak_flows_m3s(design)[self.space.choices.links]
 
     def worth_of_step(self, design: np.ndarray, step: int, flow_m3s: np.ndarray) -> np.ndarray:
         """For each pipe, the head that one size up (1) or down (-1) changes, over its price."""
@@ -90,7 +86,9 @@ class BackupObjective:
         return sizes.astype(DESIGN_DTYPE)
 
     def _curable(self, shortfall: np.ndarray) -> np.ndarray:
-        return np.maximum(np.where(np.isnan(shortfall), 1.0, shortfall) - self._solver.floors, 0)
+        return np.maximum(
+            np.where(np.isnan(shortfall), 1.0, shortfall) - self._shortfalls.floors, 0
+        )
 
     def _learn(self, curable: np.ndarray) -> None:
         """Put first the shutdowns that have lately ruled designs out."""
@@ -98,5 +96,5 @@ class BackupObjective:
         np.add.at(self._harm, known.argmax(axis=1), known.any(axis=1))
         self._batches += 1
         if self._batches % _REORDER_EVERY == 0:
-            self._solver.prioritise(self._harm)
+            self._shortfalls.prioritise(self._harm)
             self._harm *= 0.8

@@ -8,14 +8,16 @@ import numpy as np
 
 from wdsopt.backup.instant import Instant, find_instant
 from wdsopt.backup.segments import Segments, ValveLayout, find_segments
+from wdsopt.backup.shortfalls import Shortfalls
 from wdsopt.backup.shutdowns import Shutdown, plan_shutdowns
-from wdsopt.backup.solver import AS_IT_IS, ShutdownSolver
+from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.errors import InputError
+from wdsopt.hydraulics.scenarios import AS_IT_IS
 from wdsopt.network.model import Network
 from wdsopt.network.patterns import peak_time_s
 from wdsopt.network.units import DAY_S, HOUR_S, Units, format_clock
+from wdsopt.search.budget import thread_count
 from wdsopt.sizing.catalogue import Catalogue, PipeSize, formula_cost_per_m, illustrative_catalogue
-from wdsopt.sizing.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.roles import Role
 
@@ -82,9 +84,9 @@ class BackupProblem:
             whole_period=self.whole_period,
         )
 
-    @cached_property
+    @property
     def largest_network(self) -> Network:
-        return self.sizing.space.apply(self.sizing.space.largest_design)
+        return self.sizing.space.largest_network()
 
     @cached_property
     def instant(self) -> Instant:
@@ -110,8 +112,9 @@ class BackupProblem:
 
     def shortfalls(self, network: Network) -> np.ndarray:
         """For each shutdown of the network with other diameters; NaN where EPANET fails."""
-        with ShutdownSolver(network, self.instant, self.shutdowns) as solver:
-            return solver.solve(AS_IT_IS).shortfall[0]
+        threads = thread_count(None)
+        with Shortfalls(network, self.instant, self.shutdowns, threads=threads) as shortfalls:
+            return shortfalls.solve(AS_IT_IS.designs)[0]
 
     @cached_property
     def original_cost(self) -> float | None:
@@ -135,8 +138,8 @@ class BackupProblem:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed, for the user to read."""
-        tanks = ", with tanks supplying from their initial levels" if self.network.tanks else ""
-        judged = f"Shutdowns are judged {self.when}{tanks}."
+        state = ", with tanks, pumps and valves as they are then" * self.network.has_memory
+        judged = f"Shutdowns are judged {self.when}{state}."
         return (*self.valves.notes, *self.sizing.notes, judged)
 
     def _check_numbers(self) -> None:

@@ -7,10 +7,10 @@ import numpy as np
 
 from wdsopt.backup.assessment import NEGLIGIBLE, Criticality
 from wdsopt.backup.problem import BackupProblem
+from wdsopt.checking.check import DesignCheck
 from wdsopt.network.model import Network
 from wdsopt.network.units import Units
 from wdsopt.search.progress import StudyResult
-from wdsopt.sizing.check import DesignCheck
 from wdsopt.sizing.diagnosis import Obstacle, diagnose
 from wdsopt.wording import named
 
@@ -97,11 +97,12 @@ class BackupResult(StudyResult):
             reasons = (obstacle.describe(units) for obstacle in self._obstacles)
             return " ".join((self.traditional.check.verdict(units), *reasons))
         usual, backup = (_in_shutdowns(one.criticality) for one in (self.traditional, self.backup))
-        return (
+        verdict = (
             "Both designs serve the intact network, checked with EPANET. Shutdowns with a "
             f"shortfall that larger pipes could cure: traditional design {usual}, backup design "
             f"{backup}."
         )
+        return " ".join((verdict, *self.backup.check.warnings))
 
 
 def format_share(share: float) -> str:

@@ -14,7 +14,7 @@ from wdsopt.network.model import Network
 @dataclass(frozen=True, eq=False)
 class Shutdown:
     dry_nodes: np.ndarray  # in the segment, or cut off from every source by it
-    shut_links: np.ndarray  # in the segment, or at a dry node
+    shut_links: np.ndarray  # in the segment, or at a dry node or an empty tank
     inside: float  # the share of all demand that lies in the segment
     cut_off: float  # the share beyond it that no source reaches
     serves_anyone: bool
@@ -41,10 +41,12 @@ def _shutdown(
     carrying = instant.may_carry & ~links_in & ~nodes_in[links.start] & ~nodes_in[links.end]
     dry = ~_reached(network, carrying, instant.is_one_way, instant.is_source & ~nodes_in)
     share = np.maximum(instant.demand_m3s, 0) / instant.total_demand_m3s
+    # Open pipes without flow between closed ones can make EPANET's matrix singular, and it lets an
+    # empty tank go on supplying.
+    shut = dry | (~instant.is_source & (np.arange(len(dry)) >= junctions))
     return Shutdown(
         dry_nodes=np.flatnonzero(dry),
-        # Open pipes without flow between closed ones can make EPANET's matrix singular.
-        shut_links=np.flatnonzero(links_in | dry[links.start] | dry[links.end]),
+        shut_links=np.flatnonzero(links_in | shut[links.start] | shut[links.end]),
         inside=float(share[nodes_in[:junctions]].sum()),
         cut_off=float(share[(dry & ~nodes_in)[:junctions]].sum()),
         serves_anyone=bool(share[~dry[:junctions]].any()),

@@ -1,10 +1,9 @@
 """Make the traditional and the backup design of a network."""
 
 import threading
-from concurrent.futures import ThreadPoolExecutor
+import time
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -14,9 +13,9 @@ from wdsopt.backup.local_search import LocalSearch
 from wdsopt.backup.objective import BackupObjective
 from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.result import AssessedDesign, BackupResult
-from wdsopt.backup.solver import ShutdownSolver
+from wdsopt.backup.shortfalls import Shortfalls
 from wdsopt.backup.traditional import choose_way, design_traditionally
-from wdsopt.network.model import Network
+from wdsopt.checking.check import CHECKS_A_RUN
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.discrete import DiscreteMethod, SearchState
 from wdsopt.search.genetic import GeneticAlgorithm
@@ -31,6 +30,7 @@ from wdsopt.sizing.result import CheckedDesign
 #: By their names on the command line.
 METHODS: dict[str, type[DiscreteMethod]] = {m.key: m for m in (LocalSearch, GeneticAlgorithm)}
 _TRADITIONAL_PART = 0.25  # of the progress bar
+_RANKINGS_A_RUN = 6  # the largest design's, two to start the search, and three to report
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,14 @@ def design_backup(
     """
     method, budget, threads = method or LocalSearch(), budget or Budget(), thread_count(threads)
     relay = _Relay(on_progress)
-    run = Run(backup_budget(problem, budget), seed, relay.backup if on_progress else None, stop)
+    run = Run(budget, seed, relay.backup if on_progress else None, stop)
+    with run.off_the_clock("Simulating today's network"):
+        checks_s = (CHECKS_A_RUN + 1) * problem.sizing.loadings.check_seconds
+    with run.off_the_clock("Shutting each segment with the largest pipes"):
+        started = time.perf_counter()
+        problem.floors  # noqa: B018 (ranking each design's shutdowns takes as long again)
+        run.leave_time(checks_s + _RANKINGS_A_RUN * (time.perf_counter() - started))
+    budget, run.budget = run.budget, backup_budget(problem, run.budget)
     with run.off_the_clock("Compiling the solver"):
         intact = SizingObjective(
             problem.sizing, open_engine(problem.sizing, "auto", threads)[0], threads
@@ -77,7 +84,8 @@ def design_backup(
         outcome["evaluations"] += first.evaluations
         outcome["seconds"] += first_seconds
         today = () if problem.network.is_unsized else (problem.network,)
-        ranked = _rank_each(problem, {traditional.network, backup.network, *today}, threads)
+        networks = {traditional.network, backup.network, *today}
+        ranked = {network: rank_segments(problem, network) for network in networks}
         return BackupResult(
             **outcome,
             problem=problem,
@@ -97,24 +105,15 @@ def _design_for_shutdowns(
     """The traditional design stands in where there is nothing to search for, or no time."""
     if run.is_stopped or not traditional.feasible:
         return traditional
-    with run.off_the_clock("Shutting each segment with the largest pipes"):
-        shutdowns, floors, choices = problem.shutdowns, problem.floors, intact.space.choices
-    with ShutdownSolver(
+    shutdowns, choices = problem.shutdowns, intact.space.choices
+    with Shortfalls(
         problem.network, problem.instant, shutdowns, choices, intact.threads
-    ) as solver:
-        objective = BackupObjective(problem, intact, solver, floors, traditional.design, run.stop)
+    ) as shortfalls:
+        objective = BackupObjective(problem, intact, shortfalls, problem.floors, traditional.design)
         archive = method.search(objective, run)
     with run.off_the_clock("Checking both designs with EPANET"):
-        found = confirm(intact, archive)
+        found = confirm(intact, archive, run)
     return found if found.feasible else traditional
-
-
-def _rank_each(
-    problem: BackupProblem, networks: set[Network], threads: int
-) -> dict[Network, Criticality]:
-    problem.floors  # noqa: B018 (once, and not by every thread)
-    with ThreadPoolExecutor(threads, "wdsopt-backup") as pool:
-        return dict(zip(networks, pool.map(partial(rank_segments, problem), networks), strict=True))
 
 
 def _assessed(checked: CheckedDesign, criticality: Criticality) -> AssessedDesign:

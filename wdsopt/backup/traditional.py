@@ -7,12 +7,12 @@ import numpy as np
 from wdsopt.backup.local_search import LocalSearch
 from wdsopt.backup.objective import BackupObjective
 from wdsopt.backup.problem import BackupProblem
+from wdsopt.backup.shortfalls import Shortfalls
 from wdsopt.backup.shutdowns import nothing_shut
-from wdsopt.backup.solver import ShutdownSolver
 from wdsopt.search.discrete import Archive, DiscreteMethod
 from wdsopt.search.run import Run
 from wdsopt.sizing.auto.method import Auto
-from wdsopt.sizing.confirm import confirm
+from wdsopt.sizing.confirm import confirm, no_worse_than_unchanged
 from wdsopt.sizing.diagnosis import is_hopeless
 from wdsopt.sizing.objective import SizingObjective
 from wdsopt.sizing.result import CheckedDesign, checked_design
@@ -42,14 +42,13 @@ def design_traditionally(
     run: Run,
 ) -> CheckedDesign:
     with run.off_the_clock("Compiling the solver"):
-        intact.evaluate(intact.starting_designs[:1])
         if is_hopeless(problem.sizing):
             return checked_design(problem.sizing, intact.space.largest_design)
     archive = _search(problem, intact, method, run)
     with run.off_the_clock("Checking the design with EPANET"):
         if (present := intact.space.present_design) is not None:  # a short search may not match it
             archive.offer(present[None], intact.evaluate(present[None]))
-        return confirm(intact, archive)
+        return no_worse_than_unchanged(confirm(intact, archive, run))
 
 
 def _search(
@@ -64,12 +63,11 @@ def _search(
         return Auto().search(intact, run)
     # One instant rules most designs out before their whole period has to be solved.
     space, whole = intact.space, (nothing_shut(problem.network, problem.instant),)
-    with ShutdownSolver(
+    with Shortfalls(
         problem.network, problem.instant, whole, space.choices, intact.threads
-    ) as solver:
-        with run.off_the_clock("Compiling the solver"):
-            floors = solver.solve(space.largest_design[None]).shortfall[0]
-        objective = BackupObjective(problem, intact, solver, floors, space.largest_design, run.stop)
+    ) as shortfalls:
+        floors = shortfalls.solve(space.largest_design[None])[0]
+        objective = BackupObjective(problem, intact, shortfalls, floors, space.largest_design)
         found = np.array([one.design for one in method.search(objective, run).candidates])
     archive = Archive()
     archive.offer(found, intact.evaluate(found))  # by cost, in place of that objective's score

@@ -1,4 +1,4 @@
-"""Lay out isolation valves by a rule of thumb, where the real ones are not on record."""
+"""Lay out isolation valves by a rule of thumb, or take them from the model."""
 
 from collections import defaultdict
 
@@ -6,13 +6,14 @@ import numpy as np
 
 from wdsopt.backup.segments import IsolationValve, ValveLayout
 from wdsopt.errors import InputError
-from wdsopt.network.model import Network
+from wdsopt.network.model import LinkKind, Network
 
 #: What the page calls each rule, by its name on the command line.
 VALVE_RULES = {
     "crossings": "All pipes but one, where three or more meet",
     "n-1": "All pipes but one, at every node",
     "both-ends": "Both ends of every pipe",
+    "from-model": "The model's own throttle valves (TCVs)",
 }
 
 
@@ -21,6 +22,10 @@ def valves_by_rule(network: Network, rule: str) -> ValveLayout:
     if rule not in VALVE_RULES:
         raise InputError(f"There is no valve rule '{rule}'. Choose {', '.join(VALVE_RULES)}.")
     links, pipes_at = network.links, defaultdict(list)
+    if rule == "from-model":  # one that a control works is there to regulate
+        gates = np.flatnonzero((links.kind == LinkKind.TCV) & ~links.is_controlled)
+        own = (IsolationValve(links.ids[v], network.nodes.ids[links.start[v]]) for v in gates)
+        return ValveLayout(tuple(own), ("The model's TCVs were taken as its isolation valves.",))
     for link in np.flatnonzero(links.is_pipe).tolist():
         pipes_at[int(links.start[link])].append(link)
         pipes_at[int(links.end[link])].append(link)

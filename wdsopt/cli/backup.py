@@ -8,6 +8,7 @@ from wdsopt.backup.segments import ValveLayout
 from wdsopt.backup.study import METHODS, design_backup
 from wdsopt.backup.valve_file import read_isolation_valves
 from wdsopt.backup.valve_rules import VALVE_RULES, valves_by_rule
+from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M
 from wdsopt.cli import options
 from wdsopt.cli.id_lists import read_listed_pipes
 from wdsopt.cli.running import hand_over, print_notes, watching
@@ -19,7 +20,6 @@ from wdsopt.network.units import Quantity
 from wdsopt.search.budget import Budget
 from wdsopt.search.settings import choose
 from wdsopt.sizing.catalogue_file import read_catalogue
-from wdsopt.sizing.limits import USUAL_MIN_PRESSURE_M
 
 ValveFile = Annotated[
     Path | None, options.flag("FILE", "A table with a link and a node column.", "Isolation valves")

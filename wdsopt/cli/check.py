@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from wdsopt.cli.problem_flags import ProblemFlags, takes_problem
-from wdsopt.cli.running import NO_FEASIBLE_ANSWER, print_notes
+from wdsopt.cli.running import NO_FEASIBLE_ANSWER, print_notes, quitting_on_interrupt
 from wdsopt.sizing.given_design import check_design, read_design
 
 Design = Annotated[
@@ -19,7 +19,8 @@ Design = Annotated[
 def check(flags: ProblemFlags, design: Design = None) -> None:
     """Price a design of your own, and check it against the limits with EPANET."""
     problem = flags.problem()
-    checked = check_design(problem, read_design(design, problem) if design else {})
+    with quitting_on_interrupt("Checking"):
+        checked = check_design(problem, read_design(design, problem) if design else {})
     print_notes((*problem.network.notes, *problem.notes))
     typer.echo(f"Cost {checked.cost:,.0f}\n{checked.check.verdict()}")
     for finding in checked.check.violations[1:]:

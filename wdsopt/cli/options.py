@@ -48,7 +48,10 @@ MinPressure = Annotated[
     str | None, flag("P", "In the file's units, or as 30m, 40psi, 3bar.", LIMITS)
 ]
 MaxPressure = Annotated[str | None, flag("P", "Likewise.", LIMITS)]
-TankAllowance = Annotated[str | None, flag("H", "How much lower than today tanks may end.", LIMITS)]
+TankAllowance = Annotated[
+    str | None,
+    flag("H", "How much lower than today tanks may end. Without it, they must refill.", LIMITS),
+]
 WholePeriod = Annotated[
     bool | None,
     switch(

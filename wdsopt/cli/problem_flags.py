@@ -8,16 +8,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
 from wdsopt.cli import options
 from wdsopt.cli.id_lists import read_fire, read_junctions, read_listed_pipes, read_pipes
 from wdsopt.cli.options import LIMITS, LOADINGS, PIPES, switch
+from wdsopt.cli.running import quitting_on_interrupt
 from wdsopt.errors import InputError
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity
 from wdsopt.sizing.catalogue import illustrative_catalogue
 from wdsopt.sizing.catalogue_file import read_catalogue
-from wdsopt.sizing.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
 from wdsopt.sizing.limits_file import read_limits
 from wdsopt.sizing.no_worse import no_worse_than_today
 from wdsopt.sizing.problem import SizingProblem
@@ -113,12 +114,13 @@ class ProblemFlags:
             whole_period=self.whole_period,
             omega=self.omega,
         )
-        if self.no_worse_than_today:
-            return no_worse_than_today(problem)
-        if self.no_worse_at:
+        if not (self.no_worse_than_today or self.no_worse_at):
+            return problem
+        junctions = None
+        if self.no_worse_at and not self.no_worse_than_today:
             junctions = read_junctions(self.no_worse_at, network, "--no-worse-at")
+        with quitting_on_interrupt("Simulating today's network"):
             return no_worse_than_today(problem, junctions)
-        return problem
 
     def _pipes(self, network: Network, example: SizingProblem | None) -> dict[str, Any]:
         pipes: dict[str, Any] = {}

@@ -13,6 +13,7 @@ from rich.console import Console
 
 from wdsopt.exports.folder import write_handout
 from wdsopt.exports.handouts import handout_of
+from wdsopt.monitoring import Interrupted, interruptible, reporting
 from wdsopt.search.progress import Ending, OnProgress, Progress, StudyResult
 from wdsopt.wording import counted
 
@@ -55,6 +56,25 @@ def watching(title: str, show_best: Callable[[float], str] = "{:,.0f}".format) -
         signal.signal(signal.SIGINT, previous)
 
 
+@contextmanager
+def simulating(title: str) -> Iterator[threading.Event]:
+    """Show the progress of simulations outside a study. Ctrl-C sets the event that is given."""
+    with watching(title) as watch:
+        show, stop = watch["on_progress"], watch["stop"]
+        with reporting(lambda done: show(Progress(done, 0, 0, 0.0, None)), stop):
+            yield stop
+
+
+@contextmanager
+def quitting_on_interrupt(title: str) -> Iterator[None]:
+    """Likewise, where a part of the work is of no use."""
+    try:
+        with simulating(title) as stop, interruptible(stop.is_set):
+            yield
+    except Interrupted:
+        raise KeyboardInterrupt from None
+
+
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
         typer.echo(f"Note: {note}", err=True)
@@ -62,7 +82,8 @@ def print_notes(notes: Iterable[str]) -> None:
 
 def hand_over(result: StudyResult, out: Path, *, feasible: bool) -> None:
     """Write the results, say what they mean, and exit with 1 if there is no feasible answer."""
-    handout = handout_of(result)
+    with quitting_on_interrupt("Writing the results"):
+        handout = handout_of(result)
     write_handout(handout, out)
     print_notes(handout.notes)
     if result.ending is Ending.STOPPED:

@@ -7,6 +7,7 @@ import numpy as np
 import typer
 
 from wdsopt.cli import options
+from wdsopt.cli.running import simulating
 from wdsopt.exports.folder import json_ready
 from wdsopt.hydraulics import simulation
 from wdsopt.network.units import HOUR_S, Quantity, format_clock
@@ -20,9 +21,11 @@ def simulate(
     hours: options.Hours = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Solve a network with EPANET and show its pressures."""
+    """Solve a network with EPANET and show its pressures. Ctrl-C keeps the steps so far."""
     network = options.open_network(net, encoding)
-    run = simulation.simulate(options.under_demand(network, pattern, demand_factor, hours))
+    network = options.under_demand(network, pattern, demand_factor, hours)
+    with simulating("Simulating") as stop:
+        run = simulation.simulate(network, stop=stop)
     warnings = [*run.network.notes, *run.warnings]
     if as_json:
         pressures = dict(zip(network.nodes.junction_ids, run.pressure_m.T, strict=True))

@@ -6,7 +6,7 @@ import typer
 
 from wdsopt.cli import options
 from wdsopt.cli.problem_flags import ProblemFlags, takes_problem
-from wdsopt.cli.running import hand_over, print_notes, watching
+from wdsopt.cli.running import hand_over, print_notes, quitting_on_interrupt, watching
 from wdsopt.search.budget import Budget
 from wdsopt.search.settings import choose
 from wdsopt.sizing.diagnosis import Reason
@@ -51,7 +51,9 @@ def size(
             **watch,
         )
     typer.echo(result.engine_note)
-    if _could_be_eased(result) and not flags.no_worse_than_today:
+    with quitting_on_interrupt("Looking for the cause"):
+        could_be_eased = _could_be_eased(result)
+    if could_be_eased and not flags.no_worse_than_today:
         print_notes([_EASING])
     hand_over(result, out, feasible=result.feasible)
 

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
+from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.cli import options
 from wdsopt.cli.id_lists import read_pipes
 from wdsopt.cli.running import hand_over, watching
@@ -15,7 +16,6 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity
 from wdsopt.search.budget import Budget
 from wdsopt.search.settings import choose
-from wdsopt.sizing.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.valves.input_tables import PressureTable, read_pressures, read_valve_pipes
 from wdsopt.valves.methods import DEFAULT_METHOD, METHODS
 from wdsopt.valves.problem import USUAL_TARGET_PRESSURE_M, ValveProblem, open_pipes
@@ -92,7 +92,7 @@ def valves(
         network,
         _pipes(network, example, pipes or [], suggest is not None),
         target_m,
-        replace(held, tank_allowance_m=allowance_m or 0.0),
+        held if allowance_m is None else replace(held, tank_allowance_m=allowance_m),
         node_target_pressure_m=table.node_target_pressure_m,
         demand_factor=demand_factor,
         duration_s=None if hours is None else network.times.duration_s,

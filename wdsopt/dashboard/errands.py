@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from wdsopt.errors import InputError
+from wdsopt.monitoring import Interrupted
 
 Value = TypeVar("Value")
 log = logging.getLogger(__name__)
@@ -16,6 +17,8 @@ def explain(error: Exception) -> str:
     """What to tell the user. Anything but bad input is our fault, and is logged."""
     if isinstance(error, InputError):
         return str(error)
+    if isinstance(error, Interrupted):
+        return "Stopped before the search had begun."
     log.error("Unexpected failure", exc_info=error)
     return f"wdsopt failed ({type(error).__name__}: {error}). The server's log has the details."
 

@@ -30,14 +30,18 @@ class NetworkPanel(pn.viewable.Viewer):
             "Undo", workspace.undo, workspace, variant="text", width=50, **narrow
         )
         self._undo.sx = {"minWidth": 0}
+        self._stop = fields.button(
+            "Cut short", workspace.stop_simulating, workspace, variant="text", width=84, **narrow
+        )
         self._about = Note(css_classes=["network-about"])
         self._layout = fields.column(
-            fields.row(self._picker, upload, fields.unhurried(workspace, self._undo)), self._about
+            fields.row(self._picker, upload, fields.unhurried(workspace, self._undo, self._stop)),
+            self._about,
         )
         self._code_page: pmui.Select | None = None
         self._show()
         self._picker.param.watch(self._picked, "value")
-        workspace.param.watch(self._show, ["scene", "activity", "undo_label"])
+        workspace.param.watch(self._show, ["scene", "activity", "simulated", "undo_label"])
 
     def __panel__(self) -> pn.Column:
         return self._layout
@@ -78,12 +82,15 @@ class NetworkPanel(pn.viewable.Viewer):
     def _show(self, *_: object) -> None:
         workspace = self._workspace
         scene, network = workspace.scene, workspace.network
+        self._stop.visible = is_slow = bool(workspace.activity and workspace.simulated)
         self._undo.param.update(
-            visible=bool(workspace.undo_label),
+            visible=bool(workspace.undo_label) and not is_slow,
             description=f"Undo: take back {workspace.undo_label.split(' ')[0]} it",
         )
         if workspace.activity:
-            self._about.say(f"{workspace.activity}…")
+            self._about.say(
+                f"{workspace.activity}…" + (f" {workspace.simulated:.0%}" if is_slow else "")
+            )
             return
         # The choices are plain labels, since a Select does not redraw one that is relabelled.
         own = [] if scene.example else [f"{network.name} "]  # the blank keeps it from an example's

@@ -1,17 +1,30 @@
 """Run any study in a background thread, with Pause, Step and Stop."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from typing import Any
 
 import param
 
 from wdsopt.dashboard.errands import explain
-from wdsopt.search.progress import Progress
+from wdsopt.monitoring import interruptible, reporting
+from wdsopt.search.progress import OnProgress, Progress
 
 #: A study with all but its `on_progress` and `stop` keywords filled in.
 Job = Callable[..., Any]
+
+
+@contextmanager
+def preparing(on_progress: OnProgress, stop: threading.Event) -> Iterator[None]:
+    """Show and allow stopping the simulations that a job makes before its study."""
+
+    def show(done: float) -> None:
+        on_progress(Progress(0.0, 0, 0, 0.0, None, f"Simulating today's network: {done:.0%}"))
+
+    with reporting(show, stop), interruptible(stop.is_set):
+        yield
 
 
 class RunState(StrEnum):

@@ -166,9 +166,8 @@ class StudyPage:
         elif progress.evaluations:
             self.banner.say("Searching", "Nothing has met the limits yet.")
         else:
-            self.banner.say(
-                f"{progress.status or 'Starting'}…", "Only the first run has to compile."
-            )
+            hint = "Only the first run has to compile." * progress.status.startswith("Compiling")
+            self.banner.say(f"{progress.status or 'Starting'}…", hint)
 
     @property
     def is_adopted(self) -> bool:

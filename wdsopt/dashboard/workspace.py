@@ -14,6 +14,7 @@ from wdsopt.dashboard.runner import Runner
 from wdsopt.dashboard.scene import DemandChoice, Scene, make_scene
 from wdsopt.examples.shelf import example_network
 from wdsopt.hydraulics.reading import read_network
+from wdsopt.monitoring import reporting
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.model import Network
 from wdsopt.network.units import Units
@@ -49,6 +50,7 @@ class Workspace(param.Parameterized):
     time_s = param.Integer(0, doc="The time that maps show, from the start of the simulation.")
     message = param.Parameter(None)
     activity = param.String("", doc="What is being done to the network, while it lasts.")
+    simulated = param.Number(None, doc="The share that is done, if that is a slow simulation.")
     undo_label = param.String("")
 
     def __init__(self, work: Work) -> None:
@@ -60,6 +62,8 @@ class Workspace(param.Parameterized):
         self._runners: list[Runner] = []
         self._loader = self.errand(on_error=self._fail_to_load)
         self._unwanted = threading.Event()  # ends a long simulation that nobody waits for now
+        self._simulated: float | None = None
+        self.every_tick(self._show_simulated)
         self._load(work)
 
     @property
@@ -111,8 +115,14 @@ class Workspace(param.Parameterized):
             self._show(scene)
             self.tell(f"Adopted {what}: every page now works on it. Undo is beside Upload.")
 
-        make = partial(make_scene, network, self.scene.example, DemandChoice())
+        stop = threading.Event()
+        make = partial(make_scene, network, self.scene.example, DemandChoice(), stop=stop)
         self._request("Adopting", make, adopted)
+        self._unwanted = stop
+
+    def stop_simulating(self) -> None:
+        """Make do with the steps that are solved so far."""
+        self._unwanted.set()
 
     def undo(self) -> None:
         if self._undo:
@@ -176,9 +186,20 @@ class Workspace(param.Parameterized):
             self.activity = ""
             then(value)
 
+        def note(share: float) -> None:
+            self._simulated = round(share, 2)
+
+        def watched() -> Any:
+            with reporting(note, threading.Event()):
+                return work()
+
         self._drop_loading()
-        self.param.update(activity=activity, message=None)
-        self._loader.request(work, done)
+        self._simulated = None
+        self.param.update(activity=activity, message=None, simulated=None)
+        self._loader.request(watched, done)
+
+    def _show_simulated(self) -> None:
+        self.simulated = self._simulated if self.activity else None
 
     def _drop_loading(self) -> None:
         self._loader.cancel()

@@ -1,9 +1,9 @@
 """The examples' sizing problems."""
 
+from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.examples.shelf import example_network, find_example
 from wdsopt.network.units import FOOT_M, INCH_M
 from wdsopt.sizing.catalogue import Catalogue, PipeSize, illustrative_catalogue
-from wdsopt.sizing.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.sizing.problem import SizingProblem
 
 

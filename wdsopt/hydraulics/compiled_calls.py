@@ -1,48 +1,89 @@
 """The toolkit as numba kernels call it. Through ctypes the calls cost more than a solve.
 
-`handle` is `Project.handle`. Positions count from zero, and values are in the file's units.
+Functions are passed by address, so one cached kernel serves both EPANET libraries. Positions count
+from zero, and values are in the file's units.
 """
 
 import ctypes
+from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import binding
+from llvmlite import ir
 from numba import types
+from numba.extending import intrinsic
 
-from wdsopt.compiled import kernel
-from wdsopt.hydraulics.library import library
-
-#: The dtype of the one-element array that EN_runH and EN_nextH write a time into.
-C_LONG = np.dtype(ctypes.c_long)
+from wdsopt.compiled import inline_kernel, lean_kernel
 
 
-def _declare(name: str, *arguments: types.Type) -> types.ExternalFunction:
-    # Linked by name on loading, which a cached kernel survives; an address would not.
-    address = ctypes.cast(getattr(library(), name), ctypes.c_void_p).value
-    binding.add_symbol(f"wdsopt_{name}", address)
-    return types.ExternalFunction(f"wdsopt_{name}", types.intc(types.intp, *arguments))
+class Toolkit(NamedTuple):
+    """A project's handle, room for what its functions write, and their addresses."""
+
+    handle: int
+    value: np.ndarray
+    seconds: np.ndarray
+    getnodevalue: int
+    getlinkvalue: int
+    getstatistic: int
+    setnodevalue: int
+    setlinkvalue: int
+    setbasedemand: int
+    setoption: int
+    settimeparam: int
+    initH: int
+    runH: int
+    nextH: int
 
 
-# Pointers are passed as `array.ctypes.data`; indices here are EPANET's, from one.
-EN_getnodevalue = _declare("EN_getnodevalue", types.intc, types.intc, types.uintp)
-EN_getlinkvalue = _declare("EN_getlinkvalue", types.intc, types.intc, types.uintp)
-EN_setnodevalue = _declare("EN_setnodevalue", types.intc, types.intc, types.float64)
-EN_setlinkvalue = _declare("EN_setlinkvalue", types.intc, types.intc, types.float64)
-EN_settimeparam = _declare("EN_settimeparam", types.intc, types.long_)
-EN_initH = _declare("EN_initH", types.intc)
-EN_runH = _declare("EN_runH", types.uintp)
-EN_nextH = _declare("EN_nextH", types.uintp)
+def toolkit_of(engine: ctypes.CDLL, handle: int) -> Toolkit:
+    functions = (getattr(engine, f"EN_{name}") for name in Toolkit._fields[3:])
+    addresses = (ctypes.cast(function, ctypes.c_void_p).value or 0 for function in functions)
+    return Toolkit(handle, np.zeros(1), np.zeros(1, ctypes.c_long), *addresses)
 
 
-@kernel()
-def read_nodes(handle: int, code: int, values: np.ndarray) -> None:
-    """Fill a contiguous float64 array with a value of the first ``len(values)`` nodes."""
+@intrinsic
+def _call(_: Any, address: Any, arguments: Any) -> Any:
+    """Integers go as 64 bits, which suits ints, longs and pointers on any 64-bit platform."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        kinds = [kind if kind == types.float64 else types.intp for kind in arguments]
+        passed = [
+            context.cast(builder, builder.extract_value(values[1], place), arguments[place], kind)
+            for place, kind in enumerate(kinds)
+        ]
+        function = ir.FunctionType(ir.IntType(32), [value.type for value in passed])
+        return builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
+
+    return types.intc(address, arguments), generate
+
+
+call: Any = _call  # (address, (handle, ...)), with EPANET's own indices, from one
+
+
+@inline_kernel
+def node_value(api: Toolkit, node: int, code: int) -> float:
+    call(api.getnodevalue, (api.handle, node + 1, code, api.value.ctypes.data))
+    return api.value[0]
+
+
+@inline_kernel
+def link_value(api: Toolkit, link: int, code: int) -> float:
+    call(api.getlinkvalue, (api.handle, link + 1, code, api.value.ctypes.data))
+    return api.value[0]
+
+
+@inline_kernel
+def set_link(api: Toolkit, link: int, code: int, value: float) -> None:
+    call(api.setlinkvalue, (api.handle, link + 1, code, value))
+
+
+@lean_kernel
+def read_nodes(api: Toolkit, code: int, scale: float, values: np.ndarray) -> None:
+    """Fill an array with a scaled value of the first ``len(values)`` nodes."""
     for node in range(len(values)):
-        EN_getnodevalue(handle, node + 1, code, values.ctypes.data + np.uintp(8 * node))
+        values[node] = scale * node_value(api, node, code)
 
 
-@kernel()
-def read_links(handle: int, code: int, values: np.ndarray) -> None:
-    """Fill a contiguous float64 array with a value of the first ``len(values)`` links."""
+@lean_kernel
+def read_links(api: Toolkit, code: int, scale: float, values: np.ndarray) -> None:
     for link in range(len(values)):
-        EN_getlinkvalue(handle, link + 1, code, values.ctypes.data + np.uintp(8 * link))
+        values[link] = scale * link_value(api, link, code)

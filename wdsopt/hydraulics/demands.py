@@ -57,14 +57,3 @@ def with_extra_demand(
     editor = InpEditor(network)
     add_demands(editor, flows_m3s, pattern)
     return read_edited(editor)
-
-
-def at_time(network: Network, time_s: int) -> Network:
-    """One instant, with the patterns as they are at `time_s` and tanks at their initial levels."""
-    editor = InpEditor(network)
-    if network.times.duration_s:
-        editor.set_time("Duration", 0)
-    if time_s:
-        editor.set_time("Pattern Start", network.times.pattern_start_s + time_s)
-        editor.set_time("Start ClockTime", (network.times.start_clock_s + time_s) % DAY_S)
-    return read_edited(editor)

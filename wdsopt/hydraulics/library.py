@@ -1,4 +1,7 @@
-"""The EPANET 2.2 library that wntr ships, and the codes of its toolkit (epanet2_enums.h)."""
+"""The EPANET libraries, and the codes of their toolkit (epanet2_enums.h).
+
+The engine is 2.2, which wntr ships. 2.3, from epyt, only gives second opinions.
+"""
 
 import ctypes
 import importlib.util
@@ -10,7 +13,8 @@ from pathlib import Path
 
 FIRST_ERROR_CODE = 100  # lower codes are warnings
 RESET_FLOWS = 10  # EN_initH: start from fresh flows, save nothing
-QUALITY_STEP, RULE_STEP = 2, 7  # time parameters that `Times` does not keep
+ITERATIONS = 0  # EN_getstatistic
+QUALITY_STEP, RULE_STEP, CURRENT_TIME = 2, 7, 11  # time parameters that `Times` does not keep
 
 
 class Count(IntEnum):
@@ -32,6 +36,7 @@ class NodeValue(IntEnum):
     MIN_LEVEL = 20
     MAX_LEVEL = 21
     TANK_VOLUME = 24
+    CAN_OVERFLOW = 26
     DEMAND_DEFICIT = 27
 
 
@@ -46,10 +51,18 @@ class LinkValue(IntEnum):
     VELOCITY = 9
     STATUS = 11
     SETTING = 12
+    POWER = 13  # kW
     PATTERN = 15
     STATE = 16  # EN_PUMP_STATE, which answers for any link
     PUMP_POWER = 18
     PUMP_CURVE = 19
+
+
+class LinkState(IntEnum):
+    """Lower states are closed by the hydraulics for the moment. Higher ones are regulating."""
+
+    CLOSED = 2
+    OPEN = 3
 
 
 class TimeValue(IntEnum):
@@ -68,6 +81,7 @@ class Option(IntEnum):
     HEAD_LOSS = 7
     SPECIFIC_GRAVITY = 12
     VISCOSITY = 13
+    UNBALANCED = 14  # further trials; -1 halts the run
 
 
 class Outcome(IntEnum):
@@ -105,6 +119,13 @@ def library_path() -> Path:
 @cache
 def library() -> ctypes.CDLL:
     return ctypes.CDLL(str(library_path()))
+
+
+@cache
+def newer_library() -> ctypes.CDLL:
+    names = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}
+    name = names.get(sys.platform, "glnx/libepanet2.so")
+    return ctypes.CDLL(str(package_folder("epyt") / "libraries" / name))
 
 
 def describe(code: int) -> str:

@@ -14,17 +14,14 @@ from typing import Any, Self
 import numpy as np
 
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.compiled_calls import read_links, read_nodes
+from wdsopt.hydraulics.compiled_calls import Toolkit, read_links, read_nodes, toolkit_of
 from wdsopt.hydraulics.engine_copy import engine_copy
 from wdsopt.hydraulics.input_errors import explain_rejection
 from wdsopt.hydraulics.library import (
     FIRST_ERROR_CODE,
-    RESET_FLOWS,
     Count,
     LinkValue,
     NodeValue,
-    Option,
-    Outcome,
     describe,
     library,
 )
@@ -32,8 +29,6 @@ from wdsopt.network.inp_text import InpText
 from wdsopt.network.model import Network
 
 MAX_TIME_STEPS = 200_000
-_TIGHT_ACCURACY = 1e-6  # optima sit millimetres from a limit; EPANET's usual 1e-3 blurs that
-_TIGHT_TRIALS = 200
 
 _parser_lock = threading.Lock()  # the parser uses strtok
 
@@ -61,9 +56,9 @@ def _parsing() -> Iterator[None]:
             locale.setlocale(locale.LC_NUMERIC, numeric)
 
 
-def _release(pointer: ctypes.c_void_p) -> None:
-    library().EN_closeH(pointer)
-    library().EN_deleteproject(pointer)
+def _release(engine: ctypes.CDLL, pointer: ctypes.c_void_p) -> None:
+    engine.EN_closeH(pointer)
+    engine.EN_deleteproject(pointer)
 
 
 class Project:
@@ -73,36 +68,31 @@ class Project:
     elements by editing the text: EN_addnode on a solved project can crash the process.
     """
 
-    def __init__(self, source: InpText, name: str) -> None:
-        self.name = name
+    def __init__(self, source: InpText, name: str, engine: ctypes.CDLL | None = None) -> None:
+        self.name, self._engine = name, engine or library()
         self._pointer = ctypes.c_void_p()
         self._solver_open = False
-        library().EN_createproject(ctypes.byref(self._pointer))
-        self.close = weakref.finalize(self, _release, self._pointer)
+        self._engine.EN_createproject(ctypes.byref(self._pointer))
+        self.close = weakref.finalize(self, _release, self._engine, self._pointer)
+        self._toolkit = toolkit_of(self._engine, self._pointer.value or 0)
         with tempfile.TemporaryDirectory(prefix="wdsopt-") as folder, _parsing():
             path, report = Path(folder, "network.inp"), Path(folder, "report.txt")
             path.write_bytes(engine_copy(source).data)
             if self._open(path, Path(os.devnull)) >= FIRST_ERROR_CODE:
-                library().EN_close(self._pointer)
+                self._engine.EN_close(self._pointer)
                 code = self._open(path, report)
-                library().EN_close(self._pointer)  # flushes the report
+                self._engine.EN_close(self._pointer)  # flushes the report
                 raise InputError(explain_rejection(name, source, code, report.read_text("latin-1")))
             self.call("EN_setreport", b"MESSAGES NO")
         self.node_count = self.get_int("EN_getcount", Count.NODES)
         self.link_count = self.get_int("EN_getcount", Count.LINKS)
 
     @classmethod
-    def of(cls, network: Network, *, tight: bool = False) -> Self:
-        """Open a network at its own accuracy, or converged `tight`ly."""
-        project = cls(network.source, network.name)
-        if tight:
-            trials = max(project.get_float("EN_getoption", Option.TRIALS), _TIGHT_TRIALS)
-            project.call("EN_setoption", Option.TRIALS, float(trials))
-            project.call("EN_setoption", Option.ACCURACY, _TIGHT_ACCURACY)
-        return project
+    def of(cls, network: Network, engine: ctypes.CDLL | None = None) -> Self:
+        return cls(network.source, network.name, engine)
 
     def _open(self, path: Path, report: Path) -> int:
-        return library().EN_open(self._pointer, os.fsencode(path), os.fsencode(report), b"")
+        return self._engine.EN_open(self._pointer, os.fsencode(path), os.fsencode(report), b"")
 
     def __enter__(self) -> Self:
         return self
@@ -111,15 +101,16 @@ class Project:
         self.close()
 
     @property
-    def handle(self) -> int:
+    def toolkit(self) -> Toolkit:
         """What `compiled_calls` take. Keep the project alive while a kernel uses it."""
         if not self.close.alive:
             raise EpanetError("The project is closed.")
-        return self._pointer.value or 0
+        return self._toolkit
 
     def call(self, function: str, *arguments: Any) -> int:
         """Call the toolkit with ints, floats, bytes or ctypes values. Return any warning."""
-        code = getattr(library(), function)(ctypes.c_void_p(self.handle), *map(_to_c, arguments))
+        handle = ctypes.c_void_p(self.toolkit.handle)
+        code = getattr(self._engine, function)(handle, *map(_to_c, arguments))
         if code >= FIRST_ERROR_CODE:
             raise EpanetError(f"{function}: {describe(code)}")
         return code
@@ -138,12 +129,12 @@ class Project:
 
     def node_values(self, value: NodeValue) -> np.ndarray:
         values = np.zeros(self.node_count)
-        read_nodes(self.handle, int(value), values)
+        read_nodes(self.toolkit, int(value), 1.0, values)
         return values
 
     def link_values(self, value: LinkValue) -> np.ndarray:
         values = np.zeros(self.link_count)
-        read_links(self.handle, int(value), values)
+        read_links(self.toolkit, int(value), 1.0, values)
         return values
 
     def set_node(self, node: int, value: NodeValue, number: float) -> None:
@@ -165,29 +156,6 @@ class Project:
         """Allow a change of topology, such as EN_setlinknodes."""
         self.call("EN_closeH")
         self._solver_open = False
-
-    def steps(self) -> Iterator[tuple[int, Outcome]]:
-        """Solve from fresh flows, pausing at each time step (s) for its values to be read.
-
-        The steps end early where EPANET cannot go on.
-        """
-        self.open_solver()
-        self.call("EN_initH", RESET_FLOWS)
-        time_s, step_s = ctypes.c_long(), ctypes.c_long()
-        for _ in range(MAX_TIME_STEPS):
-            code = library().EN_runH(self._pointer, ctypes.byref(time_s))
-            outcome = Outcome(code) if code < FIRST_ERROR_CODE else Outcome.ILL_CONDITIONED
-            yield time_s.value, outcome
-            if outcome is Outcome.ILL_CONDITIONED:
-                return
-            self.call("EN_nextH", ctypes.byref(step_s))
-            if step_s.value <= 0:
-                return
-        raise too_many_steps(self.name)
-
-    def solve(self) -> Outcome:
-        """Solve the first instant alone."""
-        return next(self.steps())[1]
 
 
 def _to_c(argument: Any) -> Any:

@@ -1,22 +1,25 @@
 """Simulate a network with EPANET and keep what happened, in SI."""
 
 import threading
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.library import LinkValue, NodeValue, Outcome
-from wdsopt.hydraulics.project import Project
+from wdsopt.hydraulics.evaluator import Evaluator, Solver, concatenate
+from wdsopt.hydraulics.library import Outcome
+from wdsopt.hydraulics.measures import Measure, Trace
+from wdsopt.hydraulics.project import too_many_steps
+from wdsopt.hydraulics.scenarios import State, whole_period
 from wdsopt.network.connectivity import components
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity, format_clock
+from wdsopt.network.units import format_clock
 from wdsopt.wording import named
 
 MAX_STORED_VALUES = 200_000_000  # times × (nodes + links); 3 GB at the most
-_ABSURD_PRESSURE_M = 1e5  # what placeholder diameters give
+ABSURD_PRESSURE_M = 1e5  # what placeholder diameters give, and junctions that are cut off
 
 _WARNINGS = {
     Outcome.UNBALANCED: "EPANET could not balance the network",
@@ -42,14 +45,13 @@ class Simulation:
     demand_m3s: np.ndarray = field(repr=False)  # a source's is its net inflow
     flow_m3s: np.ndarray = field(repr=False)
     is_open: np.ndarray = field(repr=False)
-    balanced: bool  # every step converged
+    balanced: bool  # every step converged and settled
     warnings: tuple[str, ...]
 
     @cached_property
     def pressure_m(self) -> np.ndarray:
-        """Head less elevation, for junctions alone."""
-        nodes = self.network.nodes
-        return (self.head_m - nodes.elevation_m)[:, : nodes.junction_count]
+        """Head less elevation, times the specific gravity, for junctions alone."""
+        return self.network.pressure_at(self.head_m)
 
     @cached_property
     def velocity_ms(self) -> np.ndarray:
@@ -78,11 +80,62 @@ def simulate(
     converges to 1e-6 in place of the file's own accuracy. Once `stop` is set, the run ends with the
     steps that it has, and is not `balanced`.
     """
-    if not snapshot:
-        _require_room(network, network.times.duration_s // network.times.report_step_s)
-    with Project.of(network, tight=tight) as project:
-        steps = [(0, project.solve())] if snapshot else project.steps()
-        return _record(network, project, steps, every_step, stop or threading.Event())
+    scenario = replace(whole_period(network), end_s=0) if snapshot else whole_period(network)
+    solver = Solver.TIGHT if tight else Solver.AS_SAVED
+    with Evaluator(network, [scenario], solver=solver) as evaluator:
+        run, trace = record(evaluator, every_step=every_step, stop=stop)
+    if trace[Measure.STEPS] > scenario.most_steps:
+        raise too_many_steps(network.name)
+    return run
+
+
+def record(
+    evaluator: Evaluator,
+    scenario: int = 0,
+    *,
+    start: State | None = None,
+    every_step: bool = True,
+    stop: threading.Event | None = None,
+) -> tuple[Simulation, Trace]:
+    """One scenario of an evaluator's network in full, and its measures."""
+    network, span = evaluator.network, evaluator.scenarios[scenario]
+    report_step_s = network.times.report_step_s
+    _require_room(network, (span.end_s - span.start_s) // report_step_s)
+    parts, stopped = list[Trace](), list[str]()
+    first_seen: dict[Outcome, int] = {}
+    period_s = 0 if stop and stop.is_set() else None  # the first step alone
+    following = evaluator.follow(
+        scenario=scenario,
+        start=start,
+        velocities=every_step,
+        flows=True,
+        details=True,
+        period_s=period_s,
+    )
+    with closing(following):
+        for part in following:
+            for code, time_s in zip(part.outcome.tolist(), part.times_s.tolist(), strict=True):
+                first_seen.setdefault(Outcome(code), time_s)
+            parts.append(part if every_step else part.at(part.times_s % report_step_s == 0))
+            _require_room(network, sum(len(kept.times_s) for kept in parts))
+            if stop and stop.is_set() and part.times_s.max(initial=0) < span.end_s:
+                stopped.append("The simulation was stopped before its end.")
+                break
+    trace = concatenate(parts)
+    dry = _dry_nodes(network, trace)
+    absurd = np.abs(trace.head_m - network.nodes.elevation_m) > ABSURD_PRESSURE_M
+    failed = (trace.outcome == Outcome.ILL_CONDITIONED)[:, None]
+    run = Simulation(
+        network=network,
+        times_s=trace.times_s,
+        head_m=np.where(dry | absurd | failed, np.nan, trace.head_m),
+        demand_m3s=trace.demand_m3s,
+        flow_m3s=trace.flow_m3s,
+        is_open=trace.is_open,
+        balanced=trace.solved and not (stopped or trace[Measure.UNBALANCED_STEPS][0]),
+        warnings=_warnings(network, first_seen, np.logical_or.reduce(dry)) + tuple(stopped),
+    )
+    return run, trace
 
 
 def _require_room(network: Network, time_count: int) -> None:
@@ -93,53 +146,17 @@ def _require_room(network: Network, time_count: int) -> None:
         )
 
 
-def _record(
-    network: Network,
-    project: Project,
-    steps: Iterable[tuple[int, Outcome]],
-    every_step: bool,
-    stop: threading.Event,
-) -> Simulation:
-    metre, flow_unit = network.units[Quantity.LENGTH].si, network.units[Quantity.FLOW].si
-    times: list[int] = []
-    heads, demands, flows, statuses = [], [], [], []
-    first_seen: dict[Outcome, int] = {}
-    stranded = np.zeros(len(network.nodes), dtype=bool)
-    was_open, parts = np.zeros(0, dtype=bool), np.zeros(0, dtype=int)
-    stopped: tuple[str, ...] = ()
-    for time_s, outcome in steps:
-        if times and stop.is_set():
-            stopped = ("The simulation was stopped before its end.",)
-            break
-        first_seen.setdefault(outcome, time_s)
-        if not every_step and time_s % network.times.report_step_s:
-            continue
-        _require_room(network, len(times))
-        head_m = project.node_values(NodeValue.HEAD) * metre
-        demand_m3s = project.node_values(NodeValue.DEMAND) * flow_unit
-        is_open = project.link_values(LinkValue.STATUS) > 0
-        if not np.array_equal(is_open, was_open):
-            was_open, parts = is_open, components(network, is_open)
-        unsupplied = ~np.isin(parts, parts[network.nodes.junction_count :])
-        dry = np.isin(parts, parts[unsupplied & (demand_m3s != 0)])
-        stranded |= dry
-        absurd = np.abs(head_m - network.nodes.elevation_m) > _ABSURD_PRESSURE_M
-        head_m[dry | absurd | (outcome is Outcome.ILL_CONDITIONED)] = np.nan
-        times.append(time_s)
-        heads.append(head_m)
-        statuses.append(is_open)
-        demands.append(demand_m3s)
-        flows.append(project.link_values(LinkValue.FLOW) * flow_unit)
-    return Simulation(
-        network=network,
-        times_s=np.array(times),
-        head_m=np.array(heads),
-        demand_m3s=np.array(demands),
-        flow_m3s=np.array(flows),
-        is_open=np.array(statuses),
-        balanced=not (stopped or first_seen.keys() & {Outcome.UNBALANCED, Outcome.ILL_CONDITIONED}),
-        warnings=_warnings(network, first_seen, stranded) + stopped,
-    )
+def _dry_nodes(network: Network, trace: Trace) -> np.ndarray:
+    """[steps, nodes]: in a part of the network that has demand and no open path to a source."""
+    dry, known = np.zeros(trace.head_m.shape, dtype=bool), {}
+    for step, is_open in enumerate(trace.is_open):
+        if (key := is_open.tobytes()) not in known:
+            parts = components(network, is_open)
+            known[key] = parts, ~np.isin(parts, parts[network.nodes.junction_count :])
+        parts, unsupplied = known[key]
+        if unsupplied.any():
+            dry[step] = np.isin(parts, parts[unsupplied & (trace.demand_m3s[step] != 0)])
+    return dry
 
 
 def _warnings(

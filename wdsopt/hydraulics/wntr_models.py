@@ -97,6 +97,8 @@ def _plain_lines(network: Network) -> Iterator[str]:
     for section in sorted(source.headers.keys() - _LEFT_OUT):
         yield f"[{section}]"
         for row in source.rows(section):
+            if section == "ENERGY" and "" in row.tokens:  # an empty pattern, which wntr refuses
+                continue
             if section != "DEMANDS":
                 yield " ".join(_filled_in(section, row))
             elif row.tokens[0] in network.nodes.index:  # its comment is its category

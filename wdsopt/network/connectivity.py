@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from wdsopt.errors import InputError
 from wdsopt.network.model import LinkKind, Network
+from wdsopt.network.patterns import total_demand_m3s
 from wdsopt.wording import named
 
 
@@ -20,6 +21,13 @@ def cut_off(network: Network, is_open: np.ndarray) -> np.ndarray:
     """For each node, whether no open path joins it to a tank or reservoir."""
     labels = components(network, is_open)
     return ~np.isin(labels, labels[network.nodes.junction_count :])
+
+
+def pressure_zones(network: Network) -> np.ndarray:
+    """Label each node by its part between pumps, pressure-reducing valves and closed links."""
+    links = network.links
+    divides = np.isin(links.kind, (LinkKind.PUMP, LinkKind.PRV))
+    return components(network, (links.is_open | links.is_controlled) & ~divides)
 
 
 def never_supplied(network: Network) -> np.ndarray:
@@ -48,3 +56,16 @@ def require_supply(network: Network) -> None:
             f"{network.name}: {subject} demand but no open path to a reservoir or tank. "
             "Open or add a pipe there, or remove the demand."
         )
+
+
+def require_demand(network: Network, *, has_fire: bool = False) -> None:
+    """With nothing drawn, the narrowest pipes and the tightest valves would pass for a saving."""
+    times_s = np.arange(0, network.times.duration_s + 1, network.times.pattern_step_s)
+    if has_fire or network.nodes.has_emitter.any() or total_demand_m3s(network, times_s).max() > 0:
+        return
+    cause = (
+        "its patterns are zero for all the time that it simulates. Simulate a longer period"
+        if network.has_demand.any()
+        else "no junction has a base demand above zero. Add demands in [JUNCTIONS] or [DEMANDS]"
+    )
+    raise InputError(f"{network.name} has no demand, so there is nothing to design for: {cause}.")

@@ -82,6 +82,19 @@ PRESET_ORIGINS = {
 }
 
 
+def pattern_factor(network: Network, pattern: str | None, time_s: int) -> float:
+    factors, times = network.patterns[pattern] if pattern else (1.0,), network.times
+    return factors[(time_s + times.pattern_start_s) // times.pattern_step_s % len(factors)]
+
+
+def demands_m3s(network: Network, time_s: int) -> np.ndarray:
+    """For each junction, at a time from the start of the simulation."""
+    demands = np.zeros(network.nodes.junction_count)
+    for node, base_m3s, pattern in network.demands:
+        demands[node] += base_m3s * pattern_factor(network, pattern, time_s)
+    return demands * network.options.demand_multiplier
+
+
 def total_demand_m3s(network: Network, times_s: np.ndarray) -> np.ndarray:
     """What consumers ask for in all, at each time from the start of the simulation."""
     periods = (np.asarray(times_s) + network.times.pattern_start_s) // network.times.pattern_step_s
@@ -97,7 +110,7 @@ def total_demand_m3s(network: Network, times_s: np.ndarray) -> np.ndarray:
 
 def peak_time_s(network: Network) -> int:
     """When demand is first at its highest, over the simulated period or at least a day."""
-    times_s = np.arange(0, max(network.times.duration_s, DAY_S), network.times.pattern_step_s)
+    times_s = np.arange(0, max(network.times.duration_s + 1, DAY_S), network.times.pattern_step_s)
     return int(times_s[total_demand_m3s(network, times_s).argmax()])
 
 

@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 
 import numpy as np
 import param
 
 from wdsopt.errors import InputError
+from wdsopt.monitoring import Interrupted
 from wdsopt.search.discrete import Archive, DiscreteMethod, Objective, Population, Scores
 from wdsopt.search.operators import compile_operators
 from wdsopt.search.run import Run
@@ -41,7 +43,11 @@ class Judge:
                 raise BudgetSpent
             batch = designs[done : done + int(min(self._slice, self.run.evaluations_left))]
             started = time.perf_counter()
-            parts.append(measure(batch))
+            try:
+                with self.run.until_over() if self.archive.candidates else nullcontext():
+                    parts.append(measure(batch))
+            except Interrupted:
+                raise BudgetSpent from None
             rate = len(batch) / max(time.perf_counter() - started, 1e-9)
             self._slice = max(2, int(rate * _LONGEST_BATCH_S))
             self.run.spend(len(batch))

@@ -6,17 +6,24 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import param
 
 from wdsopt.errors import InputError
+from wdsopt.monitoring import interruptible, reporting
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Ending, Milestone, OnProgress, Progress
 from wdsopt.search.settings import settings_of
 
 _MOST_MILESTONES = 600  # about one a pixel
+# A whole run ends within its budget, plus the greater of these seconds and this share of it.
+_GRACE_S, _GRACE_SHARE = 10.0, 0.2
+_START_AND_EXPORT_S = 6.0
+_LEAST_SEARCH_S = 2.0
+_HEARTBEAT_S = 0.5
 
 
 class Run:
@@ -43,6 +50,8 @@ class Run:
         self._paused_at: float | None = None
         self._milestones: list[Milestone] = []
         self._stride = 1
+        self._heard_at = self._created = self._started
+        self._deadline_s = math.inf
         self._latest = Progress(0.0, 0, 0, 0.0, None)
 
     @property
@@ -87,18 +96,38 @@ class Run:
         if self._on_progress:
             fraction = max(fraction, self.fraction)
             history = tuple(self._milestones)
-            self._latest = Progress(
-                fraction, self.step, self.evaluations, seconds, best, status, history, detail
+            self._tell(
+                Progress(
+                    fraction, self.step, self.evaluations, seconds, best, status, history, detail
+                )
             )
-            with self._clock_stopped():
-                self._on_progress(self._latest)
+
+    def leave_time(self, seconds: float) -> None:
+        """Shorten the search if this much work outside it would not fit in the grace period."""
+        if asked_s := self.budget.seconds:
+            self._deadline_s = asked_s + max(_GRACE_S, _GRACE_SHARE * asked_s) - _START_AND_EXPORT_S
+            fitting_s = max(self._deadline_s - seconds, _LEAST_SEARCH_S)
+            self.budget = replace(self.budget, seconds=min(asked_s, fitting_s))
+
+    def has_time_for(self, seconds: float) -> bool:
+        """Whether more checking still fits in the grace period."""
+        return time.perf_counter() - self._created + seconds < self._deadline_s
+
+    @contextmanager
+    def until_over(self) -> Iterator[None]:
+        """End slow solves in the block with `Interrupted` once the run is over."""
+        with reporting(self._heartbeat, self.stop), interruptible(lambda: self.is_over):
+            yield
 
     @contextmanager
     def off_the_clock(self, status: str) -> Iterator[None]:
         """Do what is not search, such as compiling, and tell the user so."""
-        with self._clock_stopped():
-            if self._on_progress:
-                self._on_progress(Progress(**{**vars(self._latest), "status": status}))
+
+        def show(done: float) -> None:
+            self._heartbeat(done, f"{status}: {done:.0%}")
+
+        with self._clock_stopped(), reporting(show, self.stop):
+            self._tell(replace(self._latest, status=status))
             yield
 
     def outcome(self, method: param.Parameterized, feasible: bool) -> dict[str, Any]:
@@ -113,6 +142,21 @@ class Run:
             "seconds": self.seconds,
             "history": tuple(self._milestones),
         }
+
+    def _heartbeat(self, _: float, status: str = "") -> None:
+        """Show that a slow step is still under way."""
+        if time.perf_counter() > self._heard_at + _HEARTBEAT_S:
+            latest = self._latest
+            fraction, status = max(latest.fraction, self.fraction), status or latest.status
+            self._tell(replace(latest, fraction=fraction, seconds=self.seconds, status=status))
+
+    def _tell(self, progress: Progress) -> None:
+        if self._on_progress:
+            self._latest, told_at = progress, time.perf_counter()
+            with self._clock_stopped():
+                self._on_progress(progress)
+            self._heard_at = time.perf_counter()
+            self._created += self._heard_at - told_at  # a pause counts against no deadline
 
     @contextmanager
     def _clock_stopped(self) -> Iterator[None]:

@@ -1,11 +1,13 @@
 """Pick, from a search's best designs, the one to report, and mend it if EPANET just rejects it."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from wdsopt.checking.findings import Finding, Limit
 from wdsopt.search.discrete import Archive
-from wdsopt.sizing.check import Finding, Limit
+from wdsopt.search.run import Run
 from wdsopt.sizing.objective import SizingObjective
 from wdsopt.sizing.result import CheckedDesign, checked_design
 
@@ -14,24 +16,46 @@ _MOST_REPAIRS = 5
 _MOST_PIPES = 32  # tried for each repair
 
 
-def confirm(objective: SizingObjective, archive: Archive) -> CheckedDesign:
-    """The cheapest that EPANET finds feasible; failing that, the search's best."""
-    best = checked_design(objective.problem, archive.best.design)
+def confirm(objective: SizingObjective, archive: Archive, run: Run) -> CheckedDesign:
+    """The cheapest that EPANET finds feasible while there is time; else the search's best."""
+    problem = objective.problem
+
+    def has_time(checks: int) -> bool:
+        return run.has_time_for(checks * problem.loadings.check_seconds)
+
+    best = checked_design(problem, archive.best.design)
     if best.feasible or archive.best.violation > 0:
         return best
-    repaired = _repaired(objective, best)
+    repaired = _repaired(objective, best, has_time)
     for candidate in archive.candidates[1:]:
-        if candidate.violation > 0 or candidate.cost >= (repaired.cost if repaired else math.inf):
+        is_dearer = candidate.cost >= (repaired.cost if repaired else math.inf)
+        if candidate.violation > 0 or is_dearer or not has_time(2):
             break
-        checked = checked_design(objective.problem, candidate.design)
+        checked = checked_design(problem, candidate.design)
         if checked.feasible:
             return checked
     return repaired or best
 
 
-def _repaired(objective: SizingObjective, checked: CheckedDesign) -> CheckedDesign | None:
+def no_worse_than_unchanged(found: CheckedDesign) -> CheckedDesign:
+    """Today's network in its place, where that is an option, meets the limits and is better."""
+    space = found.problem.space
+    design = space.unchanged_design
+    if design is None or (design == found.design).all():
+        return found
+    if found.feasible and found.cost <= space.cost(design):
+        return found
+    unchanged = checked_design(found.problem, design)
+    return unchanged if unchanged.feasible else found
+
+
+def _repaired(
+    objective: SizingObjective, checked: CheckedDesign, has_time: Callable[[int], bool]
+) -> CheckedDesign | None:
     for _ in range(_MOST_REPAIRS):
         if not checked.check.solved or checked.check.violations[0].margin < -_HAIR:
+            return None
+        if not has_time(_MOST_PIPES):
             return None
         design = _one_size_better(objective, checked.design, checked.check.violations[0])
         if design is None:
@@ -47,7 +71,7 @@ def _one_size_better(
 ) -> np.ndarray | None:
     """The cheapest change of one size that the engine says makes up the miss and breaks nothing."""
     space, network = objective.space, objective.space.network
-    is_pipe = miss.limit.noun == "pipe"
+    is_pipe = miss.limit.is_on_link
     element = (network.links if is_pipe else network.nodes).index[miss.element]
     flows_m3s = objective.engine.solve(design[None]).flow_m3s[0]
     nodes = [network.links.start[element], network.links.end[element]] if is_pipe else [element]

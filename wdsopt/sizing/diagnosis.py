@@ -1,16 +1,17 @@
 """Say why limits cannot be met, by looking at the network with every pipe at its largest."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.hydraulics.candidates import Condition
-from wdsopt.network.model import Network
+from wdsopt.checking.check import DesignCheck, Solved, solve_conditions
+from wdsopt.checking.findings import Finding, Limit
+from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.units import Units
-from wdsopt.sizing.check import DesignCheck, Finding, Limit, check_conditions
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.proofs import proved_failures
 from wdsopt.sizing.supply import SupplyPaths
@@ -32,7 +33,10 @@ class Reason(StrEnum):
 
 
 _WORDS = {
-    Reason.CUT_OFF: "no open path to a source at some time. Check the controls",
+    Reason.CUT_OFF: (
+        "no open path to a source while {shut} shut. Check for a control, a link that faces the "
+        "wrong way, or a pump that cannot reach the head"
+    ),
     Reason.ABOVE_SOURCE: (
         "the minimum pressure needs more head than comes from {sources}. "
         "Lower the limit there, or raise the supply"
@@ -65,6 +69,14 @@ _BY_LIMIT = {
     Limit.MAX_PRESSURE: Reason.TOO_LOW_LYING,
     Limit.MIN_VELOCITY: Reason.TOO_LITTLE_FLOW,
     Limit.TANK_LEVEL: Reason.TANK_DRAINS,
+    Limit.TANK_RESERVE: Reason.TANK_DRAINS,
+    Limit.TANK_REFILL: Reason.TANK_DRAINS,
+    Limit.TANK_EMPTY: Reason.TANK_DRAINS,
+}
+_LINK_NOUNS = {
+    LinkKind.CHECK_VALVE_PIPE: "check valve",
+    LinkKind.PIPE: "pipe",
+    LinkKind.PUMP: "pump",
 }
 
 
@@ -74,9 +86,10 @@ class Obstacle:
 
     reason: Reason
     elements: tuple[str, ...]  # the worst first; `worst.limit.noun` says what they are
-    culprits: tuple[str, ...]  # the sources, valves or fixed pipes to blame
+    culprits: tuple[str, ...]  # the sources, valves, fixed pipes or shut links to blame
     worst: Finding
     certain: bool  # it is proved that no design avoids it
+    culprit_noun: str = "link"  # for those that cut the supply off
 
     def describe(self, units: Units) -> str:
         limit = self.worst.limit
@@ -85,6 +98,7 @@ class Obstacle:
             sources=named("source", self.culprits),
             fixed=named("fixed pipe", self.culprits),
             valves=named("valve", self.culprits),
+            shut=named(self.culprit_noun, self.culprits, ("is", "are")),
         )
         if self.reason is Reason.FIXED_PIPES and not self.culprits:
             words = "too fast, and fixed. Let the search change what is fixed there"
@@ -107,15 +121,27 @@ def diagnose(problem: SizingProblem, best: DesignCheck | None = None) -> tuple[O
     Without one: what is certain, and the low pressures and high velocities that even the largest
     sizes leave.
     """
-    largest = problem.space.apply(problem.space.largest_design)
-    causes: list[_Cause] = []
-    largest_holds = True
-    for condition in problem.loadings.conditions(largest):
-        check = check_conditions([condition])
-        largest_holds &= check.feasible
-        if check.solved:
-            causes += _causes(problem, condition, check)
-    return _gathered(causes if best is None else _of_best(best, causes, largest_holds))
+    runs = solve_conditions(problem.loadings.conditions(problem.space.largest_network()))
+    causes = [cause for run in runs if run.trace.solved for cause in _causes(problem, run)]
+    largest_holds = all(run.trace.solved and not run.violations for run in runs)
+    causes = causes if best is None else _of_best(best, causes, largest_holds)
+    return _gathered(problem.space.largest_network(), causes)
+
+
+def out_of_reach(problem: SizingProblem, junctions: Collection[str]) -> tuple[Obstacle, ...]:
+    """Why even the largest sizes leave some of these junctions outside their limits.
+
+    Those sizes can upset tanks so that the period cannot be solved. Then the peak is looked at.
+    """
+    obstacles, wanted = diagnose(problem), set(junctions)
+    if not obstacles and problem.loadings.whole_period:
+        obstacles = diagnose(replace(problem, whole_period=False))
+    at_these = (
+        replace(one, elements=tuple(name for name in one.elements if name in wanted))
+        for one in obstacles
+        if one.worst.limit.noun == "node"
+    )
+    return tuple(one for one in at_these if one.elements)
 
 
 def _of_best(best: DesignCheck, of_largest: list[_Cause], largest_holds: bool) -> list[_Cause]:
@@ -138,18 +164,18 @@ def _of_best(best: DesignCheck, of_largest: list[_Cause], largest_holds: bool) -
 
 def is_hopeless(problem: SizingProblem) -> bool:
     """Whether it is proved that no design meets the limits. It costs a solve a condition."""
-    largest = problem.space.apply(problem.space.largest_design)
-    conditions = problem.loadings.conditions(largest)
+    conditions = problem.loadings.conditions(problem.space.largest_network())
     return any(proved_failures(problem.space, condition) for condition in conditions)
 
 
-def _causes(problem: SizingProblem, condition: Condition, check: DesignCheck) -> list[_Cause]:
-    if not check.violations:
+def _causes(problem: SizingProblem, run: Solved) -> list[_Cause]:
+    condition, violations = run.condition, run.violations
+    if not violations:
         return []
     network, proved = condition.network, proved_failures(problem.space, condition)
     fixed = _fixed_pipes(problem, network)
-    paths, causes = SupplyPaths(check.simulation, fixed), []
-    for finding in check.violations:
+    paths, causes = SupplyPaths(run.simulation, fixed), []
+    for finding in violations:
         certain = (finding.limit, finding.element) in proved
         if finding.limit is Limit.MIN_PRESSURE:
             node = network.nodes.index[finding.element]
@@ -170,7 +196,7 @@ def _low_pressure(
     """Follow the junction's water back to its source, and blame where the head goes."""
     path = paths.to(node)
     if path is None:
-        return Reason.CUT_OFF, ()
+        return Reason.CUT_OFF, paths.shut_around(node)
     if path.supplied_m < needed_m:
         return Reason.ABOVE_SOURCE, (path.source,)
     # Either would do if it lost nothing; else the greatest loss is to blame.
@@ -189,18 +215,16 @@ def _fixed_pipes(problem: SizingProblem, network: Network) -> np.ndarray:
     return fixed & links.is_pipe
 
 
-def _gathered(causes: list[_Cause]) -> tuple[Obstacle, ...]:
+def _gathered(network: Network, causes: list[_Cause]) -> tuple[Obstacle, ...]:
     groups: dict[tuple[Reason, Limit], list[_Cause]] = defaultdict(list)
     for cause in sorted(causes, key=lambda cause: cause.finding.margin):
         groups[cause.reason, cause.finding.limit].append(cause)
-    obstacles = [
-        Obstacle(
-            reason,
-            elements=tuple(dict.fromkeys(cause.finding.element for cause in group)),
-            culprits=tuple(dict.fromkeys(name for cause in group for name in cause.culprits)),
-            worst=group[0].finding,
-            certain=any(cause.certain for cause in group),
-        )
-        for (reason, _), group in groups.items()
-    ]
+    obstacles = []
+    for (reason, _), group in groups.items():
+        elements = tuple(dict.fromkeys(cause.finding.element for cause in group))
+        culprits = tuple(dict.fromkeys(name for cause in group for name in cause.culprits))
+        shut = [network.links.index[name] for name in culprits if reason is Reason.CUT_OFF]
+        nouns = {_LINK_NOUNS.get(kind, "valve") for kind in network.links.kind[shut].tolist()}
+        noun, certain = nouns.pop() if len(nouns) == 1 else "link", any(c.certain for c in group)
+        obstacles.append(Obstacle(reason, elements, culprits, group[0].finding, certain, noun))
     return tuple(sorted(obstacles, key=lambda obstacle: not obstacle.certain))

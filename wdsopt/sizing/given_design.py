@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.candidates import DESIGN_DTYPE
 from wdsopt.hydraulics.reading import read_network
+from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.network.decoding import FileSource, open_file
 from wdsopt.network.model import Network
 from wdsopt.network.tables import PIPE_ID, Wanted, read_table
@@ -14,7 +14,6 @@ from wdsopt.network.units import Quantity
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, checked_design
 from wdsopt.sizing.roles import Role
-from wdsopt.sizing.space import Action
 from wdsopt.wording import name_some
 
 _DIAMETER = Wanted("Diameter", (r"new diam\w*", r"diam\w*", "size", "d"), required=True)
@@ -29,6 +28,7 @@ def check_design(problem: SizingProblem, diameters_m: Mapping[str, float]) -> Ch
     """
     space = problem.space
     links, units = space.base.links, space.base.units
+    diameters_m = {links.index.spelling(pipe): size for pipe, size in diameters_m.items()}
     given_links = links.find_pipes(diameters_m, "The design")
     for link in given_links[space.roles[given_links] == Role.FIXED]:
         if not np.isclose(diameters_m[links.ids[link]], links.diameter_m[link], _ROUNDING):
@@ -39,12 +39,16 @@ def check_design(problem: SizingProblem, diameters_m: Mapping[str, float]) -> Ch
         given = {diameters_m[pipe] for pipe in pipes if pipe in diameters_m}
         if len(given) > 1:
             raise InputError(f"The design gives the group {name_some(pipes)} several sizes.")
-        is_sized = options[0].action is Action.SIZE
+        is_sized = space.roles[members[0]] == Role.SIZED
         if not given and links.is_placeholder[members].any():
             raise InputError(f"The design gives no diameter for pipe {pipes[0]}.")
-        wanted_m = given.pop() if given else links.diameter_m[members[0]] * is_sized
+        kept_m = links.diameter_m[members[0]] * is_sized
+        wanted_m = given.pop() if given else kept_m
         offered_m = np.array(
-            [0.0 if size is None else space.catalogue.sizes[size].diameter_m for _, size in options]
+            [
+                kept_m if size is None else space.catalogue.sizes[size].diameter_m
+                for _, size in options
+            ]
         )
         design[decision] = option = np.abs(offered_m - wanted_m).argmin()
         if not abs(offered_m[option] - wanted_m) <= _ROUNDING * wanted_m:

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource
 from wdsopt.network.model import Network
 from wdsopt.network.tables import NODE_ID, PIPE_ID, UserTable, Wanted, read_table
 from wdsopt.network.units import Quantity
-from wdsopt.sizing.limits import Limits
 from wdsopt.wording import named
 
 _ALLOWED = r"(?=.* (allow|permi|accept))"  # without it, "Lowest pressure" heads a result

@@ -4,8 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from wdsopt.hydraulics.candidates import Engine
-from wdsopt.search.discrete import Scores
+from wdsopt.hydraulics.engine import Engine
+from wdsopt.hydraulics.loopflow.scope import unmodelled
+from wdsopt.search.discrete import Archive, Scores
+from wdsopt.search.run import Run
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.weighted_penalty import WeightedPenalty
 
@@ -24,8 +26,21 @@ class SizingObjective:
 
     @property
     def starting_designs(self) -> np.ndarray:
-        """The largest design, which is feasible if minimum pressures can be met at all."""
-        return self.space.largest_design[None]
+        """The largest design, which meets minimum pressures if any does, and then today's.
+
+        A problem that the loop-flow solver could search starts without today's, on either engine.
+        """
+        largest, present = self.space.largest_design, self.space.present_design
+        is_real = present is not None and unmodelled(self.problem.conditions)
+        return np.array([largest, present] if is_real else [largest])
+
+    def largest_alone(self, run: Run) -> Archive:
+        """In place of a search that has no budget, or is proved to be in vain."""
+        archive, largest = Archive(), self.starting_designs[:1]
+        archive.offer(largest, self.evaluate(largest))
+        run.spend(1)
+        archive.report(run)
+        return archive
 
     def evaluate(self, designs: np.ndarray) -> Scores:
         return self.scores(designs, self.engine.violations(designs))

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+from wdsopt.checking.limits import Limits, LoadingCase
+from wdsopt.checking.requirements import Requirements
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.candidates import Condition
+from wdsopt.hydraulics.measures import Condition
 from wdsopt.network.connectivity import require_supply
 from wdsopt.network.model import HeadLoss, Network, as_ids
 from wdsopt.sizing.catalogue import Catalogue
-from wdsopt.sizing.conditions import Loadings
-from wdsopt.sizing.limits import Limits, LoadingCase
 from wdsopt.sizing.roles import Role, assign_roles
 from wdsopt.sizing.space import DesignSpace
 from wdsopt.wording import counted
@@ -45,6 +45,9 @@ class SizingProblem:
     whole_period: bool | None = field(default=None, kw_only=True)
     #: The Hazen-Williams constant in SI, if not EPANET's. Every C is scaled to match it.
     omega: float | None = field(default=None, kw_only=True)
+    #: Whether a sized pipe may stay as it is where the catalogue lacks its size. It then costs
+    #: what it adds to today's cost.
+    may_keep_sizes: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("sized", "fixed", "duplicated", "replaceable"):
@@ -54,23 +57,31 @@ class SizingProblem:
         if self.fixed == "all":
             raise InputError("Every pipe is fixed, so there is nothing to choose. Free some pipes.")
         require_supply(self.network)
-        self.conditions  # noqa: B018 (working them out checks everything)
+        self.loadings  # noqa: B018 (working them out checks everything)
 
     @cached_property
     def space(self) -> DesignSpace:
         roles = assign_roles(
             self.network, self.sized, self.fixed, self.duplicated, self.replaceable
         )
-        return DesignSpace(self.network, self.catalogue, roles, self.groups, self._roughness_scale)
+        scale, may_keep = self._roughness_scale, self.may_keep_sizes
+        return DesignSpace(self.network, self.catalogue, roles, self.groups, scale, may_keep)
 
     @cached_property
-    def loadings(self) -> Loadings:
-        return Loadings(self.space.base, self.limits, self.loading_cases, self.whole_period)
+    def loadings(self) -> Requirements:
+        space, cases = self.space, self.loading_cases
+        return Requirements(
+            space.base, self.limits, cases, self.whole_period, space.largest_network
+        )
 
     @cached_property
     def conditions(self) -> tuple[Condition, ...]:
         """What an engine solves for each design."""
         return self.loadings.conditions(self.space.network)
+
+    @property
+    def has_fire(self) -> bool:
+        return any(case.fire_flows_m3s for case in self.loading_cases)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -90,6 +101,11 @@ class SizingProblem:
             notes.append(
                 f"The catalogue's range leaves out today's diameter of "
                 f"{counted(beyond, 'pipe')}, so today's cost is {priced}."
+            )
+        if self.may_keep_sizes:
+            notes.append(
+                "A pipe whose size the catalogue lacks may keep it, at a price between those of "
+                "the nearest sizes."
             )
         return (*notes, *self.loadings.notes)
 

@@ -1,13 +1,17 @@
 """Limits that provably no design meets. Every proof is about a condition's first instant."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from wdsopt.hydraulics.candidates import Condition
-from wdsopt.hydraulics.simulation import Simulation, simulate
-from wdsopt.network.model import LinkKind, Network
-from wdsopt.sizing.check import Limit
+from wdsopt.checking.findings import Limit
+from wdsopt.checking.rules import adds_head
+from wdsopt.hydraulics.evaluator import Evaluator, Solver
+from wdsopt.hydraulics.measures import Condition
+from wdsopt.hydraulics.simulation import Simulation, record
+from wdsopt.network.model import Network
 from wdsopt.sizing.mains import Mains
 from wdsopt.sizing.space import DesignSpace
 
@@ -20,10 +24,14 @@ def proved_failures(space: DesignSpace, largest: Condition) -> set[tuple[Limit, 
     A branch pipe carries the demand beyond it whatever the sizes, which bounds its velocity. Under
     gravity no head exceeds the highest source's, less what the branch pipes on the way must lose.
     """
-    run = simulate(largest.network, snapshot=True, tight=True)
+    if largest.follows_first:  # its tanks' levels depend on the design
+        return set()
+    instant = replace(largest.scenario, end_s=largest.scenario.start_s)
+    with Evaluator(largest.network, [instant], solver=Solver.TIGHT) as evaluator:
+        run, _ = record(evaluator)
     nodes, links = run.network.nodes, run.network.links
     low_m, velocity_ms = largest.min_head_m - _MARGIN, run.velocity_ms[0]
-    short = _is_under_gravity(run) & (run.head_m[0, : nodes.junction_count] < low_m)
+    short = (not adds_head(run.network)) & (run.head_m[0, : nodes.junction_count] < low_m)
     fast = velocity_ms > largest.max_velocity_ms + _MARGIN
     fastest_ms = velocity_ms * _most_quickening(space, run.network)
     slow = run.is_open[0] & (fastest_ms < largest.min_velocity_ms - _MARGIN)
@@ -41,13 +49,6 @@ def proved_failures(space: DesignSpace, largest: Condition) -> set[tuple[Limit, 
         )
         for element in np.flatnonzero(failing)
     }
-
-
-def _is_under_gravity(run: Simulation) -> bool:
-    """Pumps and inflows add head, and EPANET lets two kinds of valve do so too."""
-    network = run.network
-    adds_head = np.isin(network.links.kind, (LinkKind.PUMP, LinkKind.PBV, LinkKind.FCV))
-    return not (adds_head.any() or (run.demand_m3s[0, : network.nodes.junction_count] < 0).any())
 
 
 def _most_quickening(space: DesignSpace, largest: Network) -> np.ndarray:

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from wdsopt.checking.check import DesignCheck, check_network
 from wdsopt.network.model import Network
 from wdsopt.network.units import Units
 from wdsopt.search.discrete import Candidate
 from wdsopt.search.progress import StudyResult
-from wdsopt.sizing.check import DesignCheck, check_network
 from wdsopt.sizing.diagnosis import Obstacle, diagnose
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.space import Action
@@ -70,12 +70,14 @@ class SizingResult(CheckedDesign, StudyResult):
         return diagnose(self.problem, self.check if self.pressure_gap_m is None else None)
 
 
-def checked_design(problem: SizingProblem, design: np.ndarray) -> CheckedDesign:
+def checked_design(
+    problem: SizingProblem, design: np.ndarray, *, quickly: bool = False
+) -> CheckedDesign:
     network = problem.space.apply(design)
     return CheckedDesign(
         problem=problem,
         design=design,
         cost=float(problem.space.cost(design)),
         network=network,
-        check=check_network(problem, network),
+        check=check_network(problem.loadings, network, quickly=quickly),
     )

@@ -1,5 +1,6 @@
 """The decisions of a sizing problem, their options and costs, and the network a design gives."""
 
+import math
 from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -7,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.candidates import DESIGN_DTYPE, PipeChoices
 from wdsopt.hydraulics.reading import read_edited
+from wdsopt.hydraulics.scenarios import DESIGN_DTYPE, PipeChoices
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network
 from wdsopt.sizing.catalogue import Catalogue
@@ -46,9 +47,10 @@ class DesignSpace:
         roles: np.ndarray,
         groups: tuple[tuple[str, ...], ...] = (),
         roughness_scale: float = 1.0,
+        may_keep_sizes: bool = False,
     ) -> None:
         self.catalogue, self.roles = catalogue, roles
-        self._roughness_scale = roughness_scale
+        self._roughness_scale, self._may_keep_sizes = roughness_scale, may_keep_sizes
         self.base = _scale_roughness(network, roughness_scale)
         #: For each decision, the links of `base` that it sets.
         self.members = _decisions(network, roles, groups)
@@ -63,16 +65,30 @@ class DesignSpace:
         for link in twinned:
             self._add_twin(editor, link, len(catalogue) - 1, "Closed")
         self.network = read_edited(editor)
+        self._largest_network: Network | None = None
 
     @cached_property
     def option_cost(self) -> np.ndarray:
         """[decisions, options]; rows are padded with their last value."""
         unit_costs, length_m = self.catalogue.costs_per_m, self.base.links.length_m
-        rows = [
-            [0.0 if size is None else unit_costs[size] for _, size in options]
-            for options in self.options
-        ]
-        return self._padded(rows) * np.array([[length_m[links].sum()] for links in self.members])
+        rows = []
+        for links, options in zip(self.members, self.options, strict=True):
+            total_m, kept = length_m[links].sum(), self.kept_costs_per_m[links] @ length_m[links]
+            rows.append(
+                [kept if size is None else unit_costs[size] * total_m for _, size in options]
+            )
+        return self._padded(rows)
+
+    @cached_property
+    def kept_costs_per_m(self) -> np.ndarray:
+        """For each link of `base`, what it costs as it is: nothing, unless it is sized anew.
+
+        Prices are interpolated between the catalogue's. The few pipes beyond it are priced low, so
+        that a saving is not overstated: as its widest size, or by their area if they are narrower.
+        """
+        today_m, sizes_m = self.base.links.diameter_m, self.catalogue.diameters_m
+        unit_costs = np.interp(today_m, sizes_m, self.catalogue.costs_per_m)
+        return unit_costs * np.minimum(today_m / sizes_m[0], 1) ** 2 * (self.roles == Role.SIZED)
 
     @cached_property
     def choices(self) -> PipeChoices:
@@ -112,12 +128,27 @@ class DesignSpace:
     def largest_design(self) -> np.ndarray:
         return (self.option_counts - 1).astype(DESIGN_DTYPE)
 
+    def largest_network(self) -> Network:
+        if self._largest_network is None:
+            self._largest_network = self.apply(self.largest_design)
+        return self._largest_network
+
+    @cached_property
+    def unchanged_design(self) -> np.ndarray | None:
+        """The design that leaves the network alone, if that is an option."""
+        options = [
+            self._unchanged_option(*pair) for pair in zip(self.members, self.options, strict=True)
+        ]
+        return None if None in options else np.array(options, DESIGN_DTYPE)
+
     @cached_property
     def present_design(self) -> np.ndarray | None:
         """What is there today, rounded up to the catalogue. None for an unsized network."""
         links = self.base.links
         if links.is_placeholder[np.concatenate(self.members)].any():
             return None
+        if self.unchanged_design is not None:
+            return self.unchanged_design
         design = np.zeros(len(self.members), DESIGN_DTYPE)  # keeping comes first
         diameters_m = self.catalogue.diameters_m
         for decision, members in enumerate(self.members):
@@ -138,19 +169,12 @@ class DesignSpace:
 
     @property
     def present_cost(self) -> float | None:
-        """What today's sized pipes would cost; None where the catalogue cannot price them.
-
-        Prices are interpolated between its sizes. The few pipes beyond them are priced low, so
-        that a saving is not overstated: as its widest size, or by their area if they are narrower.
-        """
-        sized, links = self.roles == Role.SIZED, self.base.links
-        length_m = links.length_m[sized]
-        unpriced_m = links.length_m[self.beyond_catalogue].sum()
+        """What today's sized pipes would cost; None where the catalogue cannot price them."""
+        length_m = self.base.links.length_m * (self.roles == Role.SIZED)
+        unpriced_m = length_m[self.beyond_catalogue].sum()
         if self.present_design is None or unpriced_m >= _MOST_UNPRICED * length_m.sum():
             return None
-        today_m, sizes_m = links.diameter_m[sized], self.catalogue.diameters_m
-        unit_costs = np.interp(today_m, sizes_m, self.catalogue.costs_per_m)
-        return float(unit_costs * np.minimum(today_m / sizes_m[0], 1) ** 2 @ length_m)
+        return float(self.kept_costs_per_m @ length_m)
 
     def chosen(self, design: np.ndarray) -> dict[int, Option]:
         """What a design does to each link of `base` that is not fixed, in file order."""
@@ -197,7 +221,13 @@ class DesignSpace:
     def _options_for(self, members: list[int]) -> list[Option]:
         role, sizes = self.roles[members[0]], range(len(self.catalogue))
         if role == Role.SIZED:
-            return [Option(Action.SIZE, size) for size in sizes]
+            options = [Option(Action.SIZE, size) for size in sizes]
+            if self._may_keep_sizes and self._unchanged_option(members, options) is None:
+                today_m = self.base.links.diameter_m[members].mean()
+                options.insert(
+                    np.searchsorted(self.catalogue.diameters_m, today_m), Option(Action.KEEP)
+                )
+            return options
         new = self.catalogue.diameters_m**_CAPACITY_EXPONENT
         kept_m = self.base.links.diameter_m[members].min() * (1 - _NOMINAL_SPREAD)
         kept = kept_m**_CAPACITY_EXPONENT
@@ -207,6 +237,25 @@ class DesignSpace:
         if role & Role.DUPLICATED:
             capacity |= {Option(Action.DUPLICATE, s): kept + new[s] for s in sizes}
         return sorted(capacity, key=capacity.__getitem__)
+
+    def _unchanged_option(self, members: list[int], options: list[Option]) -> int | None:
+        links = self.base.links
+
+        def leaves_alone(action: Action, size: int | None) -> bool:
+            return size is None or (
+                action is Action.SIZE
+                and all(
+                    math.isclose(new, old)
+                    for link in members
+                    for new, old in zip(
+                        self._new_pipe(link, size),
+                        (links.diameter_m[link], links.roughness[link]),
+                        strict=True,
+                    )
+                )
+            )
+
+        return next((number for number, one in enumerate(options) if leaves_alone(*one)), None)
 
     def _padded(self, rows: list[list[float]]) -> np.ndarray:
         width = int(self.option_counts.max())

@@ -6,20 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from wdsopt.checking.check import CHECKS_A_RUN
 from wdsopt.errors import InputError
+from wdsopt.network.connectivity import require_demand
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.discrete import Archive, DiscreteMethod
 from wdsopt.search.generations import Generational
 from wdsopt.search.genetic import GeneticAlgorithm
 from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run
-from wdsopt.sizing.confirm import confirm
+from wdsopt.sizing.confirm import confirm, no_worse_than_unchanged
 from wdsopt.sizing.diagnosis import is_hopeless
 from wdsopt.sizing.engines import ENGINES, open_engine
 from wdsopt.sizing.methods import DEFAULT_METHOD, METHODS
 from wdsopt.sizing.objective import SizingObjective
 from wdsopt.sizing.problem import SizingProblem
-from wdsopt.sizing.result import SizingResult, checked_design
+from wdsopt.sizing.result import CheckedDesign, SizingResult, checked_design
 from wdsopt.sizing.variants.kinds import VARIANTS, refusal
 from wdsopt.sizing.variants.objective import VariantObjective, without_loop_genes
 
@@ -42,29 +44,53 @@ def size_pipes(
     """Search for the cheapest design that meets the limits, and confirm it with EPANET.
 
     The budget is ten seconds, unless it is given or the method has a number of generations.
-    Setting `stop` ends the search with the best so far.
+    Setting `stop` ends the search with the best so far. If leaving the network alone is an option
+    and meets the limits, the result is never infeasible and never dearer.
     """
     method = method or METHODS[default_method(engine)]()
+    return search_sizes(problem, method, engine, budget, seed, threads, on_progress, stop)
+
+
+def search_sizes(
+    problem: SizingProblem,
+    method: DiscreteMethod,
+    engine: str,
+    budget: Budget | None,
+    seed: int | None,
+    threads: int | None,
+    on_progress: OnProgress | None,
+    stop: threading.Event | None,
+    or_unchanged: bool = True,
+) -> SizingResult:
+    """A comparison wants what the method found, even where today's network is better."""
     require_engine(problem, engine, method)
     if (budget is None or budget.is_unlimited) and not getattr(method, "generations", None):
         budget = DEFAULT_BUDGET
     if on_progress and engine in VARIANTS:
         on_progress = _showing_pipes_alone(on_progress, problem)
     run, threads = Run(budget, seed, on_progress, stop), thread_count(threads)
+    begin(problem, run)
     with run.off_the_clock("Compiling the solver"):
         objective, engine_note = _open_objective(problem, engine, threads)
+        has_no_answer = is_hopeless(problem)
     with closing(objective.engine):
-        with run.off_the_clock("Compiling the solver"):
-            objective.evaluate(objective.starting_designs[:1])
-            has_no_answer = is_hopeless(problem)
-        archive = _largest_alone(objective, run) if has_no_answer else method.search(objective, run)
+        archive = objective.largest_alone(run) if has_no_answer else method.search(objective, run)
         with run.off_the_clock("Checking the design with EPANET"):
             if isinstance(objective, VariantObjective):
                 answer = _variant_answer(objective, archive)
             else:
-                answer = _confirmed_answer(objective, archive, engine_note)
+                checked = confirm(objective, archive, run)
+                checked = no_worse_than_unchanged(checked) if or_unchanged else checked
+                answer = _confirmed_answer(checked, archive, engine_note)
             outcome = run.outcome(method, answer["check"].feasible)
             return SizingResult(**answer, **outcome, engine=objective.engine.name)
+
+
+def begin(problem: SizingProblem, run: Run) -> None:
+    """Simulate today's network, and so learn how much time the checks need."""
+    require_demand(problem.network, has_fire=problem.has_fire)
+    with run.off_the_clock("Simulating today's network"):
+        run.leave_time(CHECKS_A_RUN * problem.loadings.check_seconds)
 
 
 def default_method(engine: str) -> str:
@@ -101,17 +127,7 @@ def _open_objective(
     return SizingObjective(problem, solver, threads), note
 
 
-def _largest_alone(objective: SizingObjective, run: Run) -> Archive:
-    """In place of a search that is proved to be in vain: the design that shows why."""
-    archive, largest = Archive(), objective.starting_designs[:1]
-    archive.offer(largest, objective.evaluate(largest))
-    run.spend(1)
-    archive.report(run)
-    return archive
-
-
-def _confirmed_answer(objective: SizingObjective, archive: Archive, note: str) -> dict[str, Any]:
-    checked = confirm(objective, archive)
+def _confirmed_answer(checked: CheckedDesign, archive: Archive, note: str) -> dict[str, Any]:
     others = (c for c in archive.candidates if not np.array_equal(c.design, checked.design))
     return {**vars(checked), "engine_note": note, "alternatives": tuple(others)}
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.hydraulics.simulation import Simulation
+from wdsopt.network.connectivity import cut_off
 from wdsopt.network.model import LinkKind
 
 _PUMPED = " (through pump "
@@ -39,6 +40,13 @@ class SupplyPaths:
         if step not in self._steps:
             self._steps[step] = self._paths(step)
         return self._steps[step][junction]
+
+    def shut_around(self, junction: int) -> tuple[str, ...]:
+        """The closed links between a junction that is cut off and the nodes that have water."""
+        run, links = self._run, self._run.network.links
+        is_dry = cut_off(run.network, run.is_open[run.pressure_m[:, junction].argmin()])
+        bounding = np.flatnonzero(is_dry[links.start] != is_dry[links.end])
+        return tuple(links.ids[link] for link in bounding)
 
     def _paths(self, step: int) -> list[SupplyPath | None]:
         """Grow outwards from the sources, taking the link with the greatest outward flow first."""

@@ -5,7 +5,8 @@ A pipe that is to blame for a broken limit costs ``c ** (1 + b)`` a metre in pla
 
 import numpy as np
 
-from wdsopt.hydraulics.candidates import Condition, Solutions
+from wdsopt.hydraulics.engine import Solutions
+from wdsopt.hydraulics.measures import Condition
 from wdsopt.sizing.problem import SizingProblem
 
 _NEGATIVE_PRESSURE_EXPONENT = 5.0

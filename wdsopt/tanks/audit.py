@@ -1,4 +1,4 @@
-"""Could this tank exist? Its water, its level and its gain, over repeated periods."""
+"""Could this tank exist? Its water, its level and its gain, over successive periods."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ from itertools import islice
 from wdsopt.tanks.baseline import Baseline
 from wdsopt.tanks.design import TankDesign
 from wdsopt.tanks.findings import Finding, Flaw
-from wdsopt.tanks.rig import Period, Rig
+from wdsopt.tanks.periods import Period
 
 LEAST_GAIN_M = 0.01  # that is worth recommending
 _SHORTER_STEPS_S = (900, 300, 60, 10, 2)
@@ -33,7 +33,7 @@ def step_findings(baseline: Baseline, design: TankDesign, period: Period) -> lis
     return [Finding(Flaw.ZIGZAGS, period.zigzag_m)] if period.zigzag_m > _ZIGZAG_M else []
 
 
-def steadied(baseline: Baseline, rig: Rig, design: TankDesign, count: int) -> TankDesign | None:
+def steadied(baseline: Baseline, design: TankDesign, count: int) -> TankDesign | None:
     """`design` at the longest shorter step that keeps its level sound for `count` periods."""
     network = baseline.problem.loaded
     shortest_s = network.times.duration_s * len(network.nodes) / _MOST_NODE_STEPS
@@ -41,8 +41,8 @@ def steadied(baseline: Baseline, rig: Rig, design: TankDesign, count: int) -> Ta
         affordable = step_s >= min(shortest_s, _SHORTER_STEPS_S[0])
         if affordable and step_s < (design.step_s or network.times.hydraulic_step_s):
             shortened = replace(design, step_s=step_s)
-            rig.fit(shortened)
-            periods = islice(rig.periods(_highest_possible_m(baseline, design)), count)
+            highest_m = _highest_possible_m(baseline, design)
+            periods = islice(baseline.simulator.periods(shortened, highest_m), count)
             if all(p.solved and not step_findings(baseline, design, p) for p in periods):
                 return shortened
     return None
@@ -67,7 +67,8 @@ def water_findings(
     driest = max(later(periods), key=lambda period: period.phantom_m3)
     if runs_dry(driest):
         highest_m = baseline.pressure_range_m[1, baseline.position(design.node)]
-        reach_m = baseline.ground_m(design.node) + float(highest_m)
+        gravity = baseline.problem.network.options.specific_gravity
+        reach_m = baseline.ground_m(design.node) + float(highest_m) / gravity
         if design.elevation_m > reach_m and driest.drawdown_m < 1e-6:
             yield Finding(Flaw.NEVER_FILLS, design.elevation_m, reach_m)
         else:

@@ -3,27 +3,30 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice, repeat, takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 
+from wdsopt.checking.requirements import Requirements
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.simulation import Simulation, simulate
+from wdsopt.hydraulics.controls import has_timers
+from wdsopt.hydraulics.demands import with_demand
+from wdsopt.hydraulics.evaluator import Evaluator
+from wdsopt.hydraulics.scenarios import whole_period
+from wdsopt.hydraulics.simulation import Simulation, record, simulate
 from wdsopt.network.connectivity import never_supplied, unsupplied_notes
 from wdsopt.network.units import DAY_S
 from wdsopt.tanks.design import NO_TOP_M, TankDesign, WithTank, add_tank
+from wdsopt.tanks.periods import MOST_PERIODS, Period, TankSimulator
 from wdsopt.tanks.problem import Score, TankProblem
-from wdsopt.tanks.rig import Period, Rig
 from wdsopt.wording import named
 
 CHECK_DAYS = 7  # for which a tank that is to be built must keep working
-_MOST_PERIODS = 7
 
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
     problem: TankProblem
-    model: WithTank = field(repr=False)  # with a spare tank, for rigs to move about
     scored: np.ndarray = field(repr=False)  # for each junction, whether it counts
     average_pressure_m: np.ndarray = field(repr=False)  # NaN at a junction that is ever cut off
     pressure_range_m: np.ndarray = field(repr=False)  # a row of lowest and one of highest
@@ -43,8 +46,25 @@ class Baseline:
         """How many periods cover `days`, with at least one repeat where that can be solved."""
         return min(_periods_in(days, self.problem), len(self.periods))
 
-    def rig(self, model: WithTank | None = None) -> Rig:
-        return Rig(model or self.model, self.problem.score, self.scored)
+    @cached_property
+    def simulator(self) -> TankSimulator:
+        """With a spare tank to move about."""
+        network, diameter_m = self.problem.loaded, self.problem.diameter_m
+        spare = TankDesign(network.nodes.ids[0], 0.0, diameter_m, NO_TOP_M)
+        return self.simulator_of(add_tank(network, spare))
+
+    def simulator_of(self, model: WithTank) -> TankSimulator:
+        unbalanced = max(period.unbalanced_steps for period in self.periods)
+        return TankSimulator(model, self.problem.score, self.scored, unbalanced)
+
+    @cached_property
+    def requirements(self) -> tuple[Requirements, ...]:
+        """The rules over all the days of the check: with the fire if there is one, and without."""
+        problem = self.problem
+        checked_s = self.period_count(CHECK_DAYS) * problem.period_s
+        networks = dict.fromkeys((problem.loaded, problem.everyday))
+        longer = (with_demand(network, duration_s=checked_s) for network in networks)
+        return tuple(Requirements(network, None, whole_period=True) for network in longer)
 
     def position(self, node: str) -> int:
         return int(self.problem.network.nodes.find_junctions([node], "Tank site")[0])
@@ -55,30 +75,26 @@ class Baseline:
     def floor_m(self, node: str, elevation_factor: float) -> float:
         """The thesis' rule."""
         average_m = float(self.average_pressure_m[self.position(node)])
-        return self.ground_m(node) + elevation_factor * average_m
+        gravity = self.problem.network.options.specific_gravity
+        return self.ground_m(node) + elevation_factor * average_m / gravity
 
 
 def _periods_in(days: int, problem: TankProblem) -> int:
-    return min(max(2, math.ceil(days * DAY_S / problem.period_s)), _MOST_PERIODS)
+    return min(max(2, math.ceil(days * DAY_S / problem.period_s)), MOST_PERIODS)
 
 
 def measure_baseline(problem: TankProblem) -> Baseline:
     network = problem.loaded
-    nodes, run = network.nodes, simulate(network, every_step=True)
+    with Evaluator(network, [whole_period(network)]) as evaluator:
+        nodes, (run, trace) = network.nodes, record(evaluator)
     has_pressure = np.isfinite(run.pressure_m).all(axis=0)
     is_reached = ~never_supplied(network)
     scored = has_pressure & is_reached & (network.has_demand | (problem.score is Score.MEAN))
-    if not run.balanced or run.times_s[-1] < problem.period_s or not scored.any():
+    if not trace.solved or not scored.any():
         raise _unsolvable(run)
-    model = add_tank(network, TankDesign(nodes.ids[0], 0.0, problem.diameter_m, NO_TOP_M))
-    with Rig(model, problem.score, scored) as rig:
-        rig.disconnect()
-        running = rig.periods(patient=True)
-        repeated = islice(
-            running if network.has_memory else repeat(next(running)),
-            _periods_in(CHECK_DAYS, problem),
-        )
-        periods = tuple(takewhile(lambda period: period.solved, repeated))
+    running = TankSimulator(network, problem.score, scored).periods(patient=True)
+    solved = takewhile(lambda period: period.solved, running)
+    periods = tuple(islice(solved, _periods_in(CHECK_DAYS, problem)))
     if not periods:
         raise _unsolvable(run)
     notes = [f"Without a tank: {warning}" for warning in run.warnings]
@@ -89,12 +105,16 @@ def measure_baseline(problem: TankProblem) -> Baseline:
         notes.append(f"{subject} at times without a pressure, and not scored.")
     if len(periods) == 1:
         notes.append("The network cannot run a second period, so only the first is audited.")
+    elif has_timers(network):
+        notes.append(
+            "The audit is one continuous run, in which controls AT TIME act only once. Write them "
+            "AT CLOCKTIME to have them act every day."
+        )
     # Each state holds until the next step, so the steps that EPANET inserts add no weight.
     average_m = np.average(run.pressure_m[:-1], axis=0, weights=np.diff(run.times_s))
     tops_m = [nodes.elevation_m[tank.node] + tank.max_level_m for tank in network.tanks]
     return Baseline(
         problem=problem,
-        model=model,
         scored=scored,
         average_pressure_m=np.where(is_reached, average_m, np.nan),
         pressure_range_m=np.array([run.pressure_m.min(axis=0), run.pressure_m.max(axis=0)]),

@@ -2,18 +2,20 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 
+from wdsopt.checking.check import check_network
+from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.network.model import Network
 from wdsopt.network.units import INCH_M, Quantity, Units
 from wdsopt.tanks.audit import LEAST_GAIN_M, audit, lasting_gain_m, steadied, step_findings
 from wdsopt.tanks.baseline import CHECK_DAYS, Baseline
 from wdsopt.tanks.design import TankDesign, add_tank
-from wdsopt.tanks.rig import Period, Rig
+from wdsopt.tanks.periods import Period
 from wdsopt.tanks.sites import Site, trial_design
 
 _WORKING_DEPTHS_M = (4.0, 2.0, 1.0, 0.5)  # a wider tank falls less, and so keeps more pressure
@@ -40,6 +42,9 @@ class BuiltTank:
     lowest_level_m: float
     highest_level_m: float
     checked_s: int  # how long it was run for
+    warnings: tuple[str, ...] = ()  # the check's
+    #: The score of the worst period, without the tank and with it.
+    lasting_scores_m: tuple[float, float] | None = None
 
     @property
     def tower_height_m(self) -> float:
@@ -72,19 +77,15 @@ def build_tank(
     if not site.is_recommendable:
         return None
     best = None
-    with baseline.rig() as rig:
-        for draft in _drafts(baseline, rig, site):
-            design, periods = _settle(baseline, rig, draft, baseline.period_count(CHECK_DAYS))
-            if not baseline.problem.height_m:
-                design = _trim(baseline, design, periods)
-            built = _check(baseline, site, design)
-            if built and (
-                best is None or built.audited_gain_m > best.audited_gain_m + _WORTH_WIDENING_M
-            ):
-                best = built
-            wanted_m = 0.0 if stop and stop.is_set() else KEPT_SHARE * site.audited_gain_m
-            if best and best.audited_gain_m >= wanted_m:
-                break
+    for draft in _drafts(baseline, site):
+        design, periods = _settle(baseline, draft, baseline.period_count(CHECK_DAYS))
+        if not baseline.problem.height_m:
+            design = _trim(baseline, design, periods)
+        to_beat_m = best.audited_gain_m + _WORTH_WIDENING_M if best else LEAST_GAIN_M
+        best = _check(baseline, site, design, to_beat_m) or best
+        wanted_m = 0.0 if stop and stop.is_set() else KEPT_SHARE * site.audited_gain_m
+        if best and best.audited_gain_m >= wanted_m:
+            break
     return best
 
 
@@ -92,14 +93,14 @@ def _round_up(value: float, step: float) -> float:
     return round(math.ceil(value / step - 1e-9) * step, 9)
 
 
-def _drafts(baseline: Baseline, rig: Rig, site: Site) -> Iterator[TankDesign]:
+def _drafts(baseline: Baseline, site: Site) -> Iterator[TankDesign]:
     """The user's own tank if it has a height; else ever wider ones that reach to the ground."""
     problem = baseline.problem
     units, whole_m = problem.network.units, problem.network.units[Quantity.LENGTH].si
     floor_m = site.elevation_m if problem.height_m else baseline.ground_m(site.node)
     draft = replace(trial_design(problem, site.node, floor_m), step_s=site.step_s)
     # The trial tank may still be filling, so its needs are taken once its level has settled.
-    draft, periods = _settle(baseline, rig, draft, baseline.period_count(1))
+    draft, periods = _settle(baseline, draft, baseline.period_count(1))
     volume_m3 = max(period.drawdown_m for period in periods) * draft.area_m2
     flow_m3s = max(period.peak_flow_m3s for period in periods)
     bore_m = math.sqrt(4 / math.pi * flow_m3s / _RISER_VELOCITY_MS)
@@ -118,22 +119,19 @@ def _drafts(baseline: Baseline, rig: Rig, site: Site) -> Iterator[TankDesign]:
         yield replace(draft, diameter_m=diameter_m)
 
 
-def _run(rig: Rig, design: TankDesign, count: int) -> list[Period]:
-    rig.fit(design)
-    return list(islice(rig.periods(), count))
+def _run(baseline: Baseline, design: TankDesign, count: int) -> list[Period]:
+    return list(islice(baseline.simulator.periods(design), count))
 
 
-def _settle(
-    baseline: Baseline, rig: Rig, draft: TankDesign, count: int
-) -> tuple[TankDesign, list[Period]]:
+def _settle(baseline: Baseline, draft: TankDesign, count: int) -> tuple[TankDesign, list[Period]]:
     """Run `count` periods from the level that the tank returns to, at a step that suits it."""
     usual_m = baseline.floor_m(draft.node, 1.0) - draft.elevation_m
     draft = replace(draft, initial_level_m=min(max(usual_m, 0.0), draft.height_m))
     for _ in range(2):
-        settled = replace(draft, initial_level_m=_returning_level_m(baseline, rig, draft))
-        periods = _run(rig, settled, count)
+        settled = replace(draft, initial_level_m=_returning_level_m(baseline, draft))
+        periods = _run(baseline, settled, count)
         unsteady = any(step_findings(baseline, settled, period) for period in periods)
-        if not unsteady or not (shortened := steadied(baseline, rig, draft, count)):
+        if not unsteady or not (shortened := steadied(baseline, draft, count)):
             break
         draft = shortened
     return settled, periods
@@ -153,13 +151,13 @@ def _trim(baseline: Baseline, draft: TankDesign, periods: list[Period]) -> TankD
     )
 
 
-def _returning_level_m(baseline: Baseline, rig: Rig, draft: TankDesign) -> float:
+def _returning_level_m(baseline: Baseline, draft: TankDesign) -> float:
     """By the secant method: a wide tank would take months of repeated days to get there."""
     count = baseline.period_count(1) if baseline.problem.network.tanks else 1
     top_m = max(min(draft.height_m, baseline.ceiling_m - draft.elevation_m), 0.0)
     level_m, tried = draft.initial_level_m, []
     for _ in range(_SECANT_STEPS + 1):
-        periods = _run(rig, replace(draft, initial_level_m=level_m), count)
+        periods = _run(baseline, replace(draft, initial_level_m=level_m), count)
         rise_m = periods[-1].end_head_m - periods[0].start_head_m
         tried.append((level_m, rise_m))
         if abs(rise_m) < _SETTLED_M:
@@ -171,19 +169,32 @@ def _returning_level_m(baseline: Baseline, rig: Rig, draft: TankDesign) -> float
     return min(tried, key=lambda trial: abs(trial[1]))[0]
 
 
-def _check(baseline: Baseline, site: Site, design: TankDesign) -> BuiltTank | None:
-    """Audit the file that would be exported, as it is read back."""
+def _worst_m(periods: Sequence[Period]) -> float:
+    return min(period.score_m for period in periods)
+
+
+def _check(
+    baseline: Baseline, site: Site, design: TankDesign, least_gain_m: float
+) -> BuiltTank | None:
+    """Audit and check the file that would be exported, as it is read back."""
     problem = baseline.problem
     model = add_tank(problem.loaded, design)
-    with baseline.rig(model) as rig:
-        periods = list(islice(rig.periods(), baseline.period_count(CHECK_DAYS)))
+    periods = list(
+        islice(baseline.simulator_of(model).periods(), baseline.period_count(CHECK_DAYS))
+    )
     # It claims only the gain that lasts, so there is no claim for later periods to disprove.
     if audit(baseline, design, periods, claimed_m=-math.inf):
         return None
     gain_m = lasting_gain_m(baseline, periods)
-    everyday = add_tank(problem.everyday, design) if problem.fire else model
-    if gain_m < LEAST_GAIN_M or (problem.fire and not simulate(everyday.network).balanced):
+    if gain_m < least_gain_m:
         return None
+    everyday = add_tank(problem.everyday, design) if problem.fire else model
+    checked_s, warnings = len(periods) * problem.period_s, list[str]()
+    for requirements, exported in zip(baseline.requirements, (model, everyday), strict=False):
+        check = check_network(requirements, with_demand(exported.network, duration_s=checked_s))
+        if not check.feasible:
+            return None
+        warnings += check.warnings
     return BuiltTank(
         site=site,
         design=design,
@@ -194,5 +205,7 @@ def _check(baseline: Baseline, site: Site, design: TankDesign) -> BuiltTank | No
         audited_gain_m=gain_m,
         lowest_level_m=min(period.lowest_head_m for period in periods) - design.elevation_m,
         highest_level_m=max(period.highest_head_m for period in periods) - design.elevation_m,
-        checked_s=len(periods) * problem.period_s,
+        checked_s=checked_s,
+        warnings=tuple(dict.fromkeys(warnings)),
+        lasting_scores_m=(_worst_m(baseline.periods[: len(periods)]), _worst_m(periods)),
     )

@@ -49,13 +49,11 @@ class TankExplorer:
         return self.sweep(node, [factor])[0]
 
     def sweep(self, node: str, factors: Iterable[float] = SWEPT_FACTORS) -> tuple[Site, ...]:
-        with self.baseline.rig() as rig:
-            return tuple(try_site(self.baseline, rig, node, factor) for factor in factors)
+        return tuple(try_site(self.baseline, node, factor) for factor in factors)
 
     def refine(self, node: str) -> Site | None:
         """The site at its best floor that passes the audit, if there is one."""
-        with self.baseline.rig() as rig:
-            return refine_site(self.baseline, rig, node)
+        return refine_site(self.baseline, node)
 
     def day(self, site: Site) -> TankDay | None:
         """The run that gave the site its score, unless there was none worth showing."""

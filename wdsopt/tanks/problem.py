@@ -75,7 +75,9 @@ class TankProblem:
         if self.score not in tuple(Score):
             raise InputError(f"There is no score '{self.score}'. Choose {' or '.join(Score)}.")
         object.__setattr__(self, "score", Score(self.score))
-        object.__setattr__(self, "sites", as_ids(self.sites))
+        object.__setattr__(
+            self, "sites", tuple(map(self.network.nodes.index.spelling, as_ids(self.sites)))
+        )
         self._check_numbers()
         network = self.network
         if network.is_unsized:
@@ -133,7 +135,7 @@ class TankProblem:
                 "ended. Start it earlier or simulate longer."
             )
         step_s = math.gcd(begin_s, fire.duration_s, HOUR_S)
-        times_s = np.arange(0, self.period_s + step_s, step_s)
+        times_s = np.arange(0, self.period_s, step_s)  # so that it recurs in each later period
         burning = (times_s >= begin_s) & (times_s < begin_s + fire.duration_s)
         pattern = DemandPattern(tuple(burning), "fire", step_s)
         flows_m3s = {fire.node: fire.flow_m3s}
@@ -158,8 +160,6 @@ class TankProblem:
             notes.append("Demand is the same all day, which leaves a tank little to even out.")
         elif self.pattern is None and not (self.network.times.duration_s or self.duration_s):
             notes.append("The file is a steady state; its own patterns were run for 24 hours.")
-        if self.period_s % DAY_S:
-            notes.append("The audit repeats the period, which is not a whole number of days.")
         return tuple(notes)
 
 

@@ -74,11 +74,19 @@ class TankResult(StudyResult):
 
     @property
     def lasting_score_m(self) -> float:
-        """Not the first period's, which may profit from the levels that the tanks start at."""
+        """The worst period's. The first may profit from the levels that the tanks start at."""
         if not self.tanks:
             return self.baseline_score_m
-        last = self.placements[len(self.tanks) - 1]
-        return last.baseline_score_m + self.tanks[-1].audited_gain_m
+        last, tank = self.placements[len(self.tanks) - 1], self.tanks[-1]
+        if tank.lasting_scores_m is None:  # a project of version 1 lacks them
+            return last.baseline_score_m + tank.audited_gain_m
+        return tank.lasting_scores_m[1]
+
+    @property
+    def lasting_baseline_m(self) -> float:
+        """The same without any new tank."""
+        scores_m = self.tanks[0].lasting_scores_m if self.tanks else None
+        return scores_m[0] if scores_m else self.baseline_score_m
 
     def verdict(self, units: Units | None = None) -> str:
         """What is to be built and what EPANET found of it, or else why nothing is."""
@@ -90,6 +98,7 @@ class TankResult(StudyResult):
         ]
         days = counted(round(tanks[-1].checked_s / DAY_S, 2), "day")
         sentences.append(f"Passes the audit, checked with EPANET over {days}.")
+        sentences += tanks[-1].warnings
         if tanks[-1].score_m - self.lasting_score_m > NOTABLE_FADING_M:
             first = units[Quantity.PRESSURE].format(tanks[-1].score_m, 2)
             sentences.append(f"The first period reaches {first}, which does not last.")

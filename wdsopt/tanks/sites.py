@@ -18,8 +18,8 @@ from wdsopt.tanks.audit import (
 from wdsopt.tanks.baseline import Baseline
 from wdsopt.tanks.design import NO_TOP_M, TankDesign
 from wdsopt.tanks.findings import Finding, Flaw
+from wdsopt.tanks.periods import Period
 from wdsopt.tanks.problem import TankProblem
-from wdsopt.tanks.rig import Period, Rig
 
 _ONLY_OVERRATED = (Flaw.STEP_TOO_LONG, Flaw.STARTS_DRY, Flaw.FADES)
 _DAYS_WITH_OWN_TANKS = 3  # their pumps fall into cycles that are longer than a day
@@ -35,7 +35,7 @@ class Site:
     elevation_factor: float
     tower_height_m: float  # from the ground to the floor
     score_m: float  # the thesis': the first period, from empty, at the file's time step
-    #: What lasts of the gain over no tank, at a sound time step and over repeated periods.
+    #: What lasts of the gain over no tank, at a sound time step and over later periods.
     audited_gain_m: float = math.nan
     working_volume_m3: float = math.nan  # given up between the fullest and the emptiest moment
     step_s: int | None = None  # where the audit had to shorten the time step
@@ -57,7 +57,7 @@ def trial_design(problem: TankProblem, node: str, floor_m: float) -> TankDesign:
 
 
 def try_site(
-    baseline: Baseline, rig: Rig, node: str, elevation_factor: float, *, patient: bool = False
+    baseline: Baseline, node: str, elevation_factor: float, *, patient: bool = False
 ) -> Site:
     """If `patient`, even a tank that chatters is run to the end for the sake of its score."""
     floor_m = baseline.floor_m(node, elevation_factor)
@@ -65,11 +65,11 @@ def try_site(
     if math.isnan(floor_m):
         return Site(*place, math.nan, findings=(Finding(Flaw.NO_PRESSURE),))
     design = trial_design(baseline.problem, node, floor_m)
-    periods = _run(baseline, rig, design, patient)
+    periods = _run(baseline, design, patient)
     score_m, unsteady = periods[0].score_m, step_findings(baseline, design, periods[-1])
     curable = unsteady and not periods[-1].chatters
-    if curable and (cured := steadied(baseline, rig, design, _period_count(baseline))):
-        design, periods = cured, _run(baseline, rig, cured)
+    if curable and (cured := steadied(baseline, design, _period_count(baseline))):
+        design, periods = cured, _run(baseline, cured)
     findings = audit(baseline, design, periods, score_m)
     if math.isnan(score_m) and not findings:
         findings = [Finding(Flaw.UNSOLVED)]
@@ -91,11 +91,12 @@ def _period_count(baseline: Baseline) -> int:
     return baseline.period_count(_DAYS_WITH_OWN_TANKS if baseline.problem.network.tanks else 1)
 
 
-def _run(baseline: Baseline, rig: Rig, design: TankDesign, patient: bool = False) -> list[Period]:
-    """Repeat the period until the audit has what it needs."""
-    rig.fit(design)
+def _run(baseline: Baseline, design: TankDesign, patient: bool = False) -> list[Period]:
+    """Run on until the audit has what it needs."""
     periods = []
-    for period in islice(rig.periods(patient=patient), _period_count(baseline)):
+    for period in islice(
+        baseline.simulator.periods(design, patient=patient), _period_count(baseline)
+    ):
         periods.append(period)
         failed = not period.solved or period.chatters or step_findings(baseline, design, period)
         # With no other memory, a tank that got by from empty does no worse from any higher level.
@@ -105,7 +106,7 @@ def _run(baseline: Baseline, rig: Rig, design: TankDesign, patient: bool = False
     return periods
 
 
-def refine_site(baseline: Baseline, rig: Rig, node: str) -> Site | None:
+def refine_site(baseline: Baseline, node: str) -> Site | None:
     """The floor that keeps the most gain and passes the audit, if any does.
 
     The score rises with the floor until the tank runs dry, but pumps make that uneven. So the
@@ -118,7 +119,7 @@ def refine_site(baseline: Baseline, rig: Rig, node: str) -> Site | None:
     lowest, highest = np.maximum(baseline.pressure_range_m[:, position] / average_m, 0).tolist()
 
     def best_of(factors: list[float], known: list[Site]) -> list[Site]:
-        tried = (try_site(baseline, rig, node, factor) for factor in factors if factor >= 0)
+        tried = (try_site(baseline, node, factor) for factor in factors if factor >= 0)
         passing = [*known, *(site for site in tried if site.is_recommendable)]
         return sorted(passing, key=lambda site: -site.audited_gain_m)[:1]
 

@@ -2,20 +2,20 @@
 
 import threading
 from dataclasses import replace
+from functools import partial
 
 import param
 
+from wdsopt.hydraulics.threads import as_completed
 from wdsopt.search.budget import thread_count
 from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
 from wdsopt.tanks.baseline import Baseline, measure_baseline
 from wdsopt.tanks.building import KEPT_SHARE, BuiltTank, build_tank
-from wdsopt.tanks.crew import at_each
 from wdsopt.tanks.findings import Finding, Flaw
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.result import Placement, TankResult, ranked
-from wdsopt.tanks.rig import Rig
 from wdsopt.tanks.sites import Site, refine_site, try_site
 
 _MOST_SITES_BUILT = 5
@@ -94,10 +94,8 @@ class _Search:
         nodes = problem.candidates
         placement = Placement(problem=problem, baseline_score_m=baseline.score_m, ranking=())
 
-        def work(rig: Rig, node: str) -> Site:
-            return try_site(baseline, rig, node, problem.elevation_factor, patient=True)
-
-        for site in at_each(baseline, work, nodes, min(self.threads, len(nodes)), self.run):
+        work = partial(try_site, baseline, elevation_factor=problem.elevation_factor, patient=True)
+        for site in as_completed(work, nodes, self.threads, self.run.stop):
             sites.append(site)
             self.run.spend(1)
             if self.run.seconds - reported_s >= _REPORT_EVERY_S or len(sites) == len(nodes):
@@ -108,12 +106,8 @@ class _Search:
     def _refine(self, baseline: Baseline, placement: Placement, number: int) -> Placement:
         best = (*placement.ranking[: self.method.refine], *_by_merit(placement.ranking)[:1])
         nodes = dict.fromkeys(site.node for site in best)
-
-        def work(rig: Rig, node: str) -> Site | None:
-            return refine_site(baseline, rig, node)
-
         self._report(placement, number, "Refining the best sites' floors")
-        refined = at_each(baseline, work, nodes, min(self.threads, len(nodes)), self.run)
+        refined = as_completed(partial(refine_site, baseline), nodes, self.threads, self.run.stop)
         for count, site in enumerate(refined, 1):
             if site:
                 placement = replace(placement, refined=_by_merit((*placement.refined, site)))

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource, open_file
 from wdsopt.network.model import Network
 from wdsopt.network.tables import NODE_ID, PIPE_ID, UserTable, Wanted, read_table
 from wdsopt.network.units import Quantity
-from wdsopt.sizing.limits import Limits
 from wdsopt.sizing.limits_file import limited_ids, read_limits
 
 _TARGET = Wanted("Target pressure", (r"target\w*|set ?point",), required=False)

@@ -34,6 +34,17 @@ def install(
     return read_edited(editor)
 
 
+def install_as_minor_losses(network: Network, links: np.ndarray, openings: np.ndarray) -> Network:
+    """For valves that never move: the same law, with no new node."""
+    editor = InpEditor(network)
+    for link, loss in zip(links.tolist(), loss_coefficient(openings), strict=True):
+        row = editor.pipe_row(network.links.ids[link])
+        editor.set_token(row, 6, network.links.minor_loss[link] + loss)
+        if len(row.tokens) == 7 and row.tokens[6].isalpha():  # a status stood in its place
+            editor.set_token(row, 7, row.tokens[6])
+    return read_edited(editor)
+
+
 def seen_on(network: Network, run: Simulation) -> Simulation:
     """A run with valves fitted, cut down to the nodes and links of the `network` without them."""
     nodes = [run.network.nodes.index[node] for node in network.nodes.ids]

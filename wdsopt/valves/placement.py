@@ -4,22 +4,24 @@ Pipes are compared in three rounds, each dearer and on fewer of them: a scan of 
 opening, then a short SCE-UA search over all the openings, then a longer one.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from wdsopt.hydraulics.simulation import Simulation
+from wdsopt.monitoring import Interrupted
 from wdsopt.search.budget import Budget
 from wdsopt.search.continuous import ranking
-from wdsopt.search.parts import part_of
+from wdsopt.search.parts import part_of, share_of
 from wdsopt.search.run import Run
 from wdsopt.search.shuffled_complexes import ShuffledComplexEvolution
 from wdsopt.valves.losses import FULLY_OPEN
+from wdsopt.valves.objective import ValveObjective
 from wdsopt.valves.performance import measure
 from wdsopt.valves.periods import Span, time_weights
 from wdsopt.valves.problem import ValveProblem
 from wdsopt.valves.result import Placement
-from wdsopt.valves.solver import ValveSolver
 
 _SCANNED_OPENINGS = np.array([0.0, 5, 10, 15, 22, 32, 50])
 _EASING = 6.0  # points by which the valves in place open, to leave a new one some head to take
@@ -51,14 +53,14 @@ class Placer:
     """Chooses among the problem's pipes. Once `run` is over it finishes by the quickest means."""
 
     def __init__(
-        self, problem: ValveProblem, solver: ValveSolver, uncontrolled: Simulation, run: Run
+        self, problem: ValveProblem, objective: ValveObjective, uncontrolled: Simulation, run: Run
     ) -> None:
-        self._problem, self._solver, self._run = problem, solver, run
-        self._samples = _sample_spans(problem, uncontrolled)
+        self._problem, self._objective, self._run = problem, objective, run
+        self._samples = sample_spans(problem, uncontrolled)
         carried = time_weights(uncontrolled.times_s) @ np.abs(uncontrolled.flow_m3s)
         busiest = problem.links[np.argsort(-carried[problem.links].round(9), kind="stable")]
         self._candidates: list[int] = busiest.tolist()
-        work = 2 * len(_SCANNED_OPENINGS) * sum(map(solver.work, self._samples))
+        work = 2 * len(_SCANNED_OPENINGS) * sum(map(objective.work, self._samples))
         self._scanned = max(_SCAN_WORK // work, _FEWEST_SCANNED)
         self._status, self._fraction = "", 0.0
 
@@ -93,9 +95,12 @@ class Placer:
         for span, openings in zip(self._samples, base.openings, strict=True):
             others = np.unique([openings, np.minimum(openings + _EASING, FULLY_OPEN)], axis=0)
             rows = np.array([(*old, new) for old in others for new in _SCANNED_OPENINGS])
-            if self._run.is_over or self._run.evaluations_left < len(rows):
+            scores = None
+            if not self._run.is_over and self._run.evaluations_left >= len(rows):
+                with suppress(Interrupted), self._run.until_over():
+                    scores = self._objective.score(np.array(links), span, rows)
+            if scores is None:
                 return _Trial(links, np.full((len(self._samples), len(links)), FULLY_OPEN))
-            scores = self._solver.score(np.array(links), span, rows)
             self._run.spend(len(rows))
             best = ranking(scores)[0]
             found.append((rows[best], scores.cost[best], scores.violation[best]))
@@ -107,9 +112,9 @@ class Placer:
             if run.is_over:
                 return trial
             evaluations = int(min(evaluations_a_valve * len(links), run.evaluations_left))
-            part = part_of(run, Budget(evaluations=evaluations))
-            objective = self._solver.objective(links, span, openings)
-            best = ShuffledComplexEvolution(tolerance=1e-3).search(objective, part)
+            part = part_of(run, Budget(share_of(run, 1).seconds, evaluations))
+            box = self._objective.box(links, span, openings)
+            best = ShuffledComplexEvolution(tolerance=1e-3).search(box, part)
             run.spend(part.evaluations)
             found.append((best.point, best.cost, best.violation))
         return self._conclude(trial.links, found)
@@ -124,7 +129,7 @@ class Placer:
         )
 
 
-def _sample_spans(problem: ValveProblem, uncontrolled: Simulation) -> list[Span]:
+def sample_spans(problem: ValveProblem, uncontrolled: Simulation) -> list[Span]:
     """The instants of least, median and most demand; or, with memory, the whole time as one."""
     network = problem.loaded_network
     if network.has_memory:

@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from wdsopt.checking.limits import Limits
+from wdsopt.checking.requirements import Requirements
+from wdsopt.checking.rules import LEVEL_TOLERANCE_M
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.reading import read_edited
-from wdsopt.network.connectivity import require_supply, unsupplied_notes
+from wdsopt.network.connectivity import require_supply
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
 from wdsopt.network.units import DAY_S, HOUR_S, Quantity
-from wdsopt.sizing.limits import Limits
 from wdsopt.valves.periods import Span, spans_of
 from wdsopt.wording import named
 
@@ -42,7 +44,8 @@ class ValveProblem:
     interval_s: int = field(default=HOUR_S, kw_only=True)  # between moves of the valves
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "pipes", as_ids(self.pipes))
+        spelling = self.network.links.index.spelling
+        object.__setattr__(self, "pipes", tuple(map(spelling, as_ids(self.pipes))))
         require_supply(self.network)
         self._check_pipes()
         self._check_settings()
@@ -61,8 +64,9 @@ class ValveProblem:
         low_m, high_m = self.limits.pressures_m(network)
         judged = self.limits.judged_junctions(network)
         targets_m = np.where(judged, np.clip(self.target_pressure_m, low_m, high_m), np.nan)
-        for node in network.nodes.find_junctions(own, "Target pressures"):
-            name = network.nodes.ids[node]
+        for name, node in zip(
+            own, network.nodes.find_junctions(own, "Target pressures"), strict=True
+        ):
             self._check_target(own[name], low_m[node], high_m[node], f" at junction {name}")
             targets_m[node] = own[name]
         return targets_m
@@ -81,6 +85,15 @@ class ValveProblem:
         return read_edited(editor)
 
     @cached_property
+    def requirements(self) -> Requirements:
+        limits = self.limits
+        if limits.has_tank_allowance:  # so that open valves, which lose a little head, pass
+            limits = replace(
+                limits, tank_allowance_m=max(limits.tank_allowance_m, LEVEL_TOLERANCE_M)
+            )
+        return Requirements(self.loaded_network, limits, whole_period=True)
+
+    @cached_property
     def spans(self) -> list[Span]:
         """The periods, and last the instant at which the simulation ends."""
         return spans_of(self._horizon_s, self.interval_s)
@@ -96,9 +109,9 @@ class ValveProblem:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed, for the user to read."""
-        notes = [*self.limits.notes, *unsupplied_notes(self.network)]
+        notes = [*self.limits.notes, *self.requirements.pressure_notes]
         if self.limits.spared_junctions(self.network).any():
-            notes.append("The target and limits hold only at junctions with demand.")
+            notes.append("The target holds only at junctions with demand.")
         own_s = self.network.times.duration_s
         if self.duration_s is None and self._horizon_s not in (0, own_s):
             notes.append(

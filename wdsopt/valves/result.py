@@ -8,14 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdsopt.checking.check import DesignCheck
+from wdsopt.checking.findings import Limit
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity, Units
 from wdsopt.search.progress import Ending, StudyResult
-from wdsopt.sizing.check import DesignCheck, Limit
 from wdsopt.valves.performance import Performance, measure
 from wdsopt.valves.problem import ValveProblem
+from wdsopt.wording import named
 
+WORTHWHILE_SAVING = 0.005  # of the leakage, for valves to be recommended
 _REPRODUCED_M = 0.01
 
 
@@ -59,6 +62,11 @@ class ValveResult(StudyResult):
     check: DesignCheck = field(repr=False)  # of `network`
     uncontrolled: Simulation = field(repr=False)  # with all valves open
     placements: tuple[Placement, ...] = field(default=(), repr=False)  # if pipes were suggested
+
+    @property
+    def pipes(self) -> tuple[str, ...]:
+        """Those that get a valve: none where the best that could be suggested were not worth it."""
+        return self.problem.pipes[: self.openings.shape[1]]
 
     @property
     def network(self) -> Network:
@@ -106,9 +114,19 @@ class ValveResult(StudyResult):
     def verdict(self, units: Units | None = None) -> str:
         """What EPANET found, and what to do if a limit is broken."""
         units = units or self.network.units
-        if not self.check.solved:
-            return "EPANET could not balance the network under this schedule."
         verdict = self.check.verdict(units)
+        if not self.check.solved:
+            return verdict.replace("this design", "the network under this schedule")
+        if not self.pipes:
+            verdict = (
+                f"The best that were found, on {named('pipe', self.problem.pipes)}, would save "
+                f"under {WORTHWHILE_SAVING:.1%} of the leakage. Without valves: {verdict}"
+            )
+        elif len(self.placements) > 1:
+            fewer, all_of_them = self.placements[-2:]
+            is_as_good = fewer.rms_error_m * (1 - WORTHWHILE_SAVING) <= all_of_them.rms_error_m
+            if is_as_good and fewer.feasible:
+                verdict += f" Valves on {named('pipe', fewer.pipes)} alone would do as well."
         if self.reproduction_gap_m > _REPRODUCED_M:
             gap = units[Quantity.PRESSURE].format(self.reproduction_gap_m, 2)
             verdict += f" The search's own errors differ from EPANET's by up to {gap}."
@@ -118,7 +136,9 @@ class ValveResult(StudyResult):
 
     def _cause(self) -> str:
         worst = self.check.violations[0]
-        if worst.limit is Limit.TANK_LEVEL:
+        if worst.limit.noun == "valve":
+            return "The new valves take the head that it needs. Relax the limits, or move them."
+        if worst.limit.noun == "tank":
             return "Holding the other limits drains that tank. Relax them, or let tanks end lower."
         if worst.limit is Limit.MAX_PRESSURE:
             return (

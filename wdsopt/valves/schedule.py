@@ -14,11 +14,11 @@ from wdsopt.search.progress import Progress
 from wdsopt.search.run import Run
 from wdsopt.valves.installation import install
 from wdsopt.valves.losses import FULLY_OPEN
+from wdsopt.valves.objective import ValveObjective
 from wdsopt.valves.performance import measure
 from wdsopt.valves.periods import Span, spans_to_solve
 from wdsopt.valves.problem import ValveProblem
 from wdsopt.valves.result import PeriodSearch
-from wdsopt.valves.solver import ValveSolver
 
 # Without a budget, a method runs its own course unless that would take more than this many link
 # solves: some ten seconds. Counting work, not time, keeps a seed repeatable.
@@ -48,9 +48,9 @@ class Scheduler:
     """Rows of `openings` and `searches` follow the problem's spans."""
 
     def __init__(
-        self, problem: ValveProblem, solver: ValveSolver, uncontrolled: Simulation, run: Run
+        self, problem: ValveProblem, objective: ValveObjective, uncontrolled: Simulation, run: Run
     ) -> None:
-        self._problem, self._solver, self._run = problem, solver, run
+        self._problem, self._objective, self._run = problem, objective, run
         self._uncontrolled, self._before = uncontrolled, measure(problem, uncontrolled)
         self._sources = spans_to_solve(problem.loaded_network, problem.spans)
         self._levels = list(dict.fromkeys(self._sources))
@@ -62,7 +62,7 @@ class Scheduler:
 
         `fraction_done` is the share of the study that came before the schedule.
         """
-        solver, links = self._solver, self._problem.links
+        objective, links = self._objective, self._problem.links
         turns = [(span, method) for span in self._levels for method in methods]
         marks = np.linspace(fraction_done, 1, len(turns) + 1).tolist()
         starts: tuple[np.ndarray, ...] = ()
@@ -71,10 +71,10 @@ class Scheduler:
                 return
             budget = self._share(len(turns) - turn)
             part = self._part_of_run(span, method, budget, marks[turn : turn + 2])
-            method.search(solver.objective(links, span, *starts), part)
-            if method is methods[-1] and span.end_s > span.start_s and solver.network.has_memory:
+            method.search(objective.box(links, span, *starts), part)
+            if method is methods[-1] and span.end_s > span.start_s and objective.network.has_memory:
                 starts = (self.openings[self._sources.index(span)].copy(),)
-                solver.move_on(links, span, starts[0])
+                objective.move_on(links, span, starts[0])
 
     def _part_of_run(
         self, span: Span, method: ContinuousMethod, budget: Budget, fractions: list[float]
@@ -106,7 +106,7 @@ class Scheduler:
     def _share(self, searches_left: int) -> Budget:
         run = self._run
         if run.budget.is_unlimited:
-            usual = _USUAL_WORK // sum(map(self._solver.work, self._levels))
+            usual = _USUAL_WORK // sum(map(self._objective.work, self._levels))
             return Budget(evaluations=max(usual, _FEWEST_EVALUATIONS))
         share = share_of(run, 1 / searches_left)
         if share.seconds and run.evaluations and not share.evaluations:

@@ -1,33 +1,35 @@
 """Regulate a network's pressure with valves."""
 
+import math
 import threading
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
+from wdsopt.checking.check import CHECKS_A_RUN, DesignCheck, check_network
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.simulation import Simulation
+from wdsopt.hydraulics.simulation import simulate
+from wdsopt.network.connectivity import require_demand
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.continuous import ContinuousMethod
 from wdsopt.search.operators import compile_operators
 from wdsopt.search.parts import part_of, share_of
 from wdsopt.search.progress import OnProgress, Progress
 from wdsopt.search.run import Run
-from wdsopt.sizing.check import check_conditions
-from wdsopt.valves.conditions import condition_of, run_uncontrolled
-from wdsopt.valves.installation import install
+from wdsopt.valves.installation import install, install_as_minor_losses
 from wdsopt.valves.losses import FULLY_OPEN
 from wdsopt.valves.methods import DEFAULT_METHOD, METHODS
-from wdsopt.valves.periods import Span
-from wdsopt.valves.placement import Placer
+from wdsopt.valves.objective import ValveObjective
+from wdsopt.valves.periods import spans_to_solve
+from wdsopt.valves.placement import Placer, sample_spans
 from wdsopt.valves.problem import ValveProblem
-from wdsopt.valves.result import Placement, ValveResult
+from wdsopt.valves.result import WORTHWHILE_SAVING, Placement, ValveResult
 from wdsopt.valves.schedule import Scheduler
-from wdsopt.valves.solver import ValveSolver
 
 MOST_VALVES = 50  # a shuffle of SCE-UA grows with the square of their number
+# A schedule that the check rejects is opened by these shares of the way, until one passes.
+_EASED_SHARES = 0.001, 0.005, 0.02, 0.06, 0.15, 0.4
 
 
 def regulate_pressure(
@@ -47,12 +49,9 @@ def regulate_pressure(
     To `compare` is to let the other method search each period too, for its convergence alone.
     """
     _require_few(len(problem.pipes))
-    return _regulate(
-        problem,
-        _methods(method, compare),
-        Run(budget, seed, on_progress, stop),
-        thread_count(threads),
-    )
+    run, threads = Run(budget, seed, on_progress, stop), thread_count(threads)
+    _begin(problem, run)
+    return _regulate(problem, _methods(method, compare), run, threads)
 
 
 def suggest_valves(
@@ -69,7 +68,8 @@ def suggest_valves(
 ) -> ValveResult:
     """Choose the best `count` of the problem's pipes, and regulate the pressure with those.
 
-    The result's problem has the chosen pipes. Choosing takes up to half of the budget.
+    The result's problem has the chosen pipes. Choosing takes up to half of the budget. If they
+    save next to nothing and cure no broken limit, the result's own `pipes` are none.
     """
     if not 1 <= count <= len(problem.pipes):
         raise InputError(
@@ -83,18 +83,29 @@ def suggest_valves(
         run.spend(progress.evaluations - run.evaluations)
         run.report(status=progress.status, fraction=progress.fraction / 2)
 
-    with run.off_the_clock("Solving the network without valves"):
-        uncontrolled = run_uncontrolled(problem.loaded_network)
-    with _open_solver(problem, uncontrolled, run, threads) as solver:
+    _begin(problem, run)
+    with run.off_the_clock("Simulating today's network"):
+        today = check_network(problem.requirements, problem.loaded_network, quickly=True)
+        objective = ValveObjective(problem, sample_spans(problem, today.simulation), threads)
+    with closing(objective):
         part = part_of(run, share_of(run, 0.5), relay)
-        placements = Placer(problem, solver, uncontrolled, part).place(count)
+        placements = Placer(problem, objective, today.simulation, part).place(count)
         run.spend(part.evaluations - run.evaluations)
-    return _regulate(
-        replace(problem, pipes=placements[-1].pipes),
-        _methods(method, compare),
-        run,
-        threads,
-        placements,
+    chosen = replace(problem, pipes=placements[-1].pipes)
+    vars(chosen).update(loaded_network=problem.loaded_network)  # whose runs are known
+    result = _regulate(chosen, _methods(method, compare), run, threads, placements)
+    if result.leakage_reduction >= WORTHWHILE_SAVING or (result.feasible and not today.feasible):
+        return result
+    with run.off_the_clock("Checking the network without valves"):
+        today = check_network(problem.requirements, problem.loaded_network)
+    return replace(
+        result,
+        **run.outcome(_methods(method, compare)[0], today.feasible),
+        openings=result.openings[:, :0],
+        closing_openings=result.closing_openings[:0],
+        searches=tuple(replace(search, rms_error_m=math.nan) for search in result.searches),
+        check=today,
+        uncontrolled=today.simulation,
     )
 
 
@@ -110,17 +121,16 @@ def _require_few(count: int) -> None:
         )
 
 
-@contextmanager
-def _open_solver(
-    problem: ValveProblem, uncontrolled: Simulation, run: Run, threads: int
-) -> Iterator[ValveSolver]:
-    with run.off_the_clock("Compiling the solver"):
-        condition = condition_of(problem, problem.loaded_network, uncontrolled)
-        solver = ValveSolver(condition, problem.targets_m, threads)
-        solver.score(problem.links[:1], Span(0, 0), np.full((1, 1), FULLY_OPEN))
+def _begin(problem: ValveProblem, run: Run) -> None:
+    network = problem.loaded_network
+    require_demand(network)
+    with run.off_the_clock("Simulating today's network"):
+        run.leave_time((CHECKS_A_RUN + 1) * problem.requirements.check_seconds)
+        if not problem.requirements.has_today:
+            warnings = " ".join(simulate(network).warnings)
+            raise InputError(f"{network.name} cannot be solved even without valves. {warnings}")
+    with run.off_the_clock("Compiling the search"):
         compile_operators()
-    with closing(solver):
-        yield solver
 
 
 def _regulate(
@@ -130,24 +140,40 @@ def _regulate(
     threads: int,
     placements: tuple[Placement, ...] = (),
 ) -> ValveResult:
-    loaded = problem.loaded_network
+    loaded, starts_s = problem.loaded_network, [span.start_s for span in problem.spans]
+
+    def checked(openings: np.ndarray) -> DesignCheck:
+        network = install(loaded, problem.links, starts_s, openings)
+        check = check_network(problem.requirements, network)
+        # EPANET 2.2 solves a part fed by a PSV alone only if its nodes fall in a lucky order.
+        if not check.solved and (openings == openings[0]).all():
+            network = install_as_minor_losses(loaded, problem.links, openings[0])
+            check = check_network(problem.requirements, network)
+        return check
+
     with run.off_the_clock("Solving the network with all valves open"):
-        all_open = np.full((1, len(problem.pipes)), FULLY_OPEN)
-        uncontrolled = run_uncontrolled(install(loaded, problem.links, [0], all_open))
-    with _open_solver(problem, uncontrolled, run, threads) as solver:
-        scheduler = Scheduler(problem, solver, uncontrolled, run)
+        all_open = np.full((len(starts_s), len(problem.pipes)), FULLY_OPEN)
+        uncontrolled = checked(all_open)
+        objective = ValveObjective(problem, spans_to_solve(loaded, problem.spans), threads)
+    with closing(objective):
+        scheduler = Scheduler(problem, objective, uncontrolled.simulation, run)
         scheduler.search(methods, fraction_done=0.5 if placements else 0.0)
     with run.off_the_clock("Checking the schedule with EPANET"):
-        starts_s, periods = [span.start_s for span in problem.spans], len(problem.periods)
-        network = install(loaded, problem.links, starts_s, scheduler.openings)
-        check = check_conditions([condition_of(problem, network, uncontrolled)])
+        openings, check = scheduler.openings, checked(scheduler.openings)
+        for share in _EASED_SHARES if uncontrolled.feasible else ():
+            if not check.feasible and run.has_time_for(2 * problem.requirements.check_seconds):
+                openings = scheduler.openings + share * (all_open - scheduler.openings)
+                check = checked(openings)
+        if uncontrolled.feasible and not check.feasible:
+            openings, check = all_open, uncontrolled
+        periods = len(problem.periods)
         return ValveResult(
             **run.outcome(methods[0], check.feasible),
             problem=problem,
-            openings=scheduler.openings[:periods],
-            closing_openings=scheduler.openings[-1],
+            openings=openings[:periods],
+            closing_openings=openings[-1],
             searches=tuple(scheduler.searches[:periods]),
             check=check,
-            uncontrolled=uncontrolled,
+            uncontrolled=uncontrolled.simulation,
             placements=placements,
         )

@@ -6,13 +6,13 @@ import pytest
 from benchmarks.problems import NAMES, benchmark_problem
 from tests.hydraulics.loopflow.random_networks import random_network
 from tests.raw_epanet import LOOP, loop_with, network_of
+from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.epanet_engine import EpanetEngine
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.search.discrete import random_designs
 from wdsopt.sizing.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.engines import open_engine
-from wdsopt.sizing.limits import Limits, LoadingCase
 from wdsopt.sizing.problem import SizingProblem
 
 CATALOGUE = Catalogue(tuple(PipeSize(mm / 1000, mm) for mm in range(60, 420, 20)))

@@ -6,6 +6,7 @@ import pytest
 from tests.hydraulics.loopflow.test_loopflow_engine import assert_agrees_with_epanet, problem_of
 from tests.raw_epanet import loop_with, network_of, run_raw
 from wdsopt.hydraulics.loopflow.instant import fixed_heads_m
+from wdsopt.hydraulics.scenarios import Scenario
 
 
 @pytest.mark.parametrize("curve", ["", "0 shape\n[CURVES]\nshape 0 0\nshape 9 500"])
@@ -15,7 +16,7 @@ def test_tank_of_diameter_zero_stays_at_its_initial_level(curve):
     )
     network = network_of(text)
     np.testing.assert_allclose(run_raw(text.encode()).heads[:, -1], 57)
-    assert fixed_heads_m(network)[-1] == pytest.approx(57)
+    assert fixed_heads_m(network, Scenario())[-1] == pytest.approx(57)
     assert "Tank T has a diameter of 0" in network.notes[0]
     assert_agrees_with_epanet(problem_of(network))
 

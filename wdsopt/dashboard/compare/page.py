@@ -6,7 +6,7 @@ from typing import Any
 
 from wdsopt.dashboard.compare.inputs import CompareInputs, CompareSearch
 from wdsopt.dashboard.compare.sidebar import compare_controls
-from wdsopt.dashboard.runner import Job
+from wdsopt.dashboard.runner import Job, preparing
 from wdsopt.dashboard.sizing.inputs import SizingInputs, problem_of, published_cost_of
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
@@ -70,7 +70,8 @@ class ComparePage(StudyPage):
                     trials.update({one.fingerprint: one for one in progress.detail.trials})
                 on_progress(progress)
 
-            problem, earlier = problem_of(values, scene.network), list(trials.values())
+            with preparing(on_progress, stop):
+                problem, earlier = problem_of(values, scene.network), list(trials.values())
             return compare_methods(
                 problem, **options, earlier=earlier, on_progress=keep_and_show, stop=stop
             )

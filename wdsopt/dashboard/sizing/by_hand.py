@@ -11,7 +11,7 @@ import panel_material_ui as pmui
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.text import Banner, Note, Tone
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.candidates import DESIGN_DTYPE
+from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.units import Quantity
 from wdsopt.plots.network_map import Marker

@@ -91,8 +91,8 @@ class DesignViews:
         broken = design.check.violations
         views.map.mark(
             VIOLATION,
-            nodes=(finding.element for finding in broken if finding.limit.noun != "pipe"),
-            links=(finding.element for finding in broken if finding.limit.noun == "pipe"),
+            nodes=(finding.element for finding in broken if not finding.limit.is_on_link),
+            links=(finding.element for finding in broken if finding.limit.is_on_link),
         )
 
     def _gap_colouring(self, gap_m: np.ndarray) -> Colouring:

@@ -7,6 +7,7 @@ from typing import Any
 
 import param
 
+from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
 from wdsopt.dashboard.scene import Scene
 from wdsopt.dashboard.search_controls import SearchInputs
 from wdsopt.examples.shelf import example_network
@@ -14,7 +15,6 @@ from wdsopt.examples.sizing import published_cost, sizing_example
 from wdsopt.network.model import Network
 from wdsopt.search.settings import setting_names, settings_of
 from wdsopt.sizing.catalogue import illustrative_catalogue
-from wdsopt.sizing.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
 from wdsopt.sizing.no_worse import no_worse_than_today
 from wdsopt.sizing.problem import SizingProblem
 
@@ -48,14 +48,15 @@ class SizingInputs(param.Parameterized):
     whole_period = param.Parameter(
         None,
         label="Hold limits",
-        doc="Over the whole period, tanks must also end no lower than they do today. Automatic: "
+        doc="Over the whole period, tanks must also keep up as they do today. Automatic: "
         "the whole period wherever the peak need not be the worst time.",
     )
     tank_allowance_m = param.Number(
-        Limits.tank_allowance_m,
+        None,
         bounds=(0, None),
         label="Tanks may end lower by",
-        doc="How far below today's final level a tank may end the period.",
+        doc="How far below today's final level a tank may end the period. Empty: tanks "
+        "on level controls must refill as today, and others end no lower.",
     )
     no_worse = param.Boolean(
         False,
@@ -119,6 +120,7 @@ def default_inputs(network: Network, example: str | None) -> dict[str, Any]:
     problem = sizing_example(example)
     return {
         **vars(problem.limits),
+        "tank_allowance_m": None,
         "method": method,
         "catalogue": problem.catalogue,
         "default_role": "duplicated" if problem.duplicated == "all" else "sized",
@@ -140,7 +142,7 @@ def _example_inputs(example: str) -> dict[str, Any]:
 
 
 def limits_of(values: Mapping[str, Any]) -> Limits:
-    return Limits(**{name: values[name] for name in LIMIT_FIELDS})
+    return Limits(**{name: values[name] for name in LIMIT_FIELDS if values[name] is not None})
 
 
 def problem_of(values: Mapping[str, Any], network: Network) -> SizingProblem:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.runner import Job
+from wdsopt.dashboard.runner import Job, preparing
 from wdsopt.dashboard.sizing import by_hand
 from wdsopt.dashboard.sizing.design_views import DesignViews
 from wdsopt.dashboard.sizing.inputs import (
@@ -30,7 +30,7 @@ from wdsopt.search.generations import Generational
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
 from wdsopt.sizing.catalogue import Catalogue
-from wdsopt.sizing.diagnosis import Reason
+from wdsopt.sizing.diagnosis import Obstacle, Reason, out_of_reach
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.front.result import FrontResult
 from wdsopt.sizing.front.study import trace_front
@@ -38,7 +38,7 @@ from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, checked_design
 from wdsopt.sizing.study import size_pipes
 from wdsopt.sizing.variants.kinds import VARIANTS
-from wdsopt.wording import name_some
+from wdsopt.wording import name_some, named
 
 
 class SizingPage(StudyPage):
@@ -49,6 +49,7 @@ class SizingPage(StudyPage):
         self._stated: tuple[Any, Callable[[], SizingProblem]] | None = None
         self.own_catalogue: Catalogue | None = None
         self._live_design: bytes | None = None
+        self._unreachable: tuple[Any, tuple[Obstacle, ...]] = None, ()  # and for which problem
         super().__init__(workspace)
         self.main.insert(2, self._ease)
         self.search.param.watch(self._rearrange, "goal")
@@ -81,9 +82,10 @@ class SizingPage(StudyPage):
         self._designs = DesignViews(workspace, views, self.inputs)
         self._searches, self._front = SearchViews(), FrontChart(self._choose_point)
         self._tables, self._choosing = TableView(), workspace.errand()
+        self._diagnosing = workspace.errand(on_error=lambda _: None)  # Run will say what is wrong
         self.by_hand, self._sidebar = by_hand.ByHand(self), SizingSidebar(self)
         self._ease = fields.button(
-            "Ask only for no worse than today there, and run again",
+            "Ask only for no worse than today there, and run",
             self._run_eased,
             workspace,
             sizing_mode=None,
@@ -122,18 +124,36 @@ class SizingPage(StudyPage):
             return "Trace what each step up in resilience costs", f"{state} Press Run."
         return "Find the cheapest pipe sizes that meet the limits", f"{state} Press Run."
 
+    def announce(self) -> None:
+        obstacles = self._obstacles_ahead()
+        if not obstacles:
+            super().announce()
+            return
+        junctions = named("junction", (node for one in obstacles for node in one.elements), most=3)
+        self.banner.say(
+            f"Even the largest pipes leave {junctions} outside the limits, as today",
+            *(obstacle.describe(self.workspace.units) for obstacle in obstacles),
+            tone="caution",
+        )
+
     def job(self) -> Job:
         search, problem = self.search, self.problem
         self._running, self._live_design = problem, None
         self._searches.begin()
         self._ease.visible = False
         options = {"engine": search.engine, "budget": search.budget, "seed": search.seed}
+
+        def run(study: Callable[..., Any], **watch: Any) -> Any:
+            with preparing(**watch):
+                stated = problem()
+            return study(stated, **options, **watch)
+
         if search.goal == "front":
-            return lambda **watch: trace_front(problem(), **options, **watch)
+            return partial(run, trace_front)
         method = self._sidebar.picker.method()
         if search.pace and isinstance(method, Generational) and not method.generations:
             method.generations = max(1, round(search.seconds * search.pace))
-        return lambda **watch: size_pipes(problem(), method=method, **options, **watch)
+        return partial(run, partial(size_pipes, method=method))
 
     def draw(self) -> None:
         result, units = self.current_result, self.workspace.units
@@ -151,7 +171,8 @@ class SizingPage(StudyPage):
         self._draw_search(result.history if result and not isinstance(result, FrontResult) else ())
         if self.stage.shows(self._tables):
             self._tables.show(self.handout.tables if self.handout else (), units)
-        self._ease.visible = self._can_ease()
+        self._look_ahead()
+        self._ease.visible = bool(self._obstacles_ahead()) or self._can_ease()
 
     def findings(self, handout: Handout) -> tuple[str, ...]:
         is_variant = self.result.engine in VARIANTS
@@ -174,7 +195,7 @@ class SizingPage(StudyPage):
     def _preview(self, design: np.ndarray) -> None:
         if design.tobytes() != self._live_design:
             self._live_design = design.tobytes()
-            self._designs.preview(partial(checked_design, self._running(), design))
+            self._designs.preview(partial(checked_design, self._running(), design, quickly=True))
 
     def _draw_search(self, history: Sequence[Any]) -> None:
         subject = self.fingerprints() if self.search.overlay else "none"
@@ -197,6 +218,30 @@ class SizingPage(StudyPage):
                 self._preview(front.designs[min(point, len(front) - 1)])
         elif isinstance(result := self.current_result, FrontResult):
             self._choosing.request(partial(result.choose, point), self.set_result)
+
+    def _look_ahead(self) -> None:
+        """Before a run, find out whether what is wrong today is beyond any design."""
+        problem = self.problem
+        if self._unreachable[0] is problem or not self._is_before_run:
+            return
+        self._unreachable = problem, ()
+        if self.inputs.no_worse or not (low := self._designs.low_today()):
+            return
+
+        def found(obstacles: tuple[Obstacle, ...]) -> None:
+            if self._unreachable[0] is problem and obstacles:
+                self._unreachable = problem, obstacles
+                self.refresh()
+
+        self._diagnosing.request(lambda: out_of_reach(problem(), low), found)
+
+    @property
+    def _is_before_run(self) -> bool:
+        return self.result is None or self.is_outdated
+
+    def _obstacles_ahead(self) -> tuple[Obstacle, ...]:
+        problem, obstacles = self._unreachable
+        return obstacles if problem is self.problem and self._is_before_run else ()
 
     def _can_ease(self) -> bool:
         """Whether the limits are out of reach at junctions that miss them today as well."""

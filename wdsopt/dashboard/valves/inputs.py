@@ -5,10 +5,10 @@ from typing import Any
 
 import param
 
+from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.dashboard.search_controls import SearchInputs
 from wdsopt.examples.valves import has_valve_example, valve_example
 from wdsopt.network.model import Network
-from wdsopt.sizing.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.valves.methods import DEFAULT_METHOD
 from wdsopt.valves.problem import USUAL_TARGET_PRESSURE_M, ValveProblem, open_pipes
 from wdsopt.valves.study import MOST_VALVES
@@ -50,10 +50,11 @@ class ValveInputs(param.Parameterized):
         doc="The time between moves of the valves.",
     )
     tank_allowance_m = param.Number(
-        Limits.tank_allowance_m,
+        None,
         bounds=(0, None),
         label="Tanks may end lower by",
-        doc="Below both where they start and where they end with the valves open.",
+        doc="Below today's final level. Empty: tanks on level controls must refill as today, "
+        "and others end no lower.",
     )
     notes = param.Parameter(())
 
@@ -90,12 +91,13 @@ def default_inputs(example: str | None) -> dict[str, Any]:
 
 
 def limits_of(values: Mapping[str, Any]) -> Limits:
+    allowance_m = values["tank_allowance_m"]
     return Limits(
         values["min_pressure_m"],
         values["max_pressure_m"],
         node_min_pressure_m=values["node_min_pressure_m"],
         node_max_pressure_m=values["node_max_pressure_m"],
-        tank_allowance_m=values["tank_allowance_m"],
+        tank_allowance_m=Limits.tank_allowance_m if allowance_m is None else allowance_m,
         notes=values["notes"],
     )
 

@@ -34,7 +34,7 @@ class ValvesPage(StudyPage):
         result = self.current_result
         if not self.inputs.suggest:
             return self.inputs.pipes
-        return result.problem.pipes if result and result.placements else ()
+        return result.pipes if result and result.placements else ()
 
     def default_inputs(self) -> dict[str, Any]:
         return default_inputs(self.workspace.scene.example)
@@ -95,13 +95,15 @@ class ValvesPage(StudyPage):
         result = self.current_result
         self._previewing.cancel()
         self._sidebar.draw()
-        if result:
+        if result and result.pipes:
             self._schedule.show(self._shown(result))
         else:
             limits = limits_of(settings_of(self.inputs))
             self._schedule.show_today(limits, self.inputs.target_pressure_m)
         broken = result.check.violations if result else ()
-        self._schedule.mark(self.shown_pipes, tuple(finding.element for finding in broken))
+        self._schedule.mark(
+            self.shown_pipes, tuple(f.element for f in broken if not f.limit.is_on_link)
+        )
         self._follow_time()
         if self.stage.shows(self._tables):
             tables = self.handout.tables if self.handout else ()

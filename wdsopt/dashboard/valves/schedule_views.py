@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from bokeh.models import Range1d
 
+from wdsopt.checking.limits import Limits
 from wdsopt.dashboard.network_views import VIOLATION, NetworkViews
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.exports.studies.valves import period_clocks
@@ -15,7 +16,6 @@ from wdsopt.plots.day_chart import Band, DayChart
 from wdsopt.plots.link_labels import LinkLabels
 from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import AFTER, BEFORE, NEUTRAL, PICKED, SERIES
-from wdsopt.sizing.limits import Limits
 from wdsopt.valves.installation import seen_on
 from wdsopt.valves.methods import METHODS
 from wdsopt.valves.performance import Performance, measure

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from wdsopt.checking.check import DesignCheck
 from wdsopt.network.model import Network
-from wdsopt.sizing.check import DesignCheck
 from wdsopt.wording import counted
 
 
@@ -12,8 +12,8 @@ def network_input(network: Network) -> tuple[str, str]:
     return "Network", f"{network.name}: {nodes}, {links}"
 
 
-def violation_records(check: DesignCheck) -> list[dict[str, Any]]:
-    return [
+def check_record(check: DesignCheck) -> dict[str, Any]:
+    violations = [
         {
             "limit": finding.limit,
             "id": finding.element,
@@ -23,3 +23,4 @@ def violation_records(check: DesignCheck) -> list[dict[str, Any]]:
         }
         for finding in check.violations
     ]
+    return {"violations": violations, "check_warnings": check.warnings}

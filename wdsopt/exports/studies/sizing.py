@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wdsopt.checking.check import solve_conditions
+from wdsopt.checking.findings import Limit
 from wdsopt.exports.handout import Column, Handout, MapState, Table
-from wdsopt.exports.studies.common import network_input, violation_records
-from wdsopt.hydraulics.simulation import simulate
+from wdsopt.exports.studies.common import check_record, network_input
 from wdsopt.network.units import Quantity, Units
 from wdsopt.sizing.catalogue import Catalogue
-from wdsopt.sizing.check import Limit
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, SizingResult
 from wdsopt.sizing.roles import Role
@@ -35,7 +35,7 @@ def sizing_handout(result: SizingResult, units: Units | None = None) -> Handout:
             "original_cost": problem.space.present_cost,
             "diameters_m": result.diameters_m,
             "pressure_margin_m": check.tightest.margin if check.tightest else None,
-            "violations": violation_records(check),
+            **check_record(check),
             "obstacles": [
                 {
                     "reason": obstacle.reason,
@@ -59,6 +59,8 @@ def cost_headline(design: CheckedDesign) -> str:
     headline, present = f"Cost {design.cost:,.0f}", design.problem.space.present_cost
     if not present or not design.feasible:
         return headline
+    if design.network.source == design.problem.space.base.source:
+        return f"{headline}: nothing cheaper than today's sizes was found"
     change = design.cost / present - 1
     return f"{headline}, {abs(change):.1%} {'above' if change > 0 else 'below'} today's sizes"
 
@@ -90,7 +92,11 @@ def problem_inputs(problem: SizingProblem, units: Units) -> Iterator[tuple[str, 
     if problem.loadings.whole_period and network.tanks:
         allowance = units[Quantity.LENGTH].format(limits.tank_allowance_m, 2)
         lower = f"at most {allowance}" if limits.tank_allowance_m else "no"
-        yield "Tanks", f"end {lower} lower than today"
+        cycles = problem.loadings.cut_outs_m and not limits.has_tank_allowance
+        yield (
+            "Tanks",
+            "refill as today, and never empty" if cycles else f"end {lower} lower than today",
+        )
     if problem.omega:
         yield "Hazen-Williams ω", f"{problem.omega:g}, applied by scaling every C"
 
@@ -101,7 +107,8 @@ def design_maps(design: CheckedDesign) -> tuple[MapState, ...]:
     maps = (MapState("After", after, after.peak_step, low),)
     if design.problem.network.is_unsized:
         return maps
-    before = simulate(design.problem.loadings.conditions(design.problem.space.base)[0].network)
+    problem = design.problem
+    before = solve_conditions(problem.loadings.conditions(problem.space.base)[:1])[0].simulation
     return (MapState("Before", before, before.peak_step), *maps)
 
 
@@ -134,7 +141,8 @@ def _pipes(design: CheckedDesign) -> Table:
     rows = list(chosen)
     sizes = [None if size is None else space.catalogue.sizes[size] for _, size in chosen.values()]
     solved = [run.network.links.index[links.ids[link]] for link in rows]
-    unit_costs = np.array([size.cost_per_m if size else 0.0 for size in sizes])
+    kept = space.kept_costs_per_m[rows]
+    unit_costs = np.array([s.cost_per_m if s else own for s, own in zip(sizes, kept, strict=True)])
     before_m = np.where(links.is_placeholder, np.nan, links.diameter_m)[rows]
     columns = (
         Column("Pipe", [links.ids[link] for link in rows]),
@@ -164,17 +172,22 @@ def _junctions(design: CheckedDesign) -> Table:
 
 def _bill_of_quantities(design: CheckedDesign, units: Units) -> Table:
     space = design.problem.space
-    lengths: dict[int, list[float]] = defaultdict(list)
+    links, catalogue = space.base.links, space.catalogue
+    lengths: dict[tuple[float, float, str], list[float]] = defaultdict(list)
     for link, (_, size) in space.chosen(design.design).items():
         if size is not None:
-            lengths[size].append(space.base.links.length_m[link])
-    used = sorted(lengths)
-    length_m = np.array([sum(lengths[size]) for size in used])
-    sizes, unit_costs = space.catalogue.sizes, space.catalogue.costs_per_m[used]
+            bought = catalogue.sizes[size]
+            item = bought.diameter_m, bought.cost_per_m, bought.name or bought.nominal or "Pipe"
+            lengths[item].append(links.length_m[link])
+        elif price := space.kept_costs_per_m[link]:
+            lengths[links.diameter_m[link], price, "Today's size"].append(links.length_m[link])
+    items = sorted(lengths)
+    length_m = np.array([sum(lengths[item]) for item in items])
+    unit_costs = np.array([price for _, price, _ in items])
     columns = (
-        Column("Item", [sizes[size].name or sizes[size].nominal or "Pipe" for size in used]),
-        Column("Diameter", space.catalogue.diameters_m[used], Quantity.DIAMETER),
-        Column("Pipes", [len(lengths[size]) for size in used], decimals=0),
+        Column("Item", [name for _, _, name in items]),
+        Column("Diameter", [diameter_m for diameter_m, _, _ in items], Quantity.DIAMETER),
+        Column("Pipes", [len(lengths[item]) for item in items], decimals=0),
         Column("Length", length_m, Quantity.LENGTH, 1),
         _unit_costs(unit_costs, units),
         Column("Cost", unit_costs * length_m),

@@ -20,7 +20,7 @@ def change(value_m: float, units: Units) -> str:
 
 def headline(result: TankResult, units: Units) -> str:
     tanks, label = result.tanks, result.problem.score.label
-    before = pressure(result.baseline_score_m, units)
+    before = pressure(result.lasting_baseline_m, units)
     if not tanks:
         return f"No tank is recommended: the {label} stays at {before}"
     *earlier, last = (tank.site.node for tank in tanks)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wdsopt.exports.handout import Chart, Column, Handout, MapState, Table
-from wdsopt.exports.studies.common import network_input, violation_records
+from wdsopt.exports.studies.common import check_record, network_input
 from wdsopt.network.units import HOUR_S, Quantity, Units, format_clock
 from wdsopt.valves.losses import loss_coefficient
 from wdsopt.valves.problem import ValveProblem
@@ -49,6 +49,8 @@ def period_clocks(problem: ValveProblem) -> list[str]:
 
 
 def _headline(result: ValveResult, units: Units) -> str:
+    if not result.pipes:
+        return "No valve is worth fitting"
     show, saved = units[Quantity.PRESSURE].format, result.leakage_reduction
     headline = (
         f"{abs(saved):.1%} {'more' if saved < -5e-4 else 'less'} leakage; pressures are "
@@ -61,6 +63,13 @@ def _headline(result: ValveResult, units: Units) -> str:
 
 
 def _run_notes(result: ValveResult) -> Iterator[str]:
+    if not result.pipes:
+        return
+    if len(result.network.links) == len(result.problem.network.links):
+        yield (
+            "EPANET 2.2 cannot solve the network with throttle valves added, so the export has "
+            "them as minor losses of their pipes, which cannot move."
+        )
     if unsearched := sum(not search.evaluations for search in result.searches):
         yield (
             f"The search ended before {unsearched} of the {len(result.searches)} periods; "
@@ -68,14 +77,16 @@ def _run_notes(result: ValveResult) -> Iterator[str]:
         )
     elif result.rms_error_m > result.before.overall_rms_error_m * _NO_REAL_GAIN:
         yield "These valves bring pressures no closer to the target. Try other pipes."
-    yield from result.check.simulation.warnings
 
 
 def _inputs(result: ValveResult, units: Units) -> Iterator[tuple[str, str]]:
     problem, show = result.problem, units[Quantity.PRESSURE].format
     network, limits = problem.network, problem.limits
     yield network_input(network)
-    yield "Suggested valves" if result.placements else "Valves", name_some(problem.pipes, 20)
+    yield (
+        "Suggested valves" if result.placements else "Valves",
+        name_some(result.pipes, 20) or "none",
+    )
     for label, value_m, own in (
         ("Target pressure", problem.target_pressure_m, problem.node_target_pressure_m),
         ("Minimum pressure", limits.min_pressure_m, limits.node_min_pressure_m),
@@ -107,7 +118,7 @@ def _record(result: ValveResult) -> dict[str, Any]:
     ]
     return {
         "feasible": result.feasible,
-        "pipes": problem.pipes,
+        "pipes": result.pipes,
         "leakage_reduction": result.leakage_reduction,
         "rms_error_m": result.rms_error_m,
         "open_rms_error_m": before.overall_rms_error_m,
@@ -115,12 +126,12 @@ def _record(result: ValveResult) -> dict[str, Any]:
         "periods": periods,
         "closing_openings": result.closing_openings,
         "placements": [placement._asdict() for placement in result.placements],
-        "violations": violation_records(result.check),
+        **check_record(result.check),
     }
 
 
 def _openings(result: ValveResult) -> Iterator[Column]:
-    for pipe, openings in zip(result.problem.pipes, result.openings.T, strict=True):
+    for pipe, openings in zip(result.pipes, result.openings.T, strict=True):
         yield Column(f"Pipe {pipe} (% open)", openings)
 
 
@@ -141,10 +152,12 @@ def _schedule(result: ValveResult) -> Table:
 
 
 def _valves(result: ValveResult) -> Table:
-    problem, least = result.problem, result.openings.min(axis=0)
+    links, least = result.problem.network.links, result.openings.min(axis=0)
     columns = (
-        Column("Pipe", problem.pipes),
-        Column("Diameter", problem.network.links.diameter_m[problem.links], Quantity.DIAMETER),
+        Column("Pipe", result.pipes),
+        Column(
+            "Diameter", [links.diameter_m[links.index[p]] for p in result.pipes], Quantity.DIAMETER
+        ),
         Column("Least opening (%)", least),
         Column("Greatest opening (%)", result.openings.max(axis=0)),
         Column("Greatest loss coefficient", loss_coefficient(least)),
@@ -211,7 +224,7 @@ def _at_best_period(result: ValveResult) -> str:
 def _maps(result: ValveResult) -> tuple[MapState, ...]:
     """At the period in which the valves do the most."""
     row, when = result.best_period, _at_best_period(result)
-    broken = tuple(finding.element for finding in result.check.violations)
+    broken = tuple(f.element for f in result.check.violations if not f.limit.is_on_link)
     return (
         MapState(f"Valves open{when}", result.uncontrolled, int(result.before.steps[row])),
         MapState(f"Regulated{when}", result.check.simulation, int(result.after.steps[row]), broken),
@@ -219,7 +232,7 @@ def _maps(result: ValveResult) -> tuple[MapState, ...]:
 
 
 def _day_charts(result: ValveResult) -> tuple[Chart, ...]:
-    if len(result.problem.periods) == 1:
+    if len(result.problem.periods) == 1 or not result.pipes:
         return ()
     before, after = result.before, result.after
     starts_s = np.array([period.start_s for period in result.problem.periods])

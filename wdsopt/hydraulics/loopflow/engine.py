@@ -1,15 +1,16 @@
 """Solve batches of designs with the loop-flow solver, on several threads."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
-from wdsopt.hydraulics.candidates import DESIGN_DTYPE, Condition, PipeChoices, Solutions
+from wdsopt.hydraulics.engine import Solutions
 from wdsopt.hydraulics.loopflow.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.model import LoopModel
 from wdsopt.hydraulics.loopflow.newton import solve_designs
 from wdsopt.hydraulics.loopflow.scope import refusal, unmodelled
-from wdsopt.hydraulics.threads import in_shares
+from wdsopt.hydraulics.loopflow.tables import Workspace
+from wdsopt.hydraulics.measures import Condition
+from wdsopt.hydraulics.scenarios import DESIGN_DTYPE, PipeChoices
+from wdsopt.hydraulics.threads import in_parallel
 
 _WORTH_A_THREAD_S = 2e-4  # waking one takes about a quarter of this
 _PIECE_S = 4e-3
@@ -31,7 +32,6 @@ class LoopFlowEngine:
         self.model = model = LoopModel(choices, conditions)
         self._tables = model.laws, model.loops, model.bounds, model.options
         self._workspaces = [model.workspace() for _ in range(threads)]
-        self._pool = ThreadPoolExecutor(threads, "wdsopt-loop-flow")
         self._least_share = _WORTH_A_THREAD_S / model.seconds_a_design
         self._shape = len(model.options.start) - 1, choices.diameter_m.shape[1]
         self._link_sign = np.where(model.slot_of < 0, 0.0, model.direction[model.slot_of])
@@ -51,7 +51,7 @@ class LoopFlowEngine:
         return Solutions(heads.reshape(count, *model.fixed_heads_m.shape), flows, violations)
 
     def close(self) -> None:
-        self._pool.shutdown()
+        """It holds nothing open."""
 
     def _run(self, designs: np.ndarray, heads: np.ndarray, flows: np.ndarray) -> np.ndarray:
         designs = np.require(designs, DESIGN_DTYPE, ["C_CONTIGUOUS", "WRITEABLE"])
@@ -65,11 +65,12 @@ class LoopFlowEngine:
         share, piece = (int(-(-count // WIDTH)) * WIDTH for count in (share, piece))
         firsts = iter(range(0, len(designs), piece))  # shared, so a slower core takes fewer
 
-        def work(number: int, _: slice) -> None:
+        def work(workspace: Workspace) -> None:
             for first in firsts:
                 rows = slice(first, first + piece)
                 outputs = violations[rows], heads[rows], flows[rows]
-                solve_designs(*self._tables, self._workspaces[number], designs[rows], *outputs)
+                solve_designs(*self._tables, workspace, designs[rows], *outputs)
 
-        in_shares(self._pool, work, len(designs), share)
+        workspaces = self._workspaces[: -(-len(designs) // share)]
+        in_parallel(work, workspaces, len(workspaces))
         return violations

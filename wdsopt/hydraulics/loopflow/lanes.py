@@ -15,18 +15,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from wdsopt.compiled import kernel
-
 #: Four AVX2 registers: enough to hide latency, and few enough for a town to stay in the cache.
 WIDTH = 16
 
 Lanes = Any  # for annotations: these exist only inside kernels
-
-#: For kernels that allocate nothing. Without reference counts they compile and run faster.
-lean_kernel = kernel(_nrt=False)
-#: For those that only other kernels call, and for the small ones among them.
-inner_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-inline_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)

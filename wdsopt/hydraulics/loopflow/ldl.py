@@ -6,7 +6,8 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, tril
 from scipy.sparse.linalg import splu
 
-from wdsopt.hydraulics.loopflow.lanes import inline_kernel, load, store
+from wdsopt.compiled import inline_kernel
+from wdsopt.hydraulics.loopflow.lanes import load, store
 
 INDEX = np.uint32  # unsigned, so that kernels need not allow for negative indices
 

@@ -2,13 +2,8 @@
 
 import numpy as np
 
-from wdsopt.hydraulics.loopflow.lanes import (
-    lean_kernel,
-    load,
-    magnitude,
-    store,
-    where,
-)
+from wdsopt.compiled import lean_kernel
+from wdsopt.hydraulics.loopflow.lanes import load, magnitude, store, where
 from wdsopt.hydraulics.loopflow.pipe_laws import (
     AREA,
     CLOSED_SLOPE,

@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
-from wdsopt.hydraulics.candidates import Condition, PipeChoices
 from wdsopt.hydraulics.loopflow.basis import loop_basis
 from wdsopt.hydraulics.loopflow.instant import demands_m3s, fixed_heads_m
 from wdsopt.hydraulics.loopflow.lanes import WIDTH, lane_array
@@ -20,6 +19,8 @@ from wdsopt.hydraulics.loopflow.losses import head_losses
 from wdsopt.hydraulics.loopflow.pipe_laws import AREA, FIELDS, minor_loss_factor, pipe_fields
 from wdsopt.hydraulics.loopflow.pump_laws import Piece, pump_pieces
 from wdsopt.hydraulics.loopflow.tables import Bounds, Laws, Loops, Options, Signed, Workspace
+from wdsopt.hydraulics.measures import Condition
+from wdsopt.hydraulics.scenarios import PipeChoices
 from wdsopt.network.connectivity import cut_off
 from wdsopt.network.model import HeadLoss
 
@@ -49,7 +50,9 @@ class LoopModel:
         self.slot_of[self.links] = np.arange(len(self.links))
         #: [slots, loops]
         self.incidence = csr_array(incidence[self.links] * self.direction[:, None])
-        self.fixed_heads_m = np.array([fixed_heads_m(each.network) for each in conditions])
+        self.fixed_heads_m = np.array(
+            [fixed_heads_m(network, each.scenario) for each in conditions]
+        )
 
         self.laws, self._fields = self._laws_and_fields()
         self.loops = self._loops(conditions, series_start)
@@ -135,7 +138,7 @@ class LoopModel:
         series = self.incidence[series_start[:-1]]
         series.sort_indices()
         pattern = factor_pattern(abs(series).T @ abs(series))
-        demands = np.array([demands_m3s(condition.network) for condition in conditions])
+        demands = np.array([demands_m3s(self.network, each.scenario) for each in conditions])
         tree_flows = np.array([self.basis.tree_flows(row)[self.links] for row in demands])
         heads = [self.basis.loop_heads(row)[self._loop_order] for row in self.fixed_heads_m]
         return Loops(

@@ -2,14 +2,12 @@
 
 import numpy as np
 
+from wdsopt.compiled import inline_kernel, inner_kernel, lean_kernel
 from wdsopt.hydraulics.loopflow.lanes import (
     WIDTH,
     Lanes,
     in_all,
-    inline_kernel,
-    inner_kernel,
     larger,
-    lean_kernel,
     load,
     magnitude,
     spread,

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from wdsopt.hydraulics.loopflow.lanes import Lanes, exp2, in_all, inline_kernel, log2, where
+from wdsopt.compiled import inline_kernel
+from wdsopt.hydraulics.loopflow.lanes import Lanes, exp2, in_all, log2, where
 from wdsopt.network.model import HeadLoss, Network
 from wdsopt.network.units import FOOT_M
 

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.candidates import Condition
+from wdsopt.hydraulics.loopflow.instant import fixed_heads_m
+from wdsopt.hydraulics.measures import Condition
 from wdsopt.network.connectivity import cut_off
-from wdsopt.network.model import HeadLoss, LinkKind, Network
+from wdsopt.network.model import HeadLoss, LinkKind
 
 _AT_A_LEVEL_M = 0.001  # EPANET shuts a tank's pipes within 0.15 mm of full or empty
 
 
 def unmodelled(conditions: Sequence[Condition]) -> str | None:
     """All that rules it out, as a phrase such as "valves or emitters"; None if nothing does."""
-    features = [feature for condition in conditions for feature in _features(condition.network)]
+    features = [feature for condition in conditions for feature in _features(condition)]
     if any(condition.whole_period for condition in conditions):
         features.insert(0, "a whole period")
     if not features:
@@ -30,8 +31,10 @@ def refusal(missing: str) -> InputError:
     )
 
 
-def _features(network: Network) -> list[str]:
+def _features(condition: Condition) -> list[str]:
+    network = condition.network
     links, options = network.links, network.options
+    levels_m = fixed_heads_m(network, condition.scenario) - network.nodes.elevation_m
     present = {
         "valves": (links.kind > LinkKind.PUMP).any(),
         "check valves": (links.kind == LinkKind.CHECK_VALVE_PIPE).any(),
@@ -41,7 +44,7 @@ def _features(network: Network) -> list[str]:
         "the Chezy-Manning formula": options.head_loss is HeadLoss.CHEZY_MANNING,
         "pump speed patterns": any(pump.speed_pattern for pump in network.pumps),
         "full or empty tanks": any(
-            min(tank.initial_level_m - tank.min_level_m, tank.max_level_m - tank.initial_level_m)
+            min(levels_m[tank.node] - tank.min_level_m, tank.max_level_m - levels_m[tank.node])
             < _AT_A_LEVEL_M
             for tank in network.tanks
         ),

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from typing import TypeVar
 
 import numpy as np
 
 from wdsopt.hydraulics.loopflow.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.model import LoopModel
+from wdsopt.hydraulics.threads import in_parallel, submit
 from wdsopt.search.discrete import Archive, Population, Scores
 from wdsopt.search.run import Run
 from wdsopt.sizing.auto.island import Island, moves_of
@@ -41,7 +42,7 @@ class Crew:
         self.seconds = self.effort * model.seconds_a_design  # that the budget stands for
         moves = moves_of(self.space)
         self.islands = [Island(model, moves, rng) for rng in run.rng.spawn(count)]
-        self._pool = ThreadPoolExecutor(objective.threads, "wdsopt-auto")
+        self._threads = objective.threads
         self._reported_s = -math.inf
 
     @property
@@ -59,8 +60,7 @@ class Crew:
 
     def round(self, status: str, task: Callable[[Island], object]) -> list[object]:
         """Have every island do `task`, then keep their best designs and tell the user."""
-        alone = len(self.islands) == 1
-        answers = list((map if alone else self._pool.map)(task, self.islands))
+        answers = in_parallel(task, self.islands, self._threads)
         for island in self.islands:
             self.run.spend(island.evaluations)
             island.evaluations = 0
@@ -77,18 +77,15 @@ class Crew:
 
     def wait_for(self, status: str, task: Callable[[Island], Answer]) -> dict[Island, Answer]:
         """Like `round`, for a long task that solves nothing. It is abandoned if the run ends."""
-        futures = {island: self._pool.submit(task, island) for island in self.islands}
-        while wait(futures.values(), _BETWEEN_REPORTS_S).not_done:
+        future = submit(in_parallel, task, self.islands, self._threads)
+        while wait([future], _BETWEEN_REPORTS_S).not_done:
             self.report(status)
             if self.run.is_over:
                 return {}
-        return {island: future.result() for island, future in futures.items()}
+        return dict(zip(self.islands, future.result(), strict=True))
 
     def report(self, status: str) -> None:
         self._reported_s = self.run.seconds
         parts = [(one.chains.design, one.chains.cost, one.chains.violation) for one in self.islands]
         designs, *scores = map(np.concatenate, zip(*parts, strict=True))
         self.archive.report(self.run, Population(designs, Scores(*scores)), status)
-
-    def close(self) -> None:
-        self._pool.shutdown(wait=False, cancel_futures=True)

@@ -5,6 +5,7 @@ from typing import cast
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.search.discrete import Archive, DiscreteMethod, Objective
 from wdsopt.search.run import Run
+from wdsopt.sizing.auto.exhaustive import cheapest_first, is_enumerable
 from wdsopt.sizing.objective import SizingObjective
 
 
@@ -20,4 +21,5 @@ class Auto(DiscreteMethod):
             from wdsopt.sizing.guided.search import guided_search
         if isinstance(sizing.engine, LoopFlowEngine):
             return staged_search(sizing.engine.model, sizing, run)
-        return guided_search(sizing, run)
+        search = cheapest_first if is_enumerable(sizing, run) else guided_search
+        return search(sizing, run)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.hydraulics.candidates import DESIGN_DTYPE
-from wdsopt.hydraulics.loopflow.lanes import WIDTH, inline_kernel
+from wdsopt.compiled import inline_kernel
+from wdsopt.hydraulics.loopflow.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.tables import Workspace
+from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 
 MOST_CHANGES = 4
 _MOST_DRAWS = 30

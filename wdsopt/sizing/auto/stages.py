@@ -1,7 +1,6 @@
 """The default search on the loop-flow solver: a good start, then annealing. See docs/solver.md."""
 
 import math
-from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -27,6 +26,7 @@ _LONGEST_COOLING, _LONGEST_WARM_COOLING = 1000, 5
 _CULLS = 100  # in each cooling
 _LEAST_TEMPERATURES = 50  # likewise
 _LEAST_EFFORT_TO_GRAFT = 30_000
+_LEAST_EFFORT_TO_ANNEAL_ALONE = 3000
 _POLISHING_SHARE = 0.05
 _PRICINGS_BEFORE_PROGRAMMES = 30
 _BOUT_S_A_PIPE = 1e-5  # about what the linear programmes take between yields
@@ -42,15 +42,11 @@ def staged_search(model: LoopModel, objective: SizingObjective, run: Run) -> Arc
         crew = Crew(model, objective, run)
         crew.islands[0].compile()
     largest = objective.space.largest_design[None]
-    with closing(crew):
-        if crew.steps_left:
-            crew.round("Starting", lambda island: island.settle(largest))
-            _search(crew)
-            crew.report("Polishing")
-        else:
-            crew.archive.offer(largest, objective.evaluate(largest))
-            run.spend(1)
-            crew.archive.report(run)
+    if not crew.steps_left:
+        return objective.largest_alone(run)
+    crew.round("Starting", lambda island: island.settle(largest))
+    _search(crew)
+    crew.report("Polishing")
     return crew.archive
 
 
@@ -68,7 +64,7 @@ def _search(crew: Crew) -> None:
         if exchanges >= _EXCHANGES_IN_A_ROW and crew.decisions <= _MOST_DECISIONS_TO_EXCHANGE:
             _anneal(crew, hot, steps, until=crew.run.fraction + 0.25)
             _exchange(crew, exchanges)
-    elif ample < 1:
+    elif ample < 1 or crew.effort < _LEAST_EFFORT_TO_ANNEAL_ALONE:
         _price(crew, crew.decisions, until=0.5 if hot > _COLD else 0.85)
     _anneal(crew, hot, steps, until=end)
     if crew.steps_left:

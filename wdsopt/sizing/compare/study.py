@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from wdsopt.errors import InputError
+from wdsopt.network.connectivity import require_demand
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.discrete import DiscreteMethod
 from wdsopt.search.progress import OnProgress
@@ -135,6 +136,7 @@ def _plan(
         raise InputError(f"'{label}' is in the comparison {times} times. List it once.")
     for method, one in entries:
         require_engine(problem, one.engine, method)
+    require_demand(problem.network, has_fire=problem.has_fire)
     shared = fingerprint(problem, budget)
     return [
         Job(problem, method, one, budget, seed, fingerprint(shared, identity, seed))

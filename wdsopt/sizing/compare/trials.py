@@ -21,7 +21,7 @@ from wdsopt.search.discrete import GENE, DiscreteMethod
 from wdsopt.search.progress import Ending, Milestone, Progress
 from wdsopt.sizing.compare.contenders import Contender
 from wdsopt.sizing.problem import SizingProblem
-from wdsopt.sizing.study import size_pipes
+from wdsopt.sizing.study import search_sizes
 
 _ASK_EVERY_S = 0.2
 
@@ -64,7 +64,7 @@ class Job:
                 if is_abandoned():
                     stop.set()
 
-        result = size_pipes(
+        result = search_sizes(
             self.problem,
             method=self.method,
             engine=self.contender.engine,
@@ -73,6 +73,7 @@ class Job:
             threads=1,
             on_progress=listen,
             stop=stop,
+            or_unchanged=False,
         )
         if result.ending is Ending.STOPPED:
             return None

@@ -5,12 +5,13 @@ import signal
 import threading
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from typing import NamedTuple
 
 from wdsopt.errors import InputError
+from wdsopt.hydraulics.threads import submit
 from wdsopt.sizing.compare.trials import Job, Trial
 
 _CONNECT_TIMEOUT_S = 10
@@ -32,12 +33,11 @@ def open_workers(count: int, scheduler: str | None) -> AbstractContextManager[Wo
 
 @contextmanager
 def _thread() -> Iterator[Workers]:
-    pool, abandoned = ThreadPoolExecutor(1, "wdsopt-compare"), threading.Event()
+    abandoned = threading.Event()
     try:
-        yield Workers(lambda job: pool.submit(job.run, abandoned.is_set), 1)
+        yield Workers(lambda job: submit(job.run, abandoned.is_set), 1)
     finally:
         abandoned.set()
-        pool.shutdown(wait=False, cancel_futures=True)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ it meets on its way is offered to the front, which fills the hollows that no pri
 
 import numpy as np
 
-from wdsopt.hydraulics.epanet_engine import EpanetEngine
+from wdsopt.checking.epanet_engine import EpanetEngine
 from wdsopt.search.discrete import Archive, Scores
 from wdsopt.search.generations import Judge
 from wdsopt.search.run import Run
@@ -48,8 +48,9 @@ class FrontSearch:
         self._steps = 0
         # A design that keeps every pipe costs nothing, so its cost cannot set a temperature.
         self._least_scale = objective.space.option_cost[:, :2].max(axis=1).mean() or 1.0
-        # These two also compile the kernels.
-        self.offer(objective.space.largest_design)
+        # These also compile the kernels.
+        for design in objective.starting_designs:
+            self.offer(design)
         propose(self._rng, self._layout, self._neighbourhood, self._chains)
 
     def offer(self, design: np.ndarray) -> None:

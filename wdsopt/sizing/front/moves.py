@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.hydraulics.loopflow.lanes import inline_kernel, lean_kernel
+from wdsopt.compiled import inline_kernel, lean_kernel
 from wdsopt.sizing.front.resilience import Layout, Lists, uniformity
 from wdsopt.sizing.space import DesignSpace
 

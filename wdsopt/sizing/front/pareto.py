@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from wdsopt.hydraulics.candidates import DESIGN_DTYPE
+from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 
 _COST_DECIMALS = 6  # so that equal costs, summed in another order, are still equal
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.hydraulics.candidates import Solutions
-from wdsopt.hydraulics.loopflow.lanes import inline_kernel, lean_kernel
+from wdsopt.compiled import inline_kernel, lean_kernel
+from wdsopt.hydraulics.engine import Solutions
 from wdsopt.network.model import LinkKind
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.space import DesignSpace

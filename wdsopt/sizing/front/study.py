@@ -7,13 +7,13 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 
 import numpy as np
 
-from wdsopt.hydraulics.epanet_engine import EpanetEngine
+from wdsopt.checking.epanet_engine import EpanetEngine, switches
+from wdsopt.checking.findings import TOLERANCE
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.generations import BudgetSpent
 from wdsopt.search.progress import OnProgress, Progress
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
-from wdsopt.sizing.check import TOLERANCE
 from wdsopt.sizing.diagnosis import is_hopeless
 from wdsopt.sizing.engines import open_engine
 from wdsopt.sizing.front.annealing import FrontSearch
@@ -24,7 +24,7 @@ from wdsopt.sizing.methods import DEFAULT_METHOD, METHODS
 from wdsopt.sizing.objective import SizingObjective
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, checked_design
-from wdsopt.sizing.study import DEFAULT_BUDGET
+from wdsopt.sizing.study import DEFAULT_BUDGET, begin
 
 # Shares of the budget: a rough front to look at, then the cheapest design, then the rest.
 _SKETCH_SHARE, _CHEAPEST_SHARE = 0.1, 0.25
@@ -56,6 +56,7 @@ def trace_front(
     budget = DEFAULT_BUDGET if budget is None or budget.is_unlimited else budget
     run, threads = Run(budget, seed, on_progress, stop), thread_count(threads)
     most_points = int(np.clip(_LINKS_TO_CONFIRM // len(problem.space.network.links), 50, 1000))
+    begin(problem, run)
     with ExitStack() as cleanup:
         with run.off_the_clock("Compiling the solver"):
             solver, engine_note = open_engine(problem, engine, threads)
@@ -69,13 +70,10 @@ def trace_front(
             search.offer(METHODS[DEFAULT_METHOD]().search(objective, share).best.design)
             _anneal(search, run, until=1.0)
     with run.off_the_clock("Checking the front with EPANET"):
-        front, is_epanets = search.front.thinned(most_points), solver.name == EpanetEngine.name
-        # Whoever pressed Stop is waiting, so then EPANET does only what it must.
-        if not is_epanets:
-            front = front.thinned(most_points // 4) if run.is_stopped else front
-            front = _confirmed(problem, front, threads, tight=True)
-        if not (is_epanets and run.is_stopped):
-            front = _confirmed(problem, front, threads, tight=False)
+        # Whoever pressed Stop is waiting, so then EPANET has less to do.
+        front = search.front.thinned(most_points // (4 if run.is_stopped else 1))
+        if not (solver.name == EpanetEngine.name and switches(problem.conditions)):
+            front = _confirmed(problem, front, threads)
         front, chosen = _choose_knee(problem, front)
         chosen = chosen or checked_design(problem, search.archive.best.design)
         return FrontResult(
@@ -137,12 +135,14 @@ class _Share(Run):
             yield
 
 
-def _confirmed(problem: SizingProblem, front: Front, threads: int, tight: bool) -> Front:
-    """The points that EPANET finds feasible, converged tightly or to the file's own accuracy."""
+def _confirmed(problem: SizingProblem, front: Front, threads: int) -> Front:
+    """The points that pass in every solver, as a search on EPANET asks if anything switches."""
     if not len(front):
         return front
-    epanet = EpanetEngine(problem.space.choices, problem.conditions, threads, tight=tight)
-    with closing(epanet):
+    others = problem.loadings.confirming_conditions(problem.space.network)
+    with closing(
+        EpanetEngine(problem.space.choices, problem.conditions, threads, others)
+    ) as epanet:
         solutions = epanet.solve(front.designs)
     resilience = measure(layout_of(problem), front.designs, solutions).resilience
     resilience[solutions.violations.max(axis=1) > TOLERANCE] = np.nan

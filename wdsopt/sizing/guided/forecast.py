@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from wdsopt.hydraulics.candidates import Condition, Trace
+from wdsopt.hydraulics.measures import Condition, Measure, Trace
 from wdsopt.sizing.guided.linear import Instant, Topology
 from wdsopt.sizing.mains import Moves
 from wdsopt.sizing.objective import METRES_A_VELOCITY
@@ -14,6 +14,7 @@ _CRITICAL_STEPS = 3
 _DRIFT_STEPS = 4, 20  # fewest and most samples of a period that carry the tanks' levels along
 _DRIFT_LINKS = 60_000  # over all the samples
 _AT_THE_BRIM_M = 1e-3
+_WIDE_OPEN_M = 0.01
 
 
 class Forecast(Protocol):
@@ -32,12 +33,19 @@ class Forecast(Protocol):
 
 
 class Forecaster:
-    """One condition's limits, as rows over its junctions' heads and then its links' speeds."""
+    """One condition's limits, as rows over junctions' heads, links' speeds, and valves' spare head.
+
+    A valve holds its setting, and obeys its law, while it loses more than it would wide open.
+    """
 
     def __init__(self, topology: Topology, condition: Condition) -> None:
         self.topology, self._condition = topology, condition
         low = np.append(condition.min_head_m, METRES_A_VELOCITY * condition.min_velocity_ms)
         high = np.append(condition.max_head_m, METRES_A_VELOCITY * condition.max_velocity_ms)
+        self._holding = np.isfinite(condition[Measure.VALVE_SETTING_MISS])
+        self.valves = condition.layout.valves
+        low = np.append(low, np.where(self._holding, 0.0, -np.inf))
+        high = np.append(high, np.full(len(self.valves), np.inf))
         twins = topology.junctions + topology.mains.twins
         low[twins], high[twins] = -np.inf, np.inf
         lows, highs = np.flatnonzero(np.isfinite(low)), np.flatnonzero(np.isfinite(high))
@@ -45,6 +53,16 @@ class Forecaster:
         self.sign = np.append(np.ones(len(lows)), -np.ones(len(highs)))
         self.is_low_head = (self.sign > 0) & (self.value < topology.junctions)
         self._bound = np.append(low[lows], high[highs])
+        layout, tanks = condition.layout, np.arange(len(topology.tanks))
+        items = np.concatenate(
+            [
+                layout[Measure.LOWEST_HEAD].start + topology.tanks,
+                layout[Measure.REFILLED_HEAD].start + tanks,
+                layout[Measure.FINAL_HEAD].start + tanks,
+            ]
+        )
+        bounded = np.isfinite(condition.bounds[items])
+        self._tank_items, self._item_tanks = items[bounded], np.tile(tanks, 3)[bounded]
 
     def forecasts(
         self,
@@ -54,23 +72,26 @@ class Forecaster:
         optimism: float,
         rng: np.random.Generator,
     ) -> Iterator[Forecast]:
-        """For the period's critical instants, and for its tanks' final levels.
+        """For the period's critical instants, and for its tanks' levels.
 
         `optimism`, from 0 to 1, is how far flow is trusted to find its way round a narrowed pipe.
         """
         topology, mains = self.topology, self.topology.mains
         flow_m3s, per_flow = mains.merged(trace.flow_m3s), mains.link_velocity_per_flow(design)
-        margins = self._margins(trace, np.abs(flow_m3s) * per_flow)
+        spare_m, failing = self._spare_head_m(trace)
+        margins = self._margins(trace, np.abs(flow_m3s) * per_flow, spare_m)
         critical = self._critical_steps(margins)
         # Whatever the other steps lack is charged to those that are looked at.
-        seen, worst = margins[critical].min(axis=0), self._worst_margins(trace)
+        seen, worst = margins[critical].min(axis=0), self._worst_margins(trace, spare_m)
         unseen = np.subtract(seen, worst, where=np.isfinite(seen), out=np.zeros(len(seen)))
         steps = self._sampled_steps(trace, critical, rng)
         rise_m = np.zeros((len(topology.tanks), 2, len(mains.link)))  # of each tank, by each move
+        rises_m = []
         for step, following in zip(steps, [*steps[1:], None], strict=True):
+            rises_m.append(rise_m)
             if step not in critical and following is None:
                 break
-            instant = Instant(topology, trace.head_m[step], flow_m3s[step], per_flow)
+            instant = Instant(topology, trace.head_m[step], flow_m3s[step], per_flow, failing)
             if step == steps[0] or step in critical:
                 bypass = optimism * instant.bypass_share(rng)
             push, kept = instant.pushes(moves, bypass)
@@ -82,22 +103,45 @@ class Forecaster:
             if following is not None and len(topology.tanks):
                 seconds = trace.times_s[following] - trace.times_s[step]
                 rise_m = self._drifted(instant, push, rise_m, seconds, trace.head_m[following])
-        final_m = (trace.head_m[-1] - self._condition.min_final_head_m)[topology.tanks]
-        if np.isfinite(final_m).any():
-            yield _FinalLevels(final_m, mains.by_decision(rise_m))
+        if len(items := self._tank_items):
+            # Each is judged by the rise at the first sample after its worst time.
+            samples = (
+                trace.times_s[steps].searchsorted(trace.worst_at_s[items]).clip(max=len(steps) - 1)
+            )
+            rises = np.array(
+                [rises_m[at][tank] for at, tank in zip(samples, self._item_tanks, strict=True)]
+            )
+            yield _Levels((trace.values - self._condition.bounds)[items], mains.by_decision(rises))
 
-    def _margins(self, trace: Trace, velocity_ms: np.ndarray) -> np.ndarray:
+    def _spare_head_m(self, trace: Trace) -> tuple[np.ndarray, np.ndarray]:
+        """[steps, valves], NaN while one does not regulate; and the valves that fail to."""
+        condition, links, valves = self._condition, self.topology.network.links, self.valves
+        flow_m3s = trace.flow_m3s[:, valves]
+        loss_m = trace.head_m[:, links.start[valves]] - trace.head_m[:, links.end[valves]]
+        spare_m = loss_m - condition.layout.open_loss_s2m5 * flow_m3s**2
+        miss = trace[Measure.VALVE_SETTING_MISS]
+        is_open, fails = (
+            np.abs(spare_m) < _WIDE_OPEN_M,
+            miss > condition[Measure.VALVE_SETTING_MISS],
+        )
+        spare_m = np.where(is_open, np.where(fails, -miss, np.nan), spare_m)
+        return np.where(flow_m3s > 0, spare_m, np.nan), valves[fails]
+
+    def _margins(self, trace: Trace, velocity_ms: np.ndarray, spare_m: np.ndarray) -> np.ndarray:
         """[steps, limits]; infinite for a closed link."""
         speeds = np.where(velocity_ms > 0, METRES_A_VELOCITY * velocity_ms, np.nan)
-        values = np.hstack([trace.head_m[:, : self.topology.junctions], speeds])
+        values = np.hstack([trace.head_m[:, : self.topology.junctions], speeds, spare_m])
         return np.fmin(self.sign * (values[:, self.value] - self._bound), np.inf)
 
-    def _worst_margins(self, trace: Trace) -> np.ndarray:
-        mains, velocity_ms = self.topology.mains, trace.velocity_range_ms.copy()
+    def _worst_margins(self, trace: Trace, spare_m: np.ndarray) -> np.ndarray:
+        mains, junctions = self.topology.mains, self.topology.junctions
+        head_m = np.array([trace[Measure.LOWEST_HEAD], trace[Measure.HIGHEST_HEAD]])[:, :junctions]
+        velocity_ms = np.array([trace[Measure.LOWEST_VELOCITY], trace[Measure.HIGHEST_VELOCITY]])
+        least_spare_m = np.tile(np.fmin.reduce(spare_m, initial=np.inf), (2, 1))
         for side, extreme in enumerate((np.minimum, np.maximum)):
             row = velocity_ms[side]
             row[mains.twinned] = extreme(row[mains.twinned], row[mains.twins])
-        ranges = np.hstack([trace.head_range_m, METRES_A_VELOCITY * velocity_ms])
+        ranges = np.hstack([head_m, METRES_A_VELOCITY * velocity_ms, least_spare_m])
         return self.sign * (ranges[(self.sign < 0).astype(int), self.value] - self._bound)
 
     def _critical_steps(self, margins: np.ndarray) -> list[int]:
@@ -158,6 +202,8 @@ class _Limits:
     ) -> None:
         self.margins, self._rows, self._instant = margins, rows, instant
         self._topology, self._push, self._rise_m = rows.topology, push, rise_m
+        links = rows.topology.network.links
+        self._inlets, self._outlets = links.start[rows.valves], links.end[rows.valves]
         self._speed_per_flow = METRES_A_VELOCITY * velocity_per_flow * np.sign(instant.flow_m3s)
         speed = self._speed_per_flow * instant.flow_m3s
         self._own_speeding = speed[rows.topology.mains.link] * quickening  # from its new bore
@@ -169,16 +215,20 @@ class _Limits:
         head_m, flow_m3s = self._instant.response((self._push * made).sum(axis=0), rise_m)
         speed = self._speed_per_flow * flow_m3s
         speed[mains.link] += (self._own_speeding * made).sum(axis=0)
-        changes = np.append(head_m[: topology.junctions], speed)
+        spare_m = head_m[self._inlets] - head_m[self._outlets]
+        changes = np.concatenate([head_m[: topology.junctions], speed, spare_m])
         return self.margins + self._rows.sign * changes[self._rows.value]
 
     def effects(self, limits: np.ndarray, summed: bool = False) -> np.ndarray:
         topology, mains = self._topology, self._topology.mains
         value, sign = self._rows.value[limits], self._rows.sign[limits]
         row = np.zeros(len(limits), dtype=int) if summed else np.arange(len(limits))
-        of_values = np.zeros((topology.junctions + len(self._speed_per_flow), row[-1] + 1))
+        ends = topology.junctions, topology.junctions + len(self._speed_per_flow)
+        of_values = np.zeros((ends[1] + len(self._inlets), row[-1] + 1))
         np.add.at(of_values, (value, row), sign)
-        of_heads, of_speeds = np.split(of_values, [topology.junctions])
+        of_heads, of_speeds, of_spares = np.split(of_values, ends)
+        np.add.at(of_heads, self._inlets, of_spares)
+        np.subtract.at(of_heads, self._outlets, of_spares)
         of_flows = of_speeds * self._speed_per_flow[:, None]
         by_push, by_tank = self._instant.gradients(of_heads, of_flows)
         effects = np.multiply(by_push[:, None], self._push, order="C")
@@ -201,7 +251,7 @@ class _Limits:
         return leading
 
 
-class _FinalLevels:
+class _Levels:
     def __init__(self, margins: np.ndarray, rise_m: np.ndarray) -> None:
         self.margins, self._rise_m = margins, rise_m
 

@@ -65,8 +65,10 @@ class Instant:
         head_m: np.ndarray,
         flow_m3s: np.ndarray,
         velocity_per_flow: np.ndarray,
+        failing_valves: np.ndarray,
     ) -> None:
-        self.flow_m3s, self._topology = flow_m3s, topology
+        """Valves that fail to hold their setting are taken to regulate, as they must."""
+        self.flow_m3s, self._topology, self._failing_valves = flow_m3s, topology, failing_valves
         self._start, self._end = topology.network.links.start, topology.network.links.end
         loss_m = head_m[self._start] - head_m[self._end]
         self._upstream, self._downstream = self._conductances(loss_m, velocity_per_flow)
@@ -154,6 +156,7 @@ class Instant:
         upstream = np.where(flow > 0, 1 / np.clip(slope, 1 / _FREE, 1 / _SHUT), _SHUT)
         downstream = upstream.copy()
         regulating = (flow > 0) & (loss_m > _THROTTLING_M)
+        regulating[self._failing_valves] = flow[self._failing_valves] > 0
         for kind, *conductances in (
             (LinkKind.PRV, _SHUT, _FREE),
             (LinkKind.PSV, _FREE, _SHUT),

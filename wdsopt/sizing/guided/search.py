@@ -1,11 +1,13 @@
 """Size pipes with few EPANET solves, by letting each solution say what to change next."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 
 from wdsopt.hydraulics.loopflow.scope import unmodelled
+from wdsopt.hydraulics.threads import in_parallel
+from wdsopt.monitoring import Interrupted
 from wdsopt.search.discrete import Archive, Scores
 from wdsopt.search.run import Run
 from wdsopt.sizing.guided.lane import Lane
@@ -29,11 +31,16 @@ def guided_search(objective: SizingObjective, run: Run) -> Archive:
     count = _REPEATABLE_LANES if run.budget.evaluations else _lane_count(best, objective.threads)
     lanes = [Lane(stepper, start, rng) for rng in run.rng.spawn(count)]
     unbeatable = 0.0, float(stepper.space.cost(stepper.space.option_cost.argmin(axis=1)))
-    with ThreadPoolExecutor(objective.threads, "wdsopt-guided") as pool:
-        while not run.is_over and best.rank > unbeatable:
-            stepping = lanes[: int(min(count, run.evaluations_left))]
-            trials = [trial for trial in pool.map(Lane.step, stepping, [best] * count) if trial]
-            best = _record([best, *trials], len(trials), archive, run)
+
+    def step(lane: Lane) -> Trial | None:
+        with run.until_over(), suppress(Interrupted):
+            return lane.step(best)
+        return None
+
+    while not run.is_over and best.rank > unbeatable:
+        stepping = lanes[: int(min(count, run.evaluations_left))]
+        trials = [trial for trial in in_parallel(step, stepping, objective.threads) if trial]
+        best = _record([best, *trials], len(trials), archive, run)
     return archive
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.hydraulics.candidates import DESIGN_DTYPE, Trace
-from wdsopt.hydraulics.epanet_engine import EpanetEngine
+from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.hydraulics.measures import Trace
+from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.sizing.guided.choice import choose_moves
 from wdsopt.sizing.guided.forecast import Forecaster
 from wdsopt.sizing.guided.linear import Topology
@@ -66,8 +67,7 @@ class Stepper:
 
     def solve(self, design: np.ndarray) -> Trial:
         design = design.astype(DESIGN_DTYPE)
-        traces = self._engine.trace(design)
-        violations = np.sum([trace.violations for trace in traces], axis=0)
+        violations, traces = self._engine.trace(design)
         cost, violation = self.objective.scores(design[None], violations[None])
         return Trial(design, float(cost[0]), float(violation[0]), traces)
 

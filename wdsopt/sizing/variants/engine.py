@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wdsopt.hydraulics.candidates import DESIGN_DTYPE, Condition, Solutions
+from wdsopt.hydraulics.engine import Solutions
 from wdsopt.hydraulics.loopflow.basis import LoopBasis, loop_basis
 from wdsopt.hydraulics.loopflow.instant import demands_m3s, fixed_heads_m
 from wdsopt.hydraulics.loopflow.pipe_laws import (
@@ -10,6 +10,8 @@ from wdsopt.hydraulics.loopflow.pipe_laws import (
     hazen_williams_resistance,
     minor_loss_factor,
 )
+from wdsopt.hydraulics.measures import Condition
+from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.space import DesignSpace
 from wdsopt.sizing.variants import sweeps
@@ -52,9 +54,10 @@ class VariantEngine:
 
     def _loading(self, condition: Condition) -> sweeps.Loading:
         basis, network = self._basis, condition.network
-        heads_m = fixed_heads_m(network)
+        heads_m = fixed_heads_m(network, condition.scenario)
         heads_m[: network.nodes.junction_count] = np.nan  # and so it stays behind a closed pipe
-        tree_flows, loop_heads = basis.tree_flows(demands_m3s(network)), basis.loop_heads(heads_m)
+        tree_flows = basis.tree_flows(demands_m3s(network, condition.scenario))
+        loop_heads = basis.loop_heads(heads_m)
         corrections = np.zeros(len(loop_heads))
         if not self.variant.sweeps:
             corrections = self._present_corrections(tree_flows, loop_heads)

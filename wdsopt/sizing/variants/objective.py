@@ -23,6 +23,7 @@ class VariantObjective(SizingObjective):
     def __init__(self, problem: SizingProblem, variant: Variant) -> None:
         super().__init__(problem, VariantEngine(problem, variant))
         self._decisions = len(self.space.option_counts)
+        self.evaluate(self.starting_designs)  # compiles
 
     @property
     def option_counts(self) -> np.ndarray:
@@ -48,7 +49,8 @@ class VariantObjective(SizingObjective):
     def pressure_gap_m(self, genes: np.ndarray, checked: CheckedDesign) -> np.ndarray:
         """For each junction, the variant's pressure less EPANET's, under the normal loading."""
         gap_m = self.engine.solve(genes[None]).head_m[0, 0] - checked.check.simulation.head_m[0]
-        return gap_m[: self.problem.network.nodes.junction_count]
+        network = self.problem.network
+        return gap_m[: network.nodes.junction_count] * network.options.specific_gravity
 
     def note(self, best: Candidate, checked: CheckedDesign, gap_m: np.ndarray) -> str:
         variant, network = self.engine.variant, self.problem.network

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from enum import ReprEnum
 
 import numpy as np
 
@@ -12,6 +13,12 @@ from wdsopt.network.model import Network
 
 #: What a network without limits of its own starts with.
 USUAL_MIN_PRESSURE_M = 20.0
+
+
+class Allowance(float, ReprEnum):
+    """Reads as 0, and yet is told apart from a 0 that was asked for."""
+
+    UNSET = 0.0
 
 
 @dataclass(frozen=True)
@@ -30,8 +37,9 @@ class Limits:
     #: Whether the single values hold only at junctions with demand. By default they do where
     #: the model has pumps, whose suction sides are low by design.
     demand_nodes_only: bool | None = None
-    #: How much lower than today a tank may end the simulated period.
-    tank_allowance_m: float = 0.0
+    #: How much lower than today a tank may end the simulated period. If it is not given,
+    #: tanks on level controls must only keep from running empty, and refill as they do today.
+    tank_allowance_m: float = Allowance.UNSET
     notes: tuple[str, ...] = ()  # what was assumed on reading
 
     def __post_init__(self) -> None:
@@ -47,6 +55,10 @@ class Limits:
             raise InputError("The tanks' allowance must be a number, 0 or more.")
         if _or(self.min_velocity_ms, 0) < 0 or _or(self.max_velocity_ms, 1) <= 0:
             raise InputError("Velocity limits must be above 0: they hold in either direction.")
+
+    @property
+    def has_tank_allowance(self) -> bool:
+        return self.tank_allowance_m is not Allowance.UNSET
 
     def spared_junctions(self, network: Network) -> np.ndarray:
         """Where the single values do not hold, for want of demand."""

@@ -1,0 +1,176 @@
+"""The one check: solve an exported network with EPANET and hold it against every requirement."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wdsopt.checking.findings import TOLERANCE, Finding, Limit, findings_of, tolerated_faults
+from wdsopt.checking.requirements import PRIMARY, Requirements
+from wdsopt.errors import InputError
+from wdsopt.hydraulics.evaluator import Evaluator, Solver
+from wdsopt.hydraulics.measures import Condition, Measure, Trace
+from wdsopt.hydraulics.simulation import Simulation, record
+from wdsopt.hydraulics.threads import in_parallel
+from wdsopt.monitoring import Interrupted, interruptible, stop_requested
+from wdsopt.network.model import Network
+from wdsopt.network.units import Units, format_clock
+from wdsopt.wording import counted
+
+#: The work of a study outside its search, in checks: today's, the answer's, and the report's runs.
+CHECKS_A_RUN = 2.8
+_LOOSE_TOLERANCE = 1e-3  # at a file's own accuracy: below the digits that EPANET reports
+_WAIT_AFTER_STOP_S = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class DesignCheck:
+    """EPANET's word on a design."""
+
+    solved: bool
+    violations: tuple[Finding, ...]  # the worst first
+    tightest: Finding | None  # the junction nearest to its minimum pressure
+    simulation: Simulation = field(repr=False)  # under the normal loading
+    warnings: tuple[str, ...] = ()  # what bears on the answer without breaking a limit
+
+    @property
+    def feasible(self) -> bool:
+        return self.solved and not self.violations
+
+    def verdict(self, units: Units | None = None) -> str:
+        units = units or self.simulation.network.units
+        if not self.solved:
+            verdict = "EPANET could not balance this design."
+        elif self.violations:
+            count = counted(len(self.violations), "limit")
+            verdict = f"Breaks {count} under EPANET. Worst: {self.violations[0].describe(units)}."
+        else:
+            tightest = f" Tightest: {self.tightest.describe(units)}." if self.tightest else ""
+            verdict = f"Meets all limits, checked with EPANET.{tightest}"
+        return " ".join((verdict, *self.warnings))
+
+
+class Solved(NamedTuple):
+    """One condition, by one solver."""
+
+    condition: Condition
+    simulation: Simulation
+    trace: Trace
+
+    @property
+    def findings(self) -> list[Finding]:
+        return sorted(findings_of(*self), key=lambda finding: finding.margin)
+
+    @property
+    def violations(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.margin < -TOLERANCE]
+
+
+def solve_conditions(conditions: Sequence[Condition], solver: Solver = PRIMARY) -> list[Solved]:
+    scenarios, runs = [condition.scenario for condition in conditions], list[Solved]()
+    with Evaluator(conditions[0].network, scenarios, solver=solver) as evaluator:
+        for number, condition in enumerate(conditions):
+            start = runs[0].trace.state if condition.follows_first else None
+            runs.append(Solved(condition, *record(evaluator, number, start=start)))
+    return runs
+
+
+def check_network(
+    requirements: Requirements, network: Network, *, quickly: bool = False
+) -> DesignCheck:
+    """The requirements must hold in the file as it stands, converged tightly, and in EPANET 2.3.
+
+    The first is what the user will see. Some real models never converge tightly, and then that is
+    passed over. A check made `quickly`, as for a preview, is the first alone.
+    """
+    reasons = {} if quickly else dict(requirements.other_solvers)
+    solvers = [PRIMARY, *(solver for solver, reason in reasons.items() if not reason)]
+    is_shortened = network.times.duration_s > 0 and not requirements.whole_period
+    patient_until = time.perf_counter() + _WAIT_AFTER_STOP_S
+
+    def solve(solver: Solver) -> list[Solved]:
+        conditions = requirements.conditions(network, solver)
+        if is_shortened and not requirements.peak_only:
+            conditions += (requirements.period_condition(network, solver),)
+        if solver is PRIMARY:
+            return solve_conditions(conditions)
+        try:
+            with interruptible(lambda: stop_requested() and time.perf_counter() > patient_until):
+                return solve_conditions(conditions, solver)
+        except Interrupted:
+            reasons[solver] = "the run was stopped"
+        except (InputError, OSError):
+            reasons[solver] = "it cannot open the file"
+        return []
+
+    runs = dict(zip(solvers, in_parallel(solve, solvers, len(solvers)), strict=True))
+    primary, tight, newer = (runs.get(s, []) for s in (PRIMARY, Solver.TIGHT, Solver.NEWER))
+    if not all(run.trace.solved for run in tight):
+        tight = []
+    if not (requirements.has_today or all(run.trace.solved for run in newer)):
+        newer, reasons[Solver.NEWER] = [], "it cannot balance the network"
+    findings = _findings(primary, tight, newer)
+    violations = tuple(finding for finding in findings if finding.margin < -TOLERANCE)
+    unsolved = [*_unsolved(primary, "")] or [*_unsolved([] if violations else newer, " in 2.3")]
+    warnings = unsolved or [text for run in primary for text in tolerated_faults(*run)]
+    if requirements.peak_only and not (quickly or unsolved or violations):
+        warnings += _at_other_times(requirements, network)
+    if reasons.get(Solver.NEWER) and not (unsolved or violations):
+        warnings.append(f"EPANET 2.3 gave no second opinion: {reasons[Solver.NEWER]}.")
+    return DesignCheck(
+        solved=not unsolved,
+        violations=violations,
+        tightest=next((f for f in findings if f.limit is Limit.MIN_PRESSURE), None),
+        simulation=(tight if tight and not (violations or unsolved) else primary)[0].simulation,
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _findings(primary: list[Solved], tight: list[Solved], newer: list[Solved]) -> list[Finding]:
+    """Each element's worst for each limit and loading, the worst first."""
+    worst: dict[tuple[object, ...], Finding] = {}
+
+    def note(number: int, finding: Finding) -> None:
+        # The whole period repeats what its shortcuts have found.
+        is_case = primary[number].condition.scenario.is_case
+        key = number if is_case else -1, finding.limit, finding.element
+        if key not in worst or finding.margin < worst[key].margin - TOLERANCE:
+            worst[key] = finding
+
+    for number, run in (*enumerate(tight), *enumerate(primary)):
+        is_loose = bool(tight) and run is not tight[number]
+        for finding in run.findings:
+            if not is_loose or finding.margin < -_LOOSE_TOLERANCE:
+                note(number, finding)
+    if all(finding.margin >= -TOLERANCE for finding in worst.values()):
+        for number, run in enumerate(newer):
+            for finding in run.violations:
+                when = ", ".join(filter(None, (finding.when, "in EPANET 2.3")))
+                note(number, replace(finding, when=when))
+    return sorted(worst.values(), key=lambda finding: finding.margin)
+
+
+def _unsolved(runs: list[Solved], where: str) -> Iterator[str]:
+    for condition, run, trace in runs:
+        if not trace.solved:
+            clock = format_clock(run.network.times.start_clock_s + run.times_s[-1])
+            when = f"at {clock}" if condition.whole_period else condition.name
+            if trace[Measure.STEPS][0] > condition.scenario.most_steps:
+                yield f"Its tanks or controls switch within seconds, over and over{where}."
+            else:
+                is_singular = np.isnan(run.head_m[-1]).all()
+                fault = "Its equations have no solution" if is_singular else "It does not settle"
+                yield f"{fault}{where}" + f" ({when})" * bool(when) + "."
+            return
+
+
+def _at_other_times(requirements: Requirements, network: Network) -> Iterator[str]:
+    (run,) = solve_conditions([requirements.period_condition(network)])
+    only = "Limits are held at the peak alone. Over the whole period"
+    if not run.trace.solved:
+        yield f"{only}, EPANET cannot balance the design."
+    elif broken := run.violations:
+        worst = broken[0].describe(network.units)
+        yield f"{only} it breaks {counted(len(broken), 'limit')}; worst: {worst}."

@@ -1,0 +1,162 @@
+"""How a run stands against each of its bounds, in the user's terms."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from wdsopt.checking.rules import NEGLIGIBLE
+from wdsopt.hydraulics.measures import Condition, Measure, Trace
+from wdsopt.hydraulics.simulation import Simulation
+from wdsopt.network.model import Network
+from wdsopt.network.units import Quantity, Units, format_clock
+from wdsopt.wording import named
+
+TOLERANCE = 5e-5  # m or m/s: below what EPANET's own convergence resolves
+_NOTABLY_NEGATIVE_M = -0.1
+
+
+class Limit(StrEnum):
+    MIN_PRESSURE = "minimum pressure"
+    MAX_PRESSURE = "maximum pressure"
+    MIN_VELOCITY = "minimum velocity"
+    MAX_VELOCITY = "maximum velocity"
+    TANK_LEVEL = "final tank level"
+    TANK_RESERVE = "lowest tank level"
+    TANK_REFILL = "refilled tank level"
+    TANK_EMPTY = "water from an empty tank"
+    TANK_FULL = "water into a full tank"
+    VALVE_LAW = "valve law"
+    VALVE_SETTING = "valve setting"
+
+    @property
+    def quantity(self) -> Quantity:
+        if self in (Limit.TANK_EMPTY, Limit.TANK_FULL):
+            return Quantity.VOLUME
+        return Quantity(self.split()[1]) if self.noun in ("node", "pipe") else Quantity.LENGTH
+
+    @property
+    def noun(self) -> str:
+        nouns = {"pressure": "node", "velocity": "pipe", "tank": "tank", "valve": "valve"}
+        return next(noun for word, noun in nouns.items() if word in self)
+
+    @property
+    def is_on_link(self) -> bool:
+        return self.noun in ("pipe", "valve")
+
+
+_LIMITS = {
+    Measure.LOWEST_HEAD: Limit.MIN_PRESSURE,
+    Measure.HIGHEST_HEAD: Limit.MAX_PRESSURE,
+    Measure.LOWEST_VELOCITY: Limit.MIN_VELOCITY,
+    Measure.HIGHEST_VELOCITY: Limit.MAX_VELOCITY,
+    Measure.FINAL_HEAD: Limit.TANK_LEVEL,
+    Measure.REFILLED_HEAD: Limit.TANK_REFILL,
+    Measure.PHANTOM_VOLUME: Limit.TANK_EMPTY,
+    Measure.OVERFILL_VOLUME: Limit.TANK_FULL,
+    Measure.VALVE_LAW_MISS: Limit.VALVE_LAW,
+    Measure.VALVE_SETTING_MISS: Limit.VALVE_SETTING,
+}
+_WORDS = {
+    Limit.TANK_RESERVE: "runs empty",
+    Limit.TANK_REFILL: "refills to {value}, short of {bound}",
+    Limit.TANK_EMPTY: "gives {value} that it never held",
+    Limit.TANK_FULL: "takes {value} while it is full",
+    Limit.VALVE_LAW: "is {value} of head away from what such a valve can do",
+    Limit.VALVE_SETTING: "no longer holds its setting",
+}
+_TOLERATED = {
+    Measure.PHANTOM_VOLUME: ("Tank", ("gives", "give"), "water while empty"),
+    Measure.OVERFILL_VOLUME: ("Tank", ("takes", "take"), "water while full"),
+    Measure.VALVE_LAW_MISS: ("Valve", ("does", "do"), "what no such valve can"),
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """How one junction, pipe, tank or valve stands against one limit, at its worst."""
+
+    limit: Limit
+    element: str
+    value: float  # NaN where a junction has no pressure at all
+    bound: float
+    margin: float  # below zero where the limit is broken
+    when: str
+
+    def describe(self, units: Units) -> str:
+        unit = units[self.limit.quantity]
+        decimals = None if self.limit.quantity is Quantity.VOLUME else 2
+        value, bound = unit.format(self.value, decimals), unit.format(self.bound, decimals)
+        text = f"{self.limit.noun} {self.element}"
+        if self.limit in _WORDS:
+            text += " " + _WORDS[self.limit].format(value=value, bound=bound)
+        else:
+            text += ", no supply" if np.isnan(self.value) else f", {value}"
+            text += f" against a {self.limit} of {bound}" * (self.margin < -TOLERANCE)
+        return f"{text} ({self.when})" if self.when else text
+
+
+def findings_of(condition: Condition, run: Simulation, trace: Trace) -> Iterator[Finding]:
+    """Each broken bound, and the junction nearest to its minimum pressure."""
+    network, items = condition.network, condition.bounded
+    margins = -condition.excess(trace.values)
+    limited = items[items < network.nodes.junction_count]  # their lowest heads come first
+    # A junction that need only stay above zero is of no interest until it fails to.
+    has_only_floor = network.pressure_at(condition.min_head_m)[limited] <= TOLERANCE
+    nearest = np.lexsort((margins[: len(limited)], has_only_floor))[:1]
+    is_dry = np.isnan(run.head_m).any(axis=0)
+    for item in sorted({*items[nearest], *items[margins < -TOLERANCE], *limited[is_dry[limited]]}):
+        measure, position = condition.layout.element(item)
+        limit, pair = _LIMITS[measure], np.array([trace.values[item], condition.bounds[item]])
+        time_s, element = trace.worst_at_s[item], condition.layout.ids[measure][position]
+        if limit is Limit.MIN_PRESSURE and position >= network.nodes.junction_count:
+            limit = Limit.TANK_RESERVE
+        if limit.noun == "node" or (limit.noun == "tank" and limit.quantity is Quantity.LENGTH):
+            pair -= network.nodes.elevation_m[network.nodes.index[element]]
+        value, bound = pair * (network.options.specific_gravity if limit.noun == "node" else 1)
+        margin = condition.layout.sign[item] * (bound - value)
+        if limit is Limit.MIN_PRESSURE and is_dry[position]:
+            value, margin = np.nan, -np.inf
+            time_s = run.times_s[np.isnan(run.head_m[:, position]).argmax()]
+        when = _at(network, time_s) if condition.whole_period else condition.name
+        yield Finding(limit, element, float(value), float(bound), float(margin), when)
+
+
+def tolerated_faults(condition: Condition, run: Simulation, trace: Trace) -> Iterator[str]:
+    """What is wrong with a run and yet within its bounds, since today's network has it too."""
+    network, layout = condition.network, condition.layout
+
+    def first(measure: Measure, positions: np.ndarray) -> str:
+        time_s = trace.worst_at_s[layout[measure]][positions].min()
+        when = _at(network, time_s) if condition.whole_period else condition.name
+        return f" ({when})" * bool(when)
+
+    if trace[Measure.UNBALANCED_STEPS][0]:
+        when = first(Measure.UNBALANCED_STEPS, np.array([0]))
+        yield f"Not every step balances{when}, as in today's network."
+    for measure, (noun, verbs, fault) in _TOLERATED.items():
+        values = trace[measure]
+        if len(
+            at := np.flatnonzero((values > NEGLIGIBLE[measure]) & (values <= condition[measure]))
+        ):
+            subject = named(noun, (layout.ids[measure][position] for position in at), verbs)
+            yield f"{subject} {fault}{first(measure, at)}, no more than today."
+    lowest_m = network.pressure_at(trace[Measure.LOWEST_HEAD])
+    passes = lowest_m >= network.pressure_at(condition.min_head_m) - TOLERANCE
+    is_dry = np.isnan(run.pressure_m).any(axis=0)
+    required_m = network.options.required_pressure_m - 0.01
+    for faulty, fault in (
+        (is_dry & network.has_demand, "Supply is cut off"),
+        (~is_dry & (lowest_m < _NOTABLY_NEGATIVE_M), "Pressure is negative"),
+        (network.has_demand & (required_m > 0) & (lowest_m < required_m), "Demand is not met"),
+    ):
+        if len(at := np.flatnonzero(faulty & passes)):
+            at = at[lowest_m[at].argsort()]
+            place = named("junction", (network.nodes.ids[node] for node in at), most=3)
+            yield f"{fault} at {place}{first(Measure.LOWEST_HEAD, at[:1])}."
+    yield from (warning for warning in run.warnings if warning.startswith("A pump cannot"))
+
+
+def _at(network: Network, time_s: int) -> str:
+    return f"at {format_clock(network.times.start_clock_s + time_s)}"

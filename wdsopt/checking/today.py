@@ -1,0 +1,73 @@
+"""How the user's network does as it is: what many of the rules are measured against."""
+
+import time
+from dataclasses import replace
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from wdsopt.errors import InputError
+from wdsopt.hydraulics.evaluator import Evaluator, Solver
+from wdsopt.hydraulics.measures import Layout, Measure
+from wdsopt.hydraulics.scenarios import Scenario, State, whole_period
+from wdsopt.hydraulics.simulation import ABSURD_PRESSURE_M, record
+from wdsopt.network.connectivity import cut_off
+from wdsopt.network.model import Network
+
+
+class Today(NamedTuple):
+    """One scenario's measures. A junction that is ever cut off has infinite extremes of head."""
+
+    layout: Layout
+    values: np.ndarray
+    state: State
+    seconds: float  # that it took to solve
+
+    def of(self, measure: Measure) -> np.ndarray:
+        return self.values[self.layout[measure]]
+
+
+# Editing a limit makes a new problem, which should not have to simulate today again.
+_known: WeakKeyDictionary[Network, dict[Any, Today | None]] = WeakKeyDictionary()
+
+
+def measure_today(network: Network, scenario: Scenario, solver: Solver) -> Today | None:
+    """None if it cannot be run to the end: by the other solvers, with every step balanced."""
+    times = scenario.start_s, scenario.end_s, scenario.state_at_s
+    key = solver, *times, scenario.demand_factor, *scenario.extra_demand_m3s.items()
+    known = _known.setdefault(network, {})
+    if key not in known:
+        most = whole_period(network).most_unbalanced_steps * (solver is Solver.CONTINUING)
+        try:
+            known[key] = _measure(network, replace(scenario, most_unbalanced_steps=most), solver)
+        except (InputError, OSError):
+            if solver is not Solver.NEWER:
+                raise
+            known[key] = None
+    return known[key]
+
+
+def state_at(network: Network, time_s: int) -> State | None:
+    """The levels, statuses and settings in the network's own run. None stands for the file's."""
+    if not (time_s and network.has_memory):
+        return None
+    until = replace(whole_period(network, time_s), end_s=time_s)
+    today = measure_today(network, until, Solver.CONTINUING)
+    if today is None:
+        raise InputError(f"EPANET cannot run {network.name} as far as hour {time_s / 3600:g}.")
+    return today.state
+
+
+def _measure(network: Network, scenario: Scenario, solver: Solver) -> Today | None:
+    started = time.perf_counter()
+    with Evaluator(network, [scenario], solver=solver) as evaluator:
+        run, trace = record(evaluator)
+    if not trace.solved:
+        return None
+    heads_m = np.array([trace[Measure.LOWEST_HEAD], trace[Measure.HIGHEST_HEAD]])
+    dry = (np.abs(heads_m - network.nodes.elevation_m) > ABSURD_PRESSURE_M).any(axis=0)
+    for is_open in {row.tobytes(): row for row in run.is_open}.values():
+        dry |= cut_off(network, is_open)
+    trace[Measure.LOWEST_HEAD][dry], trace[Measure.HIGHEST_HEAD][dry] = -np.inf, np.inf
+    return Today(trace.layout, trace.values, trace.state, time.perf_counter() - started)

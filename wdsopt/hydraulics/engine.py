@@ -1,0 +1,35 @@
+"""What an engine is asked when many designs of one network are solved, and what it answers.
+
+A design is a row of option numbers, one for each decision.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+
+class Solutions(NamedTuple):
+    """Heads are NaN for a design that did not converge.
+
+    Over a whole period, these are from the step with the lowest pressure margin.
+    """
+
+    head_m: np.ndarray  # [designs, conditions, nodes]
+    flow_m3s: np.ndarray  # [designs, conditions, links]
+    violations: np.ndarray  # [designs, 2], as `Engine.violations` gives them
+
+
+class Engine(Protocol):
+    """Solves batches of designs. An answer depends on neither the batch nor the threads."""
+
+    name: str
+
+    def violations(self, designs: np.ndarray) -> np.ndarray:
+        """[designs, 2]: metres of head and m/s outside the limits; infinite if unsolved.
+
+        Each is summed over junctions or pipes and over conditions, with each at its worst time.
+        """
+
+    def solve(self, designs: np.ndarray) -> Solutions: ...
+
+    def close(self) -> None: ...
