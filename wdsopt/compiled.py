@@ -1,7 +1,7 @@
 """The one way to compile a kernel with numba.
 
 numba's cache watches only the file that defines a kernel. After editing a kernel that one in
-another file calls, touch that file too.
+another file calls, delete that file's `__pycache__`.
 """
 
 from collections.abc import Callable
