@@ -1,4 +1,4 @@
-"""Size every network that epyt and wntr ship over a day, and hold each verdict against plain EPANET.
+"""Size every network in epyt and wntr over a day, and hold each verdict against plain EPANET.
 
 Give the seconds for each search, and then any names to keep to.
 """
@@ -6,6 +6,7 @@ Give the seconds for each search, and then any names to keep to.
 import hashlib
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 
 import wdsopt
@@ -33,29 +34,33 @@ def shipped_networks(names: list[str]) -> Iterator[Network]:
                 yield network
 
 
+def outcome_of(network: Network, seconds: float) -> str:
+    started, limits = time.perf_counter(), wdsopt.Limits(MINIMUM_M)
+    try:
+        problem = wdsopt.SizingProblem(network, illustrative_catalogue(network.units), limits)
+        problem = wdsopt.no_worse_than_today(problem)
+        result = wdsopt.size_pipes(problem, budget=wdsopt.Budget(seconds), seed=1)
+    except wdsopt.InputError as error:
+        print(error, file=sys.stderr)
+        return "Refused, with the cause"
+    spent, today = time.perf_counter() - started, problem.space.present_cost
+    saving = f"{1 - result.cost / today:.0%}" if today else "unknown"
+    print(f"{network.name}, {spent:.0f} s, saving {saving}: {result.verdict()}", file=sys.stderr)
+    if not result.feasible:
+        return "No feasible design"
+    if found := faults(result.network, network, MINIMUM_M, eased=True):
+        return f"Called feasible, but {found[0]}"
+    return "Feasible, and plain EPANET agrees" + ", but late" * (spent > seconds + 10)
+
+
 def sweep(seconds: float, names: list[str]) -> None:
-    print_head("Network | Links | Seconds in all | Saving | Feasible | Faults in plain EPANET")
+    outcomes = defaultdict(list)
     for network in shipped_networks(names):
-        started, limits = time.perf_counter(), wdsopt.Limits(MINIMUM_M)
-        try:
-            problem = wdsopt.SizingProblem(network, illustrative_catalogue(network.units), limits)
-            problem = wdsopt.no_worse_than_today(problem)
-            result = wdsopt.size_pipes(problem, budget=wdsopt.Budget(seconds), seed=1)
-        except wdsopt.InputError as error:
-            print_row(network.name, f"{len(network.links):,}", "", "", f"refused: {error}", "")
-            continue
-        spent, today = time.perf_counter() - started, problem.space.present_cost
-        found = faults(result.network, network, MINIMUM_M, eased=True) if result.feasible else []
-        print_row(
-            network.name,
-            f"{len(network.links):,}",
-            f"{spent:.0f}",
-            f"{1 - result.cost / today:.0%}" if today else "unknown",
-            "yes" if result.feasible else "NO",
-            "; ".join(found[:3]) or "none",
-        )
-        print(f"{network.name}: {result.verdict()}", file=sys.stderr)
+        outcomes[outcome_of(network, seconds)].append(network.name.removesuffix(".inp"))
+    print_head(f"Outcome in {seconds:g} s | Networks | Which")
+    for outcome, found in outcomes.items():
+        print_row(outcome, str(len(found)), ", ".join(found) if len(found) < 10 else "")
 
 
 if __name__ == "__main__":
-    sweep(float(sys.argv[1]) if sys.argv[1:] else 10.0, sys.argv[2:])
+    sweep(float(sys.argv[1]) if sys.argv[1:] else 4.0, sys.argv[2:])

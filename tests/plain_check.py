@@ -1,4 +1,4 @@
-"""What an engineer would find on running a file in EPANET 2.2. It shares only the library with us."""
+"""What an engineer would find on running a file in EPANET 2.2. It shares only our library."""
 
 import ctypes
 import math

@@ -16,6 +16,33 @@ _CURVES = {
     "many points": [(0, 64), (20, 60), (40, 50), (60, 34), (80, 10)],
 }
 
+_FEATURE_TEXTS = {
+    "levels": ("CONTROLS", "LINK feed CLOSED IF NODE T ABOVE 5\nLINK feed OPEN IF NODE T BELOW 2"),
+    "timer": ("CONTROLS", "LINK {link} CLOSED AT TIME {hour}.5\nLINK {link} OPEN AT TIME {later}"),
+    "clock": ("CONTROLS", "LINK P5 CLOSED AT CLOCKTIME {hour} AM\nLINK P5 OPEN AT CLOCKTIME 2 PM"),
+    "pressure": (
+        "CONTROLS",
+        "LINK P5 CLOSED IF NODE J4 ABOVE 50\nLINK P5 OPEN IF NODE J4 BELOW 35",
+    ),
+    "level rule": (
+        "RULES",
+        "RULE a\nIF TANK T LEVEL ABOVE 5\nTHEN LINK feed STATUS IS CLOSED\n"
+        "RULE b\nIF TANK T LEVEL BELOW 2\nOR JUNCTION J7 PRESSURE BELOW 15\n"
+        "THEN LINK feed STATUS IS OPEN\nPRIORITY 2",
+    ),
+    "clock rule": (
+        "RULES",
+        "RULE c\nIF SYSTEM CLOCKTIME >= {hour} AM\nAND SYSTEM CLOCKTIME < 3 PM\n"
+        "THEN LINK P5 STATUS IS CLOSED\nELSE LINK P5 STATUS IS OPEN",
+    ),
+    "emitters": ("EMITTERS", "J3 0.2\nJ7 0.1"),
+    "categories": ("DEMANDS", "J1 2 day\nJ1 1.5 night"),
+    "pressure-driven": (
+        "OPTIONS",
+        "Demand Model PDA\nMinimum Pressure 5\nRequired Pressure {full}",
+    ),
+}
+
 
 def random_features(seed):
     rng = np.random.default_rng([seed, 1])
@@ -84,21 +111,10 @@ def random_town(seed, features=None, accuracy=0.001):
         pipe("V", "Up", "Down")
 
     switched = "feed" if has_tank else "P5"
-    hour = rng.integers(1, 9)
-    for feature, section, text in (
-        ("levels", "CONTROLS", "LINK feed CLOSED IF NODE T ABOVE 5\nLINK feed OPEN IF NODE T BELOW 2"),
-        ("timer", "CONTROLS", f"LINK {switched} CLOSED AT TIME {hour}.5\nLINK {switched} OPEN AT TIME {hour + 2}"),
-        ("clock", "CONTROLS", f"LINK P5 CLOSED AT CLOCKTIME {hour} AM\nLINK P5 OPEN AT CLOCKTIME 2 PM"),
-        ("pressure", "CONTROLS", "LINK P5 CLOSED IF NODE J4 ABOVE 50\nLINK P5 OPEN IF NODE J4 BELOW 35"),
-        ("level rule", "RULES", "RULE a\nIF TANK T LEVEL ABOVE 5\nTHEN LINK feed STATUS IS CLOSED\n"
-         "RULE b\nIF TANK T LEVEL BELOW 2\nOR JUNCTION J7 PRESSURE BELOW 15\nTHEN LINK feed STATUS IS OPEN\nPRIORITY 2"),
-        ("clock rule", "RULES", f"RULE c\nIF SYSTEM CLOCKTIME >= {hour} AM\nAND SYSTEM CLOCKTIME < 3 PM\n"
-         "THEN LINK P5 STATUS IS CLOSED\nELSE LINK P5 STATUS IS OPEN"),
-        ("emitters", "EMITTERS", "J3 0.2\nJ7 0.1"),
-        ("categories", "DEMANDS", "J1 2 day\nJ1 1.5 night"),
-        ("pressure-driven", "OPTIONS", f"Demand Model PDA\nMinimum Pressure 5\nRequired Pressure {rng.integers(22, 42)}"),
-    ):  # fmt: skip
-        rows[section] += [text] * (feature in features)
+    hour, full = rng.integers(1, 9), rng.integers(22, 42)
+    for feature, (section, text) in _FEATURE_TEXTS.items():
+        if feature in features:
+            rows[section].append(text.format(link=switched, hour=hour, later=hour + 2, full=full))
     rows["OPTIONS"] += ["Units LPS", f"Headloss {formula}", f"Accuracy {accuracy}", "Trials 100"]
     rows["TIMES"] = ["Duration 24", "Pattern Timestep 3"]
     return (

@@ -99,7 +99,8 @@ def test_valves_do_not_cut_pressure_driven_demand_short():
 
 def behind(valve, more=""):
     return (
-        "[JUNCTIONS]\nU 0 0\nD 0 0\nJ 0 18\n[RESERVOIRS]\nR 60\nLow 35\n[PIPES]\nP R U 900 200 120\n"
+        "[JUNCTIONS]\nU 0 0\nD 0 0\nJ 0 18\n[RESERVOIRS]\nR 60\nLow 35\n"
+        "[PIPES]\nP R U 900 200 120\n"
         f"Q D J 10 200 120\nback Low J 3000 100 120\n[VALVES]\nV U D 80 {valve}\n{more}\n{METRIC}"
     )
 
@@ -169,7 +170,8 @@ def test_a_control_that_never_settles_is_no_balance():
     text = line(
         more=(
             "[RESERVOIRS]\nHigh 70\n[PIPES]\nhelp High J 50 200 120 0 Closed\n[CONTROLS]\n"
-            "LINK help OPEN IF NODE J BELOW 10\nLINK help CLOSED IF NODE J ABOVE 55\n[OPTIONS]\nUnbalanced Continue 10"
+            "LINK help OPEN IF NODE J BELOW 10\nLINK help CLOSED IF NODE J ABOVE 55\n"
+            "[OPTIONS]\nUnbalanced Continue 10"
         )
     )
     problem = problem_of(text, 5, sized=("P",))
@@ -183,11 +185,10 @@ def test_a_pump_that_shuts_at_night_is_named():
     text = line("0 20 day", head=2, more="[PATTERNS]\nday 0.1 1 1 1\n" + DAY).replace(
         "P R J", "P S J"
     )
-    text += (
-        "[JUNCTIONS]\nS 0 0\n[PUMPS]\nU R S HEAD c\n[CURVES]\nc 10 60\nc 20 52\nc 30 40\nc 40 20\n"
-    )
+    text = f"[JUNCTIONS]\nS 0 0\n{text}[PUMPS]\nU R S HEAD c\n"
+    text += "[CURVES]\nc 10 60\nc 20 52\nc 30 40\nc 40 20\n"
     result = sized(problem_of(text, 20))
-    assert not result.feasible and "pump U is shut" in result.verdict()
+    assert not result.feasible and "Pump U is asked for less flow" in result.verdict()
 
 
 def test_a_valve_that_faces_the_wrong_way_is_named():
@@ -244,6 +245,20 @@ def test_a_siphon_that_is_there_today_is_named():
     assert "Pressure is negative at junction J" in result.verdict()
 
 
+def test_a_consumer_that_is_cut_off_at_times_keeps_its_pressure_while_supplied():
+    text = line(more="[CONTROLS]\nLINK P CLOSED AT TIME 18\n" + DAY)
+    assert not sized(problem_of(text, 20)).feasible
+    problem = wdsopt.no_worse_than_today(problem_of(text, 45))
+    assert 20 < raw_heads(problem.space.apply(np.array([2])))["J"][0] < 45
+    assert broken(with_size(problem, 150)) == {(Limit.MIN_PRESSURE, "J")}
+    assert (
+        "no supply against a minimum pressure of 0.00 m (for longer"
+        in with_size(problem, 80).verdict()
+    )
+    result = sized(problem)
+    assert result.feasible and result.diameters_m == {"P": 0.2}
+
+
 CYCLING = PUMPED.replace("Duration 24", "Duration 96").replace("Curve  18  42", "Curve  30  45")
 CYCLING = CYCLING.replace(
     "[END]", "[CONTROLS]\nLINK Pump CLOSED IF NODE T ABOVE 6\nLINK Pump OPEN IF NODE T BELOW 3\n"
@@ -251,18 +266,20 @@ CYCLING = CYCLING.replace(
 
 
 def test_a_tank_on_level_controls_may_end_at_another_phase():
-    problem = problem_of(CYCLING, 20, sized=("P2",))
+    problem = problem_of(CYCLING, 20, sized=("P5",))
     shifted = with_size(problem, 200)
     assert (
         raw_heads(shifted.simulation.network)["T"][-1] < raw_heads(problem.network)["T"][-1] - 0.1
     )
     assert shifted.feasible
-    strict = problem_of(CYCLING, Limits(20, tank_allowance_m=0), sized=("P2",))
+    strict = problem_of(CYCLING, Limits(20, tank_allowance_m=0), sized=("P5",))
     assert broken(with_size(strict, 200)) == {(Limit.TANK_LEVEL, "T")}
 
 
 def test_a_tank_on_level_controls_must_refill_and_never_empty():
-    problem = problem_of(CYCLING, Limits(0), sized=("P2", "P4"))
+    weak = CYCLING.replace("Curve  30  45", "Curve  26  41")
+    problem = problem_of(weak, Limits(0), sized=("P0", "P2", "P4"))
+    assert problem.loadings.has_today and with_size(problem, 150).feasible
     assert {(Limit.TANK_REFILL, "T"), (Limit.TANK_RESERVE, "T")} <= broken(with_size(problem, 80))
 
 

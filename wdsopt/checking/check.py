@@ -114,7 +114,9 @@ def check_network(
     findings = _findings(primary, tight, newer)
     violations = tuple(finding for finding in findings if finding.margin < -TOLERANCE)
     unsolved = [*_unsolved(primary, "")] or [*_unsolved([] if violations else newer, " in 2.3")]
-    warnings = unsolved or [text for run in primary for text in tolerated_faults(*run)]
+    # Each once, though it recurs at another time.
+    faults = {text.split(" (")[0]: text for run in primary for text in tolerated_faults(*run)}
+    warnings = unsolved or [*faults.values()]
     if requirements.peak_only and not (quickly or unsolved or violations):
         warnings += _at_other_times(requirements, network)
     if reasons.get(Solver.NEWER) and not (unsolved or violations):
@@ -163,7 +165,18 @@ def _unsolved(runs: list[Solved], where: str) -> Iterator[str]:
                 is_singular = np.isnan(run.head_m[-1]).all()
                 fault = "Its equations have no solution" if is_singular else "It does not settle"
                 yield f"{fault}{where}" + f" ({when})" * bool(when) + "."
+                yield from _pumps_off_their_curves(run)
             return
+
+
+def _pumps_off_their_curves(run: Simulation) -> Iterator[str]:
+    """EPANET opens and shuts such a pump by turns."""
+    links = run.network.links
+    for pump in run.network.pumps:
+        is_piecewise = len(pump.curve) > 1 and pump.curve[0][0] > 0
+        is_on = run.is_open[-1, pump.link] or not links.is_controlled[pump.link]
+        if is_piecewise and is_on and run.flow_m3s[-1, pump.link] < pump.curve[0][0] * pump.speed:
+            yield f"Pump {links.ids[pump.link]} is asked for less flow than its curve starts at."
 
 
 def _at_other_times(requirements: Requirements, network: Network) -> Iterator[str]:

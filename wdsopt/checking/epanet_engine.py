@@ -10,6 +10,7 @@ from wdsopt.hydraulics.evaluator import Evaluator, Solver, concatenate
 from wdsopt.hydraulics.measures import Condition, Measure, Trace
 from wdsopt.hydraulics.scenarios import PipeChoices, Variants
 from wdsopt.network.model import LinkKind
+from wdsopt.network.units import HOUR_S
 
 _MOST_TRACED_STEPS = 200
 _MOST_TRACED_VALUES = 4_000_000
@@ -21,7 +22,9 @@ def violation_weights(condition: Condition) -> np.ndarray:
     measure = condition.layout.measure[condition.bounded]
     is_velocity = np.isin(measure, (Measure.LOWEST_VELOCITY, Measure.HIGHEST_VELOCITY))
     is_volume = np.isin(measure, (Measure.PHANTOM_VOLUME, Measure.OVERFILL_VOLUME))
-    return np.column_stack([np.where(is_volume, _METRES_A_M3, ~is_velocity), is_velocity])
+    metres = np.where(is_volume, _METRES_A_M3, ~is_velocity)
+    metres[measure == Measure.SECONDS_WITHOUT_PRESSURE] = 1 / HOUR_S
+    return np.column_stack([metres, is_velocity])
 
 
 class _Judge:

@@ -48,6 +48,8 @@ class Limit(StrEnum):
 
 _LIMITS = {
     Measure.LOWEST_HEAD: Limit.MIN_PRESSURE,
+    Measure.LOWEST_SUPPLIED_HEAD: Limit.MIN_PRESSURE,
+    Measure.SECONDS_WITHOUT_PRESSURE: Limit.MIN_PRESSURE,
     Measure.HIGHEST_HEAD: Limit.MAX_PRESSURE,
     Measure.LOWEST_VELOCITY: Limit.MIN_VELOCITY,
     Measure.HIGHEST_VELOCITY: Limit.MAX_VELOCITY,
@@ -110,13 +112,16 @@ def findings_of(condition: Condition, run: Simulation, trace: Trace) -> Iterator
         measure, position = condition.layout.element(item)
         limit, pair = _LIMITS[measure], np.array([trace.values[item], condition.bounds[item]])
         time_s, element = trace.worst_at_s[item], condition.layout.ids[measure][position]
-        if limit is Limit.MIN_PRESSURE and position >= network.nodes.junction_count:
+        if measure is Measure.SECONDS_WITHOUT_PRESSURE:
+            yield Finding(limit, element, np.nan, 0.0, -np.inf, "for longer than today")
+            continue
+        if measure is Measure.LOWEST_HEAD and position >= network.nodes.junction_count:
             limit = Limit.TANK_RESERVE
         if limit.noun == "node" or (limit.noun == "tank" and limit.quantity is Quantity.LENGTH):
             pair -= network.nodes.elevation_m[network.nodes.index[element]]
         value, bound = pair * (network.options.specific_gravity if limit.noun == "node" else 1)
         margin = condition.layout.sign[item] * (bound - value)
-        if limit is Limit.MIN_PRESSURE and is_dry[position]:
+        if measure is Measure.LOWEST_HEAD and is_dry[position]:
             value, margin = np.nan, -np.inf
             time_s = run.times_s[np.isnan(run.head_m[:, position]).argmax()]
         when = _at(network, time_s) if condition.whole_period else condition.name

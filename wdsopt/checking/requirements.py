@@ -19,7 +19,7 @@ from wdsopt.hydraulics.threads import in_parallel
 from wdsopt.network.connectivity import never_supplied, unsupplied_notes
 from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.patterns import peak_time_s, total_demand_m3s
-from wdsopt.network.units import Quantity, format_clock
+from wdsopt.network.units import HOUR_S, Quantity, format_clock
 from wdsopt.wording import named
 
 #: What the user will see in EPANET. The other solvers show that it is no artefact.
@@ -27,8 +27,7 @@ PRIMARY = Solver.CONTINUING
 #: By how much a limit may be missed in EPANET 2.3, whose level controls switch at other times.
 NEWER_SLACK_M, _NEWER_SLACK_MS = 0.5, 0.05
 _CHATTER_FACTOR = 20  # steps taken for each that was asked for; controls add far fewer
-_IN_METRES = Measure.LOWEST_HEAD, Measure.HIGHEST_HEAD, Measure.FINAL_HEAD, Measure.REFILLED_HEAD
-_IN_METRES += Measure.VALVE_LAW_MISS, Measure.VALVE_SETTING_MISS  # type: ignore[assignment]
+_IN_METRES = [measure for measure in Measure if measure.name.endswith(("_HEAD", "_MISS"))]
 
 
 class _Loading(NamedTuple):
@@ -252,13 +251,17 @@ class Requirements:
         if solver is Solver.NEWER:
             is_velocity = np.isin(measure, (Measure.LOWEST_VELOCITY, Measure.HIGHEST_VELOCITY))
             ceilings += NEWER_SLACK_M * np.isin(measure, _IN_METRES) + _NEWER_SLACK_MS * is_velocity
+            ceilings[measure == Measure.SECONDS_WITHOUT_PRESSURE] += HOUR_S
         return sign * ceilings
 
     def _bounds(self, loading: _Loading, solver: Solver) -> np.ndarray:
         """In the layout of today's network."""
         network, layout, today = self.today, self._layout, self._today(solver, loading)
         bounds, junctions = rules.physical_bounds(layout, today), network.nodes.junction_count
-        lowest_m, highest_m = (bounds[layout[m]] for m in _IN_METRES[:2])
+        lowest_m, highest_m = (
+            bounds[layout[Measure.LOWEST_HEAD]],
+            bounds[layout[Measure.HIGHEST_HEAD]],
+        )
         if loading.case:
             lowest_m[:junctions] = network.head_at(self._case_minima_m(loading.case, solver))
             return bounds
@@ -271,6 +274,11 @@ class Requirements:
             low_m[spared] = floor_m[spared]
             bounds[layout[Measure.VALVE_SETTING_MISS]] = rules.setting_bounds(today)
         low_m = np.maximum(low_m, rules.delivery_floor_m(network, today))
+        if today and self._limits:
+            (
+                bounds[layout[Measure.LOWEST_SUPPLIED_HEAD]],
+                bounds[layout[Measure.SECONDS_WITHOUT_PRESSURE]],
+            ) = rules.intermittent_bounds(network, today, low_m, self._limits.min_pressure_m)
         if rules.adds_head(network) and (like := today or self._stand_in_run(loading)):
             ceiling_m = rules.pressure_ceiling_m(network, like.of(Measure.HIGHEST_HEAD))
             ceiling_m = np.maximum(ceiling_m, low_m + rules.HEADROOM_M)

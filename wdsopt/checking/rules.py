@@ -24,6 +24,7 @@ NEGLIGIBLE = {
     Measure.VALVE_LAW_MISS: 0.05,
     Measure.VALVE_SETTING_MISS: 0.05,
 }
+_LONGER_DRY_S = 60
 _ROUNDING_M = 1e-5  # so that today's own design passes in any units
 
 
@@ -55,6 +56,21 @@ def delivery_floor_m(network: Network, today: Today | None) -> np.ndarray:
         return floor_m
     lowest_m = network.pressure_at(today.of(Measure.LOWEST_HEAD))
     return np.where(lowest_m < floor_m, lowest_m - PRESSURE_TOLERANCE_M, floor_m)
+
+
+def intermittent_bounds(
+    network: Network, today: Today, minima_m: np.ndarray, usual_m: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """For consumers whose minimum says little, as at times they have no pressure today.
+
+    The least head while they are supplied, and the most seconds for which they are not.
+    """
+    at = today.layout.consumers
+    is_exempt = (np.maximum(minima_m, network.pressure_at(today.of(Measure.LOWEST_HEAD))) < 0)[at]
+    supplied_m = today.of(Measure.LOWEST_SUPPLIED_HEAD) - PRESSURE_TOLERANCE_M
+    floor_m = np.minimum(supplied_m, network.head_at(np.full(len(minima_m), usual_m))[at])
+    seconds = today.of(Measure.SECONDS_WITHOUT_PRESSURE) + _LONGER_DRY_S
+    return np.where(is_exempt, floor_m, -np.inf), np.where(is_exempt, seconds, np.inf)
 
 
 def adds_head(network: Network) -> bool:

@@ -15,6 +15,7 @@ from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.units import DAY_S, HOUR_S, Quantity
 
 _TRICKLE_M3S = 1e-5
+_NO_PRESSURE_M = 0.05  # where demand depends on pressure, a junction that is cut off has about 0
 _EMPTY = 1e-4  # ft or m above the minimum level
 # Levels are in the file's units. The last three are as they were when the step began.
 _TANK = np.dtype(
@@ -37,6 +38,7 @@ class Model(NamedTuple):
     pumps: np.ndarray
     tanks: np.ndarray
     valves: np.ndarray
+    consumers: np.ndarray
     head_m: np.ndarray
     metre: float  # the SI sizes of the file's units
     flow_unit: float
@@ -71,6 +73,7 @@ def describe_model(project: Project, network: Network, layout: Layout) -> Model:
         pumps=np.flatnonzero(links.kind == LinkKind.PUMP),
         tanks=tanks,
         valves=valves,
+        consumers=layout.consumers,
         head_m=np.zeros(len(nodes)),
         metre=network.units[Quantity.LENGTH].si,
         flow_unit=network.units[Quantity.FLOW].si,
@@ -140,6 +143,10 @@ def measure_instant(
     for node in range(len(model.head_m)):
         _lower(values, at_s, starts[Measure.LOWEST_HEAD.value] + node, model.head_m[node], time_s)
         _raise(values, at_s, starts[Measure.HIGHEST_HEAD.value] + node, model.head_m[node], time_s)
+    for number, node in enumerate(model.consumers):
+        if model.head_m[node] > model.elevation_m[node] + _NO_PRESSURE_M:
+            item = starts[Measure.LOWEST_SUPPLIED_HEAD.value] + number
+            _lower(values, at_s, item, model.head_m[node], time_s)
     for link in range(len(model.link_kind) if wants_velocity else 0):
         speed = link_value(api, link, LinkValue.VELOCITY.value) * model.metre
         if speed > 0 or link_value(api, link, LinkValue.STATUS.value) > 0:
@@ -179,6 +186,15 @@ def measure_step(
     for node in range(len(model.head_m)):
         values[starts[Measure.MEAN_HEAD.value] + node] += share * model.head_m[node]
         values[starts[Measure.MEAN_SQUARED_HEAD.value] + node] += share * model.head_m[node] ** 2
+    for number, node in enumerate(model.consumers):
+        if model.head_m[node] <= model.elevation_m[node] + _NO_PRESSURE_M:
+            _add(
+                values,
+                at_s,
+                starts[Measure.SECONDS_WITHOUT_PRESSURE.value] + number,
+                step_s,
+                time_s,
+            )
     for number in range(len(model.tanks)):
         tank = model.tanks[number]
         if not step_s:  # what an empty tank gives in an instant counts as an hour's worth

@@ -33,15 +33,18 @@ class Measure(IntEnum):
     # For each PRV, PSV and FCV
     VALVE_LAW_MISS = 12  # metres by which it does what no valve can
     VALVE_SETTING_MISS = 13  # metres, or per cent of an FCV's flow
+    # For each junction with demand, in a network whose supply can come and go
+    LOWEST_SUPPLIED_HEAD = 14  # while it has any pressure
+    SECONDS_WITHOUT_PRESSURE = 15
     # For the whole network
-    STEPS = 14
-    UNBALANCED_STEPS = 15
-    PUMP_ENERGY_KWH = 16
-    SHORTFALL = 17  # m³/s, in a scenario with a required pressure
+    STEPS = 16
+    UNBALANCED_STEPS = 17
+    PUMP_ENERGY_KWH = 18
+    SHORTFALL = 19  # m³/s, in a scenario with a required pressure
 
 
 #: Limits on these are minima. On the rest they are maxima.
-_FLOORED = Measure.LOWEST_HEAD, Measure.LOWEST_VELOCITY, Measure.FINAL_HEAD, Measure.REFILLED_HEAD
+_FLOORED = [one for one in Measure if one.name.startswith(("LOWEST", "FINAL", "REFILLED"))]
 _MAXIMA = Measure.HIGHEST_HEAD, Measure.HIGHEST_VELOCITY, Measure.REFILLED_HEAD
 _GRAVITY = 9.8146  # EPANET's 32.2 ft/s²
 _REGULATING = LinkKind.PRV, LinkKind.PSV, LinkKind.FCV
@@ -56,6 +59,7 @@ class Layout:
         nodes, links = network.nodes, network.links
         self.tanks = np.array([tank.node for tank in network.tanks], np.int64)
         self.valves = np.flatnonzero(np.isin(links.kind, _REGULATING))
+        self.consumers = np.flatnonzero(network.has_demand & network.has_memory)
         area_m2 = np.pi / 4 * links.diameter_m[self.valves] ** 2
         #: Each valve's head loss when wide open, over its flow squared.
         self.open_loss_s2m5 = links.minor_loss[self.valves] / (2 * _GRAVITY * area_m2**2)
@@ -63,7 +67,7 @@ class Layout:
         valve_ids = tuple(links.ids[link] for link in self.valves)
         #: By measure, the ids of its elements.
         self.ids = [nodes.ids] * 4 + [links.ids] * 2 + [tank_ids] * 6 + [valve_ids] * 2
-        self.ids += [("",)] * 4
+        self.ids += [tuple(nodes.ids[node] for node in self.consumers)] * 2 + [("",)] * 4
         self.starts = np.cumsum([0, *map(len, self.ids)])
         self._slices = list(map(slice, self.starts[:-1].tolist(), self.starts[1:].tolist()))
         #: For each item of the vector.
@@ -105,6 +109,7 @@ class Layout:
             (Measure.MEAN_SQUARED_HEAD, lambda first, _: first),
             (Measure.PHANTOM_VOLUME, np.add),
             (Measure.OVERFILL_VOLUME, np.add),
+            (Measure.SECONDS_WITHOUT_PRESSURE, np.add),
         ):
             part = ..., self[measure]
             values[part] = combine(earlier[part], later[part])

@@ -44,7 +44,7 @@ def no_worse_than_today(
     ]
 
     def eased(own: LoadingCase | None, wanted: Measure) -> dict[str, float]:
-        """A junction that is cut off today keeps no minimum."""
+        """A junction that is cut off today keeps no minimum, but a rule holds it instead."""
         bounds = dict(getattr(own or problem.limits, _FIELDS[wanted]))
         sign = -1 if wanted in (Measure.LOWEST_HEAD, Measure.LOWEST_VELOCITY) else 1
         misses = [(sign * v, name) for case, m, name, v in broken if case is own and m is wanted]
@@ -57,7 +57,8 @@ def no_worse_than_today(
     if problem.space.unchanged_design is None and problem.space.present_cost is not None:
         changes["may_keep_sizes"] = True
     if count := len({(measure in _HEADS, element) for _, measure, element, _ in broken}):
-        note = f"Limits were eased to today's values at {counted(count, 'place')}. They allow 1 mm more."
+        places = counted(count, "place")
+        note = f"Limits were eased to today's values at {places}. They allow 1 mm more."
         by_id: dict[str, Any] = {field: eased(None, measure) for measure, field in _FIELDS.items()}
         changes["limits"] = replace(problem.limits, **by_id, notes=(*problem.limits.notes, note))
         changes["loading_cases"] = tuple(
