@@ -20,7 +20,7 @@ from pymoo.termination.max_time import TimeBasedTermination
 from benchmarks.costs import TARGETS
 from benchmarks.markdown import print_head, print_row
 from benchmarks.problems import NAMES, benchmark_problem, referee
-from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.engines import EpanetEngine
 from wdsopt.network.model import Network
 from wdsopt.search.budget import Budget
 from wdsopt.sizing.objective import SizingObjective

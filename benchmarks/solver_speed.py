@@ -19,11 +19,11 @@ import wntr
 
 from benchmarks.markdown import print_head, print_row
 from benchmarks.problems import benchmark_problem
-from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.engines import EpanetEngine
 from wdsopt.hydraulics.compiled_calls import Toolkit, call, read_nodes, set_link
+from wdsopt.hydraulics.lanes import WIDTH, load, store
 from wdsopt.hydraulics.library import RESET_FLOWS, LinkValue, NodeValue
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
-from wdsopt.hydraulics.loopflow.lanes import WIDTH, load, store
 from wdsopt.hydraulics.loopflow.model import LoopModel
 from wdsopt.hydraulics.loopflow.newton import choose, solve_designs, solve_lanes
 from wdsopt.hydraulics.loopflow.tables import Workspace

@@ -1,10 +1,11 @@
-"""The one way to compile a kernel with numba.
+"""The one way to compile a kernel with numba."""
 
-numba's cache watches only the file that defines a kernel. After editing a kernel that one in
-another file calls, delete that file's `__pycache__`.
-"""
-
+import inspect
+import sys
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -12,11 +13,29 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+@cache
+def _checksum(module: str, with_imports: bool = True) -> int:
+    """Of a module's source, with that of our kernels and types that it imports."""
+    checksum = zlib.crc32(Path(inspect.getfile(sys.modules[module])).read_bytes())
+    for value in list(vars(sys.modules[module]).values()) if with_imports else ():
+        source = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
+        if (
+            source != module
+            and source.startswith(f"{__package__}.")
+            and not inspect.isfunction(value)
+        ):
+            checksum = zlib.crc32(b"%d" % _checksum(source, not inspect.isclass(value)), checksum)
+    return checksum
+
+
 def kernel(**options: Any) -> Callable[[Function], Function]:
     """Compile on first use, release the GIL and cache on disk where a folder is writable."""
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def compile_lazily(function: Function) -> Function:
+        # numba names a cache after the function, and watches that one file. After an upgrade it
+        # would keep the old code of kernels in other files, or fail to find a type that has moved.
+        function.__qualname__ += f"_{_checksum(function.__module__):08x}"
         try:
             return numba.njit(cache=True, **options)(function)
         except RuntimeError:  # neither the install nor the user's cache folder is writable

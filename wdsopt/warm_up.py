@@ -25,6 +25,7 @@ def warm_up() -> None:
     size_pipes(problem, method=GeneticAlgorithm(), budget=brief, threads=1)
     size_pipes(problem, budget=brief, threads=1)
     size_pipes(problem, engine="epanet", budget=brief, threads=1)
+    size_pipes(problem, engine="nodal", budget=brief, threads=1)
     place_tanks(TankProblem(example_network("two-loop")), threads=1)
     regulate_pressure(valve_example(), budget=brief, threads=1)
     design_backup(backup_example("two-loop"), budget=brief, threads=1)

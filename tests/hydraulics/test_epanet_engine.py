@@ -5,7 +5,7 @@ import pytest
 
 from tests.raw_epanet import LOOP
 from tests.sizing.towns import PUMPED, VALVED, all_designs, problem_of, raw_heads
-from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.engines import EpanetEngine
 from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.sizing.result import checked_design
@@ -52,7 +52,7 @@ def test_an_answer_depends_on_neither_order_nor_threads(name):
 def test_a_trace_follows_the_whole_period():
     problem, design = problem_of(PUMPED), np.array([3, 2, 1, 1, 2])
     with engine_for(problem) as engine:
-        _, (trace,) = engine.trace(design)
+        (trace,) = engine.traces(design[None])[0].traces
     heads = raw_heads(problem.space.apply(design))
     assert trace.head_m[:, -1] == pytest.approx(heads["T"], abs=1e-3)
     extremes_m = [trace[Measure.LOWEST_HEAD][2], trace[Measure.HIGHEST_HEAD][2]]
@@ -62,7 +62,7 @@ def test_a_trace_follows_the_whole_period():
 def test_a_long_trace_is_thinned_but_keeps_its_end():
     problem = problem_of(PUMPED.replace("Duration 24", "Duration 24\n Hydraulic Timestep 0:01"))
     with engine_for(problem) as engine:
-        _, (trace,) = engine.trace(problem.space.present_design)
+        (trace,) = engine.traces(problem.space.present_design[None])[0].traces
     assert len(trace.times_s) <= 200 and trace.times_s[-1] == 86_400
 
 

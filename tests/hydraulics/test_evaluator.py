@@ -59,9 +59,7 @@ def test_a_fire_is_constant_whatever_the_default_pattern_and_leaves_nothing_behi
     usual = Scenario(12 * HOUR, 12 * HOUR)
     fire = replace(usual, demand_factor=1.5, extra_demand_m3s={3: 0.01})
     with Evaluator(network, [usual, fire], solver=solver) as evaluator:
-        drawn = [
-            next(evaluator.follow(scenario=n, details=True)).demand_m3s[0, 3] for n in (0, 1, 0)
-        ]
+        drawn = [next(evaluator.follow(n)).demand_m3s[0, 3] for n in (0, 1, 0)]
     assert drawn == pytest.approx([0.0096, 0.0096 * 1.5 + 0.01, 0.0096])
 
 
@@ -76,15 +74,20 @@ def test_throttles_leave_nothing_behind():
         assert np.array_equal(evaluator.evaluate().values, before)
 
 
-def test_periods_of_a_continuous_run_share_their_ends():
-    network = network_of(PUMPED)
-    with Evaluator(network, [Scenario(0, 72 * HOUR)]) as evaluator:
-        days = list(evaluator.follow(period_s=24 * HOUR))
+@pytest.mark.parametrize("solver", [Solver.TIGHT, Solver.NODAL])
+def test_days_that_start_from_each_others_states_make_one_run(solver):
+    starts_s, state = (0, 24 * HOUR, 48 * HOUR), None
+    days = [Scenario(start, start + 24 * HOUR, state_at_s=start + 24 * HOUR) for start in starts_s]
     raw = run_raw(PUMPED.replace("Duration 24", "Duration 72").encode())
-    assert [day[Measure.LOWEST_HEAD][-1] for day in days] == [
-        raw.heads[(raw.times_s >= start) & (raw.times_s <= start + 24 * HOUR), -1].min()
-        for start in (0, 24 * HOUR, 48 * HOUR)
-    ]
+    with Evaluator(network_of(PUMPED), days, solver=solver) as evaluator:
+        for number, day in enumerate(days):
+            outcomes = evaluator.evaluate(scenarios=(number,), start=state)
+            state, during = (
+                outcomes.state,
+                (raw.times_s >= day.start_s) & (raw.times_s <= day.end_s),
+            )
+            lowest_m = outcomes.values[0, 0, evaluator.layout[Measure.LOWEST_HEAD]]
+            assert lowest_m == pytest.approx(raw.heads[during].min(axis=0), abs=1e-3)
 
 
 def test_a_long_run_reports_progress_and_can_be_interrupted():

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.street_grids import street_grid_problem
 from tests.raw_epanet import LOOP, loop_with, network_of
-from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.engines import EpanetEngine
 from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.examples.sizing import published_cost, sizing_example
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
@@ -130,9 +130,9 @@ def test_stop_keeps_the_best_so_far_and_progress_shows_the_chains():
     assert chains.scores.cost == pytest.approx(result.problem.space.cost(chains.designs))
 
 
-def test_a_model_with_valves_is_searched_on_epanet():
+def test_a_model_with_valves_is_searched_on_the_nodal_solver():
     result = sized(loop_problem(text=loop_with("[VALVES]\nV A C 50 TCV 50")), 100)
-    assert (result.method, result.engine, result.feasible) == ("auto", "epanet", True)
+    assert (result.method, result.engine, result.feasible) == ("auto", "nodal", True)
 
 
 def test_an_exchange_finds_the_cheapest_design_within_a_size_on_a_branched_network():

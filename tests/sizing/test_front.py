@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.engines import EpanetEngine
 from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.examples.sizing import sizing_example
@@ -138,7 +138,7 @@ def test_what_the_fast_solver_wrongly_passes_is_not_reported(monkeypatch):
 
 def test_limits_hold_over_the_whole_period_with_a_tank():
     result = traced(sizing_example("net1"), 150)
-    assert result.engine == "epanet"
+    assert result.engine == "nodal"
     assert result.choose(0).feasible
     assert 0 < result.front.resilience[-1] < 1
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.raw_epanet import LOOP
 from tests.sizing.towns import PUMPED, VALVED, all_designs, problem_of, raw_heads
-from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.engines import EpanetEngine
 from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.search.budget import Budget
@@ -58,7 +58,9 @@ def test_forecasts_agree_with_epanet_for_small_moves(text):
 
     def forecasts(design):
         rng = np.random.default_rng(0)
-        return list(forecaster.forecasts(design, engine.trace(design)[1][0], moves, 0.0, rng))
+        return list(
+            forecaster.forecasts(design, engine.traces(design[None])[0][1][0], moves, 0.0, rng)
+        )
 
     before = forecasts(middle)[-1]  # the tank's levels, where there is one
     effects = before.effects(np.arange(len(before.margins)))

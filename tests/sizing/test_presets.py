@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.engines import EpanetEngine
 from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.examples.sizing import sizing_example

@@ -59,8 +59,8 @@ def test_the_narrow_tanks_overshoot_comes_from_the_time_step(two_loop):
     design = trial_design(explorer.problem, "6", explorer.baseline.floor_m("6", 1))
     highest_m = {}
     for step_s in (3600, 60, 2):
-        periods = explorer.baseline.simulator.periods(replace(design, step_s=step_s))
-        highest_m[step_s] = next(periods).highest_head_m
+        periods = explorer.baseline.simulator.periods(1, replace(design, step_s=step_s))
+        highest_m[step_s] = periods[0].highest_head_m
     assert highest_m[3600] > 700
     assert highest_m[2] < 210 < highest_m[60] < highest_m[3600]  # the reservoir's head
 

@@ -33,8 +33,8 @@ LINE = """[JUNCTIONS]
 """
 
 
-def regulate_town(town, pipes=("feed", "back"), threads=1, allowance_m=Limits.tank_allowance_m):
-    problem = ValveProblem(town, pipes, 35, Limits(20, tank_allowance_m=allowance_m))
+def regulate_town(town, pipes=("feed", "back"), threads=1):
+    problem = ValveProblem(town, pipes, 35, Limits(20))
     return regulate_pressure(problem, budget=SHORT, seed=1, threads=threads)
 
 
@@ -93,7 +93,8 @@ def test_the_export_keeps_the_users_comments_and_controls(town):
 
 def test_a_tank_is_not_drained_to_lower_the_pressure(town):
     def final_level_m(allowance):
-        run = regulate_town(town, ("main", "rise"), allowance_m=allowance).check.simulation
+        problem = ValveProblem(town, ("main", "rise"), 35, Limits(20, tank_allowance_m=allowance))
+        run = regulate_pressure(problem, seed=1).check.simulation
         tank = run.network.nodes.index["T"]
         return run.head_m[-1, tank] - run.network.nodes.elevation_m[tank]
 

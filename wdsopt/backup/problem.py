@@ -11,8 +11,9 @@ from wdsopt.backup.segments import Segments, ValveLayout, find_segments
 from wdsopt.backup.shortfalls import Shortfalls
 from wdsopt.backup.shutdowns import Shutdown, plan_shutdowns
 from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
+from wdsopt.checking.solver_choice import choose_solver
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.scenarios import AS_IT_IS
+from wdsopt.hydraulics.scenarios import AS_IT_IS, Solver
 from wdsopt.network.model import Network
 from wdsopt.network.patterns import peak_time_s
 from wdsopt.network.units import DAY_S, HOUR_S, Units, format_clock
@@ -95,6 +96,11 @@ class BackupProblem:
             time_s = 0  # a steady-state file is solved as it stands, whatever patterns it holds
         network = self.largest_network if self.network.is_unsized else self.network
         return find_instant(network, time_s, self.required_pressure_m)
+
+    def choose_solver(self, engine: str) -> tuple[Solver, str]:
+        """For the shutdowns, with a sentence that says why."""
+        network = self.largest_network if self.network.is_unsized else self.network
+        return choose_solver(network, self.instant.scenario, engine)
 
     @cached_property
     def shutdowns(self) -> tuple[Shutdown, ...]:

@@ -46,6 +46,7 @@ class BackupResult(StudyResult):
     traditional: AssessedDesign
     backup: AssessedDesign
     original: Criticality | None = field(repr=False)  # of the network as given, unless unsized
+    engine_note: str = field(default="", repr=False)  # which solver searched, and why
 
     @property
     def network(self) -> Network:

@@ -8,8 +8,8 @@ import numpy as np
 
 from wdsopt.backup.instant import Instant
 from wdsopt.backup.shutdowns import Shutdown
-from wdsopt.hydraulics.evaluator import Evaluator
-from wdsopt.hydraulics.measures import Measure
+from wdsopt.hydraulics.evaluator import Evaluator, Solver
+from wdsopt.hydraulics.measures import UNUSUAL, Measure
 from wdsopt.hydraulics.scenarios import NO_CHOICES, PipeChoices, Variants
 from wdsopt.hydraulics.simulation import Simulation, record
 from wdsopt.monitoring import checkpoint
@@ -20,7 +20,7 @@ _LEAST_WORK, _MOST_WORK = 400, 200_000
 
 
 class Shortfalls:
-    """Each is a share of all demand: NaN where EPANET failed, and infinite if not solved."""
+    """Each is a share of all demand: NaN where the solver failed, and infinite if not solved."""
 
     def __init__(
         self,
@@ -29,6 +29,7 @@ class Shortfalls:
         shutdowns: tuple[Shutdown, ...],
         choices: PipeChoices = NO_CHOICES,
         threads: int = 1,
+        solver: Solver | None = None,
     ) -> None:
         self._network, self._total_m3s = network, instant.total_demand_m3s
         junctions = network.nodes.junction_count
@@ -40,8 +41,10 @@ class Shortfalls:
             )
             for shutdown in shutdowns
         ]
-        solver = instant.solver
-        self._evaluator = Evaluator(network, scenarios, choices, solver=solver, threads=threads)
+        solver = solver if solver is Solver.NODAL else instant.solver
+        self._evaluator = Evaluator(
+            network, scenarios, choices, solver=solver, threads=threads, unwanted=UNUSUAL
+        )
         self._serves_anyone = np.array([shutdown.serves_anyone for shutdown in shutdowns])
         self.floors = np.zeros(len(shutdowns))  # shortfall that no allowance is charged for
         self.prioritise(np.zeros(len(shutdowns)))
@@ -91,7 +94,9 @@ class Shortfalls:
 
     def _batches(self, designs: int) -> Iterator[np.ndarray]:
         links, done = len(self._network.links), 0
-        least, most = _LEAST_WORK // (8 * links), _MOST_WORK // (designs * links)
+        width = self._evaluator.width
+        least = max(_LEAST_WORK * width // (8 * links), 2 * width // designs * (width > 1))
+        most = _MOST_WORK * width // (designs * links)
         while done < len(self._order):
             size = max(min(max(done // 2, least), most), 1)
             yield self._order[done : done + size]

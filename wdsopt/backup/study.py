@@ -16,6 +16,8 @@ from wdsopt.backup.result import AssessedDesign, BackupResult
 from wdsopt.backup.shortfalls import Shortfalls
 from wdsopt.backup.traditional import choose_way, design_traditionally
 from wdsopt.checking.check import CHECKS_A_RUN
+from wdsopt.checking.solver_choice import require_known
+from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.discrete import DiscreteMethod, SearchState
 from wdsopt.search.genetic import GeneticAlgorithm
@@ -45,6 +47,7 @@ def design_backup(
     problem: BackupProblem,
     *,
     method: DiscreteMethod | None = None,
+    engine: str = "auto",
     budget: Budget | None = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -57,6 +60,7 @@ def design_backup(
     Without a budget they end by themselves, and a seed gives the same result every time.
     """
     method, budget, threads = method or LocalSearch(), budget or Budget(), thread_count(threads)
+    require_known(engine)
     relay = _Relay(on_progress)
     run = Run(budget, seed, relay.backup if on_progress else None, stop)
     with run.off_the_clock("Simulating today's network"):
@@ -68,15 +72,16 @@ def design_backup(
     budget, run.budget = run.budget, backup_budget(problem, run.budget)
     with run.off_the_clock("Compiling the solver"):
         intact = SizingObjective(
-            problem.sizing, open_engine(problem.sizing, "auto", threads)[0], threads
+            problem.sizing, open_engine(problem.sizing, engine, threads)[0], threads
         )
+        solver, note = problem.choose_solver(engine)
     with closing(intact.engine):
         with run.off_the_clock("Sizing for the intact network"):
             allowed = traditional_budget(problem, budget, choose_way(intact, method))
             first = part_of(run, allowed, relay.traditional if on_progress else None)
             traditional = design_traditionally(problem, intact, method, first)
             first_seconds, relay.state = first.seconds, BackupState(traditional.design)
-        backup = _design_for_shutdowns(problem, intact, traditional, method, run)
+        backup = _design_for_shutdowns(problem, intact, traditional, method, run, solver)
     with run.off_the_clock("Checking both designs with EPANET"):
         if backup.cost < traditional.cost:  # it serves the intact network too
             traditional = backup
@@ -92,6 +97,7 @@ def design_backup(
             traditional=_assessed(traditional, ranked[traditional.network]),
             backup=_assessed(backup, ranked[backup.network]),
             original=ranked.get(problem.network),
+            engine_note=note,
         )
 
 
@@ -101,15 +107,19 @@ def _design_for_shutdowns(
     traditional: CheckedDesign,
     method: DiscreteMethod,
     run: Run,
+    solver: Solver,
 ) -> CheckedDesign:
     """The traditional design stands in where there is nothing to search for, or no time."""
     if run.is_stopped or not traditional.feasible:
         return traditional
     shutdowns, choices = problem.shutdowns, intact.space.choices
     with Shortfalls(
-        problem.network, problem.instant, shutdowns, choices, intact.threads
+        problem.network, problem.instant, shutdowns, choices, intact.threads, solver
     ) as shortfalls:
-        objective = BackupObjective(problem, intact, shortfalls, problem.floors, traditional.design)
+        floors = problem.floors
+        if solver is Solver.NODAL:  # its own, or the solvers' rounding would count as shortfall
+            floors = shortfalls.solve(intact.space.largest_design[None])[0]
+        objective = BackupObjective(problem, intact, shortfalls, floors, traditional.design)
         archive = method.search(objective, run)
     with run.off_the_clock("Checking both designs with EPANET"):
         found = confirm(intact, archive, run)

@@ -9,6 +9,9 @@ from wdsopt.backup.objective import BackupObjective
 from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.shortfalls import Shortfalls
 from wdsopt.backup.shutdowns import nothing_shut
+from wdsopt.checking.engines import NodalEngine
+from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
+from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.search.discrete import Archive, DiscreteMethod
 from wdsopt.search.run import Run
 from wdsopt.sizing.auto.method import Auto
@@ -24,12 +27,12 @@ class Way(Enum):
     """How the traditional design is searched for."""
 
     LOOP_FLOW = auto()  # any method, on the fast solver
-    SMALL = auto()  # the backup design's own method, on EPANET
-    GUIDED = auto()  # few EPANET solves, each of which says what to change
+    SMALL = auto()  # the backup design's own method
+    GUIDED = auto()  # few solves, each of which says what to change
 
 
 def choose_way(intact: SizingObjective, method: DiscreteMethod) -> Way:
-    if intact.engine.name != "epanet":
+    if isinstance(intact.engine, LoopFlowEngine):
         return Way.LOOP_FLOW
     is_large = len(intact.option_counts) > _MOST_PIPES_FOR_LOCAL_SEARCH
     return Way.GUIDED if is_large and isinstance(method, LocalSearch) else Way.SMALL
@@ -63,8 +66,9 @@ def _search(
         return Auto().search(intact, run)
     # One instant rules most designs out before their whole period has to be solved.
     space, whole = intact.space, (nothing_shut(problem.network, problem.instant),)
+    solver = Solver.NODAL if isinstance(intact.engine, NodalEngine) else None
     with Shortfalls(
-        problem.network, problem.instant, whole, space.choices, intact.threads
+        problem.network, problem.instant, whole, space.choices, intact.threads, solver
     ) as shortfalls:
         floors = shortfalls.solve(space.largest_design[None])[0]
         objective = BackupObjective(problem, intact, shortfalls, floors, space.largest_design)

@@ -9,6 +9,7 @@ import numpy as np
 
 from wdsopt.checking import rules
 from wdsopt.checking.limits import Limits, LoadingCase
+from wdsopt.checking.solver_choice import choose_solver
 from wdsopt.checking.today import Today, measure_today, state_at
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.controls import cut_out_heads_m
@@ -24,6 +25,7 @@ from wdsopt.wording import named
 
 #: What the user will see in EPANET. The other solvers show that it is no artefact.
 PRIMARY = Solver.CONTINUING
+_LENIENT = PRIMARY, Solver.NODAL  # they may have as many unbalanced steps as today
 #: By how much a limit may be missed in EPANET 2.3, whose level controls switch at other times.
 NEWER_SLACK_M, _NEWER_SLACK_MS = 0.5, 0.05
 _CHATTER_FACTOR = 20  # steps taken for each that was asked for; controls add far fewer
@@ -103,6 +105,10 @@ class Requirements:
     def confirming_conditions(self, network: Network) -> dict[Solver, tuple[Condition, ...]]:
         usable = (solver for solver, reason in self.other_solvers.items() if not reason)
         return {solver: self.conditions(network, solver) for solver in usable}
+
+    def choose_solver(self, engine: str) -> tuple[Solver, str]:
+        """For the search, with a sentence that says why."""
+        return choose_solver(self._sized, self._loadings[0].scenario, engine)
 
     def broken_today(self) -> Iterator[tuple[LoadingCase | None, Measure, str, float]]:
         """Each limit on a pressure or velocity that today's network breaks, with its value then."""
@@ -227,7 +233,7 @@ class Requirements:
                 bounds[part][is_new] = limits[is_new]
         usual_steps = 1 + scenario.end_s // network.times.hydraulic_step_s
         steps = max(usual_steps, int(today.of(Measure.STEPS)[0]) if today else 0)
-        unbalanced = today.of(Measure.UNBALANCED_STEPS)[0] if today and solver is PRIMARY else 0
+        unbalanced = today.of(Measure.UNBALANCED_STEPS)[0] if today and solver in _LENIENT else 0
         if today and 2 * unbalanced >= today.of(Measure.STEPS)[0]:  # that is no model to go by
             unbalanced = 0
         scenario = replace(
@@ -247,7 +253,8 @@ class Requirements:
                 is_met &= sign * today.values + 1.1 * rules.PRESSURE_TOLERANCE_M >= ceilings
             own = np.where(is_met, sign * other.values, -np.inf)
             own = np.where(own > ceilings, own + rules.PRESSURE_TOLERANCE_M, -np.inf)
-            ceilings = np.max([ceilings, own, sign * self._bounds(loading, solver)], axis=0)
+            rules_own = sign * (bounds if solver is Solver.NODAL else self._bounds(loading, solver))
+            ceilings = np.max([ceilings, own, rules_own], axis=0)
         if solver is Solver.NEWER:
             is_velocity = np.isin(measure, (Measure.LOWEST_VELOCITY, Measure.HIGHEST_VELOCITY))
             ceilings += NEWER_SLACK_M * np.isin(measure, _IN_METRES) + _NEWER_SLACK_MS * is_velocity

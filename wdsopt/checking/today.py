@@ -10,7 +10,7 @@ import numpy as np
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import Layout, Measure
-from wdsopt.hydraulics.scenarios import Scenario, State, whole_period
+from wdsopt.hydraulics.scenarios import AS_IT_IS, Scenario, State, whole_period
 from wdsopt.hydraulics.simulation import ABSURD_PRESSURE_M, record
 from wdsopt.network.connectivity import cut_off
 from wdsopt.network.model import Network
@@ -35,10 +35,18 @@ _known: WeakKeyDictionary[Network, dict[Any, Today | None]] = WeakKeyDictionary(
 def measure_today(network: Network, scenario: Scenario, solver: Solver) -> Today | None:
     """None if it cannot be run to the end: by the other solvers, with every step balanced."""
     times = scenario.start_s, scenario.end_s, scenario.state_at_s
-    key = solver, *times, scenario.demand_factor, *scenario.extra_demand_m3s.items()
+    key = (
+        solver,
+        *times,
+        scenario.demand_factor,
+        scenario.required_pressure_m,
+        *scenario.extra_demand_m3s.items(),
+    )
     known = _known.setdefault(network, {})
     if key not in known:
-        most = whole_period(network).most_unbalanced_steps * (solver is Solver.CONTINUING)
+        most = whole_period(network).most_unbalanced_steps * (
+            solver in (Solver.CONTINUING, Solver.NODAL)
+        )
         try:
             known[key] = _measure(network, replace(scenario, most_unbalanced_steps=most), solver)
         except (InputError, OSError):
@@ -62,12 +70,15 @@ def state_at(network: Network, time_s: int) -> State | None:
 def _measure(network: Network, scenario: Scenario, solver: Solver) -> Today | None:
     started = time.perf_counter()
     with Evaluator(network, [scenario], solver=solver) as evaluator:
-        run, trace = record(evaluator)
+        if solver is Solver.NODAL:
+            run, (trace,) = None, evaluator.traces(AS_IT_IS, 0, scenario.end_s, velocities=True)
+        else:
+            run, trace = record(evaluator)
     if not trace.solved:
         return None
     heads_m = np.array([trace[Measure.LOWEST_HEAD], trace[Measure.HIGHEST_HEAD]])
     dry = (np.abs(heads_m - network.nodes.elevation_m) > ABSURD_PRESSURE_M).any(axis=0)
-    for is_open in {row.tobytes(): row for row in run.is_open}.values():
+    for is_open in {row.tobytes(): row for row in (run.is_open if run else ())}.values():
         dry |= cut_off(network, is_open)
     trace[Measure.LOWEST_HEAD][dry], trace[Measure.HIGHEST_HEAD][dry] = -np.inf, np.inf
     return Today(trace.layout, trace.values, trace.state, time.perf_counter() - started)

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.segments import ValveLayout
 from wdsopt.backup.study import METHODS, design_backup
@@ -65,6 +67,7 @@ def backup(
     method: Method = "auto",
     seconds: options.Seconds = None,
     evaluations: options.Evaluations = None,
+    engine: options.Engine = "auto",
     threads: options.Threads = None,
     seed: options.Seed = None,
     settings: options.Set = None,
@@ -90,8 +93,15 @@ def backup(
     options.prepare_out(out, net, catalogue, pattern, isolation_valves)
     with watching("Backup design", "{:.4f}".format) as watch:
         result = design_backup(
-            problem, method=chosen, budget=budget, seed=seed, threads=threads, **watch
+            problem,
+            method=chosen,
+            budget=budget,
+            seed=seed,
+            engine=engine,
+            threads=threads,
+            **watch,
         )
+    typer.echo(result.engine_note)
     hand_over(result, out, feasible=result.feasible)
 
 

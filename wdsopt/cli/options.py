@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from wdsopt.checking.solver_choice import ENGINES
 from wdsopt.errors import InputError
 from wdsopt.examples.shelf import example_network, examples
 from wdsopt.exports.folder import require_free
@@ -35,6 +36,7 @@ def choice(keys: Iterable[str]) -> Any:
     return flag("NAME", ", ".join(keys), SEARCH)
 
 
+Engine = Annotated[str, choice(ENGINES)]
 Net = Annotated[str, typer.Argument(metavar="NET", help="An .inp file, or an example's name.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Encoding = Annotated[

@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+import typer
+
 from wdsopt.cli import options
 from wdsopt.cli.id_lists import read_fire, read_junctions
 from wdsopt.cli.options import SEARCH, flag
@@ -44,6 +46,7 @@ def tanks(
     fire: Fire = None,
     fire_start: FireStart = 9.0,
     fire_hours: FireHours = 2.0,
+    engine: options.Engine = "auto",
     threads: options.Threads = None,
     encoding: options.Encoding = None,
 ) -> None:
@@ -63,7 +66,8 @@ def tanks(
     method = EverySite(tanks=count, refine=refine)
     options.prepare_out(out, net, pattern)
     with watching("Placing tanks", network.units[Quantity.PRESSURE].format) as watch:
-        result = place_tanks(problem, method=method, threads=threads, **watch)
+        result = place_tanks(problem, method=method, engine=engine, threads=threads, **watch)
+    typer.echo(result.engine_note)
     hand_over(result, out, feasible=result.feasible)
 
 

@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
+import typer
+
 from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.cli import options
 from wdsopt.cli.id_lists import read_pipes
@@ -69,6 +71,7 @@ def valves(
     compare: Compare = False,
     seconds: options.Seconds = None,
     evaluations: options.Evaluations = None,
+    engine: options.Engine = "auto",
     threads: options.Threads = None,
     seed: options.Seed = None,
     settings: options.Set = None,
@@ -105,12 +108,19 @@ def valves(
         "Regulating", partial(network.units[Quantity.PRESSURE].format, decimals=3)
     ) as watch:
         search: dict[str, Any] = dict(
-            method=chosen, compare=compare, budget=budget, seed=seed, threads=threads, **watch
+            method=chosen,
+            compare=compare,
+            budget=budget,
+            seed=seed,
+            engine=engine,
+            threads=threads,
+            **watch,
         )
         if suggest is None:
             result = regulate_pressure(problem, **search)
         else:
             result = suggest_valves(problem, suggest, **search)
+    typer.echo(result.engine_note)
     hand_over(result, out, feasible=result.feasible)
 
 

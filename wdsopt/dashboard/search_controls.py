@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 import param
 
+from wdsopt.checking.solver_choice import ENGINES
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.text import Note
 from wdsopt.dashboard.workspace import Workspace
@@ -31,9 +32,23 @@ class SearchInputs(param.Parameterized):
         doc="The same seed makes the same random choices. Empty: a new one each run.",
     )
 
+    engine = param.String(
+        "auto",
+        label="Solver",
+        doc="What solves each design during the search. EPANET checks the result, whichever it is.",
+    )
+
     @property
     def budget(self) -> Budget:
         return Budget(seconds=self.seconds)
+
+
+def engine_choice(
+    search: SearchInputs, workspace: Workspace, engines: Mapping[str, str] = ENGINES
+) -> Any:
+    return fields.choice(
+        search, "engine", workspace, {title: key for key, title in engines.items()}
+    )
 
 
 class MethodPicker(pn.viewable.Viewer):

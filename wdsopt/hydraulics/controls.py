@@ -3,7 +3,8 @@
 import ctypes
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from enum import IntEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,58 @@ from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.units import Quantity
 
 _INT, _DOUBLE = ctypes.c_int, ctypes.c_double
-_ABOVE, _AT_TIME = 1, 2  # EN_HILEVEL, EN_TIMER
-_RULE_NODE = 6  # EN_R_NODE
+_OR = 3  # EN_R_OR
+
+
+class ControlKind(IntEnum):
+    BELOW = 0
+    ABOVE = 1
+    AT_TIME = 2
+    AT_CLOCK = 3
+
+
+class Subject(IntEnum):
+    NODE = 6
+    LINK = 7
+
+
+class Variable(IntEnum):
+    """Heads, which are 1 and 2, lie between the first two."""
+
+    DEMAND = 0
+    LEVEL = 3
+    PRESSURE = 4
+    FLOW = 5
+    SETTING = 7
+    TIME = 9
+    CLOCK_TIME = 10
+    FILL_TIME = 11
+
+
+class Relation(IntEnum):
+    EQUAL = 0
+    NOT_EQUAL = 1
+    AT_MOST = 2
+    AT_LEAST = 3
+    BELOW = 4
+    ABOVE = 5
+
+
+class Premise(NamedTuple):
+    is_or: bool
+    subject: int
+    index: int  # type: ignore[assignment]
+    variable: int
+    relation: int
+    status: int
+    value: float
+
+
+class Rule(NamedTuple):
+    premises: list[Premise]
+    thens: list[tuple[int, int, float]]  # a link, and its new status or setting
+    elses: list[tuple[int, int, float]]
+    priority: float
 
 
 class Control(NamedTuple):
@@ -33,6 +84,26 @@ def simple_controls(project: Project) -> Iterator[Control]:
         yield Control(kind, link - 1, setting, node - 1, level)
 
 
+def rules(project: Project) -> Iterator[Rule]:
+    def parts(function: str, rule: int, count: int, whole: int) -> Iterator[list[Any]]:
+        kinds = (_INT,) * whole + (_DOUBLE,)
+        return (project.get(function, rule, part + 1, kinds=kinds) for part in range(count))
+
+    for rule in range(1, project.get_int("EN_getcount", Count.RULES) + 1):
+        *counts, priority = project.get("EN_getrule", rule, kinds=(_INT, _INT, _INT, _DOUBLE))
+        premises = [
+            Premise(joint == _OR, subject, index - 1, *rest)
+            for joint, subject, index, *rest in parts("EN_getpremise", rule, counts[0], 6)
+        ]
+        thens, elses = (
+            [(link - 1, status, setting) for link, status, setting in parts(name, rule, count, 2)]
+            for name, count in zip(
+                ("EN_getthenaction", "EN_getelseaction"), counts[1:], strict=True
+            )
+        )
+        yield Rule(premises, thens, elses, priority)
+
+
 def cut_out_heads_m(network: Network) -> dict[int, float]:
     """Each tank that a control or rule watches, with the head at which its last pump stops.
 
@@ -43,8 +114,10 @@ def cut_out_heads_m(network: Network) -> dict[int, float]:
         return {}
     with Project.of(network) as project:
         controls = list(simple_controls(project))
-        watched = tanks & {*(control.node for control in controls), *_nodes_in_rules(project)}
-    stops = [control for control in controls if control.kind == _ABOVE and not control.setting]
+        premises = (premise for rule in rules(project) for premise in rule.premises)
+        in_rules = {premise.index for premise in premises if premise.subject == Subject.NODE}
+    watched = tanks & {*(control.node for control in controls), *in_rules}
+    stops = [one for one in controls if one.kind == ControlKind.ABOVE and not one.setting]
     return {
         tank: network.nodes.elevation_m[tank]
         + metre * max((stop.level for stop in stops if stop.node == tank), default=math.inf)
@@ -72,13 +145,4 @@ def passable_links(network: Network, state: State) -> tuple[np.ndarray, np.ndarr
 def has_timers(network: Network) -> bool:
     """Whether a control acts at a time from the start, which does not come round again."""
     with Project.of(network) as project:
-        return any(control.kind == _AT_TIME for control in simple_controls(project))
-
-
-def _nodes_in_rules(project: Project) -> Iterator[int]:
-    for rule in range(1, project.get_int("EN_getcount", Count.RULES) + 1):
-        premises = project.get("EN_getrule", rule, kinds=(_INT, _INT, _INT, _DOUBLE))[0]
-        for premise in range(1, premises + 1):
-            found = project.get("EN_getpremise", rule, premise, kinds=(_INT,) * 6 + (_DOUBLE,))
-            if found[1] == _RULE_NODE:
-                yield found[2] - 1
+        return any(control.kind == ControlKind.AT_TIME for control in simple_controls(project))

@@ -15,6 +15,7 @@ from wdsopt.hydraulics.compiled_calls import (
     set_link,
 )
 from wdsopt.hydraulics.epanet_measuring import Model, measure_instant, measure_step, read_tanks
+from wdsopt.hydraulics.jobs import Job
 from wdsopt.hydraulics.library import (
     CURRENT_TIME,
     FIRST_ERROR_CODE,
@@ -28,6 +29,7 @@ from wdsopt.hydraulics.library import (
     TimeValue,
 )
 from wdsopt.hydraulics.measures import Measure
+from wdsopt.hydraulics.measuring import Tally, count_step
 from wdsopt.hydraulics.scenarios import State
 from wdsopt.network.model import LinkKind
 
@@ -36,22 +38,6 @@ _INSIDE = 1e-9  # EPANET refuses a starting level that rounding puts outside the
 _AGREEMENT = 1e-5  # of all demand
 _NUDGE = 1.001
 
-#: Where a job stands. `phase` is 0 before a run, 1 before a step's solve, and 2 after it.
-CURSOR = np.dtype(
-    [(name, np.int64) for name in "run phase time_s outcome kept due_s pause_s work".split()]
-    + [("least_spare_m", np.float64)]
-)
-#: A scenario, with its rows of `Setup.closed` and `Setup.demands`.
-SCENARIO = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "start_s end_s includes_end state_at_s most_steps most_unbalanced "
-            "first_closed last_closed first_demand last_demand"
-        ).split()
-    ]
-    + [("multiplier", np.float64), ("required_head", np.float64)]
-)
 DEMAND = np.dtype([("node", "i8"), ("category", "i8"), ("base", "f8"), ("usual", "f8")])
 
 
@@ -68,33 +54,6 @@ class Setup(NamedTuple):
     demands: np.ndarray
     applied_option: np.ndarray  # [pipes]
     applied_scenario: np.ndarray  # [1]
-
-
-class Job(NamedTuple):
-    """Runs to make, each of one variant in one scenario, and the arrays that they fill."""
-
-    cursor: np.ndarray  # [1]
-    variant: np.ndarray  # [runs]
-    scenario: np.ndarray
-    slot: np.ndarray  # [runs]: the row of the outputs
-    designs: np.ndarray
-    throttled: np.ndarray
-    added_loss: np.ndarray
-    start: State  # without rows for the file's own
-    wants_velocity: bool
-    spacing_s: int  # between the steps that are kept
-    #: If it has any, each run keeps one step: that with the least head to spare over these.
-    needed_head_m: np.ndarray
-    solved: np.ndarray  # [slots]
-    values: np.ndarray  # [slots, items]
-    worst_at_s: np.ndarray  # [items]
-    end: State  # [variants, ...]
-    times_s: np.ndarray  # [steps], which are slots if one step is kept
-    outcome: np.ndarray
-    head_m: np.ndarray  # [steps, nodes]
-    demand_m3s: np.ndarray
-    flow_m3s: np.ndarray
-    is_open: np.ndarray
 
 
 @inner_kernel
@@ -132,6 +91,8 @@ def _apply_demands(api: Toolkit, setup: Setup, number: int) -> None:
 def _restart(api: Toolkit, model: Model, start: State, variant: int) -> None:
     """From fresh flows, so that neither the order of runs nor the threads affect an answer."""
     row = min(variant, len(start.status) - 1)
+    for tank in model.tanks:
+        tank.rise_m = tank.earlier_rise_m = 0.0
     for number in range(len(model.tanks) if row >= 0 else 0):
         tank = model.tanks[number]
         level = start.tank_head_m[row, number] / model.metre - tank.floor
@@ -222,8 +183,9 @@ def _keep_step(api: Toolkit, model: Model, job: Job, slot: int, is_last: bool) -
             return
         cursor.least_spare_m = spare_m
     elif is_last or cursor.time_s >= cursor.due_s:
-        row, cursor.due_s = cursor.kept, cursor.time_s + job.spacing_s
-        cursor.kept += 1
+        row = slot * (len(job.times_s) // len(job.kept)) + job.kept[slot]
+        cursor.due_s = cursor.time_s + job.spacing_s
+        job.kept[slot] += 1
     else:
         return
     job.times_s[row], job.outcome[row] = cursor.time_s, cursor.outcome
@@ -252,21 +214,16 @@ def _go_on(api: Toolkit, model: Model, job: Job, scenario: np.void, variant: int
     cursor = job.cursor[0]
     slot, start_s, end_s = job.slot[cursor.run], scenario["start_s"], scenario["end_s"]
     values, state_at_s = job.values[slot], scenario["state_at_s"]
-    steps, unbalanced = model.starts[Measure.STEPS.value : Measure.UNBALANCED_STEPS.value + 1]
+    tally = Tally(model.starts, values, job.worst_at_s[min(slot, len(job.worst_at_s) - 1)])
     while True:
-        if cursor.phase == 1:
-            if cursor.work > _WORK_A_CALL or 0 < cursor.kept == len(job.times_s):
-                return False
-            cursor.outcome = _solve_scenario(api, model, job, scenario, slot)
+        if cursor.work > _WORK_A_CALL or 0 < job.kept[slot] == len(job.times_s):
+            return False
+        outcome = cursor.outcome = _solve_scenario(api, model, job, scenario, slot)
         time_s = cursor.time_s
-        measure_instant(
-            api, model, values, job.worst_at_s, time_s, cursor.outcome, job.wants_velocity
-        )
-        has_failed = (
-            cursor.outcome == Outcome.ILL_CONDITIONED.value
-            or values[steps] > scenario["most_steps"]
-            or values[unbalanced] > scenario["most_unbalanced"]
-        )
+        measure_instant(api, model, tally, time_s, job.wants_velocity)
+        is_balanced = outcome != Outcome.UNBALANCED.value and outcome != Outcome.UNSTABLE.value
+        has_failed = count_step(tally, scenario, is_balanced, time_s)
+        has_failed |= outcome == Outcome.ILL_CONDITIONED.value
         if len(job.times_s):
             _keep_step(api, model, job, slot, has_failed or time_s >= end_s)
         if state_at_s - model.step_s < time_s <= state_at_s:
@@ -274,20 +231,17 @@ def _go_on(api: Toolkit, model: Model, job: Job, scenario: np.void, variant: int
         if has_failed or time_s >= end_s:
             if start_s == end_s:
                 read_tanks(api, model)
-                measure_step(api, model, values, job.worst_at_s, time_s, end_s - start_s, 1.0)
+                measure_step(api, model, tally, time_s, end_s - start_s, 1.0)
             job.solved[slot] = not has_failed
             return True
-        if time_s >= cursor.pause_s:
-            cursor.phase = 2
-            return False
         power_kw = read_tanks(api, model)
         step_s = _next_step_s(api, model, scenario, time_s)
         if step_s <= 0:
             return True
         share = min(step_s, end_s - time_s) / (end_s - start_s)
-        measure_step(api, model, values, job.worst_at_s, time_s, step_s, share)
+        measure_step(api, model, tally, time_s, step_s, share)
         values[model.starts[Measure.PUMP_ENERGY_KWH.value]] += power_kw * step_s / 3600
-        cursor.phase, cursor.time_s = 1, time_s + step_s
+        cursor.time_s = time_s + step_s
         if cursor.time_s >= end_s and not scenario["includes_end"]:
             if state_at_s >= end_s:
                 _keep_state(api, model, job.end, variant)
@@ -303,15 +257,16 @@ def run_job(api: Toolkit, model: Model, setup: Setup, job: Job) -> bool:
     while cursor.run < len(job.slot):
         variant, number = job.variant[cursor.run], job.scenario[cursor.run]
         scenario = setup.scenarios[number]
-        if cursor.phase == 0:
+        if not cursor.is_running:
             _apply_variant(api, model, setup, job, variant)
             _apply_demands(api, setup, number)
             _restart(api, model, job.start, variant)
             for link in setup.closed[scenario.first_closed : scenario.last_closed]:
                 set_link(api, link, LinkValue.STATUS.value, 0.0)
             call(api.settimeparam, (api.handle, CURRENT_TIME, scenario.start_s))
-            cursor.phase, cursor.time_s, cursor.least_spare_m = 1, scenario.start_s, np.nan
+            cursor.is_running, cursor.time_s, cursor.least_spare_m = 1, scenario.start_s, np.nan
+            cursor.due_s = 0
         if not _go_on(api, model, job, scenario, variant):
             return False
-        cursor.run, cursor.phase = cursor.run + 1, 0
+        cursor.run, cursor.is_running = cursor.run + 1, 0
     return True

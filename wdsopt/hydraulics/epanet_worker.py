@@ -2,18 +2,16 @@
 
 import ctypes
 from collections.abc import Iterator, Sequence
-from enum import Enum
-from typing import NamedTuple
 
 import numpy as np
 
 from wdsopt.hydraulics.controls import simple_controls
 from wdsopt.hydraulics.epanet_measuring import describe_model
-from wdsopt.hydraulics.epanet_steps import DEMAND, SCENARIO, Job, Setup, run_job
+from wdsopt.hydraulics.epanet_steps import DEMAND, Setup, run_job
+from wdsopt.hydraulics.jobs import Family, Job, Task, tabulate_scenarios
 from wdsopt.hydraulics.library import LinkValue, NodeValue, Option, TimeValue, newer_library
-from wdsopt.hydraulics.measures import Layout
 from wdsopt.hydraulics.project import Project
-from wdsopt.hydraulics.scenarios import AddedTank, PipeChoices, Scenario, Variants
+from wdsopt.hydraulics.scenarios import PipeChoices, Scenario, Solver
 from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.units import Quantity
 
@@ -24,21 +22,6 @@ _PRESSURE_DRIVEN, _CONDITIONAL = 1, 1  # EN_PDA, EN_CONDITIONAL
 _NO_LOSS = 1e-300  # EPANET refuses to set a minor loss of zero
 
 
-class Solver(Enum):
-    AS_SAVED = "EPANET 2.2, with the file's own options"
-    CONTINUING = "the same, but not halting at a step that does not balance"
-    TIGHT = "the same, converged to 1e-6"
-    NEWER = "EPANET 2.3, at the file's own accuracy"
-
-
-class Family(NamedTuple):
-    """What cannot be undone in a project, so that scenarios which differ in it need their own."""
-
-    solver: Solver
-    required_pressure_m: float | None
-    disabled: tuple[int, ...]  # closed links that could reopen by themselves
-
-
 def disabled_links(network: Network, scenario: Scenario) -> tuple[int, ...]:
     links, closed = network.links, scenario.closed_links
     reopens = links.is_controlled | (links.kind == LinkKind.CHECK_VALVE_PIPE)
@@ -46,17 +29,10 @@ def disabled_links(network: Network, scenario: Scenario) -> tuple[int, ...]:
     return tuple(closed[reopens[closed]].tolist())
 
 
-class Worker:
-    def __init__(
-        self,
-        network: Network,
-        layout: Layout,
-        choices: PipeChoices,
-        scenarios: Sequence[Scenario | None],
-        family: Family,
-    ) -> None:
+class EpanetWorker:
+    def __init__(self, task: Task, scenarios: Sequence[Scenario | None], family: Family) -> None:
         """`scenarios` has None for those of other families."""
-        self._network, self._tank = network, None
+        self._network = network = task.network
         self._throttled = np.zeros(0, np.int64)
         engine = newer_library() if family.solver is Solver.NEWER else None
         self._project = project = Project.of(network, engine)
@@ -70,23 +46,23 @@ class Worker:
         end_s = max(scenario.end_s for scenario in scenarios if scenario)
         if end_s > network.times.duration_s:
             project.call("EN_settimeparam", TimeValue.DURATION, end_s)
-        self._model = describe_model(project, network, layout)
+        self._model = describe_model(project, network, task.layout, task.scored)
         if family.required_pressure_m:
             required = family.required_pressure_m / self._model.pressure_unit
             project.call("EN_setdemandmodel", _PRESSURE_DRIVEN, 0.0, required, _PRESSURE_EXPONENT)
         self._disable(family.disabled)
-        self._setup = self._tabulate(choices, scenarios)
+        self._setup = self._tabulate(task.choices, scenarios)
         project.open_solver()
 
-    def prepare(self, variants: Variants) -> None:
-        """Apply what all the rows share, and undo what is left of earlier variants."""
-        if variants.throttled is not self._throttled:
+    def prepare(self, job: Job) -> None:
+        """Undo what is left of earlier variants. A job with added tanks has one run."""
+        if job.throttled is not self._throttled:
             for link in self._throttled.tolist():
                 own = max(self._network.links.minor_loss[link], _NO_LOSS)
                 self._project.set_link(link, LinkValue.MINOR_LOSS, own)
-            self._throttled = variants.throttled
-        if variants.tank:
-            self._fit(variants.tank)
+            self._throttled = job.throttled
+        if len(job.tanks):
+            self._fit(job.tanks[job.variant[0]])
 
     def run(self, job: Job) -> bool:
         return run_job(self._project.toolkit, self._model, self._setup, job)
@@ -106,42 +82,30 @@ class Worker:
             if kinds[link] == LinkKind.PUMP:
                 project.set_link(link, LinkValue.PATTERN, 0)
 
-    def _fit(self, added: AddedTank) -> None:
+    def _fit(self, added: np.void) -> None:
         """Nothing of the last tank remains, not even rounding."""
         project, metre = self._project, self._model.metre
-        if project.get("EN_getlinknodes", added.riser + 1, kinds=(ctypes.c_int,) * 2)[0] != (
-            added.junction + 1
-        ):
+        tank, riser, junction, step_s, *sizes_m, bore_m = added.item()
+        floor, level, height, diameter, length = (size_m / metre for size_m in sizes_m)
+        if project.get("EN_getlinknodes", riser + 1, kinds=(ctypes.c_int,) * 2)[0] != junction + 1:
             project.close_solver()
-            project.call("EN_setlinknodes", added.riser + 1, added.junction + 1, added.tank + 1)
+            project.call("EN_setlinknodes", riser + 1, junction + 1, tank + 1)
             project.open_solver()
-        sizes = (size_m / metre for size_m in (added.level_m, 0, added.height_m, added.diameter_m))
         # This call takes its elevation as feet in any file, so that is set apart.
-        project.call("EN_settankdata", added.tank + 1, 0.0, *sizes, 0.0, b"")
-        project.set_node(added.tank, NodeValue.ELEVATION, added.floor_m / metre)
-        bore = added.riser_diameter_m / self._network.units[Quantity.DIAMETER].si
-        project.set_link(added.riser, LinkValue.DIAMETER, bore)
-        project.set_link(added.riser, LinkValue.LENGTH, added.riser_length_m / metre)
-        project.call("EN_settimeparam", TimeValue.HYDRAULIC_STEP, added.step_s)
+        project.call("EN_settankdata", tank + 1, 0.0, level, 0.0, height, diameter, 0.0, b"")
+        project.set_node(tank, NodeValue.ELEVATION, floor)
+        bore = bore_m / self._network.units[Quantity.DIAMETER].si
+        project.set_link(riser, LinkValue.DIAMETER, bore)
+        project.set_link(riser, LinkValue.LENGTH, length)
+        project.call("EN_settimeparam", TimeValue.HYDRAULIC_STEP, step_s)
+        self._model = self._model._replace(step_s=step_s)
+        record = self._model.tanks[self._model.tanks["node"].searchsorted(tank)]
+        record["floor"], record["max_level"], record["empty_m"] = floor, height, sizes_m[0]
 
     def _tabulate(self, choices: PipeChoices, scenarios: Sequence[Scenario | None]) -> Setup:
-        network, rows = self._network, np.zeros(len(scenarios), SCENARIO)
-        closed: list[int] = []
-        demands: list[tuple[int, int, float, float]] = []
+        network = self._network
         self._extra_categories: dict[int, int] = {}
-        for number, scenario in enumerate(scenarios):
-            if scenario is None:
-                continue
-            multiplier = network.options.demand_multiplier * scenario.demand_factor
-            first_closed, first_demand = len(closed), len(demands)
-            closed += scenario.closed_links.tolist()
-            demands += self._demand_changes(scenario, multiplier)
-            rows[number] = (
-                *(scenario.start_s, scenario.end_s, scenario.includes_end, scenario.state_at_s),
-                *(scenario.most_steps, scenario.most_unbalanced_steps),
-                *(first_closed, len(closed), first_demand, len(demands), multiplier),
-                (scenario.required_pressure_m or 0.0) / network.options.specific_gravity,
-            )
+        rows, closed, demands = tabulate_scenarios(network, scenarios, self._demand_changes)
         for node, category, _, usual in demands:  # so that undoing a change alters no last digit
             self._project.call("EN_setbasedemand", node + 1, category, usual)
         return Setup(
@@ -151,7 +115,7 @@ class Worker:
             roughness=choices.roughness / network.roughness_unit,
             is_optional=(choices.diameter_m == 0).any(axis=1),
             scenarios=rows,
-            closed=np.array(closed, np.int64),
+            closed=closed,
             demands=np.array(demands, DEMAND),
             applied_option=np.full(len(choices.links), -1),
             applied_scenario=np.zeros(1, np.int64),

@@ -1,23 +1,26 @@
-"""Solve variants of one network in scenarios. Every study reaches EPANET through here."""
+"""Solve variants of one network in scenarios. Every study reaches a solver through here."""
 
 import math
 from collections import defaultdict
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
-from wdsopt.hydraulics.epanet_steps import CURSOR, Job
-from wdsopt.hydraulics.epanet_worker import Family, Solver, Worker, disabled_links
-from wdsopt.hydraulics.measures import SERIES, Layout, Outcomes, Trace
+from wdsopt.hydraulics.epanet_worker import EpanetWorker, disabled_links
+from wdsopt.hydraulics.jobs import CURSOR, Family, Job, Task
+from wdsopt.hydraulics.lanes import WIDTH
+from wdsopt.hydraulics.measures import SERIES, Layout, Measure, Outcomes, Trace
+from wdsopt.hydraulics.nodal.worker import NodalWorker
 from wdsopt.hydraulics.scenarios import (
     AS_IT_IS,
     DESIGN_DTYPE,
     NO_CHOICES,
     PipeChoices,
     Scenario,
+    Solver,
     State,
     Variants,
     switching_links,
@@ -31,7 +34,9 @@ __all__ = ["Evaluator", "Solver", "concatenate"]
 _WORTH_A_THREAD = 2000  # links × steps: about a millisecond
 _PIECES_A_THREAD = 4
 _VALUES_A_TRACE, _STEPS_A_TRACE = 1_000_000, 512
-_NEVER = np.iinfo(np.int64).max
+_NONE = np.zeros(0, np.int64)
+
+Worker = EpanetWorker | NodalWorker
 
 
 class Evaluator:
@@ -45,11 +50,20 @@ class Evaluator:
         *,
         solver: Solver = Solver.CONTINUING,
         threads: int = 1,
+        scored: np.ndarray = _NONE,
+        unwanted: Collection[Measure] = (),
     ) -> None:
+        """`scored` are the junctions for the scored heights. `unwanted` measures may be skipped."""
         self.network, self.scenarios, self.layout = network, scenarios, Layout(network)
-        self._choices, self._threads = choices, threads
+        self._task, self._threads = Task(network, self.layout, choices, scored, unwanted), threads
+        self._in_lanes = solver is Solver.NODAL
+        #: How many runs a thread solves in the time of one.
+        self.width = WIDTH if self._in_lanes else 1
         self._families = [
-            Family(solver, s.required_pressure_m, disabled_links(network, s)) for s in scenarios
+            Family(
+                solver, s.required_pressure_m, () if self._in_lanes else disabled_links(network, s)
+            )
+            for s in scenarios
         ]
         self._idle: dict[tuple[Family, bool], list[Worker]] = defaultdict(list)
         self._switching = len(switching_links(network))
@@ -96,9 +110,7 @@ class Evaluator:
         numbers, pieces = np.array(scenarios, np.int64), []
         for columns in groups.values():
             runs, first = slots.reshape(shape)[:, columns].ravel(), scenarios[columns[0]]
-            size = max(len(runs) // (_PIECES_A_THREAD * self._threads), 1)
-            size = max(size, _WORTH_A_THREAD // self.work(first))
-            size = len(runs) if self._threads == 1 else size
+            size = self._piece_size(len(runs), first, variants)
             pieces += [(first, runs[at : at + size]) for at in range(0, len(runs), size)]
 
         def run(piece: tuple[int, np.ndarray]) -> None:
@@ -106,9 +118,7 @@ class Evaluator:
             own = self._assigned(job, number, start)._replace(
                 variant=runs // shape[1], scenario=numbers[runs % shape[1]], slot=runs
             )
-            with self._worker(number, own, variants) as worker:
-                while not worker.run(own):
-                    checkpoint(runs[own.cursor[0]["run"]] / len(slots))
+            self._finish(number, own)
             if len(pieces) > self._threads:
                 checkpoint(runs[-1] / len(slots))
 
@@ -117,78 +127,94 @@ class Evaluator:
         values, heads, flows = (one.reshape(*shape, -1) if one.size else one for one in arrays)
         return Outcomes(job.solved.reshape(shape), values, heads, flows, job.end)
 
-    def follow(
+    def traces(
         self,
-        variant: Variants = AS_IT_IS,
-        scenario: int = 0,
+        variants: Variants,
+        scenario: int,
+        spacing_s: int,
         *,
         start: State | None = None,
         velocities: bool = False,
-        flows: bool = False,
-        details: bool = False,
-        spacing_s: int = 0,
-        period_s: int | None = None,
-    ) -> Generator[Trace, None, None]:
-        """One continuous run, in parts, solved in the calling thread.
+    ) -> list[Trace]:
+        """Each variant's run, with heads and flows `spacing_s` apart, in the calling thread."""
+        span, slots = self.scenarios[scenario], np.arange(variants.rows)
+        spacing_s = max(spacing_s, 1)
+        room = 1 if span.is_instant else (span.end_s - span.start_s) // spacing_s + 3
+        job = self._job(variants, len(slots), velocities)._replace(
+            spacing_s=spacing_s,
+            worst_at_s=np.zeros((len(slots), len(self.layout)), np.int64),
+            **self._series(room * len(slots), flows=True),
+        )
+        own = self._assigned(job, scenario, start)
+        self._finish(
+            scenario, own._replace(variant=slots, scenario=0 * slots + scenario, slot=slots)
+        )
+        return [self._trace(job, slot, slot * room) for slot in slots.tolist()]
 
-        Steps are kept `spacing_s` apart, with heads, and with `flows` and the `details` of demands
-        and statuses if asked. The measures start afresh after each `period_s`, and the step
-        between two periods belongs to both.
-        """
+    def follow(
+        self, scenario: int = 0, *, start: State | None = None, velocities: bool = False
+    ) -> Generator[Trace, None, None]:
+        """The network's own run in EPANET, with all of every step, in parts: first one step."""
         span, network = self.scenarios[scenario], self.network
         room = _VALUES_A_TRACE // (len(network.nodes) + len(network.links))
-        room = 1 if span.is_instant else int(np.clip(room, 1, _STEPS_A_TRACE))
-        first = np.zeros(1, np.int64)
-        job = self._assigned(self._job(variant, 1, velocities), scenario, start)._replace(
-            variant=first, scenario=first + scenario, slot=first, spacing_s=spacing_s
+        room = int(np.clip(room, 1, _STEPS_A_TRACE))
+        first, is_finished = np.zeros(1, np.int64), False
+        job = self._assigned(self._job(AS_IT_IS, 1, velocities), scenario, start)._replace(
+            variant=first, scenario=first + scenario, slot=first, **self._series(1, True, True)
         )
-        job = job._replace(**self._series(room, flows, details))
-        cursor, is_finished = job.cursor[0], False
-        cursor["pause_s"] = _NEVER if period_s is None else period_s
-        with self._worker(scenario, job, variant) as worker:
+        with self._worker(scenario, job) as worker:
             while not is_finished:
                 is_finished = worker.run(job)
-                ends_period = not is_finished and cursor["phase"] == 2
-                series = (getattr(job, name)[: cursor["kept"]].copy() for name in SERIES)
-                yield Trace(
-                    self.layout,
-                    is_finished or ends_period,
-                    bool(job.solved[0] or ends_period),
-                    *(job.values[0].copy(), job.worst_at_s.copy(), job.end),
-                    *series,
-                )
-                cursor["kept"] = 0
-                if ends_period:
-                    job.values[0] = self.layout.initial
-                    cursor["pause_s"] += period_s
-                elif not is_finished:
-                    checkpoint((cursor["time_s"] - span.start_s) / (span.end_s - span.start_s or 1))
+                yield self._trace(job, 0, 0)
+                if not is_finished:
+                    job = job._replace(kept=first.copy(), **self._series(room, True, True))
+                    elapsed_s = job.cursor[0]["time_s"] - span.start_s
+                    checkpoint(elapsed_s / (span.end_s - span.start_s or 1))
+
+    def _trace(self, job: Job, slot: int, first: int) -> Trace:
+        series = (getattr(job, name)[first : first + job.kept[slot]] for name in SERIES)
+        measures = job.values[slot].copy(), job.worst_at_s[slot].copy()
+        state = State(*(part[slot : slot + 1] for part in job.end))
+        return Trace(self.layout, bool(job.solved[slot]), *measures, state, *series)
+
+    def _piece_size(self, runs: int, scenario: int, variants: Variants) -> int:
+        if len(variants.tanks) and not self._in_lanes:
+            return 1
+        if self._threads == 1:
+            return runs
+        pieces = self._threads * (1 if self._in_lanes else _PIECES_A_THREAD)
+        size = max(math.ceil(runs / pieces / self.width), _WORTH_A_THREAD // self.work(scenario), 1)
+        return size * self.width
+
+    def _finish(self, scenario: int, job: Job) -> None:
+        with self._worker(scenario, job) as worker:
+            while not worker.run(job):
+                checkpoint(job.slot[min(job.cursor[0]["run"], len(job.slot) - 1)] / len(job.solved))
 
     def _job(self, variants: Variants, slots: int, velocities: bool) -> Job:
-        none = np.zeros(0, np.int64)
         return Job(
-            *(none, none, none, none),
+            *(_NONE,) * 4,
             designs=np.array(variants.designs, DESIGN_DTYPE, order="C"),
             throttled=variants.throttled,
             added_loss=np.array(variants.added_loss, float, order="C"),
+            tanks=variants.tanks,
             start=self._own_start,
             wants_velocity=velocities,
             spacing_s=0,
             needed_head_m=np.zeros(0),
             solved=np.zeros(slots, bool),
             values=np.repeat(self.layout.initial[None], slots, axis=0),
-            worst_at_s=np.zeros(len(self.layout), np.int64),
+            worst_at_s=np.zeros((1, len(self.layout)), np.int64),
+            kept=np.zeros(slots, np.int64),
             end=self._states(variants.rows),
             **self._series(0),
         )
 
     def _assigned(self, job: Job, scenario: int, start: State | None) -> Job:
         """A job for one thread, which shares the outputs."""
-        cursor = np.zeros(1, CURSOR)
-        cursor["pause_s"] = _NEVER
         span = self.scenarios[scenario]
         start = (start or span.state) if span.start_s else None
-        return job._replace(cursor=cursor, start=start or self._own_start)
+        return job._replace(cursor=np.zeros(1, CURSOR), start=start or self._own_start)
 
     def _states(self, rows: int) -> State:
         status = np.zeros((rows, self._switching))
@@ -206,7 +232,7 @@ class Evaluator:
         }
 
     @contextmanager
-    def _worker(self, scenario: int, job: Job, variants: Variants) -> Iterator[Worker]:
+    def _worker(self, scenario: int, job: Job) -> Iterator[Worker]:
         """Workers are opened when first needed, and so there is one for each thread at work."""
         family = self._families[scenario]
         key = family, bool(len(job.start.status))  # a state overwrites the file's own levels
@@ -215,16 +241,16 @@ class Evaluator:
         except IndexError:
             pairs = zip(self.scenarios, self._families, strict=True)
             own = [span if other == family else None for span, other in pairs]
-            worker = Worker(self.network, self.layout, self._choices, own, family)
+            worker = (NodalWorker if self._in_lanes else EpanetWorker)(self._task, own, family)
         try:
-            worker.prepare(variants)
+            worker.prepare(job)
             yield worker
         finally:
             self._idle[key].append(worker)
 
 
 def concatenate(parts: Sequence[Trace]) -> Trace:
-    """The parts of one period, as one."""
+    """The parts of one run, as one."""
     if len(parts) == 1:
         return parts[0]
     series = {name: np.concatenate([getattr(part, name) for part in parts]) for name in SERIES}

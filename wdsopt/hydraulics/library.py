@@ -27,12 +27,15 @@ class Count(IntEnum):
 
 class NodeValue(IntEnum):
     ELEVATION = 0
+    PATTERN = 2
     EMITTER = 3
     TANK_LEVEL = 8
     DEMAND = 9
     HEAD = 10
     PRESSURE = 11  # in the file's pressure unit, times its specific gravity
     TANK_DIAMETER = 17
+    MIN_VOLUME = 18
+    VOLUME_CURVE = 19
     MIN_LEVEL = 20
     MAX_LEVEL = 21
     TANK_VOLUME = 24
@@ -56,13 +59,17 @@ class LinkValue(IntEnum):
     STATE = 16  # EN_PUMP_STATE, which answers for any link
     PUMP_POWER = 18
     PUMP_CURVE = 19
+    EFFICIENCY_CURVE = 20
 
 
 class LinkState(IntEnum):
-    """Lower states are closed by the hydraulics for the moment. Higher ones are regulating."""
-
+    CLOSED_BY_HEAD = 0  # a pump that cannot lift so far
+    CLOSED_BY_TANK = 1  # for as long as that is full or empty
     CLOSED = 2
     OPEN = 3
+    ACTIVE = 4
+    SHORT_OF_FLOW = 6  # an FCV that is wide open
+    SHORT_OF_PRESSURE = 7  # a PSV that is stuck open, since nothing else feeds what lies beyond
 
 
 class TimeValue(IntEnum):
@@ -77,8 +84,10 @@ class TimeValue(IntEnum):
 class Option(IntEnum):
     TRIALS = 0
     ACCURACY = 1
+    EMITTER_EXPONENT = 3
     DEMAND_MULTIPLIER = 4
     HEAD_LOSS = 7
+    PUMP_EFFICIENCY = 8
     SPECIFIC_GRAVITY = 12
     VISCOSITY = 13
     UNBALANCED = 14  # further trials; -1 halts the run

@@ -30,19 +30,25 @@ class Measure(IntEnum):
     RELEASED_VOLUME = 9
     PHANTOM_VOLUME = 10  # given while it was empty
     OVERFILL_VOLUME = 11  # taken while it was full, unless it may overflow
+    DRAWDOWN = 12  # the deepest fall of its level
+    ZIGZAG = 13  # the largest up-down-up of its level on successive steps
     # For each PRV, PSV and FCV
-    VALVE_LAW_MISS = 12  # metres by which it does what no valve can
-    VALVE_SETTING_MISS = 13  # metres, or per cent of an FCV's flow
+    VALVE_LAW_MISS = 14  # metres by which it does what no valve can
+    VALVE_SETTING_MISS = 15  # metres, or per cent of an FCV's flow
     # For each junction with demand, in a network whose supply can come and go
-    LOWEST_SUPPLIED_HEAD = 14  # while it has any pressure
-    SECONDS_WITHOUT_PRESSURE = 15
+    LOWEST_SUPPLIED_HEAD = 16  # while it has any pressure
+    SECONDS_WITHOUT_PRESSURE = 17
     # For the whole network
-    STEPS = 16
-    UNBALANCED_STEPS = 17
-    PUMP_ENERGY_KWH = 18
-    SHORTFALL = 19  # m³/s, in a scenario with a required pressure
+    STEPS = 18
+    UNBALANCED_STEPS = 19
+    PUMP_ENERGY_KWH = 20
+    SHORTFALL = 21  # m³/s, in a scenario with a required pressure
+    LOWEST_SCORED_HEIGHT = 22  # head less elevation at the scored junctions, at reporting times
+    LOWEST_MEAN_SCORED_HEIGHT = 23
 
 
+#: Few callers want these, and they take a pass over the nodes. Each stands for its twin too.
+UNUSUAL = Measure.MEAN_HEAD, Measure.LOWEST_SUPPLIED_HEAD
 #: Limits on these are minima. On the rest they are maxima.
 _FLOORED = [one for one in Measure if one.name.startswith(("LOWEST", "FINAL", "REFILLED"))]
 _MAXIMA = Measure.HIGHEST_HEAD, Measure.HIGHEST_VELOCITY, Measure.REFILLED_HEAD
@@ -66,8 +72,8 @@ class Layout:
         tank_ids = tuple(nodes.ids[node] for node in self.tanks)
         valve_ids = tuple(links.ids[link] for link in self.valves)
         #: By measure, the ids of its elements.
-        self.ids = [nodes.ids] * 4 + [links.ids] * 2 + [tank_ids] * 6 + [valve_ids] * 2
-        self.ids += [tuple(nodes.ids[node] for node in self.consumers)] * 2 + [("",)] * 4
+        self.ids = [nodes.ids] * 4 + [links.ids] * 2 + [tank_ids] * 8 + [valve_ids] * 2
+        self.ids += [tuple(nodes.ids[node] for node in self.consumers)] * 2 + [("",)] * 6
         self.starts = np.cumsum([0, *map(len, self.ids)])
         self._slices = list(map(slice, self.starts[:-1].tolist(), self.starts[1:].tolist()))
         #: For each item of the vector.
@@ -131,10 +137,9 @@ class Trace:
     """One variant in one scenario, step by step. Arrays that were not asked for have no columns."""
 
     layout: Layout
-    is_complete: bool  # else more of this run follows
     solved: bool
     values: np.ndarray
-    worst_at_s: np.ndarray  # when each extreme was reached, or a sum first grew
+    worst_at_s: np.ndarray  # when an extreme was reached or a sum first grew; in lanes, for tanks
     state: State
     times_s: np.ndarray  # [steps]
     outcome: np.ndarray  # [steps]: EPANET's warning or error code

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,16 @@ from wdsopt.hydraulics.project import MAX_TIME_STEPS
 from wdsopt.network.model import Network
 
 DESIGN_DTYPE = np.int16
+MAX_STEPS = MAX_TIME_STEPS
 _NONE = np.zeros(0, np.int64)
+
+
+class Solver(Enum):
+    AS_SAVED = "EPANET 2.2, with the file's own options"
+    CONTINUING = "the same, but not halting at a step that does not balance"
+    TIGHT = "the same, converged to 1e-6"
+    NEWER = "EPANET 2.3, at the file's own accuracy"
+    NODAL = "our own, which solves sixteen runs side by side"
 
 
 class State(NamedTuple):
@@ -79,22 +89,15 @@ class PipeChoices:
 NO_CHOICES = PipeChoices(_NONE, _NONE, np.zeros((0, 1)), np.zeros((0, 1)))
 
 
-class AddedTank(NamedTuple):
-    """Where a network's spare tank and its riser go, and their size.
-
-    The network must bring the spare, since adding a node to a solved project can crash EPANET.
-    """
-
-    tank: int
-    riser: int
-    junction: int
-    floor_m: float
-    level_m: float
-    height_m: float
-    diameter_m: float
-    riser_length_m: float
-    riser_diameter_m: float
-    step_s: int  # the hydraulic time step that it needs
+#: Where a network's spare tank and its riser go, their size, and the time step that they need.
+#: The network must bring the spare, since adding a node to a solved project can crash EPANET.
+ADDED_TANK = np.dtype(
+    [(name, "i8") for name in "tank riser junction step_s".split()]
+    + [
+        (f"{name}_m", "f8")
+        for name in "floor level height diameter riser_length riser_bore".split()
+    ]
+)
 
 
 class Variants(NamedTuple):
@@ -103,11 +106,11 @@ class Variants(NamedTuple):
     designs: np.ndarray = np.zeros((1, 0), DESIGN_DTYPE)  # an option for each decision
     throttled: np.ndarray = _NONE  # pipes that get a further minor loss
     added_loss: np.ndarray = np.zeros((1, 0))  # [rows, throttled]
-    tank: AddedTank | None = None  # in every row
+    tanks: np.ndarray = np.zeros(0, ADDED_TANK)  # none, or one for each row
 
     @property
     def rows(self) -> int:
-        return len(self.added_loss if len(self.throttled) else self.designs)
+        return len(self.tanks) or len(self.added_loss if len(self.throttled) else self.designs)
 
 
 AS_IT_IS = Variants()

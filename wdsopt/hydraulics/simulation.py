@@ -103,15 +103,7 @@ def record(
     _require_room(network, (span.end_s - span.start_s) // report_step_s)
     parts, stopped = list[Trace](), list[str]()
     first_seen: dict[Outcome, int] = {}
-    period_s = 0 if stop and stop.is_set() else None  # the first step alone
-    following = evaluator.follow(
-        scenario=scenario,
-        start=start,
-        velocities=every_step,
-        flows=True,
-        details=True,
-        period_s=period_s,
-    )
+    following = evaluator.follow(scenario, start=start, velocities=every_step)
     with closing(following):
         for part in following:
             for code, time_s in zip(part.outcome.tolist(), part.times_s.tolist(), strict=True):

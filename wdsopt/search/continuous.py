@@ -21,6 +21,7 @@ class BoxObjective:
     lower: np.ndarray
     upper: np.ndarray
     starting_points: tuple[np.ndarray, ...] = ()  # tried before any random ones
+    width: int = 1  # how many points cost no more to score than one
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,12 @@ class ContinuousMethod(Settings):
         """
         raise NotImplementedError
 
+    def _evolve_widely(
+        self, evaluate: Evaluate, size: int, starts: np.ndarray, run: Run, width: int
+    ) -> Iterator[tuple[float, Scores]]:
+        """Where `width` points cost no more to score than one."""
+        return self.evolve(evaluate, size, starts, run)
+
     def search(self, objective: BoxObjective, run: Run) -> Optimum:
         """Search until the method ends or `run` is over. Something is always evaluated."""
         lower, span, best = objective.lower, objective.upper - objective.lower, _BestPoint()
@@ -90,7 +97,9 @@ class ContinuousMethod(Settings):
 
         starts = (np.reshape(objective.starting_points, (-1, len(span))) - lower) / span
         try:
-            for fraction, scores in self.evolve(evaluate, len(span), starts, run):
+            for fraction, scores in self._evolve_widely(
+                evaluate, len(span), starts, run, objective.width
+            ):
                 report(fraction, float(scores.cost.mean()))
         except BudgetSpent:
             report(1.0, None)

@@ -9,6 +9,7 @@ from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
 
 GENE = np.int16
+_TRAIL_STEP = 0.998
 
 
 class Scores(NamedTuple):
@@ -56,6 +57,8 @@ class Archive:
     def __init__(self, size: int = 10) -> None:
         self.size = size
         self.candidates: list[Candidate] = []
+        #: Feasible designs that once were the best, each a little cheaper than the last.
+        self.trail: list[Candidate] = []
 
     @property
     def best(self) -> Candidate:
@@ -80,6 +83,8 @@ class Archive:
                     break
         self.candidates.sort(key=lambda candidate: (candidate.violation, candidate.cost))
         del self.candidates[self.size :]
+        is_new = not self.trail or self.best.cost < _TRAIL_STEP * self.trail[-1].cost
+        self.trail += [self.best] * (is_new and self.best.violation == 0)
 
     def report(
         self, run: Run, population: Population | None = None, status: str = "", fraction: float = 0

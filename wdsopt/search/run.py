@@ -51,7 +51,7 @@ class Run:
         self._milestones: list[Milestone] = []
         self._stride = 1
         self._heard_at = self._created = self._started
-        self._deadline_s = math.inf
+        self._deadline_s, self._asked_s = math.inf, self.budget.seconds
         self._latest = Progress(0.0, 0, 0, 0.0, None)
 
     @property
@@ -104,7 +104,7 @@ class Run:
 
     def leave_time(self, seconds: float) -> None:
         """Shorten the search if this much work outside it would not fit in the grace period."""
-        if asked_s := self.budget.seconds:
+        if asked_s := self._asked_s:
             self._deadline_s = asked_s + max(_GRACE_S, _GRACE_SHARE * asked_s) - _START_AND_EXPORT_S
             fitting_s = max(self._deadline_s - seconds, _LEAST_SEARCH_S)
             self.budget = replace(self.budget, seconds=min(asked_s, fitting_s))

@@ -12,6 +12,8 @@ from wdsopt.search.run import Run
 _USUAL_COMPLEXES = 10
 _SHUFFLES_TO_AFFORD = 20
 _EVALUATIONS_A_DRAW = 1.5
+_WIDE_POPULATIONS = 5  # that a budget must afford, for filling wide batches to pay
+_TRIES = 3  # a reflection, a contraction and a random point
 
 
 class ShuffledComplexEvolution(ContinuousMethod):
@@ -41,9 +43,17 @@ class ShuffledComplexEvolution(ContinuousMethod):
     def evolve(
         self, evaluate: Evaluate, size: int, starts: np.ndarray, run: Run
     ) -> Iterator[tuple[float, Scores]]:
+        return self._evolve_widely(evaluate, size, starts, run, 1)
+
+    def _evolve_widely(
+        self, evaluate: Evaluate, size: int, starts: np.ndarray, run: Run, width: int
+    ) -> Iterator[tuple[float, Scores]]:
         members = 2 * size + 1
         affordable = run.evaluations_left / (_SHUFFLES_TO_AFFORD * _EVALUATIONS_A_DRAW * members)
         complexes = self.complexes or int(np.clip(affordable, 2, _USUAL_COMPLEXES))
+        is_ample = run.evaluations_left >= _WIDE_POPULATIONS * members * (width // _TRIES)
+        at_once = width > 1 and is_ample and not self.complexes and complexes < _USUAL_COMPLEXES
+        complexes = width // _TRIES if at_once else complexes
         points = np.concatenate([starts, run.rng.random((complexes * members, size))])
         points = points[: complexes * members]
         # A point's row holds its coordinates, then its cost and violation, so they sort together.
@@ -53,7 +63,7 @@ class ShuffledComplexEvolution(ContinuousMethod):
             ranked = pool[ranking(_scores(pool))]
             dealt = ranked.reshape(members, complexes, -1).swapaxes(0, 1).copy()
             for _ in range(members):
-                dealt = _draw_offspring(dealt, evaluate, run.rng)
+                dealt = _draw_offspring(dealt, evaluate, run.rng, at_once)
             pool = dealt.reshape(complexes * members, -1)
             yield shuffle / self.shuffles, _scores(pool)
             if np.isfinite(pool).all() and np.ptp(pool[:, -2:], axis=0).max() < self.tolerance:
@@ -71,10 +81,13 @@ def triangular_draw(rng: np.random.Generator, rows: int, members: int, count: in
     return np.sort(arrivals.argsort(axis=1)[:, :count], axis=1)
 
 
-def _draw_offspring(dealt: np.ndarray, evaluate: Evaluate, rng: np.random.Generator) -> np.ndarray:
+def _draw_offspring(
+    dealt: np.ndarray, evaluate: Evaluate, rng: np.random.Generator, at_once: bool
+) -> np.ndarray:
     """Replace the worst of a sub-complex in every complex at once, so that each try is a batch.
 
-    `dealt` is [complexes, members, n + 2], and each complex is and stays sorted.
+    `dealt` is [complexes, members, n + 2], and each complex is and stays sorted. If the tries are
+    scored `at_once`, the outcome is the same, for more evaluations in fewer batches.
     """
     complexes, members, size = len(dealt), dealt.shape[1], dealt.shape[2] - 2
     each, points = np.arange(complexes), dealt[..., :size]
@@ -88,8 +101,10 @@ def _draw_offspring(dealt: np.ndarray, evaluate: Evaluate, rng: np.random.Genera
     outside = ((reflected < 0) | (reflected > 1)).any(axis=1)
     reflected[outside] = mutants[0, outside]
     offspring, failed = np.empty_like(worst), each
-    for trial in (reflected, (centre + worst[:, :size]) / 2, mutants[1]):
-        scores = evaluate(trial[failed])
+    tries = np.array([reflected, (centre + worst[:, :size]) / 2, mutants[1]])
+    known = np.reshape(evaluate(np.vstack(list(tries))), (2, _TRIES, -1)) if at_once else None
+    for number, trial in enumerate(tries):
+        scores = evaluate(trial[failed]) if known is None else Scores(*known[:, number, failed])
         offspring[failed, :size] = trial[failed]
         offspring[failed, -2], offspring[failed, -1] = scores
         failed = failed[~is_better(scores, _scores(worst[failed]))]

@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from wdsopt.checking.findings import Finding, Limit
-from wdsopt.search.discrete import Archive
+from wdsopt.search.discrete import Archive, Candidate
 from wdsopt.search.run import Run
 from wdsopt.sizing.objective import SizingObjective
 from wdsopt.sizing.result import CheckedDesign, checked_design
 
 _HAIR = 0.1  # m or m/s: a wider miss is not down to convergence or rounding
-_MOST_REPAIRS = 5
+_MOST_REPAIRS, _ROOMY_CHECKS = 5, 20
 _MOST_PIPES = 32  # tried for each repair
 
 
@@ -27,14 +27,22 @@ def confirm(objective: SizingObjective, archive: Archive, run: Run) -> CheckedDe
     if best.feasible or archive.best.violation > 0:
         return best
     repaired = _repaired(objective, best, has_time)
-    for candidate in archive.candidates[1:]:
+    for candidate in _fallbacks(archive, has_time(_ROOMY_CHECKS)):
         is_dearer = candidate.cost >= (repaired.cost if repaired else math.inf)
-        if candidate.violation > 0 or is_dearer or not has_time(2):
+        if is_dearer or not has_time(2):
             break
         checked = checked_design(problem, candidate.design)
         if checked.feasible:
             return checked
     return repaired or best
+
+
+def _fallbacks(archive: Archive, is_roomy: bool) -> list[Candidate]:
+    """The next best often fail as the best did, so then go ever further back in the search."""
+    others = [one for one in archive.candidates[1 : None if is_roomy else 2] if not one.violation]
+    dearest = max(one.cost for one in (archive.best, *others))
+    trail = [one for one in reversed(archive.trail) if one.cost > dearest]
+    return others + [trail[2**n - 1] for n in range(len(trail).bit_length())]
 
 
 def no_worse_than_unchanged(found: CheckedDesign) -> CheckedDesign:

@@ -2,36 +2,37 @@
 
 import numpy as np
 
-from wdsopt.checking.epanet_engine import EpanetEngine, switches
-from wdsopt.errors import InputError
+from wdsopt.checking import solver_choice
+from wdsopt.checking.engines import EpanetEngine, NodalEngine, switches
 from wdsopt.hydraulics.engine import Engine
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.hydraulics.loopflow.scope import refusal, unmodelled
+from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.sizing.problem import SizingProblem
 
 #: What the page calls each engine, by its name on the command line.
-ENGINES = {"auto": "Automatic", "loop-flow": "Loop-flow solver", "epanet": "EPANET"}
+ENGINES = {"auto": "Automatic", "loop-flow": "Loop-flow solver"} | solver_choice.ENGINES
 
 _PUMPS_OFF_CURVE = "pumps that shut off or run below their curve"
 
 
 def open_engine(problem: SizingProblem, wanted: str, threads: int) -> tuple[Engine, str]:
     """The engine, and a sentence that says why it is this one."""
-    if wanted not in ENGINES:
-        raise InputError(f"There is no engine '{wanted}'. Choose {', '.join(ENGINES)}.")
-    if wanted == "epanet":
-        return _on_epanet(problem, threads), "Solved with EPANET, as asked."
-    missing = unmodelled(problem.conditions)
-    if not missing:
-        engine = LoopFlowEngine(problem.space.choices, problem.conditions, threads)
-        if _keeps_pumping(engine, problem) or not problem.network.pumps:  # this compiles it
-            return engine, "Searched with the loop-flow solver, which models the whole problem."
-        engine.close()
-        missing = _PUMPS_OFF_CURVE
-    if wanted == "loop-flow":
-        raise refusal(missing)
-    note = f"Solved with EPANET, since the faster loop-flow solver does not model {missing}."
-    return _on_epanet(problem, threads), note
+    solver_choice.require_known(wanted, ENGINES)
+    if wanted in ("auto", "loop-flow"):
+        if not (missing := unmodelled(problem.conditions)):
+            engine = LoopFlowEngine(problem.space.choices, problem.conditions, threads)
+            if _keeps_pumping(engine, problem) or not problem.network.pumps:  # this compiles it
+                return engine, "Searched with the loop-flow solver, which models the whole problem."
+            engine.close()
+        if wanted == "loop-flow":
+            raise refusal(missing or _PUMPS_OFF_CURVE)
+    solver, note = problem.loadings.choose_solver(wanted)
+    epanet = _on_epanet(problem, threads)
+    if solver is not Solver.NODAL:
+        return epanet, note
+    conditions = problem.loadings.conditions(problem.space.network, solver)
+    return NodalEngine(problem.space.choices, conditions, epanet, threads), note
 
 
 def _on_epanet(problem: SizingProblem, threads: int) -> EpanetEngine:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wdsopt.checking.check import CHECKS_A_RUN
+from wdsopt.checking.solver_choice import require_known
 from wdsopt.errors import InputError
 from wdsopt.network.connectivity import require_demand
 from wdsopt.search.budget import Budget, thread_count
@@ -100,8 +101,7 @@ def default_method(engine: str) -> str:
 
 def require_engine(problem: SizingProblem, engine: str, method: DiscreteMethod) -> None:
     """Refuse an unknown engine, or a variant that suits neither the problem nor the method."""
-    if engine not in ALL_ENGINES:
-        raise InputError(f"There is no engine '{engine}'. Choose {', '.join(ALL_ENGINES)}.")
+    require_known(engine, ALL_ENGINES)
     variant = VARIANTS.get(engine)
     if variant and (reason := refusal(problem, variant)):
         raise InputError(reason)

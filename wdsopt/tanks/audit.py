@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 
 from wdsopt.tanks.baseline import Baseline
 from wdsopt.tanks.design import TankDesign
 from wdsopt.tanks.findings import Finding, Flaw
-from wdsopt.tanks.periods import Period
+from wdsopt.tanks.periods import Period, TankSimulator
 
 LEAST_GAIN_M = 0.01  # that is worth recommending
 _SHORTER_STEPS_S = (900, 300, 60, 10, 2)
@@ -33,19 +32,25 @@ def step_findings(baseline: Baseline, design: TankDesign, period: Period) -> lis
     return [Finding(Flaw.ZIGZAGS, period.zigzag_m)] if period.zigzag_m > _ZIGZAG_M else []
 
 
-def steadied(baseline: Baseline, design: TankDesign, count: int) -> TankDesign | None:
-    """`design` at the longest shorter step that keeps its level sound for `count` periods."""
-    network = baseline.problem.loaded
+def steadied(
+    baseline: Baseline, simulator: TankSimulator, designs: Sequence[TankDesign], count: int
+) -> dict[TankDesign, tuple[TankDesign, list[Period]]]:
+    """Each at the longest shorter step that keeps its level sound for `count` periods, if any."""
+    network, cured = baseline.problem.loaded, dict[TankDesign, tuple[TankDesign, list[Period]]]()
     shortest_s = network.times.duration_s * len(network.nodes) / _MOST_NODE_STEPS
-    for step_s in _SHORTER_STEPS_S:
-        affordable = step_s >= min(shortest_s, _SHORTER_STEPS_S[0])
-        if affordable and step_s < (design.step_s or network.times.hydraulic_step_s):
-            shortened = replace(design, step_s=step_s)
-            highest_m = _highest_possible_m(baseline, design)
-            periods = islice(baseline.simulator.periods(shortened, highest_m), count)
-            if all(p.solved and not step_findings(baseline, design, p) for p in periods):
-                return shortened
-    return None
+
+    def is_unsound(design: TankDesign, periods: list[Period]) -> bool:
+        return not periods[-1].solved or bool(step_findings(baseline, design, periods[-1]))
+
+    for step_s in (one for one in _SHORTER_STEPS_S if one >= min(shortest_s, _SHORTER_STEPS_S[0])):
+        left = [one for one in designs if one not in cured]
+        left = [one for one in left if step_s < (one.step_s or network.times.hydraulic_step_s)]
+        shortened = [replace(design, step_s=step_s) for design in left]
+        runs = simulator.runs(shortened, count, is_unsound)
+        for design, short, periods in zip(left, shortened, runs, strict=True):
+            if not is_unsound(short, periods):
+                cured[design] = short, periods
+    return cured
 
 
 def later(periods: Sequence[Period]) -> Sequence[Period]:

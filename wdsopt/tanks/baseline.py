@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice, takewhile
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from wdsopt.checking.requirements import Requirements
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.controls import has_timers
 from wdsopt.hydraulics.demands import with_demand
-from wdsopt.hydraulics.evaluator import Evaluator
+from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.scenarios import whole_period
 from wdsopt.hydraulics.simulation import Simulation, record, simulate
 from wdsopt.network.connectivity import never_supplied, unsupplied_notes
@@ -22,6 +21,7 @@ from wdsopt.tanks.problem import Score, TankProblem
 from wdsopt.wording import named
 
 CHECK_DAYS = 7  # for which a tank that is to be built must keep working
+_WORTH_LANES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,7 @@ class Baseline:
     ceiling_m: float  # the highest head that anything in the network reaches or can hold
     periods: tuple[Period, ...] = field(repr=False)  # one after another, while they can be solved
     notes: tuple[str, ...]
+    solver: Solver = Solver.CONTINUING  # for many tanks at once
 
     @property
     def score_m(self) -> float:
@@ -48,14 +49,25 @@ class Baseline:
 
     @cached_property
     def simulator(self) -> TankSimulator:
-        """With a spare tank to move about."""
-        network, diameter_m = self.problem.loaded, self.problem.diameter_m
-        spare = TankDesign(network.nodes.ids[0], 0.0, diameter_m, NO_TOP_M)
-        return self.simulator_of(add_tank(network, spare))
+        """On EPANET, with a spare tank to move about."""
+        return self.simulator_of(self._with_spare)
 
-    def simulator_of(self, model: WithTank) -> TankSimulator:
+    def simulator_for(self, tanks: int) -> TankSimulator:
+        """The quicker for so many at once."""
+        return self._side_by_side if tanks >= _WORTH_LANES else self.simulator
+
+    def simulator_of(self, model: WithTank, solver: Solver = Solver.CONTINUING) -> TankSimulator:
         unbalanced = max(period.unbalanced_steps for period in self.periods)
-        return TankSimulator(model, self.problem.score, self.scored, unbalanced)
+        return TankSimulator(model, self.problem.score, self.scored, unbalanced, solver)
+
+    @cached_property
+    def _side_by_side(self) -> TankSimulator:
+        return self.simulator_of(self._with_spare, self.solver)
+
+    @cached_property
+    def _with_spare(self) -> WithTank:
+        network, diameter_m = self.problem.loaded, self.problem.diameter_m
+        return add_tank(network, TankDesign(network.nodes.ids[0], 0.0, diameter_m, NO_TOP_M))
 
     @cached_property
     def requirements(self) -> tuple[Requirements, ...]:
@@ -92,9 +104,10 @@ def measure_baseline(problem: TankProblem) -> Baseline:
     scored = has_pressure & is_reached & (network.has_demand | (problem.score is Score.MEAN))
     if not trace.solved or not scored.any():
         raise _unsolvable(run)
-    running = TankSimulator(network, problem.score, scored).periods(patient=True)
-    solved = takewhile(lambda period: period.solved, running)
-    periods = tuple(islice(solved, _periods_in(CHECK_DAYS, problem)))
+    running = TankSimulator(network, problem.score, scored).periods(
+        _periods_in(CHECK_DAYS, problem)
+    )
+    periods = tuple(period for period in running if period.solved)
     if not periods:
         raise _unsolvable(run)
     notes = [f"Without a tank: {warning}" for warning in run.warnings]
@@ -107,7 +120,7 @@ def measure_baseline(problem: TankProblem) -> Baseline:
         notes.append("The network cannot run a second period, so only the first is audited.")
     elif has_timers(network):
         notes.append(
-            "The audit is one continuous run, in which controls AT TIME act only once. Write them "
+            "The audit's clock runs on for days, so controls AT TIME act only once. Write them "
             "AT CLOCKTIME to have them act every day."
         )
     # Each state holds until the next step, so the steps that EPANET inserts add no weight.

@@ -5,7 +5,6 @@ import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
 
 from wdsopt.checking.check import check_network
 from wdsopt.hydraulics.demands import with_demand
@@ -119,21 +118,17 @@ def _drafts(baseline: Baseline, site: Site) -> Iterator[TankDesign]:
         yield replace(draft, diameter_m=diameter_m)
 
 
-def _run(baseline: Baseline, design: TankDesign, count: int) -> list[Period]:
-    return list(islice(baseline.simulator.periods(design), count))
-
-
 def _settle(baseline: Baseline, draft: TankDesign, count: int) -> tuple[TankDesign, list[Period]]:
     """Run `count` periods from the level that the tank returns to, at a step that suits it."""
     usual_m = baseline.floor_m(draft.node, 1.0) - draft.elevation_m
     draft = replace(draft, initial_level_m=min(max(usual_m, 0.0), draft.height_m))
     for _ in range(2):
         settled = replace(draft, initial_level_m=_returning_level_m(baseline, draft))
-        periods = _run(baseline, settled, count)
+        periods = baseline.simulator.periods(count, settled)
         unsteady = any(step_findings(baseline, settled, period) for period in periods)
-        if not unsteady or not (shortened := steadied(baseline, draft, count)):
+        if not unsteady or not (cured := steadied(baseline, baseline.simulator, [draft], count)):
             break
-        draft = shortened
+        draft = cured[draft][0]
     return settled, periods
 
 
@@ -157,7 +152,7 @@ def _returning_level_m(baseline: Baseline, draft: TankDesign) -> float:
     top_m = max(min(draft.height_m, baseline.ceiling_m - draft.elevation_m), 0.0)
     level_m, tried = draft.initial_level_m, []
     for _ in range(_SECANT_STEPS + 1):
-        periods = _run(baseline, replace(draft, initial_level_m=level_m), count)
+        periods = baseline.simulator.periods(count, replace(draft, initial_level_m=level_m))
         rise_m = periods[-1].end_head_m - periods[0].start_head_m
         tried.append((level_m, rise_m))
         if abs(rise_m) < _SETTLED_M:
@@ -179,9 +174,7 @@ def _check(
     """Audit and check the file that would be exported, as it is read back."""
     problem = baseline.problem
     model = add_tank(problem.loaded, design)
-    periods = list(
-        islice(baseline.simulator_of(model).periods(), baseline.period_count(CHECK_DAYS))
-    )
+    periods = baseline.simulator_of(model).periods(baseline.period_count(CHECK_DAYS))
     # It claims only the gain that lasts, so there is no claim for later periods to disprove.
     if audit(baseline, design, periods, claimed_m=-math.inf):
         return None

@@ -13,7 +13,7 @@ from wdsopt.tanks.building import BuiltTank, build_tank
 from wdsopt.tanks.design import add_tank
 from wdsopt.tanks.findings import Finding, Flaw
 from wdsopt.tanks.problem import TankProblem
-from wdsopt.tanks.sites import Site, refine_site, trial_design, try_site
+from wdsopt.tanks.sites import Site, refine_site, trial_design, try_sites
 
 SWEPT_FACTORS = (0.0, 0.25, 0.5, 0.75, 0.85, 0.9, 0.95, 0.975, 1.0, 1.025, 1.05, 1.1, 1.2)
 
@@ -49,7 +49,7 @@ class TankExplorer:
         return self.sweep(node, [factor])[0]
 
     def sweep(self, node: str, factors: Iterable[float] = SWEPT_FACTORS) -> tuple[Site, ...]:
-        return tuple(try_site(self.baseline, node, factor) for factor in factors)
+        return tuple(try_sites(self.baseline, [(node, factor) for factor in factors]))
 
     def refine(self, node: str) -> Site | None:
         """The site at its best floor that passes the audit, if there is one."""

@@ -1,15 +1,15 @@
-"""Follow a network with a new tank through one continuous run, a period at a time."""
+"""Follow a network with a new tank through successive periods, for many tanks at once."""
 
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.hydraulics.evaluator import Evaluator
-from wdsopt.hydraulics.measures import Measure, Trace
-from wdsopt.hydraulics.scenarios import AS_IT_IS, AddedTank, Variants, whole_period
+from wdsopt.hydraulics.evaluator import Evaluator, Solver
+from wdsopt.hydraulics.measures import UNUSUAL, Layout, Measure
+from wdsopt.hydraulics.scenarios import ADDED_TANK, AS_IT_IS, MAX_STEPS, Scenario, State, Variants
 from wdsopt.hydraulics.simulation import ABSURD_PRESSURE_M
 from wdsopt.network.model import Network
 from wdsopt.tanks.design import TankDesign, WithTank
@@ -39,6 +39,10 @@ class Period(NamedTuple):
     phantom_m3: float = 0.0
 
 
+#: Whether a tank's run can end with these periods.
+Enough = Callable[[TankDesign, list[Period]], bool]
+
+
 class TankSimulator:
     """A network without a new tank, or with one that can be moved. Threads may share it."""
 
@@ -47,78 +51,143 @@ class TankSimulator:
         model: Network | WithTank,
         score: Score,
         scored: np.ndarray,
-        most_unbalanced_steps: float = np.inf,
+        most_unbalanced_steps: int = MAX_STEPS,
+        solver: Solver = Solver.CONTINUING,
     ) -> None:
-        network = self._network = model if isinstance(model, Network) else model.network
+        self._network = model if isinstance(model, Network) else model.network
         self._model = None if isinstance(model, Network) else model
-        self._reduce = np.mean if score is Score.MEAN else np.min
-        self._scored, self._most_unbalanced = scored, most_unbalanced_steps
-        end_s = MOST_PERIODS * network.times.duration_s
-        self._evaluator = Evaluator(network, [replace(whole_period(network), end_s=end_s)])
+        self._score, self._scored = score, np.flatnonzero(scored)
+        self._most_unbalanced, self._solver = most_unbalanced_steps, solver
+        self._evaluator = cache(self._open)
 
-    def periods(
-        self, design: TankDesign | None = None, highest_m: float = np.inf, patient: bool = False
-    ) -> Iterator[Period]:
-        """With the tank made into `design`, if that is given. They end with one that is unsolved.
+    @property
+    def width(self) -> int:
+        """How many tanks are best run at once."""
+        return self._evaluator(MAX_STEPS).width
 
-        So counts one in which the tank rises above `highest_m`, and one that chatters: if
-        `patient`, only after a long while.
-        """
-        times, model = self._network.times, self._model
-        step_s = (design and design.step_s) or times.hydraulic_step_s
+    def periods(self, count: int, design: TankDesign | None = None) -> list[Period]:
+        """With the tank made into `design`, if given. They end with any that is unsolved."""
+        if design:
+            return self.runs([design], count)[0]
+        return self._runs(AS_IT_IS, count, lambda *_: False, patient=not self._model)[0]
+
+    def runs(
+        self,
+        designs: Sequence[TankDesign],
+        count: int,
+        enough: Enough = lambda *_: False,
+        patient: bool = False,
+    ) -> list[list[Period]]:
+        """Each design's periods. One that chatters is unsolved: if `patient`, after a while."""
+        found: dict[TankDesign, list[Period]] = {}
+        for step_s in {design.step_s for design in designs}:
+            alike = [design for design in designs if design.step_s == step_s]
+            tanks = np.array([self._added(design) for design in alike], ADDED_TANK)
+
+            def ends(row: int, periods: list[Period], alike: list[TankDesign] = alike) -> bool:
+                return enough(alike[row], periods)
+
+            found |= zip(
+                alike, self._runs(Variants(tanks=tanks), count, ends, patient), strict=True
+            )
+        return [found[design] for design in designs]
+
+    def _runs(
+        self,
+        variants: Variants,
+        count: int,
+        ends: Callable[[int, list[Period]], bool],
+        patient: bool,
+    ) -> list[list[Period]]:
+        """Each period starts from the whole state that the last one left."""
+        times, tanks = self._network.times, variants.tanks
+        step_s = int(tanks["step_s"][0]) if len(tanks) else times.hydraulic_step_s
         usual = _CHATTER_FACTOR * (times.duration_s // step_s + 1)
-        most = max(usual, patient * _PATIENT_NODE_STEPS // len(self._network.nodes))
-        tank = self._network.nodes.index[model.tank] if model else -1
-        variant = self._variant(model, design, step_s) if model and design else AS_IT_IS
-        score_m, heads_m = np.inf, []
-        with closing(self._evaluator.follow(variant, period_s=times.duration_s)) as parts:
-            for part in parts:
-                score_m = np.minimum(score_m, self._score_m(part))
-                heads_m.append(part.head_m[:, tank])
-                steps, unbalanced = part[Measure.STEPS][0], part[Measure.UNBALANCED_STEPS][0]
-                is_given_up = (
-                    np.isnan(score_m) or steps > most or unbalanced > self._most_unbalanced
+        evaluator = self._evaluator(
+            max(usual, patient * _PATIENT_NODE_STEPS // len(self._network.nodes))
+        )
+        runs, rows, state = (
+            [list[Period]() for _ in range(variants.rows)],
+            np.arange(variants.rows),
+            None,
+        )
+        for number in range(count):
+            own = variants._replace(tanks=tanks[rows] if len(tanks) else tanks)
+            outcomes = evaluator.evaluate(own, (number,), start=state)
+            for row, solved, values in zip(
+                rows, outcomes.solved[:, 0], outcomes.values[:, 0], strict=True
+            ):
+                start_m = (
+                    runs[row][-1].end_head_m if number else self._start_head_m(tanks[row : row + 1])
                 )
-                is_given_up |= part[Measure.HIGHEST_HEAD][tank] > highest_m
-                if not (part.is_complete or is_given_up):
-                    continue
-                solved = part.solved and not is_given_up
-                is_new = (part.layout.tanks == tank) & bool(model)
-                yield Period(
-                    bool(solved),
-                    bool(steps > usual),
-                    float(score_m) if solved else np.nan,
-                    int(unbalanced),
-                    float(part[Measure.PHANTOM_VOLUME][~is_new].sum()),
-                    *(_tank_figures(np.concatenate(heads_m), part, is_new) if model else ()),
-                )
-                if not solved:
-                    return
-                score_m, heads_m = np.inf, []
+                runs[row].append(self._period(evaluator.layout, solved, values, usual, start_m))
+            goes_on = [runs[row][-1].solved and not ends(int(row), runs[row]) for row in rows]
+            rows, state = rows[goes_on], State(*(part[goes_on] for part in outcomes.state))
+            if not len(rows):
+                break
+        return runs
 
-    def _score_m(self, part: Trace) -> float:
-        """Steps that EPANET inserts are not scored. NaN where a junction is cut off."""
-        head_m = part.head_m[part.times_s % self._network.times.report_step_s == 0]
-        pressure_m = self._network.pressure_at(head_m)[:, self._scored]
-        if not pressure_m.min(initial=0) > -ABSURD_PRESSURE_M:
-            return np.nan
-        return self._reduce(pressure_m, axis=1).min(initial=np.inf)
+    def _open(self, most_steps: int) -> Evaluator:
+        span_s = self._network.times.duration_s
+        given_up = Scenario(most_steps=most_steps, most_unbalanced_steps=self._most_unbalanced)
+        ends_s = range(span_s, (MOST_PERIODS + 1) * span_s, span_s)
+        scenarios = [
+            replace(given_up, start_s=end - span_s, end_s=end, state_at_s=end) for end in ends_s
+        ]
+        return Evaluator(
+            self._network, scenarios, solver=self._solver, scored=self._scored, unwanted=UNUSUAL
+        )
 
-    def _variant(self, model: WithTank, design: TankDesign, step_s: int) -> Variants:
+    def _start_head_m(self, added: np.ndarray) -> float:
+        if len(added):
+            return float(added["floor_m"][0] + added["level_m"][0])
+        tank = self._network.tanks[-1] if self._model else None  # the new one is written last
+        return self._network.nodes.elevation_m[tank.node] + tank.initial_level_m if tank else np.nan
+
+    def _period(
+        self, layout: Layout, solved: bool, values: np.ndarray, usual_steps: int, start_m: float
+    ) -> Period:
+        def last(measure: Measure) -> float:
+            return float(values[layout[measure].stop - 1])
+
+        lowest_m, mean_m = (
+            last(Measure.LOWEST_SCORED_HEIGHT),
+            last(Measure.LOWEST_MEAN_SCORED_HEIGHT),
+        )
+        solved = bool(solved and lowest_m > -ABSURD_PRESSURE_M)
+        score_m = (mean_m if self._score is Score.MEAN else lowest_m) if solved else np.nan
+        period = Period(
+            solved,
+            last(Measure.STEPS) > usual_steps,
+            score_m * self._network.options.specific_gravity,
+            int(last(Measure.UNBALANCED_STEPS)),
+            float(values[layout[Measure.PHANTOM_VOLUME]][: -1 if self._model else None].sum()),
+        )
+        if not self._model:
+            return period
+        extremes = Measure.LOWEST_HEAD, Measure.HIGHEST_HEAD
+        low_m, high_m = (float(values[layout[one]][layout.tanks[-1]]) for one in extremes)
+        end_m = last(Measure.FINAL_HEAD) if last(Measure.STEPS) > 1 else start_m
+        return period._replace(
+            start_head_m=start_m,
+            end_head_m=end_m,
+            lowest_head_m=low_m,
+            highest_head_m=high_m,
+            drawdown_m=max(last(Measure.DRAWDOWN), high_m - end_m + start_m - low_m),
+            zigzag_m=last(Measure.ZIGZAG),
+            peak_flow_m3s=last(Measure.PEAK_TANK_FLOW),
+            released_m3=last(Measure.RELEASED_VOLUME),
+            phantom_m3=last(Measure.PHANTOM_VOLUME),
+        )
+
+    def _added(self, design: TankDesign) -> tuple[float, ...]:
+        assert self._model
         nodes, links = self._network.nodes, self._network.links
-        places = nodes.index[model.tank], links.index[model.pipe], nodes.index[design.node]
+        places = (
+            nodes.index[self._model.tank],
+            links.index[self._model.pipe],
+            nodes.index[design.node],
+        )
         tank = design.elevation_m, design.initial_level_m, design.height_m, design.diameter_m
-        riser = design.pipe_length_m, design.pipe_diameter_m
-        return Variants(tank=AddedTank(*places, *tank, *riser, step_s))
-
-
-def _tank_figures(heads_m: np.ndarray, trace: Trace, is_new: np.ndarray) -> Iterator[float]:
-    start_m, end_m, low_m, high_m = heads_m[0], heads_m[-1], heads_m.min(), heads_m.max()
-    fall_m = (np.maximum.accumulate(heads_m) - heads_m).max()
-    rises_m = np.diff(heads_m)
-    turns, sizes_m = rises_m[1:] * rises_m[:-1] < 0, np.abs(rises_m)
-    least_m = np.minimum(np.minimum(sizes_m[:-2], sizes_m[1:-1]), sizes_m[2:])
-    zigzag_m = least_m.max(initial=0.0, where=turns[1:] & turns[:-1])
-    water = Measure.PEAK_TANK_FLOW, Measure.RELEASED_VOLUME, Measure.PHANTOM_VOLUME
-    levels = start_m, end_m, low_m, high_m, max(fall_m, high_m - end_m + start_m - low_m), zigzag_m
-    return map(float, (*levels, *(trace[measure][is_new][0] for measure in water)))
+        step_s = design.step_s or self._network.times.hydraulic_step_s
+        return *places, step_s, *tank, design.pipe_length_m, design.pipe_diameter_m

@@ -40,6 +40,7 @@ class Placement:
 class TankResult(StudyResult):
     placements: tuple[Placement, ...]  # one for each tank that was sought, in order
     notes: tuple[str, ...] = field(repr=False)
+    engine_note: str = field(default="", repr=False)  # which solver searched, and why
 
     @property
     def problem(self) -> TankProblem:

@@ -1,8 +1,8 @@
-"""Try the trial tank at one junction: the thesis' score, then the audit."""
+"""Try the trial tank at junctions: the thesis' score, then the audit."""
 
 import math
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,54 +56,72 @@ def trial_design(problem: TankProblem, node: str, floor_m: float) -> TankDesign:
     return TankDesign(node, floor_m, problem.diameter_m, problem.height_m or NO_TOP_M)
 
 
-def try_site(
-    baseline: Baseline, node: str, elevation_factor: float, *, patient: bool = False
+def try_sites(
+    baseline: Baseline, places: Sequence[tuple[str, float]], *, patient: bool = False
+) -> list[Site]:
+    """Each place is a junction and an elevation factor.
+
+    If `patient`, even a tank that chatters is run to the end for the sake of its score.
+    """
+    problem, simulator = baseline.problem, baseline.simulator_for(len(places))
+    count = baseline.period_count(_DAYS_WITH_OWN_TANKS if problem.network.tanks else 1)
+
+    def enough(design: TankDesign, periods: list[Period]) -> bool:
+        """For the audit."""
+        period = periods[-1]
+        # With no other memory, a tank that got by from empty does no worse from any higher level.
+        proven = not (problem.network.has_memory or runs_dry(period))
+        failed = period.chatters or bool(step_findings(baseline, design, period))
+        return failed or proven or (len(periods) > 1 and runs_dry(period))
+
+    designs = [
+        trial_design(problem, node, baseline.floor_m(node, factor)) for node, factor in places
+    ]
+    standing = [design for design in designs if not math.isnan(design.elevation_m)]
+    runs = dict(zip(standing, simulator.runs(standing, count, enough, patient), strict=True))
+    curable = [
+        design
+        for design, (*_, last) in runs.items()
+        if step_findings(baseline, design, last) and not last.chatters
+    ]
+    cured, sites = steadied(baseline, simulator, curable, count), []
+    for design, (node, factor) in zip(designs, places, strict=True):
+        place = node, design.elevation_m, factor, design.elevation_m - baseline.ground_m(node)
+        if design not in runs:
+            sites.append(Site(*place, math.nan, findings=(Finding(Flaw.NO_PRESSURE),)))
+            continue
+        unsteady = step_findings(baseline, design, runs[design][-1])
+        audited, periods = cured.get(design, (design, runs[design]))
+        needed = (n for n in range(1, len(periods)) if enough(audited, periods[:n]))
+        periods = periods[: next(needed, None)]
+        sites.append(
+            _audited(baseline, Site(*place, runs[design][0].score_m), audited, periods, unsteady)
+        )
+    return sites
+
+
+def _audited(
+    baseline: Baseline,
+    site: Site,
+    design: TankDesign,
+    periods: list[Period],
+    unsteady: list[Finding],
 ) -> Site:
-    """If `patient`, even a tank that chatters is run to the end for the sake of its score."""
-    floor_m = baseline.floor_m(node, elevation_factor)
-    place = node, floor_m, elevation_factor, floor_m - baseline.ground_m(node)
-    if math.isnan(floor_m):
-        return Site(*place, math.nan, findings=(Finding(Flaw.NO_PRESSURE),))
-    design = trial_design(baseline.problem, node, floor_m)
-    periods = _run(baseline, design, patient)
-    score_m, unsteady = periods[0].score_m, step_findings(baseline, design, periods[-1])
-    curable = unsteady and not periods[-1].chatters
-    if curable and (cured := steadied(baseline, design, _period_count(baseline))):
-        design, periods = cured, _run(baseline, cured)
+    score_m = site.score_m
     findings = audit(baseline, design, periods, score_m)
     if math.isnan(score_m) and not findings:
         findings = [Finding(Flaw.UNSOLVED)]
     believable = all(finding.flaw in _ONLY_OVERRATED for finding in findings)
     if findings and design.step_s:  # the shorter step did not save it, so both faults count
         findings = unsteady + findings
-    return Site(
-        *place,
-        score_m=score_m,
+    return replace(
+        site,
         audited_gain_m=lasting_gain_m(baseline, periods) if believable else math.nan,
         working_volume_m3=max(period.drawdown_m for period in periods) * design.area_m2,
         step_s=design.step_s,
         starts_dry=runs_dry(periods[0]),
         findings=tuple(findings),
     )
-
-
-def _period_count(baseline: Baseline) -> int:
-    return baseline.period_count(_DAYS_WITH_OWN_TANKS if baseline.problem.network.tanks else 1)
-
-
-def _run(baseline: Baseline, design: TankDesign, patient: bool = False) -> list[Period]:
-    """Run on until the audit has what it needs."""
-    periods = []
-    for period in islice(
-        baseline.simulator.periods(design, patient=patient), _period_count(baseline)
-    ):
-        periods.append(period)
-        failed = not period.solved or period.chatters or step_findings(baseline, design, period)
-        # With no other memory, a tank that got by from empty does no worse from any higher level.
-        proven = not (baseline.problem.network.has_memory or runs_dry(period))
-        if failed or proven or (len(periods) > 1 and runs_dry(period)):
-            break
-    return periods
 
 
 def refine_site(baseline: Baseline, node: str) -> Site | None:
@@ -119,7 +137,7 @@ def refine_site(baseline: Baseline, node: str) -> Site | None:
     lowest, highest = np.maximum(baseline.pressure_range_m[:, position] / average_m, 0).tolist()
 
     def best_of(factors: list[float], known: list[Site]) -> list[Site]:
-        tried = (try_site(baseline, node, factor) for factor in factors if factor >= 0)
+        tried = try_sites(baseline, [(node, factor) for factor in factors if factor >= 0])
         passing = [*known, *(site for site in tried if site.is_recommendable)]
         return sorted(passing, key=lambda site: -site.audited_gain_m)[:1]
 

@@ -1,11 +1,14 @@
 """Place tanks."""
 
 import threading
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 import param
 
+from wdsopt.checking.solver_choice import choose_solver
+from wdsopt.hydraulics.scenarios import whole_period
 from wdsopt.hydraulics.threads import as_completed
 from wdsopt.search.budget import thread_count
 from wdsopt.search.progress import OnProgress
@@ -16,9 +19,13 @@ from wdsopt.tanks.building import KEPT_SHARE, BuiltTank, build_tank
 from wdsopt.tanks.findings import Finding, Flaw
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.result import Placement, TankResult, ranked
-from wdsopt.tanks.sites import Site, refine_site, try_site
+from wdsopt.tanks.sites import Site, refine_site, try_sites
 
 _MOST_SITES_BUILT = 5
+_FEWEST_BATCHES, _MOST_RUNS_A_LANE = (
+    6,
+    8,
+)  # large batches keep lanes busy, and small ones show progress
 _REPORT_EVERY_S = 0.05  # a report sorts all the sites so far
 
 
@@ -43,6 +50,7 @@ def place_tanks(
     problem: TankProblem,
     *,
     method: EverySite | None = None,
+    engine: str = "auto",
     threads: int | None = None,
     on_progress: OnProgress | None = None,
     stop: threading.Event | None = None,
@@ -58,6 +66,9 @@ def place_tanks(
     for number in range(method.tanks):
         with run.off_the_clock("Simulating the network without the tank"):
             baseline = measure_baseline(problem)
+        with run.off_the_clock("Compiling the solver"):
+            solver, note = choose_solver(problem.loaded, whole_period(problem.loaded), engine)
+        baseline = replace(baseline, solver=solver)
         notes += () if number else baseline.notes
         placements.append(search.place(baseline, number))
         tank = placements[-1].tank
@@ -67,7 +78,7 @@ def place_tanks(
         problem = replace(problem, network=tank.network, pattern=None, sites=sites)
     outcome = run.outcome(method, feasible=placements[0].tank is not None)
     outcome["seed"] = None  # nothing is random
-    return TankResult(**outcome, placements=tuple(placements), notes=notes)
+    return TankResult(**outcome, placements=tuple(placements), notes=notes, engine_note=note)
 
 
 class _Search:
@@ -90,18 +101,29 @@ class _Search:
         self.run.report(best_m, detail=placement, status=which + status, fraction=fraction)
 
     def _rank(self, baseline: Baseline, number: int) -> Placement:
-        problem, sites, reported_s = baseline.problem, [], -_REPORT_EVERY_S
+        problem, sites, reported_s = baseline.problem, dict[str, Site](), -_REPORT_EVERY_S
         nodes = problem.candidates
         placement = Placement(problem=problem, baseline_score_m=baseline.score_m, ranking=())
 
-        work = partial(try_site, baseline, elevation_factor=problem.elevation_factor, patient=True)
-        for site in as_completed(work, nodes, self.threads, self.run.stop):
-            sites.append(site)
-            self.run.spend(1)
+        def tried(junctions: Sequence[str], size: int, patient: bool) -> Iterator[list[Site]]:
+            places = [(node, problem.elevation_factor) for node in junctions]
+            batches = (places[first : first + size] for first in range(0, len(places), size))
+            work = partial(try_sites, baseline, patient=patient)
+            return as_completed(work, batches, self.threads, self.run.stop)
+
+        width = baseline.simulator_for(len(nodes)).width
+        size = width * min(_MOST_RUNS_A_LANE, width, 1 + len(nodes) // (_FEWEST_BATCHES * width))
+        for found in tried(nodes, size, patient=width == 1):
+            sites |= {site.node: site for site in found}
+            self.run.spend(len(found))
             if self.run.seconds - reported_s >= _REPORT_EVERY_S or len(sites) == len(nodes):
                 reported_s, status = self.run.seconds, f"{len(sites):,} of {len(nodes):,} sites"
-                self._report(replace(placement, ranking=ranked(sites)), number, status)
-        return replace(placement, ranking=ranked(sites))
+                self._report(replace(placement, ranking=ranked(sites.values())), number, status)
+        # These would each have held up a whole batch.
+        slow = [node for node, site in sites.items() if Finding(Flaw.CHATTERS) in site.findings]
+        for found in tried(slow if width > 1 else (), width, patient=True):
+            sites |= {site.node: site for site in found}
+        return replace(placement, ranking=ranked(sites.values()))
 
     def _refine(self, baseline: Baseline, placement: Placement, number: int) -> Placement:
         best = (*placement.ranking[: self.method.refine], *_by_merit(placement.ranking)[:1])

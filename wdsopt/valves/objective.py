@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from wdsopt.checking.epanet_engine import violation_weights
+from wdsopt.checking.engines import violation_weights
 from wdsopt.checking.requirements import PRIMARY
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
-from wdsopt.hydraulics.measures import Measure, Outcomes
+from wdsopt.hydraulics.measures import UNUSUAL, Measure, Outcomes
 from wdsopt.hydraulics.scenarios import Scenario, State, Variants
 from wdsopt.network.patterns import demands_m3s
 from wdsopt.search.continuous import BoxObjective
@@ -32,10 +32,17 @@ _CARRIED_OVER = Measure.REFILLED_HEAD, Measure.PHANTOM_VOLUME, Measure.OVERFILL_
 class ValveObjective:
     """With tanks, a setting is run on to the end with the valves open, to see what follows."""
 
-    def __init__(self, problem: ValveProblem, spans: Iterable[Span], threads: int = 1) -> None:
+    def __init__(
+        self,
+        problem: ValveProblem,
+        spans: Iterable[Span],
+        threads: int = 1,
+        solver: Solver = PRIMARY,
+    ) -> None:
         self.network = network = problem.loaded_network
         requirements = problem.requirements
-        solver = PRIMARY if requirements.other_solvers[Solver.TIGHT] else Solver.TIGHT
+        if solver is PRIMARY and not requirements.other_solvers[Solver.TIGHT]:
+            solver = Solver.TIGHT
         condition = requirements.conditions(network, solver)[0]
         layout, whole = condition.layout, condition.scenario
         is_head = np.isin(layout.measure, (*_HEADS, Measure.FINAL_HEAD))
@@ -49,7 +56,10 @@ class ValveObjective:
                 replace(own, includes_end=start_s == end_s),
                 replace(whole, start_s=end_s),
             ]
-        self._evaluator = Evaluator(network, scenarios, solver=solver, threads=threads)
+        unwanted = () if np.isfinite(bounds[layout[UNUSUAL[1]]]).any() else UNUSUAL[1:]
+        self._evaluator = Evaluator(
+            network, scenarios, solver=solver, threads=threads, unwanted=unwanted
+        )
         self._weights = {span: self._failure_weights(span) for span in self._numbers}
         targets_m = network.head_at(problem.targets_m)
         self._judged = np.flatnonzero(np.isfinite(targets_m))
@@ -61,14 +71,25 @@ class ValveObjective:
         self._evaluator.close()
 
     def work(self, span: Span) -> int:
-        """What one evaluation costs: links times time steps."""
+        """What one evaluation costs: links times time steps, as if in EPANET."""
         number, work = self._numbers[span], self._evaluator.work
-        return work(number) + self._looks_ahead(span) * work(number + 1)
+        return 1 + (work(number) + self._looks_ahead(span) * work(number + 1)) // self.ease**2
+
+    @property
+    def ease(self) -> int:
+        """The factor on a short search's evaluations, which are cheaper in batches."""
+        return 2 if self._evaluator.width > 1 else 1
 
     def box(self, links: np.ndarray, span: Span, *starts: np.ndarray) -> BoxObjective:
         """The search for the openings of valves on `links`. It always tries them all open."""
         shut, wide = np.zeros(len(links)), np.full(len(links), FULLY_OPEN)
-        return BoxObjective(lambda rows: self.score(links, span, rows), shut, wide, (wide, *starts))
+        return BoxObjective(
+            lambda rows: self.score(links, span, rows),
+            shut,
+            wide,
+            (wide, *starts),
+            self._evaluator.width,
+        )
 
     def score(self, links: np.ndarray, span: Span, openings: np.ndarray) -> Scores:
         """The RMS error (m) and failure index (m³/s × m) of each row of openings."""

@@ -111,7 +111,9 @@ class Placer:
         for span, openings in zip(self._samples, trial.openings, strict=True):
             if run.is_over:
                 return trial
-            evaluations = int(min(evaluations_a_valve * len(links), run.evaluations_left))
+            evaluations = int(
+                min(evaluations_a_valve * len(links) * self._objective.ease, run.evaluations_left)
+            )
             part = part_of(run, Budget(share_of(run, 1).seconds, evaluations))
             box = self._objective.box(links, span, openings)
             best = ShuffledComplexEvolution(tolerance=1e-3).search(box, part)

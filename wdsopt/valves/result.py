@@ -62,6 +62,7 @@ class ValveResult(StudyResult):
     check: DesignCheck = field(repr=False)  # of `network`
     uncontrolled: Simulation = field(repr=False)  # with all valves open
     placements: tuple[Placement, ...] = field(default=(), repr=False)  # if pipes were suggested
+    engine_note: str = field(default="", repr=False)  # which solver searched, and why
 
     @property
     def pipes(self) -> tuple[str, ...]:

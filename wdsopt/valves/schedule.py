@@ -107,7 +107,7 @@ class Scheduler:
         run = self._run
         if run.budget.is_unlimited:
             usual = _USUAL_WORK // sum(map(self._objective.work, self._levels))
-            return Budget(evaluations=max(usual, _FEWEST_EVALUATIONS))
+            return Budget(evaluations=max(usual, _FEWEST_EVALUATIONS * self._objective.ease))
         share = share_of(run, 1 / searches_left)
         if share.seconds and run.evaluations and not share.evaluations:
             # A generous guess at what fits in the time, by which SCE-UA sizes its population.

@@ -8,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from wdsopt.checking.check import CHECKS_A_RUN, DesignCheck, check_network
+from wdsopt.checking.solver_choice import require_known
 from wdsopt.errors import InputError
+from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.network.connectivity import require_demand
 from wdsopt.search.budget import Budget, thread_count
@@ -36,6 +38,7 @@ def regulate_pressure(
     problem: ValveProblem,
     *,
     method: ContinuousMethod | None = None,
+    engine: str = "auto",
     compare: bool = False,
     budget: Budget | None = None,
     seed: int | None = None,
@@ -50,8 +53,8 @@ def regulate_pressure(
     """
     _require_few(len(problem.pipes))
     run, threads = Run(budget, seed, on_progress, stop), thread_count(threads)
-    _begin(problem, run)
-    return _regulate(problem, _methods(method, compare), run, threads)
+    choice = _begin(problem, run, engine)
+    return _regulate(problem, _methods(method, compare), run, threads, choice)
 
 
 def suggest_valves(
@@ -59,6 +62,7 @@ def suggest_valves(
     count: int,
     *,
     method: ContinuousMethod | None = None,
+    engine: str = "auto",
     compare: bool = False,
     budget: Budget | None = None,
     seed: int | None = None,
@@ -83,17 +87,19 @@ def suggest_valves(
         run.spend(progress.evaluations - run.evaluations)
         run.report(status=progress.status, fraction=progress.fraction / 2)
 
-    _begin(problem, run)
+    choice = _begin(problem, run, engine)
     with run.off_the_clock("Simulating today's network"):
         today = check_network(problem.requirements, problem.loaded_network, quickly=True)
-        objective = ValveObjective(problem, sample_spans(problem, today.simulation), threads)
+        objective = ValveObjective(
+            problem, sample_spans(problem, today.simulation), threads, choice[0]
+        )
     with closing(objective):
         part = part_of(run, share_of(run, 0.5), relay)
         placements = Placer(problem, objective, today.simulation, part).place(count)
         run.spend(part.evaluations - run.evaluations)
     chosen = replace(problem, pipes=placements[-1].pipes)
     vars(chosen).update(loaded_network=problem.loaded_network)  # whose runs are known
-    result = _regulate(chosen, _methods(method, compare), run, threads, placements)
+    result = _regulate(chosen, _methods(method, compare), run, threads, choice, placements)
     if result.leakage_reduction >= WORTHWHILE_SAVING or (result.feasible and not today.feasible):
         return result
     with run.off_the_clock("Checking the network without valves"):
@@ -121,7 +127,9 @@ def _require_few(count: int) -> None:
         )
 
 
-def _begin(problem: ValveProblem, run: Run) -> None:
+def _begin(problem: ValveProblem, run: Run, engine: str) -> tuple[Solver, str]:
+    """Return the solver to search on, and why."""
+    require_known(engine)
     network = problem.loaded_network
     require_demand(network)
     with run.off_the_clock("Simulating today's network"):
@@ -131,6 +139,7 @@ def _begin(problem: ValveProblem, run: Run) -> None:
             raise InputError(f"{network.name} cannot be solved even without valves. {warnings}")
     with run.off_the_clock("Compiling the search"):
         compile_operators()
+        return problem.requirements.choose_solver(engine)
 
 
 def _regulate(
@@ -138,6 +147,7 @@ def _regulate(
     methods: list[ContinuousMethod],
     run: Run,
     threads: int,
+    choice: tuple[Solver, str],
     placements: tuple[Placement, ...] = (),
 ) -> ValveResult:
     loaded, starts_s = problem.loaded_network, [span.start_s for span in problem.spans]
@@ -154,7 +164,9 @@ def _regulate(
     with run.off_the_clock("Solving the network with all valves open"):
         all_open = np.full((len(starts_s), len(problem.pipes)), FULLY_OPEN)
         uncontrolled = checked(all_open)
-        objective = ValveObjective(problem, spans_to_solve(loaded, problem.spans), threads)
+        objective = ValveObjective(
+            problem, spans_to_solve(loaded, problem.spans), threads, choice[0]
+        )
     with closing(objective):
         scheduler = Scheduler(problem, objective, uncontrolled.simulation, run)
         scheduler.search(methods, fraction_done=0.5 if placements else 0.0)
@@ -176,4 +188,5 @@ def _regulate(
             check=check,
             uncontrolled=uncontrolled.simulation,
             placements=placements,
+            engine_note=choice[1],
         )

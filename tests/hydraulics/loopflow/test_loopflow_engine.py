@@ -6,7 +6,7 @@ import pytest
 from benchmarks.problems import NAMES, benchmark_problem
 from tests.hydraulics.loopflow.random_networks import random_network
 from tests.raw_epanet import LOOP, loop_with, network_of
-from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.engines import EpanetEngine
 from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
@@ -174,11 +174,10 @@ def test_auto_takes_the_loop_flow_solver_where_it_can():
     ],
     ids=lambda value: value[:20],
 )
-def test_what_is_not_modelled_goes_to_epanet_with_its_reason(text, reason):
+def test_what_is_not_modelled_goes_to_the_nodal_solver_or_is_refused(text, reason):
     problem = problem_of(text)
     engine, note = open_engine(problem, "auto", 1)
     engine.close()
-    assert engine.name == "epanet"
-    assert reason in note
+    assert engine.name == "nodal" and "agrees with EPANET" in note
     with pytest.raises(InputError, match=reason):
         open_engine(problem, "loop-flow", 1)

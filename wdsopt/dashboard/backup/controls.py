@@ -8,7 +8,7 @@ from wdsopt.backup.valve_file import read_isolation_valves
 from wdsopt.backup.valve_rules import VALVE_RULES, valves_by_rule
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.backup.inputs import BackupInputs, BackupSearch, Focus
-from wdsopt.dashboard.search_controls import MethodPicker
+from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.decoding import UserFile
@@ -102,7 +102,8 @@ class BackupControls:
     def _search_controls(self) -> list[Any]:
         seconds = fields.number(self._search, "seconds", self._workspace, placeholder="auto")
         seed = fields.number(self._search, "seed", self._workspace, placeholder="random")
-        return [fields.row(seconds, seed), self.method_picker]
+        engine = engine_choice(self._search, self._workspace)
+        return [fields.row(seconds, seed), fields.row(engine), self.method_picker]
 
     def _describe_prices(self, *_: object) -> None:
         if catalogue := self._inputs.catalogue:

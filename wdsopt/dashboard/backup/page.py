@@ -81,7 +81,12 @@ class BackupPage(StudyPage):
     def job(self) -> Job:
         network, inputs = self.workspace.network, settings_of(self.inputs)
         method, search = self._controls.method_picker.method(), self.search
-        options = {"method": method, "budget": search.budget, "seed": search.seed}
+        options = {
+            "method": method,
+            "budget": search.budget,
+            "seed": search.seed,
+            "engine": search.engine,
+        }
         self._running = network, inputs
         return lambda **watch: design_backup(make_problem(network, inputs), **options, **watch)
 

@@ -93,11 +93,6 @@ class SizingInputs(param.Parameterized):
 
 class SizingSearch(SearchInputs):
     goal = param.Selector(objects=["cost", "front"])
-    engine = param.String(
-        "auto",
-        label="Solver",
-        doc="What solves each design during the search. EPANET checks the result, whichever it is.",
-    )
     pace = param.Number(
         0,
         label="Pace",

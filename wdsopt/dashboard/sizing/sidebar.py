@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.search_controls import MethodPicker
+from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
 from wdsopt.dashboard.sizing.catalogue_editor import CatalogueEditor
 from wdsopt.dashboard.sizing.limit_controls import limit_controls, loading_controls, own_limits_note
 from wdsopt.dashboard.sizing.pipe_roles import PipeRoles
@@ -91,10 +91,9 @@ class SizingSidebar:
 
     def _solver_controls(self) -> list[Any]:
         search, workspace = self._page.search, self._page.workspace
-        engines = {title: key for key, title in ALL_ENGINES.items()}
         return [
             fields.row(
-                fields.choice(search, "engine", workspace, engines),
+                engine_choice(search, workspace, ALL_ENGINES),
                 fields.number(search, "seed", workspace, placeholder="random"),
             ),
             self._engine_note,

@@ -115,7 +115,8 @@ class TanksPage(StudyPage):
         problem = partial(problem_of, settings_of(self.inputs), self.workspace.scene)
         method, self._live = self._sidebar.picker.method(), None
         self._which.value = 0
-        return lambda **watch: place_tanks(problem(), method=method, **watch)
+        engine = self.search.engine
+        return lambda **watch: place_tanks(problem(), method=method, engine=engine, **watch)
 
     def draw(self) -> None:
         inspection, placement, units = self._inspection, self.placement, self.workspace.units

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.search_controls import MethodPicker
+from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.network.units import Quantity
@@ -38,6 +38,7 @@ class TankSidebar:
             self.picker,
             fields.fold("Area to search", self._area_controls),
             fields.fold("Fire flow", self._fire_controls),
+            fields.fold("Solver", lambda: [fields.row(engine_choice(page.search, workspace))]),
             fields.fold("The thesis' examples", self._example_buttons),
             self.notes,
         ]

@@ -81,6 +81,7 @@ class ValvesPage(StudyPage):
             "compare": search.compare,
             "budget": search.budget,
             "seed": search.seed,
+            "engine": search.engine,
         }
 
         def work(**watch: Any) -> ValveResult:

@@ -4,7 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.search_controls import MethodPicker
+from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.dashboard.valves.node_pressures import NodePressures
 from wdsopt.network.decoding import UserFile
@@ -87,7 +87,8 @@ class ValveSidebar:
     def _budget_controls(self) -> list[Any]:
         search, workspace = self._page.search, self._page.workspace
         seconds = fields.number(search, "seconds", workspace, placeholder="auto")
-        return [fields.row(seconds, fields.number(search, "seed", workspace, placeholder="random"))]
+        seed = fields.number(search, "seed", workspace, placeholder="random")
+        return [fields.row(seconds, seed), fields.row(engine_choice(search, workspace))]
 
     def _take_table(self, file: UserFile) -> None:
         pipes = read_valve_pipes(file, self._page.workspace.network)

@@ -26,8 +26,9 @@ def backup_handout(result: BackupResult, units: Units | None = None) -> Handout:
         units=units,
         headline=backup_headline(result),
         verdict=result.verdict(units),
-        inputs=tuple(_inputs(problem, units)),
+        inputs=(*_inputs(problem, units), ("Engine", result.engine_note)),
         record={
+            "engine_note": result.engine_note,
             "feasible": result.feasible,
             "original_cost": result.original_cost,
             "segments": len(problem.segments),

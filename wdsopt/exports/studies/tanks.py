@@ -39,8 +39,9 @@ def tanks_handout(result: TankResult, units: Units | None = None) -> Handout:
         units=units,
         headline=tank_words.headline(result, units),
         verdict=result.verdict(units),
-        inputs=tuple(tank_words.problem_inputs(problem, units)),
+        inputs=(*tank_words.problem_inputs(problem, units), ("Engine", result.engine_note)),
         record={
+            "engine_note": result.engine_note,
             "feasible": result.feasible,
             "score": problem.score,
             "tanks": [_tank_record(tank) for tank in tanks],

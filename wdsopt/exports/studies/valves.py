@@ -26,8 +26,8 @@ def valves_handout(result: ValveResult, units: Units | None = None) -> Handout:
         units=units,
         headline=_headline(result, units),
         verdict=result.verdict(units),
-        inputs=tuple(_inputs(result, units)),
-        record=_record(result),
+        inputs=(*_inputs(result, units), ("Engine", result.engine_note)),
+        record={**_record(result), "engine_note": result.engine_note},
         network=result.network,
         tables=(
             _schedule(result),

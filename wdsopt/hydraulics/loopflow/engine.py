@@ -3,7 +3,7 @@
 import numpy as np
 
 from wdsopt.hydraulics.engine import Solutions
-from wdsopt.hydraulics.loopflow.lanes import WIDTH
+from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.model import LoopModel
 from wdsopt.hydraulics.loopflow.newton import solve_designs
 from wdsopt.hydraulics.loopflow.scope import refusal, unmodelled

@@ -3,8 +3,9 @@
 import numpy as np
 
 from wdsopt.compiled import lean_kernel
-from wdsopt.hydraulics.loopflow.lanes import load, magnitude, store, where
-from wdsopt.hydraulics.loopflow.pipe_laws import (
+from wdsopt.hydraulics.lanes import load, magnitude, store, where
+from wdsopt.hydraulics.loopflow.tables import Laws
+from wdsopt.hydraulics.pipe_laws import (
     AREA,
     CLOSED_SLOPE,
     RESISTANCE,
@@ -13,8 +14,7 @@ from wdsopt.hydraulics.loopflow.pipe_laws import (
     darcy_weisbach,
     hazen_williams,
 )
-from wdsopt.hydraulics.loopflow.pump_laws import pump_loss
-from wdsopt.hydraulics.loopflow.tables import Laws
+from wdsopt.hydraulics.pump_laws import pump_loss
 
 _TRICKLE_M3S = 1e-10  # keeps the Jacobian regular where nothing flows
 

@@ -5,21 +5,21 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
-from wdsopt.hydraulics.loopflow.basis import loop_basis
-from wdsopt.hydraulics.loopflow.instant import demands_m3s, fixed_heads_m
-from wdsopt.hydraulics.loopflow.lanes import WIDTH, lane_array
-from wdsopt.hydraulics.loopflow.ldl import (
+from wdsopt.hydraulics.lanes import WIDTH, lane_array
+from wdsopt.hydraulics.ldl import (
     INDEX,
     Pattern,
     elimination_order,
     entry_positions,
     factor_pattern,
 )
+from wdsopt.hydraulics.loopflow.basis import loop_basis
+from wdsopt.hydraulics.loopflow.instant import demands_m3s, fixed_heads_m
 from wdsopt.hydraulics.loopflow.losses import head_losses
-from wdsopt.hydraulics.loopflow.pipe_laws import AREA, FIELDS, minor_loss_factor, pipe_fields
-from wdsopt.hydraulics.loopflow.pump_laws import Piece, pump_pieces
 from wdsopt.hydraulics.loopflow.tables import Bounds, Laws, Loops, Options, Signed, Workspace
 from wdsopt.hydraulics.measures import Condition
+from wdsopt.hydraulics.pipe_laws import AREA, FIELDS, minor_loss_factor, pipe_fields
+from wdsopt.hydraulics.pump_laws import Piece, pump_pieces
 from wdsopt.hydraulics.scenarios import PipeChoices
 from wdsopt.network.connectivity import cut_off
 from wdsopt.network.model import HeadLoss

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wdsopt.compiled import inline_kernel, inner_kernel, lean_kernel
-from wdsopt.hydraulics.loopflow.lanes import (
+from wdsopt.hydraulics.lanes import (
     WIDTH,
     Lanes,
     in_all,
@@ -14,9 +14,8 @@ from wdsopt.hydraulics.loopflow.lanes import (
     store,
     where,
 )
-from wdsopt.hydraulics.loopflow.ldl import factorise, substitute
+from wdsopt.hydraulics.ldl import factorise, substitute
 from wdsopt.hydraulics.loopflow.losses import head_losses
-from wdsopt.hydraulics.loopflow.pipe_laws import AREA
 from wdsopt.hydraulics.loopflow.tables import (
     HEAD_EXCESS,
     VELOCITY_EXCESS,
@@ -29,6 +28,7 @@ from wdsopt.hydraulics.loopflow.tables import (
     Signed,
     Workspace,
 )
+from wdsopt.hydraulics.pipe_laws import AREA
 
 #: A lane has converged when no loop is out by more than the tolerance in metres, and no
 #: correction moves by more than that share of `Loops.flow_scale`. It then takes one more step.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.hydraulics.loopflow.ldl import Pattern
+from wdsopt.hydraulics.ldl import Pattern
 
 
 class Signed(NamedTuple):

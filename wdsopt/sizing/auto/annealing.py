@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.compiled import inline_kernel, lean_kernel
-from wdsopt.hydraulics.loopflow.lanes import WIDTH
+from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.newton import TIGHT, choose, solve_lanes
 from wdsopt.hydraulics.loopflow.tables import (
     HEAD_EXCESS,

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from wdsopt.hydraulics.loopflow.lanes import WIDTH
+from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.model import LoopModel
 from wdsopt.hydraulics.threads import in_parallel, submit
 from wdsopt.search.discrete import Archive, Population, Scores

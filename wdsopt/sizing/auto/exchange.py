@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
-from wdsopt.hydraulics.loopflow.lanes import WIDTH
+from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.tables import VELOCITY_EXCESS
 from wdsopt.sizing.auto.island import Island
 from wdsopt.sizing.auto.programmes import pose, quiet_highs

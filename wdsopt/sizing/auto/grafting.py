@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import depth_first_order
 
-from wdsopt.hydraulics.loopflow.lanes import WIDTH
+from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.sizing.auto.island import Island
 from wdsopt.sizing.auto.moves import Moves
 

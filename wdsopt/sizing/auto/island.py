@@ -6,7 +6,7 @@ import numpy as np
 from numba import typeof
 from scipy.sparse import csr_array, diags_array
 
-from wdsopt.hydraulics.loopflow.lanes import WIDTH
+from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.model import LoopModel
 from wdsopt.search.discrete import Scores
 from wdsopt.sizing.auto.annealing import Cooling, anneal, settle

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
-from wdsopt.hydraulics.loopflow.lanes import WIDTH
+from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.model import LoopModel
-from wdsopt.hydraulics.loopflow.pipe_laws import FLOW_EXPONENT
+from wdsopt.hydraulics.pipe_laws import FLOW_EXPONENT
 from wdsopt.sizing.auto.island import Island
 from wdsopt.sizing.space import DesignSpace
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wdsopt.hydraulics.loopflow.lanes import WIDTH
+from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.model import LoopModel
 from wdsopt.sizing.auto.island import Island
 from wdsopt.sizing.auto.split_pipe import SplitDesign, SplitPipeProgramme, move_a_cut

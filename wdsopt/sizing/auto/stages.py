@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from wdsopt.hydraulics.loopflow.lanes import WIDTH
+from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.model import LoopModel
 from wdsopt.search.discrete import Archive
 from wdsopt.search.run import Run

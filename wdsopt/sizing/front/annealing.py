@@ -6,7 +6,8 @@ it meets on its way is offered to the front, which fills the hollows that no pri
 
 import numpy as np
 
-from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.engines import NodalEngine
+from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.search.discrete import Archive, Scores
 from wdsopt.search.generations import Judge
 from wdsopt.search.run import Run
@@ -124,7 +125,7 @@ class FrontSearch:
 
     @property
     def _boldest_stride(self) -> float:
-        """EPANET affords too few steps to creep. Where creeping is affordable, it ends higher."""
+        """Whole periods afford too few steps to creep. Where it is affordable, it ends higher."""
         if not _is_slow(self._objective):
             return 1.0
         return 1 + 4 * len(self._objective.option_counts) / (1 + self._steps / _BOLD_STEPS)
@@ -134,13 +135,13 @@ class FrontSearch:
 
 
 def _is_slow(objective: SizingObjective) -> bool:
-    return objective.engine.name == EpanetEngine.name
+    return not isinstance(objective.engine, LoopFlowEngine)
 
 
 def _chain_count(objective: SizingObjective) -> int:
     """Few chains get further on a budget, but quick solves need large batches to hide Python."""
     if _is_slow(objective):
-        return 16
+        return 32 if isinstance(objective.engine, NodalEngine) else 16
     return 256 if len(objective.space.network.links) < 50 else 64
 
 

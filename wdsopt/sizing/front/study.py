@@ -7,7 +7,8 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 
 import numpy as np
 
-from wdsopt.checking.epanet_engine import EpanetEngine, switches
+from wdsopt.checking.check import CHECKS_A_RUN
+from wdsopt.checking.engines import EpanetEngine, NodalEngine, switches
 from wdsopt.checking.findings import TOLERANCE
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.generations import BudgetSpent
@@ -29,6 +30,7 @@ from wdsopt.sizing.study import DEFAULT_BUDGET, begin
 # Shares of the budget: a rough front to look at, then the cheapest design, then the rest.
 _SKETCH_SHARE, _CHEAPEST_SHARE = 0.1, 0.25
 _SECONDS_A_REPORT = 0.05
+_LINK_STEPS_TO_CONFIRM = 1_500_000
 _LINKS_TO_CONFIRM = 500_000  # points × links; EPANET solves that many in under a second
 
 
@@ -63,6 +65,9 @@ def trace_front(
             cleanup.callback(solver.close)
             objective = SizingObjective(problem, solver, threads)
             search = FrontSearch(objective, run, most_points)
+            if isinstance(solver, NodalEngine):
+                most_points = _affordable_points(problem, most_points)
+                run.leave_time((CHECKS_A_RUN + most_points) * problem.loadings.check_seconds)
             has_no_answer = is_hopeless(problem)
         _anneal(search, run, until=0.0 if has_no_answer else _SKETCH_SHARE)
         if not run.is_over and not has_no_answer:
@@ -71,7 +76,7 @@ def trace_front(
             _anneal(search, run, until=1.0)
     with run.off_the_clock("Checking the front with EPANET"):
         # Whoever pressed Stop is waiting, so then EPANET has less to do.
-        front = search.front.thinned(most_points // (4 if run.is_stopped else 1))
+        front = search.front.thinned(max(most_points // (4 if run.is_stopped else 1), 3))
         if not (solver.name == EpanetEngine.name and switches(problem.conditions)):
             front = _confirmed(problem, front, threads)
         front, chosen = _choose_knee(problem, front)
@@ -84,6 +89,13 @@ def trace_front(
             engine=solver.name,
             engine_note=engine_note,
         )
+
+
+def _affordable_points(problem: SizingProblem, most: int) -> int:
+    """For EPANET to confirm, each over the whole period."""
+    times = problem.network.times
+    steps = 1 + problem.loadings.whole_period * times.duration_s // times.hydraulic_step_s
+    return int(np.clip(_LINK_STEPS_TO_CONFIRM // (steps * len(problem.network.links)), 6, most))
 
 
 def _anneal(search: FrontSearch, run: Run, until: float) -> None:

@@ -1,1 +1,1 @@
-"""The default search where only EPANET can solve the network, and solves are dear."""
+"""The default search for whatever the loop-flow solver does not model."""

@@ -111,7 +111,9 @@ class Forecaster:
             rises = np.array(
                 [rises_m[at][tank] for at, tank in zip(samples, self._item_tanks, strict=True)]
             )
-            yield _Levels((trace.values - self._condition.bounds)[items], mains.by_decision(rises))
+            yield Tabulated(
+                (trace.values - self._condition.bounds)[items], mains.by_decision(rises)
+            )
 
     def _spare_head_m(self, trace: Trace) -> tuple[np.ndarray, np.ndarray]:
         """[steps, valves], NaN while one does not regulate; and the valves that fail to."""
@@ -251,15 +253,21 @@ class _Limits:
         return leading
 
 
-class _Levels:
-    def __init__(self, margins: np.ndarray, rise_m: np.ndarray) -> None:
-        self.margins, self._rise_m = margins, rise_m
+class Tabulated:
+    """Limits whose effects are known outright, as [limits, 2, decisions]."""
+
+    def __init__(self, margins: np.ndarray, effects_m: np.ndarray) -> None:
+        self.margins, self._effects_m = margins, effects_m
 
     def after(self, made: np.ndarray) -> np.ndarray:
-        return self.margins + (self._rise_m * made).sum(axis=(1, 2))
+        return self.margins + np.tensordot(self._effects_m, made, 2)
 
     def effects(self, limits: np.ndarray, summed: bool = False) -> np.ndarray:
-        return self._rise_m[limits].sum(axis=0, keepdims=True) if summed else self._rise_m[limits]
+        return (
+            self._effects_m[limits].sum(axis=0, keepdims=True)
+            if summed
+            else self._effects_m[limits]
+        )
 
     def leading(self, margins: np.ndarray) -> np.ndarray:
         return np.isfinite(margins)

@@ -17,13 +17,18 @@ _MOST_TRADING = 200  # pipes that may go on saving while a design is mended
 _FEWEST_FREE = 12
 _KICK_STEPS = 3  # for which a kick's held pipes or false prices last
 _DRIFT = 0.02  # how much dearer than the best a settled design may be, to be kicked next
+_WORTH_MENDING = 1.0  # a failing version's further saving, over that of the best that passes
+_CREEPING_SAVING = 0.05  # of a mean pipe's cost
 _LEAP_MS = 0.1, 1.5
 
 
 class Lane:
-    """Each call of `step` solves one design."""
+    """Each call of `step` solves one design, and more cautious versions up to `width`."""
 
-    def __init__(self, stepper: Stepper, start: Trial, rng: np.random.Generator) -> None:
+    def __init__(
+        self, stepper: Stepper, start: Trial, rng: np.random.Generator, width: int
+    ) -> None:
+        self._width, self.probes = width, 0  # see `Plan`
         self._stepper, self._rng, self._count = stepper, rng, len(start.design)
         self._at = start  # where the next step is planned from
         self._home = start  # the best of this descent
@@ -35,8 +40,8 @@ class Lane:
         self._failures = self._repairs = self._kick_steps = 0
         self._held, self._bias = np.zeros(self._count, dtype=bool), np.ones(self._count)
 
-    def step(self, best: Trial) -> Trial | None:
-        """None if the search ended meanwhile. Until it first settles, a lane follows the `best`."""
+    def step(self, best: Trial) -> tuple[list[Trial], int]:
+        """What was solved, and how many. Until it first settles, a lane follows the `best`."""
         # Mending a cheap design usually beats coming all the way down from the largest.
         is_mending = 0 < self._home.violation < math.inf and self._failures < 2
         is_ahead = is_mending and self._home.cost < best.cost
@@ -44,18 +49,57 @@ class Lane:
             if self._at is self._home or self._at.cost >= best.cost:
                 self._at, self._repairs = best, 0
             self._home = best
-        patience = _PATIENCE if self._has_settled else _FIRST_PATIENCE
+        patience, solves = _PATIENCE if self._has_settled else _FIRST_PATIENCE, 0
         while self._failures < patience and math.isfinite(self._at.violation):
             plan = self._mending_plan() if self._at.violation else self._saving_plan()
-            design = self._stepper.propose(self._at, plan, self._rng)
+            design, probed = self._stepper.propose(
+                self._at, plan._replace(probes=self.probes), self._rng
+            )
+            solves += probed
             if self._stepper.is_over():
-                return None
+                return [], solves
             if (design != self._at.design).any():
-                trial = self._stepper.solve(design)
-                self._hear(trial)
-                return trial
+                trials = self._stepper.solve(self._versions(design))
+                self._hear(self._chosen(trials))
+                return trials, solves + len(trials)
             self._hear(self._at)
-        return self._kick(best)
+            if probed:
+                return [], solves
+        return [self._kick(best)], solves + 1
+
+    def _versions(self, design: np.ndarray) -> np.ndarray:
+        """The design, then others that make only a share of its cuts, or take earlier ones back."""
+        if self._width == 1:
+            return design[None]
+        rng, at, shape = self._rng, self._at, (self._width - 1, self._count)
+        # Cuts in branches and in slow pipes disturb the least, so they are the last to be dropped.
+        risk = self._stepper.peak_velocities_ms(at) * np.where(self._stepper.branches, 0.3, 1.0)
+        risk = risk * rng.lognormal(0, rng.uniform(0, 2, (shape[0], 1)), shape)
+        is_mending = at.violation > 0 and not self._home.violation
+        before = np.where(
+            np.arange(shape[0])[:, None] % 3 * is_mending, self._home.design, at.design
+        )
+        is_cut = design < before
+        order = np.where(is_cut, risk, np.inf).argsort(axis=1).argsort(axis=1)
+        kept = 1 - np.geomspace(0.02, 0.9, shape[0])[:, None]
+        is_dropped = is_cut & (order >= np.floor(kept * is_cut.sum(axis=1, keepdims=True)))
+        versions = np.vstack([design, np.where(is_dropped, before, design)])
+        return np.array(list({one.tobytes(): one for one in versions}.values()))
+
+    def _chosen(self, trials: list[Trial]) -> Trial:
+        """The best, unless one that fails saves far more. The best is then kept to fall back on."""
+        home, best = self._home, min(trials, key=lambda trial: trial.rank)
+        if self._kick_steps or home.violation:
+            return trials[0] if self._kick_steps else best
+        safe_cost = home.cost if best.violation else min(best.cost, home.cost)
+        least_cost = safe_cost - _WORTH_MENDING * (home.cost - safe_cost)
+        bolder = [one for one in trials if 0 < one.violation < math.inf and one.cost < least_cost]
+        if not bolder:
+            return best
+        bold = min(bolder, key=lambda one: one.violation / (safe_cost - one.cost) ** 2)
+        if best.rank < home.rank:
+            self._home = best
+        return bold
 
     def _mending_plan(self) -> Plan:
         """Each attempt aims further clear of the limits, the more so if much is at stake."""
@@ -112,6 +156,10 @@ class Lane:
         if trial.violation > 0.5 * self._home.violation:
             self._urgency = min(2 * self._urgency, 1.0)
         is_creeping = trial.violation > 0.95 * self._home.violation
+        if (
+            self._width > 1 and not self._home.violation
+        ):  # some version nearly always saves a little
+            is_creeping = trial.cost > (1 - _CREEPING_SAVING / self._count) * self._home.cost
         self._failures = self._failures + 1 if is_creeping else 0
         self._at = self._home = trial
         self._daring, self._repairs = min(1.0, 1.5 * self._daring), 0
@@ -136,7 +184,7 @@ class Lane:
         self._held[:], self._bias[:] = False, 1.0
         self._has_settled, self._daring, self._urgency = True, 1.0, _FIRST_URGENCY
         self._failures = self._repairs = self._kick_steps = 0
-        self._at = self._home = self._stepper.solve(self._kicked(self._base))
+        self._at = self._home = self._stepper.solve(self._kicked(self._base)[None])[0]
         return self._at
 
     def _kicked(self, base: Trial) -> np.ndarray:

@@ -1,11 +1,13 @@
-"""Size pipes with few EPANET solves, by letting each solution say what to change next."""
+"""Size pipes with few solves, by letting each solution say what to change next."""
 
 import math
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from itertools import chain
 
 import numpy as np
 
 from wdsopt.hydraulics.loopflow.scope import unmodelled
+from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.threads import in_parallel
 from wdsopt.monitoring import Interrupted
 from wdsopt.search.discrete import Archive, Scores
@@ -18,30 +20,124 @@ from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.roles import Role
 
 _REPEATABLE_LANES = 2  # under a budget of evaluations, so that threads do not change the result
+_STEPS_A_FORECAST = 4  # where every move can be probed
+_FEWEST_STEPS = 50  # that a budget of evaluations should afford
+_MOST_TRUST, _STEPS_A_CONFIRMATION = 12, 1
+_BRISK_SAVING, _RECENT_STEPS = (
+    0.02,
+    3,
+)  # while lanes save more in so many, they only forecast
+_PROBING_WORK, _FEWEST_PROBING_STEPS = 3_000_000, 10  # links × time steps
 _FLOWS_A_LANE = 2000
 _USUAL_VELOCITY_MS = 0.7
 
 
 def guided_search(objective: SizingObjective, run: Run) -> Archive:
-    """Search on an `EpanetEngine` until `run` is over. Lanes run side by side, a solve a step."""
+    """Search until `run` is over. Lanes run side by side, a batch of solves a step."""
     with run.off_the_clock("Compiling the search"):
         compile_rounding()
-    stepper, archive = Stepper(objective, lambda: run.is_over), Archive()
-    start, best = _starts(stepper, _todays_sizes(objective.problem), archive, run)
-    count = _REPEATABLE_LANES if run.budget.evaluations else _lane_count(best, objective.threads)
-    lanes = [Lane(stepper, start, rng) for rng in run.rng.spawn(count)]
+    stepper = Stepper(objective, lambda: run.is_over)
+    record = _Record(stepper, run)
+    start = _start(stepper, _todays_sizes(objective.problem), record, run)
+    evaluations = run.budget.evaluations
+    count = _REPEATABLE_LANES if evaluations else _lane_count(record.best, objective.threads)
+    width = min(stepper.width, 1 + evaluations // _FEWEST_STEPS) if evaluations else stepper.width
+    lanes = [Lane(stepper, start, rng, width) for rng in run.rng.spawn(count)]
     unbeatable = 0.0, float(stepper.space.cost(stepper.space.option_cost.argmin(axis=1)))
 
-    def step(lane: Lane) -> Trial | None:
+    def step(lane: Lane) -> tuple[list[Trial], int]:
         with run.until_over(), suppress(Interrupted):
-            return lane.step(best)
-        return None
+            return lane.step(record.best)
+        return [], 0
 
-    while not run.is_over and best.rank > unbeatable:
-        stepping = lanes[: int(min(count, run.evaluations_left))]
-        trials = [trial for trial in in_parallel(step, stepping, objective.threads) if trial]
-        best = _record([best, *trials], len(trials), archive, run)
-    return archive
+    costs, probes = [math.inf] * _RECENT_STEPS, _affordable_probes(stepper, start) * (width > 1)
+    probes_all = probes > 2 * len(start.design)
+    while not run.is_over and record.best.rank > unbeatable:
+        stepping = lanes[: int(min(count, max(run.evaluations_left // width, 1)))]
+        costs.append(math.inf if record.best.violation else record.best.cost)
+        has_slowed = costs[-1] > (1 - _BRISK_SAVING) * costs[-1 - _RECENT_STEPS]
+        can_probe = run.evaluations_left > _FEWEST_PROBING_STEPS * probes
+        for number, lane in enumerate(lanes):  # forecasts reach further, and probes are truer
+            is_due = (
+                (number or len(costs) % _STEPS_A_FORECAST) if probes_all else number and has_slowed
+            )
+            lane.probes = probes if can_probe and is_due else 0
+        found, solves = zip(*in_parallel(step, stepping, objective.threads), strict=True)
+        if again := record.add([*chain(*found)], sum(solves), unbeatable):
+            lanes = [Lane(stepper, again, rng, width) for rng in run.rng.spawn(count)]
+    return record.closed()
+
+
+class _Record:
+    """The best so far. Only what EPANET has confirmed enters the archive as feasible."""
+
+    best: Trial
+
+    def __init__(self, stepper: Stepper, run: Run) -> None:
+        self._stepper, self._run, self._archive = stepper, run, Archive()
+        self._is_lazy = stepper.width > 1
+        self._safe: Trial | None = None
+        self._steps = 0
+        self._trust = 1  # how many times as long as a confirmation the search runs before the next
+        self._due = 0.0  # in seconds, or under a budget of evaluations in steps
+
+    def add(
+        self, trials: list[Trial], solves: int, unbeatable: tuple[float, float] = (-1, 0)
+    ) -> Trial | None:
+        """Report a step. If EPANET rejects the best, return where the lanes should start again."""
+        run, again = self._run, None
+        run.spend(solves)
+        self._steps += 1
+        self.best = min(
+            [*([self.best] if self._steps > 1 else []), *trials], key=lambda one: one.rank
+        )
+        self._offer([trial for trial in trials if trial.violation or not self._is_lazy])
+        is_due = self._now() >= self._due or self.best.rank <= unbeatable or not self._safe
+        if self._is_unconfirmed() and is_due and not (run.is_over and self._safe):
+            with suppress(Interrupted), run.until_over() if self._safe else nullcontext():
+                again = self._confirm()
+        status = "Meeting the limits" if self._archive.best.violation else "Downsizing"
+        self._archive.report(run, status=status)
+        return again
+
+    def closed(self) -> Archive:
+        """The closing check may try the best too, if there is time to fall back from it."""
+        seconds = self._stepper.objective.problem.loadings.check_seconds
+        if self._is_unconfirmed() and self._run.has_time_for(3 * seconds):
+            self._offer([self.best])
+        return self._archive
+
+    def _is_unconfirmed(self) -> bool:
+        return self._is_lazy and not self.best.violation and self.best is not self._safe
+
+    def _now(self) -> float:
+        return self._steps if self._run.budget.evaluations else self._run.seconds
+
+    def _confirm(self) -> Trial | None:
+        trial, started = self.best, self._now()
+        judged = self._stepper.confirmed(trial, self._safe)
+        took = _STEPS_A_CONFIRMATION if self._run.budget.evaluations else self._now() - started
+        self._trust = min(self._trust + 2, _MOST_TRUST) if judged is trial else 1
+        self._due = self._now() + took * self._trust
+        if judged is trial:
+            self._safe = trial
+            self._offer([trial])
+            return None
+        judged = judged or self._safe or trial._replace(violation=math.inf)
+        self._offer([judged])
+        self.best = self._safe or judged
+        return judged
+
+    def _offer(self, trials: list[Trial]) -> None:
+        if trials:
+            designs, costs, violations, _ = zip(*trials, strict=True)
+            self._archive.offer(np.array(designs), Scores(np.array(costs), np.array(violations)))
+
+
+def _affordable_probes(stepper: Stepper, start: Trial) -> int:
+    steps = sum(trace[Measure.STEPS][0] + 2 for trace in start.traces)  # a cold start costs two
+    batches = _PROBING_WORK // (steps * len(stepper.space.network.links) * stepper.width)
+    return min(stepper.width * int(batches), 2 * len(start.design) + 1) * int(batches > 1)
 
 
 def _lane_count(start: Trial, threads: int) -> int:
@@ -57,35 +153,21 @@ def _todays_sizes(problem: SizingProblem) -> np.ndarray | None:
     return None if is_all_new and not unmodelled(problem.conditions) else space.present_design
 
 
-def _starts(
-    stepper: Stepper, present: np.ndarray | None, archive: Archive, run: Run
-) -> tuple[Trial, Trial]:
-    """Where lanes start, and the best so far. Today's sizes come first, even if they fail.
+def _start(stepper: Stepper, present: np.ndarray | None, record: _Record, run: Run) -> Trial:
+    """Where lanes start. Today's sizes come first, even if they fail.
 
     The largest sizes are the surest to meet minimum pressures. They fail other limits, and then
     pipes are sized for a usual velocity at the flows that the largest carry.
     """
-    trials: list[Trial] = []
 
     def attempt(design: np.ndarray) -> Trial:
-        trials.append(stepper.solve(design))
-        return _record(trials, 1, archive, run)
+        trials = stepper.solve(design[None])
+        return record.add(trials, 1) or trials[0]
 
-    if present is not None:
-        best = attempt(present)
-        if not best.violation or run.is_over:
-            return best, best
-    best = attempt(stepper.space.largest_design)
-    if present is None and 0 < best.violation < math.inf and not run.is_over:
-        best = attempt(stepper.sized_for(best, _USUAL_VELOCITY_MS))
-        return trials[-1], best
-    return trials[0], best
-
-
-def _record(trials: list[Trial], solved: int, archive: Archive, run: Run) -> Trial:
-    """Report a step in which some of `trials` were `solved`, and return the best of them all."""
-    designs, costs, violations, _ = zip(*trials, strict=True)
-    archive.offer(np.array(designs), Scores(np.array(costs), np.array(violations)))
-    run.spend(solved)
-    archive.report(run, status="Meeting the limits" if archive.best.violation else "Downsizing")
-    return min(trials, key=lambda trial: trial.rank)
+    today = None if present is None else attempt(present)
+    if today and (not today.violation or run.is_over):
+        return today
+    largest = attempt(stepper.space.largest_design)
+    if today is None and 0 < largest.violation < math.inf and not run.is_over:
+        return attempt(stepper.sized_for(largest, _USUAL_VELOCITY_MS))
+    return today or largest

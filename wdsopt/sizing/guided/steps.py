@@ -6,19 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.checking.epanet_engine import EpanetEngine
+from wdsopt.checking.engines import EpanetEngine, NodalEngine, Traced
 from wdsopt.hydraulics.measures import Trace
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.sizing.guided.choice import choose_moves
-from wdsopt.sizing.guided.forecast import Forecaster
+from wdsopt.sizing.guided.forecast import Forecast, Forecaster, Tabulated
 from wdsopt.sizing.guided.linear import Topology
 from wdsopt.sizing.mains import Mains
-from wdsopt.sizing.objective import SizingObjective
+from wdsopt.sizing.objective import METRES_A_VELOCITY, SizingObjective
 from wdsopt.sizing.proofs import branch_pipes
+
+_FAR_M = 1e4
 
 
 class Trial(NamedTuple):
-    """A design that EPANET has solved."""
+    """A design that has been solved."""
 
     design: np.ndarray
     cost: float
@@ -41,6 +43,7 @@ class Plan(NamedTuple):
     spare: float = 0.0  # the share of each margin that is left unused
     reserve_m: float = 0.0  # by which a broken limit is to be cleared
     urgency: float = 100.0  # see `choose_moves`
+    probes: int = 0  # solves with which to measure the moves' effects, in place of forecasting them
 
     def usable_m(self, margins_m: np.ndarray) -> np.ndarray:
         return np.where(margins_m < 0, margins_m - self.reserve_m, margins_m * (1 - self.spare))
@@ -50,12 +53,12 @@ class Stepper:
     """Shared by all lanes."""
 
     def __init__(self, objective: SizingObjective, is_over: Callable[[], bool]) -> None:
-        assert isinstance(objective.engine, EpanetEngine)
+        assert isinstance(objective.engine, EpanetEngine | NodalEngine)
         self.objective, self._engine, self.is_over = objective, objective.engine, is_over
         self.space, self.mains = objective.space, Mains(objective.space)
-        topology, conditions = Topology(self.mains), objective.problem.conditions
-        self._forecasters = [Forecaster(topology, condition) for condition in conditions]
-        self._fastest_ms = conditions[0].max_velocity_ms[self.mains.link]
+        self._topology, self.width = Topology(self.mains), objective.engine.width
+        self._watch_limits()
+        self._fastest_ms = objective.problem.conditions[0].max_velocity_ms[self.mains.link]
         self._decisions = np.arange(len(objective.option_counts))
         self._options = np.arange(self.space.option_cost.shape[1])
 
@@ -65,27 +68,86 @@ class Stepper:
         is_branch = branch_pipes(self.space.network)[self.mains.link]
         return self.mains.by_decision(is_branch, np.logical_and)
 
-    def solve(self, design: np.ndarray) -> Trial:
-        design = design.astype(DESIGN_DTYPE)
-        violations, traces = self._engine.trace(design)
-        cost, violation = self.objective.scores(design[None], violations[None])
-        return Trial(design, float(cost[0]), float(violation[0]), traces)
+    def solve(self, designs: np.ndarray) -> list[Trial]:
+        designs = np.array(designs, DESIGN_DTYPE)
+        return list(map(self._trial, designs, self._engine.traces(designs)))
 
-    def propose(self, trial: Trial, plan: Plan, rng: np.random.Generator) -> np.ndarray:
-        design, costs = trial.design, self.space.option_cost
+    def confirmed(self, trial: Trial, safe: Trial | None) -> Trial | None:
+        """A feasible trial if EPANET agrees. If not, the same under stricter bounds, or None."""
+        engine = self._engine
+        if isinstance(engine, EpanetEngine) or engine.confirm(
+            trial.design, trial.traces, safe.traces if safe else ()
+        ):
+            return trial
+        self._watch_limits()
+        judged = self._trial(trial.design, engine.judged(trial.traces))
+        return judged if judged.violation else None
+
+    def _trial(self, design: np.ndarray, traced: Traced) -> Trial:
+        cost, violation = self.objective.scores(design[None], traced.violations[None])
+        return Trial(design, float(cost[0]), float(violation[0]), traced.traces)
+
+    def _watch_limits(self) -> None:
+        self._forecasters = [Forecaster(self._topology, one) for one in self._engine.conditions]
+
+    def propose(self, trial: Trial, plan: Plan, rng: np.random.Generator) -> tuple[np.ndarray, int]:
+        """The next design, and the solves that it took to find."""
+        design, costs, solves = trial.design, self.space.option_cost, 0
         options = np.where(plan.free, self._options_from(trial, plan.leap_ms, rng), design)
-        moves = self.mains.moves(design, options)
-        forecasts = []
-        for forecaster, trace in zip(self._forecasters, trial.traces, strict=True):
-            for forecast in forecaster.forecasts(design, trace, moves, plan.optimism, rng):
-                if self.is_over():
-                    return design
-                forecasts.append(forecast)
+        if plan.probes:
+            options = self._fewer(trial, options, plan.probes, rng)
+            solves = 1 + int((options != design).sum())
+            forecasts: list[Forecast] = [self._probed(design, options)]
+        else:
+            moves, forecasts = self.mains.moves(design, options), []
+            for forecaster, trace in zip(self._forecasters, trial.traces, strict=True):
+                for forecast in forecaster.forecasts(design, trace, moves, plan.optimism, rng):
+                    if self.is_over():
+                        return design, 0
+                    forecasts.append(forecast)
         prices = plan.bias * (costs[self._decisions, options] - costs[self._decisions, design])
         prices += plan.friction * np.abs(prices)
         prices[options == design] = np.inf
         made = choose_moves(forecasts, prices, plan.usable_m, plan.urgency, rng, self.is_over)
-        return np.select(list(made), list(options), design)
+        return np.select(list(made), list(options), design), solves
+
+    def _fewer(
+        self, trial: Trial, options: np.ndarray, most: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Keep the moves that are likeliest to matter: large savings, and fast pipes widened."""
+        design, costs = trial.design, self.space.option_cost
+        saving = np.abs(costs[self._decisions, design] - costs[self._decisions, options[0]])
+        worth = np.array([saving, self.peak_velocities_ms(trial) ** 2]) * (options != design)
+        worth /= worth.sum(axis=1, keepdims=True) + 1e-300
+        # The first to arrive in an exponential race are a weighted draw without replacement.
+        order = (
+            (rng.standard_exponential(worth.shape) / (worth + 1e-12 * (options != design) + 1e-300))
+            .ravel()
+            .argsort()
+        )
+        return np.where(order.argsort().reshape(worth.shape) < most - 1, options, design)
+
+    def _probed(self, design: np.ndarray, options: np.ndarray) -> Tabulated:
+        """Solve each move by itself. One that cannot be solved is taken out of `options`."""
+        assert isinstance(self._engine, NodalEngine)
+        sides, decisions = np.nonzero(options != design)
+        designs = np.tile(design, (1 + len(sides), 1))
+        designs[1 + np.arange(len(sides)), decisions] = options[sides, decisions]
+        found = self._engine.margins(designs, METRES_A_VELOCITY).clip(-_FAR_M, _FAR_M)
+        margins, changes = found[0], found[1:] - found[0]
+        fails = np.isnan(changes).any(axis=1)
+        options[sides[fails], decisions[fails]], changes[fails] = design[decisions[fails]], 0.0
+        at_risk = margins + changes.clip(max=0).sum(axis=0) < 0
+        effects = np.zeros((at_risk.sum(), *options.shape))
+        effects[:, sides, decisions] = changes[:, at_risk].T
+        return Tabulated(margins[at_risk], effects)
+
+    def cheaper_options(self, design: np.ndarray) -> np.ndarray:
+        """For each decision the nearest smaller one, or -1."""
+        # Replacing and duplicating interleave, so the next smaller option may well be dearer.
+        costs = self.space.option_cost
+        cheaper = (costs < costs[self._decisions, design, None]) & (self._options < design[:, None])
+        return np.where(cheaper, self._options, -1).max(axis=1)
 
     def sized_for(self, trial: Trial, velocity_ms: float) -> np.ndarray:
         """The smallest options that would carry a trial's flows no faster than this."""
@@ -106,11 +168,7 @@ class Stepper:
 
     def _options_from(self, trial: Trial, leap_ms: float, rng: np.random.Generator) -> np.ndarray:
         """[2, decisions]: a smaller option and a larger, mostly the next ones."""
-        design, costs = trial.design, self.space.option_cost
-        # Replacing and duplicating interleave, so the next smaller option may well be dearer.
-        cheaper = costs < costs[self._decisions, design, None]
-        cheaper &= self._options < design[:, None]
-        nearest = np.where(cheaper, self._options, -1).max(axis=1)
+        design, nearest = trial.design, self.cheaper_options(trial.design)
         skips = (rng.geometric(0.8, (2, len(design))) - 1).astype(design.dtype)
         smaller = np.where(nearest < 0, design - 1, nearest) - skips[0]
         smaller = np.minimum(smaller, self.sized_for(trial, leap_ms))

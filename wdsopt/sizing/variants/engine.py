@@ -5,12 +5,12 @@ import numpy as np
 from wdsopt.hydraulics.engine import Solutions
 from wdsopt.hydraulics.loopflow.basis import LoopBasis, loop_basis
 from wdsopt.hydraulics.loopflow.instant import demands_m3s, fixed_heads_m
-from wdsopt.hydraulics.loopflow.pipe_laws import (
+from wdsopt.hydraulics.measures import Condition
+from wdsopt.hydraulics.pipe_laws import (
     FLOW_EXPONENT,
     hazen_williams_resistance,
     minor_loss_factor,
 )
-from wdsopt.hydraulics.measures import Condition
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.space import DesignSpace

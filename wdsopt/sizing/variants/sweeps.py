@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.compiled import kernel
-from wdsopt.hydraulics.loopflow.pipe_laws import FLOW_EXPONENT
+from wdsopt.hydraulics.pipe_laws import FLOW_EXPONENT
 
 _BALANCED_M = 1e-4  # around a loop
 _BALANCED_SHARE = 1e-6  # of a loop's losses, which are kilometres in a hopeless design

@@ -8,11 +8,11 @@ import math
 import numpy as np
 
 from wdsopt.compiled import inline_kernel
-from wdsopt.hydraulics.loopflow.lanes import Lanes, exp2, in_all, log2, where
+from wdsopt.hydraulics.lanes import Lanes, exp2, in_all, log2, where
 from wdsopt.network.model import HeadLoss, Network
 from wdsopt.network.units import FOOT_M
 
-#: The numbers that describe a pipe. Hazen-Williams needs the first two. A closed one has no area.
+#: The numbers that describe a pipe. The last two are Darcy-Weisbach's. A closed one has no area.
 AREA, RESISTANCE, ROUGHNESS_TERM, REYNOLDS_A_FLOW = range(4)
 FIELDS = 4
 
@@ -48,6 +48,10 @@ def pipe_fields(
             network, length_m, diameter_m, roughness
         )
         return fields
+    if network.options.head_loss is HeadLoss.CHEZY_MANNING:
+        manning = roughness * cfs / (1.49 * area_ft2)
+        fields[..., RESISTANCE] = length_m * manning**2 * (diameter_ft / 4) ** -1.333
+        return fields
     viscosity = _VISCOSITY_FT2S * network.options.relative_viscosity
     fields[..., RESISTANCE] = length_m * (cfs / area_ft2) ** 2 / (2 * _GRAVITY_FTS2 * diameter_ft)
     fields[..., ROUGHNESS_TERM] = roughness / (3.7 * diameter_m)
@@ -61,17 +65,22 @@ def minor_loss_factor(coefficient: np.ndarray) -> np.ndarray:
 
 
 @inline_kernel
-def hazen_williams(flow: Lanes, resistance: Lanes) -> tuple[Lanes, Lanes]:
+def power_law(flow: Lanes, resistance: Lanes, exponent: float) -> tuple[Lanes, Lanes]:
     """At a positive flow: the loss over the flow, and the loss's derivative."""
-    slope = resistance * exp2((FLOW_EXPONENT - 1) * log2(flow))
-    return slope, FLOW_EXPONENT * slope
+    slope = resistance * exp2((exponent - 1) * log2(flow))
+    return slope, exponent * slope
+
+
+@inline_kernel
+def hazen_williams(flow: Lanes, resistance: Lanes) -> tuple[Lanes, Lanes]:
+    return power_law(flow, resistance, FLOW_EXPONENT)
 
 
 @inline_kernel
 def darcy_weisbach(
     flow: Lanes, resistance: Lanes, roughness_term: Lanes, reynolds_a_flow: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Like `hazen_williams`: Swamee-Jain, Hagen-Poiseuille, and Dunlop's cubic between them."""
+    """Like `power_law`: Swamee-Jain, Hagen-Poiseuille, and Dunlop's cubic between them."""
     reynolds = flow * reynolds_a_flow
     turbulent = reynolds >= _TURBULENT
     viscous_term = 5.74 * exp2(-0.9 * log2(where(turbulent, reynolds, _TURBULENT)))

@@ -7,7 +7,7 @@ from scipy.sparse import csc_array, csr_array, diags_array, tril
 from scipy.sparse.linalg import splu
 
 from wdsopt.compiled import inline_kernel
-from wdsopt.hydraulics.loopflow.lanes import load, store
+from wdsopt.hydraulics.lanes import load, store
 
 INDEX = np.uint32  # unsigned, so that kernels need not allow for negative indices
 

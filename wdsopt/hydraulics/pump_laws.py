@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.compiled import inner_kernel
-from wdsopt.hydraulics.loopflow.lanes import Lanes, exp2, larger, log2, spread, where
+from wdsopt.hydraulics.lanes import Lanes, exp2, larger, log2, spread, where
 from wdsopt.network.model import Network, Pump
 from wdsopt.network.units import FOOT_M
 

@@ -1,0 +1,97 @@
+"""What the evaluator hands to a solver's compiled loop: runs to make, and the arrays they fill."""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wdsopt.hydraulics.measures import Layout, Measure
+from wdsopt.hydraulics.scenarios import PipeChoices, Scenario, Solver, State
+from wdsopt.network.model import Network
+
+#: Where a job stands: at its first run that has not ended, or in lanes has not begun.
+CURSOR = np.dtype(
+    [(name, np.int64) for name in "run is_running time_s outcome due_s work".split()]
+    + [("least_spare_m", np.float64)]
+)
+#: A scenario, with its rows of the closed links and of the changes to demands.
+SCENARIO = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            "start_s end_s includes_end state_at_s most_steps most_unbalanced "
+            "first_closed last_closed first_demand last_demand"
+        ).split()
+    ]
+    + [("multiplier", np.float64), ("required_head", np.float64)]
+)
+
+
+class Job(NamedTuple):
+    """Each run is of one variant in one scenario."""
+
+    cursor: np.ndarray  # [1]
+    variant: np.ndarray  # [runs]
+    scenario: np.ndarray
+    slot: np.ndarray  # [runs]: the row of the outputs
+    designs: np.ndarray
+    throttled: np.ndarray
+    added_loss: np.ndarray
+    tanks: np.ndarray
+    start: State  # without rows for the file's own
+    wants_velocity: bool
+    spacing_s: int  # between the steps that are kept
+    #: If it has any, each run keeps one step: that with the least head to spare over these.
+    needed_head_m: np.ndarray
+    solved: np.ndarray  # [slots]
+    values: np.ndarray  # [slots, items]
+    worst_at_s: np.ndarray  # [slots, items], or one row that means nothing
+    end: State  # [variants, ...]
+    kept: np.ndarray  # [slots]: how many steps. Each slot has an equal share of the rows below.
+    times_s: np.ndarray  # [steps]
+    outcome: np.ndarray
+    head_m: np.ndarray  # [steps, nodes]
+    demand_m3s: np.ndarray
+    flow_m3s: np.ndarray
+    is_open: np.ndarray
+
+
+class Family(NamedTuple):
+    """What cannot be undone in a worker, so that scenarios which differ in it need their own."""
+
+    solver: Solver
+    required_pressure_m: float | None
+    disabled: tuple[int, ...]  # in EPANET: closed links that could reopen by themselves
+
+
+class Task(NamedTuple):
+    """What an evaluator's workers share."""
+
+    network: Network
+    layout: Layout
+    choices: PipeChoices
+    scored: np.ndarray  # junctions
+    unwanted: Collection[Measure]  # these need not be taken
+
+
+def tabulate_scenarios(
+    network: Network,
+    scenarios: Sequence[Scenario | None],
+    demand_changes: Callable[[Scenario, float], Iterable[Any]],
+) -> tuple[np.ndarray, np.ndarray, list[Any]]:
+    """The `SCENARIO` rows, the closed links, and the changes to demands as the solver has them."""
+    rows, closed, demands = np.zeros(len(scenarios), SCENARIO), list[int](), list[Any]()
+    for number, scenario in enumerate(scenarios):
+        if scenario is None:
+            continue
+        multiplier = network.options.demand_multiplier * scenario.demand_factor
+        first_closed, first_demand = len(closed), len(demands)
+        closed += scenario.closed_links.tolist()
+        demands += demand_changes(scenario, multiplier)
+        rows[number] = (
+            *(scenario.start_s, scenario.end_s, scenario.includes_end, scenario.state_at_s),
+            *(scenario.most_steps, scenario.most_unbalanced_steps),
+            *(first_closed, len(closed), first_demand, len(demands), multiplier),
+            (scenario.required_pressure_m or 0.0) / network.options.specific_gravity,
+        )
+    return rows, np.array(closed, np.int64), demands

@@ -1,0 +1,119 @@
+"""How every solver takes the measures of tanks and valves, so that they cannot disagree."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wdsopt.compiled import inline_kernel
+from wdsopt.hydraulics.measures import Measure
+from wdsopt.network.model import LinkKind
+from wdsopt.network.units import DAY_S, HOUR_S
+
+#: Where demand depends on pressure, a junction that is cut off has about none.
+NO_PRESSURE_M = 0.05
+#: Of a tank's record: as it was when the step began, and its rises in the two steps before.
+TANK_FIELDS = [("node", "i8"), ("overflows", "i8")] + [
+    (name, "f8") for name in "empty_m head_m volume_m3 inflow_m3s rise_m earlier_rise_m".split()
+]
+_TRICKLE_M3S = 1e-5
+_EMPTY_M = 1e-4
+
+
+class Tally(NamedTuple):
+    """One run's measures so far."""
+
+    starts: np.ndarray  # of each measure
+    values: np.ndarray
+    at_s: np.ndarray
+
+
+@inline_kernel
+def note_low(tally: Tally, measure: int, number: int, value: float, time_s: int) -> None:
+    item = tally.starts[measure] + number
+    if value < tally.values[item]:
+        tally.values[item], tally.at_s[item] = value, time_s
+
+
+@inline_kernel
+def note_high(tally: Tally, measure: int, number: int, value: float, time_s: int) -> None:
+    item = tally.starts[measure] + number
+    if value > tally.values[item]:
+        tally.values[item], tally.at_s[item] = value, time_s
+
+
+@inline_kernel
+def note_more(tally: Tally, measure: int, number: int, value: float, time_s: int) -> None:
+    item = tally.starts[measure] + number
+    if value > 1e-3:  # a litre: anything less is rounding
+        tally.at_s[item] = tally.at_s[item] if tally.values[item] else time_s
+        tally.values[item] += value
+
+
+@inline_kernel
+def count_step(tally: Tally, scenario: np.void, is_balanced: bool, time_s: int) -> bool:
+    """Return whether the run is to be given up."""
+    steps, unbalanced = Measure.STEPS.value, Measure.UNBALANCED_STEPS.value
+    tally.values[tally.starts[steps]] += 1
+    note_more(tally, unbalanced, 0, 0.0 if is_balanced else 1.0, time_s)
+    return (
+        tally.values[tally.starts[steps]] > scenario["most_steps"]
+        or tally.values[tally.starts[unbalanced]] > scenario["most_unbalanced"]
+    )
+
+
+@inline_kernel
+def measure_valve(
+    tally: Tally, number: int, kind: int, flow_m3s: float, gain_m: float, short: float, time_s: int
+) -> None:
+    """`gain_m` is how much less an active valve loses than it would wide open.
+
+    `short` is by how much it falls short of its setting: in metres, or an FCV's in per cent.
+    """
+    law_m = 0.0
+    if flow_m3s > _TRICKLE_M3S:
+        law_m = gain_m
+        if kind != LinkKind.FCV.value:  # it should have shut before letting this happen
+            law_m = max(gain_m, -short if kind == LinkKind.PRV.value else short)
+    note_high(tally, Measure.VALVE_LAW_MISS.value, number, law_m, time_s)
+    note_high(tally, Measure.VALVE_SETTING_MISS.value, number, short, time_s)
+
+
+@inline_kernel
+def measure_tank_instant(tally: Tally, number: int, tank: np.void, time_s: int) -> None:
+    """What an empty tank gives in an instant counts as an hour's worth."""
+    if tank["head_m"] < tank["empty_m"] + _EMPTY_M:
+        note_more(tally, Measure.PHANTOM_VOLUME.value, number, -tank["inflow_m3s"] * HOUR_S, time_s)
+
+
+@inline_kernel
+def measure_tank_step(
+    tally: Tally,
+    number: int,
+    tank: np.void,
+    head_m: float,
+    volume_m3: float,
+    time_s: int,
+    step_s: int,
+    duration_s: int,
+) -> None:
+    """The step from `time_s`, after which the tank has this head and volume."""
+    starts, values, now_s = tally.starts, tally.values, time_s + step_s
+    final = starts[Measure.FINAL_HEAD.value] + number
+    values[final], tally.at_s[final] = head_m, now_s
+    rise_m, flow_m3s = head_m - tank["head_m"], abs(tank["inflow_m3s"])
+    if (now_s > duration_s - DAY_S and rise_m >= 0) or now_s >= duration_s:
+        note_high(tally, Measure.REFILLED_HEAD.value, number, head_m, now_s)
+    fall_m = values[starts[Measure.HIGHEST_HEAD.value] + tank["node"]] - head_m
+    note_high(tally, Measure.DRAWDOWN.value, number, fall_m, now_s)
+    if rise_m * tank["rise_m"] < 0 and tank["rise_m"] * tank["earlier_rise_m"] < 0:
+        least_m = min(abs(rise_m), abs(tank["rise_m"]), abs(tank["earlier_rise_m"]))
+        note_high(tally, Measure.ZIGZAG.value, number, least_m, now_s)
+    tank["earlier_rise_m"], tank["rise_m"] = tank["rise_m"], rise_m
+    note_high(tally, Measure.PEAK_TANK_FLOW.value, number, flow_m3s, time_s)
+    # The moment of emptying or filling is rounded to a second.
+    lost_m3 = flow_m3s * (step_s - 1) - abs(volume_m3 - tank["volume_m3"])
+    if tank["inflow_m3s"] < 0:
+        values[starts[Measure.RELEASED_VOLUME.value] + number] += flow_m3s * step_s
+        note_more(tally, Measure.PHANTOM_VOLUME.value, number, lost_m3, time_s)
+    elif not tank["overflows"]:
+        note_more(tally, Measure.OVERFILL_VOLUME.value, number, lost_m3, time_s)

@@ -1,0 +1,302 @@
+"""Start a run in a lane, measure its instants and steps, and hand over its results."""
+
+import numpy as np
+
+from wdsopt.compiled import inline_kernel, inner_kernel
+from wdsopt.hydraulics.jobs import Job
+from wdsopt.hydraulics.library import Outcome
+from wdsopt.hydraulics.measures import Measure
+from wdsopt.hydraulics.measuring import (
+    Tally,
+    count_step,
+    measure_tank_instant,
+    measure_tank_step,
+    measure_valve,
+    note_high,
+    note_low,
+)
+from wdsopt.hydraulics.nodal.operation import interpolate, take_step, volume_at
+from wdsopt.hydraulics.nodal.switches import (
+    ACTIVE,
+    CHECK_VALVE,
+    CLOSED,
+    FCV,
+    GPV,
+    OPEN,
+    PUMP,
+    set_setting,
+    set_status,
+)
+from wdsopt.hydraulics.nodal.tables import (
+    GUESS,
+    MINOR,
+    NO_SETTING,
+    Inputs,
+    Logic,
+    Model,
+    Phase,
+    Row,
+    Work,
+)
+from wdsopt.hydraulics.pipe_laws import (
+    AREA,
+    CLOSED_SLOPE,
+    RESISTANCE,
+    REYNOLDS_A_FLOW,
+    ROUGHNESS_TERM,
+    minor_loss_factor,
+)
+
+_AMPLE_M = 500.0  # above the ground, where heads start: so at first, every demand is met
+_UNIT_MINOR = float(minor_loss_factor(np.array(1.0)))
+
+
+@inline_kernel
+def _load_pipes(model: Model, inputs: Inputs, job: Job, work: Work, lane: int) -> None:
+    """From no flow, so that neither the order of runs nor the threads affect an answer."""
+    variant, slots, pipe = work.lanes[lane].variant, len(model.ends), work.pipe
+    riser = model.slot_of[job.tanks[variant].riser] if len(job.tanks) else -1
+    for slot in range(slots):
+        row = slot
+        if inputs.decision[slot] >= 0:
+            row = inputs.first_option[slot] + job.designs[variant, inputs.decision[slot]]
+        fields = inputs.risers[variant] if slot == riser else inputs.fields[row]
+        pipe[RESISTANCE * slots + slot, lane] = fields[RESISTANCE]
+        work.flow[slot, lane] = work.loss[slot, lane] = 0.0
+        work.conductance[slot, lane] = fields[GUESS]
+        if job.wants_velocity or len(job.throttled):
+            pipe[AREA * slots + slot, lane] = fields[AREA]
+        if model.constants.has_minor:
+            pipe[MINOR * slots + slot, lane] = fields[MINOR]
+        if model.constants.is_darcy:
+            pipe[ROUGHNESS_TERM * slots + slot, lane] = fields[ROUGHNESS_TERM]
+            pipe[REYNOLDS_A_FLOW * slots + slot, lane] = fields[REYNOLDS_A_FLOW]
+    for column in range(len(job.throttled)):
+        slot = model.slot_of[job.throttled[column]]
+        added = _UNIT_MINOR * job.added_loss[variant, column] / pipe[AREA * slots + slot, lane] ** 2
+        pipe[MINOR * slots + slot, lane] += added
+
+
+@inline_kernel
+def _load_switches(model: Model, inputs: Inputs, job: Job, work: Work, lane: int) -> None:
+    own, slots = work.lanes[lane], len(model.ends)
+    row = min(own.variant, len(job.start.status) - 1)
+    for number in range(len(model.switches)):
+        switch, state = model.switches[number], work.states[lane, number]
+        state.status, state.setting, state.action = switch.status, switch.setting, -1
+        state.was_open = state.restart_s = -1
+        state.guess = work.conductance[switch.slot, lane]
+        state.is_locked = work.pipe[RESISTANCE * slots + switch.slot, lane] < 0  # it is left out
+        if inputs.is_optional[switch.slot]:
+            state.status = CLOSED if state.is_locked else OPEN
+        if row >= 0 and switch.column >= 0 and not state.is_locked:
+            status, setting = (
+                job.start.status[row, switch.column],
+                job.start.setting[row, switch.column],
+            )
+            is_valve = PUMP < switch.kind < GPV and (setting != 0 or status > OPEN)
+            if is_valve or (switch.kind == PUMP and status != CLOSED):
+                set_setting(state, switch.kind, setting)
+            elif switch.kind != CHECK_VALVE:
+                set_status(state, switch.kind, status != CLOSED)
+    scenario = inputs.scenarios[own.scenario]
+    for link in inputs.closed[scenario.first_closed : scenario.last_closed]:
+        number, slot = model.switch_of[link], model.slot_of[link]
+        if number >= 0:
+            work.states[lane, number].is_locked = True
+            set_status(work.states[lane, number], model.switches[number].kind, False)
+        work.pipe[RESISTANCE * slots + slot, lane] = -1.0
+        work.conductance[slot, lane] = 1 / CLOSED_SLOPE
+
+
+@inline_kernel
+def _load_tanks(model: Model, job: Job, work: Work, lane: int) -> None:
+    own = work.lanes[lane]
+    row = min(own.variant, len(job.start.status) - 1)
+    own.step_s, own.site = model.constants.step_s, -1
+    for number in range(len(model.tanks)):
+        work.tanks[lane, number] = model.tanks[number]
+        tank = work.tanks[lane, number]
+        if len(job.tanks) and job.tanks[own.variant].tank == tank.node:
+            added = job.tanks[own.variant]
+            own.step_s, own.site = added.step_s, model.row_of[added.junction]
+            tank.empty_m, tank.full_m = added.floor_m, added.floor_m + added.height_m
+            tank.start_m = added.floor_m + added.level_m
+            tank.area_m2 = np.pi / 4 * added.diameter_m**2 * model.constants.volume_scale
+            tank.least_m3, tank.most_m3 = 0.0, tank.area_m2 * added.height_m
+        head_m = job.start.tank_head_m[row, number] if row >= 0 else tank.start_m
+        work.head[tank.row, lane] = head_m = min(max(head_m, tank.empty_m), tank.full_m)
+        tank.held_m3 = volume_at(model.points, tank, head_m)
+
+
+@inline_kernel
+def _exchange_measures(model: Model, job: Job, work: Work, lane: int, is_start: bool) -> None:
+    """Copy those that vector code takes: into the lane at the start, and out of it at the end."""
+    constants, values = model.constants, job.values[work.lanes[lane].slot]
+    for measure in range(Measure.SECONDS_WITHOUT_PRESSURE.value + 1):
+        first, count = model.starts[measure], model.starts[measure + 1] - model.starts[measure]
+        is_of_nodes = measure <= Measure.MEAN_SQUARED_HEAD.value
+        if is_of_nodes:
+            is_wanted = measure <= Measure.HIGHEST_HEAD.value or constants.wants_means
+            count = constants.junctions * is_wanted
+        elif measure <= Measure.HIGHEST_VELOCITY.value:
+            count *= job.wants_velocity
+        else:
+            count *= measure >= Measure.LOWEST_SUPPLIED_HEAD.value and constants.wants_supply
+        for number in range(count):
+            item = first + (model.row_of[number] if is_of_nodes else number)
+            if is_start:
+                work.values[item, lane] = values[first + number]
+            else:
+                values[first + number] = work.values[item, lane]
+
+
+@inner_kernel
+def change_run(model: Model, inputs: Inputs, job: Job, work: Work, lane: int) -> None:
+    """Hand over the lane's run if it has one, and start the job's next if there is one."""
+    own, cursor = work.lanes[lane], job.cursor[0]
+    for is_start in (False, True):
+        if is_start and cursor.run < len(job.slot):
+            own.slot, own.variant = job.slot[cursor.run], job.variant[cursor.run]
+            own.scenario, own.phase = job.scenario[cursor.run], Phase.SOLVING.value
+            cursor.run += 1
+        if own.phase != Phase.IDLE.value:
+            _exchange_measures(model, job, work, lane, is_start)
+        own.phase = own.phase if is_start else Phase.IDLE.value
+    if own.phase == Phase.IDLE.value:
+        return
+    own.time_s, own.period, own.due_s = inputs.scenarios[own.scenario].start_s, -1, 0
+    own.is_stale, own.least_spare_m = True, np.nan
+    for row in range(model.constants.junctions):
+        work.head[row, lane] = model.ground_m[row] + _AMPLE_M
+    for row in range(len(work.share)):
+        work.share[row, lane] = 1.0
+    work.head[len(work.head) - 1, lane] = 0.0
+    _load_pipes(model, inputs, job, work, lane)
+    _load_switches(model, inputs, job, work, lane)
+    _load_tanks(model, job, work, lane)
+
+
+@inline_kernel
+def _measure_switches(model: Model, work: Work, lane: int, tally: Tally) -> float:
+    """Note each tank as it stands, with its inflow. Return the pumps' power in kW."""
+    power_kw, time_s = 0.0, work.lanes[lane].time_s
+    for number in range(len(model.tanks)):
+        tank = work.tanks[lane, number]
+        tank.head_m, tank.volume_m3, tank.inflow_m3s = work.head[tank.row, lane], tank.held_m3, 0.0
+    for number in range(len(model.switches)):
+        switch, state = model.switches[number], work.states[lane, number]
+        flow = work.flow[switch.slot, lane] * (state.status > CLOSED)
+        across_m = work.head[switch.start, lane] - work.head[switch.end, lane]
+        if switch.start_tank >= 0:
+            work.tanks[lane, switch.start_tank].inflow_m3s -= flow
+        if switch.end_tank >= 0:
+            work.tanks[lane, switch.end_tank].inflow_m3s += flow
+        if switch.kind == PUMP and flow != 0 and state.setting > 0:
+            first, end, speed = switch.first_point, switch.end_point, state.setting
+            percent = interpolate(model.points, first, end, 0, abs(flow) / speed)
+            if speed != 1 and model.points[first, 0] > -np.inf:  # Sarbu and Borza (1998)
+                percent = 100 - (100 - percent) * speed**-0.1
+            power_kw += abs(flow * across_m) * 100 / min(max(percent, 1.0), 100.0)
+        elif switch.valve >= 0 and state.setting != NO_SETTING and state.setting != 0:
+            target = state.setting * switch.unit
+            gain_m = (switch.minor * flow * flow - across_m) * (state.status == ACTIVE)
+            short = 100 * (1 - flow / target)
+            if switch.kind != FCV:
+                short = switch.ground_m + target - work.head[switch.held, lane]
+                short *= model.constants.gravity
+            measure_valve(tally, switch.valve, switch.kind, flow, gain_m, short, time_s)
+    return power_kw * model.constants.kw_a_m4s
+
+
+@inline_kernel
+def _keep_step(model: Model, job: Job, work: Work, lane: int, is_last: bool) -> None:
+    own = work.lanes[lane]
+    row = own.slot
+    if len(job.needed_head_m):
+        if work.per_lane[Row.SPARE.value, lane] >= own.least_spare_m:  # never at first: it is NaN
+            return
+        own.least_spare_m = work.per_lane[Row.SPARE.value, lane]
+    elif is_last or own.time_s >= own.due_s:
+        row = own.slot * (len(job.times_s) // len(job.kept)) + job.kept[own.slot]
+        own.due_s = own.time_s + job.spacing_s
+        job.kept[own.slot] += 1
+    else:
+        return
+    job.times_s[row] = own.time_s
+    job.outcome[row] = Outcome.SOLVED.value if own.is_balanced else Outcome.UNBALANCED.value
+    for node in range(len(model.row_of)):
+        job.head_m[row, node] = work.head[model.row_of[node], lane]
+    for link in range(len(model.slot_of)):
+        slot = model.slot_of[link]
+        is_open = work.conductance[slot, lane] > 1 / CLOSED_SLOPE
+        if model.switch_of[link] >= 0:
+            is_open = work.states[lane, model.switch_of[link]].status > CLOSED
+        job.flow_m3s[row, link] = work.flow[slot, lane] * is_open
+
+
+@inline_kernel
+def _keep_state(model: Model, job: Job, work: Work, lane: int) -> None:
+    row = work.lanes[lane].variant
+    for number in range(len(model.tanks)):
+        job.end.tank_head_m[row, number] = work.head[model.tanks[number].row, lane]
+    for number in range(len(model.switches)):
+        column, state = model.switches[number].column, work.states[lane, number]
+        if column >= 0:
+            job.end.status[row, column] = state.status
+            job.end.setting[row, column] = 0.0 if state.setting == NO_SETTING else state.setting
+
+
+@inline_kernel
+def _weigh_step(
+    model: Model, work: Work, lane: int, tally: Tally, step_s: int, share: float
+) -> None:
+    """Vector code sees to the junctions."""
+    time_s, duration_s = work.lanes[lane].time_s, model.constants.duration_s
+    work.per_lane[Row.SHARE.value, lane], work.per_lane[Row.SECONDS.value, lane] = share, step_s
+    for number in range(len(model.tanks)):
+        tank = work.tanks[lane, number]
+        if step_s:
+            head_m = work.head[tank.row, lane]
+            measure_tank_step(tally, number, tank, head_m, tank.held_m3, time_s, step_s, duration_s)
+        else:
+            measure_tank_instant(tally, number, tank, time_s)
+
+
+@inline_kernel
+def end_instant(
+    model: Model, logic: Logic, inputs: Inputs, job: Job, work: Work, lane: int
+) -> bool:
+    """Measure what the lane has solved, and step on. Return False if that ends its run."""
+    own, constants, starts = work.lanes[lane], model.constants, model.starts
+    scenario, time_s, values = inputs.scenarios[own.scenario], own.time_s, job.values[own.slot]
+    tally = Tally(starts, values, job.worst_at_s[min(own.slot, len(job.worst_at_s) - 1)])
+    has_failed = count_step(tally, scenario, own.is_balanced, time_s) or own.has_failed != 0
+    power_kw = _measure_switches(model, work, lane, tally)
+    for node in range(constants.junctions, len(model.row_of)):  # a fixed head's row is its node
+        note_low(tally, Measure.LOWEST_HEAD.value, node, work.head[node, lane], time_s)
+        note_high(tally, Measure.HIGHEST_HEAD.value, node, work.head[node, lane], time_s)
+    if len(model.scored) and time_s % constants.report_step_s == 0:
+        lowest_m, mean_m = work.per_lane[Row.LOWEST_SCORED.value :, lane]
+        note_low(tally, Measure.LOWEST_SCORED_HEIGHT.value, 0, lowest_m, time_s)
+        note_low(tally, Measure.LOWEST_MEAN_SCORED_HEIGHT.value, 0, mean_m, time_s)
+    if scenario.required_head > 0:
+        values[starts[Measure.SHORTFALL.value]] = work.per_lane[Row.SHORTFALL.value, lane]
+    is_last = has_failed or time_s >= scenario.end_s
+    if len(job.times_s):
+        _keep_step(model, job, work, lane, is_last)
+    if scenario.state_at_s - own.step_s < time_s <= scenario.state_at_s:
+        _keep_state(model, job, work, lane)
+    job.solved[own.slot], span_s = not has_failed, scenario.end_s - scenario.start_s
+    if is_last and span_s:
+        return False
+    step_s = take_step(model, logic, work, lane) if span_s else 0
+    share = min(step_s, scenario.end_s - time_s) / span_s if span_s else 1.0
+    _weigh_step(model, work, lane, tally, step_s, share)
+    values[starts[Measure.PUMP_ENERGY_KWH.value]] += power_kw * step_s / 3600
+    own.time_s += step_s
+    if span_s and own.time_s >= scenario.end_s and not scenario.includes_end:
+        if scenario.state_at_s >= scenario.end_s:
+            _keep_state(model, job, work, lane)
+        return False
+    return span_s > 0
