@@ -2,16 +2,19 @@ PYTHON ?= python3
 PORT ?= 5006
 BIN := .venv/bin
 
-.PHONY: browser run test lint bench screenshots reproductions
+.PHONY: browser kernels run test lint bench screenshots reproductions
 
 run: .venv/.installed
 	@echo "Open http://127.0.0.1:$(PORT)/app"
 	$(BIN)/panel serve app --address 127.0.0.1 --port $(PORT) \
 		--allow-websocket-origin 127.0.0.1:$(PORT) --allow-websocket-origin localhost:$(PORT)
 
-test: lint browser
-	$(BIN)/python -m wdsopt.warm_up
+test: browser
+	$(MAKE) -j 2 kernels lint
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+kernels: .venv/.installed-dev
+	$(BIN)/python -m wdsopt.warm_up
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check

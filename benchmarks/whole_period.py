@@ -21,7 +21,7 @@ from benchmarks.problems import SHARED
 from benchmarks.shipped_models import MINIMUM_M, shipped_networks
 from wdsopt.hydraulics.compiled_calls import Toolkit, call, set_link
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
-from wdsopt.hydraulics.library import RESET_FLOWS, LinkValue, package_folder
+from wdsopt.hydraulics.library import RESET_FLOWS, LinkValue, Option, package_folder
 from wdsopt.hydraulics.measures import UNUSUAL, Measure, Trace
 from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Variants, whole_period
@@ -31,7 +31,7 @@ from wdsopt.network.units import DAY_S, Quantity
 from wdsopt.sizing.catalogue import illustrative_catalogue
 from wdsopt.valves.problem import open_pipes
 
-_VARIANTS, _CLOSE_M = 64, 0.05
+_LINKS_A_BATCH, _CLOSE_M = 160_000, 0.05
 
 
 def model(name: str, duration_s: int | None = DAY_S) -> Network:
@@ -68,22 +68,25 @@ def speed(names: list[str]) -> None:
     for name in names:
         space = sizing(model(name)).space
         network, choices = space.network, space.choices
-        count = _VARIANTS * max(400 // len(network.links), 1)
+        count = 32 * max(_LINKS_A_BATCH // (32 * len(network.links)), 1)
         shape = count, len(space.option_counts)
         changes = np.random.default_rng(1).choice([-1, 0, 1], shape, p=[0.05, 0.9, 0.05])
         designs = (space.present_design + changes).clip(0, space.largest_design)
-        scenario, seconds = replace(whole_period(network), most_steps=3000), []
-        for threads in (1, 2):
-            options = {"solver": Solver.NODAL, "threads": threads, "unwanted": UNUSUAL}
-            with Evaluator(network, [scenario], choices, **options) as evaluator:
-                steps = evaluator.evaluate(Variants(designs)).values[
-                    ..., evaluator.layout[Measure.STEPS]
-                ]
-                seconds.append(timed(partial(evaluator.evaluate, Variants(designs)), 3) / count)
-        some = designs[: max(count * 100 // len(network.links), 2)]
+        scenario = replace(whole_period(network), most_steps=3000)
+        opened = partial(
+            Evaluator, network, [scenario], choices, solver=Solver.NODAL, unwanted=UNUSUAL
+        )
+        with opened(threads=1) as one, opened(threads=2) as two:
+            steps = two.evaluate(Variants(designs)).values[..., two.layout[Measure.STEPS]]
+            works = [partial(evaluator.evaluate, Variants(designs)) for evaluator in (one, two)]
+            pairs = [[timed(work, 1) for work in works] for _ in range(2 if count < 99 else 5)]
+        seconds = np.min(pairs, axis=0) / count
+        some = designs[: max(count // 16, 2)]
         diameters = np.array([space.diameters_m(design)[choices.links] for design in some])
         diameters /= network.units[Quantity.DIAMETER].si
         with Project.of(network) as project:
+            further = max(project.get_float("EN_getoption", Option.UNBALANCED), 0.0)
+            project.call("EN_setoption", Option.UNBALANCED, further)  # or it would stop early
             project.open_solver()
             epanet_s = timed(
                 partial(bare_epanet, project.toolkit, choices.links, diameters), 2

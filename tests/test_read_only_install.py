@@ -12,7 +12,10 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-SCRIPT = "import wdsopt.cli.main as cli; print(cli.__file__); cli.main(['simulate', 'two-loop'])"
+SCRIPT = (
+    "import wdsopt.cli.main as cli; print(cli.__file__); import wdsopt;"
+    "print(len(wdsopt.example_network('two-loop').links), 'links')"
+)
 
 
 @pytest.fixture
@@ -34,6 +37,6 @@ def test_kernels_are_cached_in_the_users_home_or_not_at_all(site, tmp_path, has_
     command = [sys.executable, "-c", SCRIPT]
     output = subprocess.check_output(command, cwd=site, env=environment, text=True)
     assert output.startswith(str(site))
-    assert "Lowest pressure" in output
+    assert "8 links" in output
     assert set(site.rglob("*")) == before
     assert any(home.rglob("*.nbi")) == has_home

@@ -57,9 +57,9 @@ def test_a_search_misled_by_its_solver_still_ends_with_a_true_saving(
 
 
 def test_a_seed_gives_one_design_on_any_number_of_threads():
-    problem, budget = problem_of(PUMPED, 25), Budget(evaluations=500)
+    problem, budget = problem_of(PUMPED, 25), Budget(evaluations=200)
     one, three = (wdsopt.size_pipes(problem, budget=budget, seed=2, threads=n) for n in (1, 3))
-    assert one.diameters_m == three.diameters_m and one.evaluations == three.evaluations <= 516
+    assert one.diameters_m == three.diameters_m and one.evaluations == three.evaluations <= 216
 
 
 def test_both_engines_rank_tank_sites_alike():

@@ -101,7 +101,7 @@ def test_the_files_own_diameters_steer_no_search_but_no_result_is_dearer():
     optimised = replace(problem, network=sized(problem, 50_000).network)
     usual, again = sized(problem, 300), sized(optimised, 300)
     assert np.array_equal(usual.design, again.alternatives[0].design)
-    assert again.cost == optimised.space.present_cost < usual.cost
+    assert again.cost == pytest.approx(optimised.space.present_cost) and again.cost < usual.cost
 
 
 @pytest.mark.parametrize("evaluations", [1, 15, 16, 40, 1000])

@@ -94,7 +94,7 @@ def test_the_export_keeps_the_users_comments_and_controls(town):
 def test_a_tank_is_not_drained_to_lower_the_pressure(town):
     def final_level_m(allowance):
         problem = ValveProblem(town, ("main", "rise"), 35, Limits(20, tank_allowance_m=allowance))
-        run = regulate_pressure(problem, seed=1).check.simulation
+        run = regulate_pressure(problem, budget=Budget(evaluations=6000), seed=1).check.simulation
         tank = run.network.nodes.index["T"]
         return run.head_m[-1, tank] - run.network.nodes.elevation_m[tank]
 

@@ -42,7 +42,8 @@ def _fallbacks(archive: Archive, is_roomy: bool) -> list[Candidate]:
     others = [one for one in archive.candidates[1 : None if is_roomy else 2] if not one.violation]
     dearest = max(one.cost for one in (archive.best, *others))
     trail = [one for one in reversed(archive.trail) if one.cost > dearest]
-    return others + [trail[2**n - 1] for n in range(len(trail).bit_length())]
+    places = {min(2**n, len(trail)) - 1 for n in range(len(trail).bit_length() + bool(trail))}
+    return others + [trail[place] for place in sorted(places)]
 
 
 def no_worse_than_unchanged(found: CheckedDesign) -> CheckedDesign:

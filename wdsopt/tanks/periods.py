@@ -26,6 +26,7 @@ class Period(NamedTuple):
     solved: bool  # to its end, with no scored junction cut off
     chatters: bool  # EPANET cut its time step to slivers, over and over
     score_m: float
+    steps: int
     unbalanced_steps: int
     others_phantom_m3: float  # released by the network's own tanks while they held nothing
     start_head_m: float = np.nan
@@ -41,6 +42,16 @@ class Period(NamedTuple):
 
 #: Whether a tank's run can end with these periods.
 Enough = Callable[[TankDesign, list[Period]], bool]
+
+
+def _usual_steps(network: Network, step_s: int) -> int:
+    return _CHATTER_FACTOR * (network.times.duration_s // step_s + 1)
+
+
+def patient_steps(network: Network, runs: int) -> int:
+    """For each of so many runs that chatter, and are followed for the sake of their scores."""
+    usual = _usual_steps(network, network.times.hydraulic_step_s)
+    return max(usual, _PATIENT_NODE_STEPS // (runs * len(network.nodes)))
 
 
 class TankSimulator:
@@ -69,16 +80,17 @@ class TankSimulator:
         """With the tank made into `design`, if given. They end with any that is unsolved."""
         if design:
             return self.runs([design], count)[0]
-        return self._runs(AS_IT_IS, count, lambda *_: False, patient=not self._model)[0]
+        most_steps = None if self._model else patient_steps(self._network, 1)
+        return self._runs(AS_IT_IS, count, lambda *_: False, most_steps)[0]
 
     def runs(
         self,
         designs: Sequence[TankDesign],
         count: int,
         enough: Enough = lambda *_: False,
-        patient: bool = False,
+        most_steps: int | None = None,
     ) -> list[list[Period]]:
-        """Each design's periods. One that chatters is unsolved: if `patient`, after a while."""
+        """Each design's periods. One that takes more than `most_steps` chatters, unsolved."""
         found: dict[TankDesign, list[Period]] = {}
         for step_s in {design.step_s for design in designs}:
             alike = [design for design in designs if design.step_s == step_s]
@@ -88,7 +100,7 @@ class TankSimulator:
                 return enough(alike[row], periods)
 
             found |= zip(
-                alike, self._runs(Variants(tanks=tanks), count, ends, patient), strict=True
+                alike, self._runs(Variants(tanks=tanks), count, ends, most_steps), strict=True
             )
         return [found[design] for design in designs]
 
@@ -97,15 +109,13 @@ class TankSimulator:
         variants: Variants,
         count: int,
         ends: Callable[[int, list[Period]], bool],
-        patient: bool,
+        most_steps: int | None,
     ) -> list[list[Period]]:
         """Each period starts from the whole state that the last one left."""
         times, tanks = self._network.times, variants.tanks
         step_s = int(tanks["step_s"][0]) if len(tanks) else times.hydraulic_step_s
-        usual = _CHATTER_FACTOR * (times.duration_s // step_s + 1)
-        evaluator = self._evaluator(
-            max(usual, patient * _PATIENT_NODE_STEPS // len(self._network.nodes))
-        )
+        usual = _usual_steps(self._network, step_s)
+        evaluator, usual = self._evaluator(most_steps or usual), min(usual, most_steps or usual)
         runs, rows, state = (
             [list[Period]() for _ in range(variants.rows)],
             np.arange(variants.rows),
@@ -160,6 +170,7 @@ class TankSimulator:
             solved,
             last(Measure.STEPS) > usual_steps,
             score_m * self._network.options.specific_gravity,
+            int(last(Measure.STEPS)),
             int(last(Measure.UNBALANCED_STEPS)),
             float(values[layout[Measure.PHANTOM_VOLUME]][: -1 if self._model else None].sum()),
         )

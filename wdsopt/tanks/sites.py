@@ -57,12 +57,9 @@ def trial_design(problem: TankProblem, node: str, floor_m: float) -> TankDesign:
 
 
 def try_sites(
-    baseline: Baseline, places: Sequence[tuple[str, float]], *, patient: bool = False
+    baseline: Baseline, places: Sequence[tuple[str, float]], most_steps: int | None = None
 ) -> list[Site]:
-    """Each place is a junction and an elevation factor.
-
-    If `patient`, even a tank that chatters is run to the end for the sake of its score.
-    """
+    """Each place is a junction and an elevation factor."""
     problem, simulator = baseline.problem, baseline.simulator_for(len(places))
     count = baseline.period_count(_DAYS_WITH_OWN_TANKS if problem.network.tanks else 1)
 
@@ -78,7 +75,7 @@ def try_sites(
         trial_design(problem, node, baseline.floor_m(node, factor)) for node, factor in places
     ]
     standing = [design for design in designs if not math.isnan(design.elevation_m)]
-    runs = dict(zip(standing, simulator.runs(standing, count, enough, patient), strict=True))
+    runs = dict(zip(standing, simulator.runs(standing, count, enough, most_steps), strict=True))
     curable = [
         design
         for design, (*_, last) in runs.items()

@@ -17,6 +17,7 @@ from wdsopt.search.settings import Settings
 from wdsopt.tanks.baseline import Baseline, measure_baseline
 from wdsopt.tanks.building import KEPT_SHARE, BuiltTank, build_tank
 from wdsopt.tanks.findings import Finding, Flaw
+from wdsopt.tanks.periods import patient_steps
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.result import Placement, TankResult, ranked
 from wdsopt.tanks.sites import Site, refine_site, try_sites
@@ -26,6 +27,7 @@ _FEWEST_BATCHES, _MOST_RUNS_A_LANE = (
     6,
     8,
 )  # large batches keep lanes busy, and small ones show progress
+_HASTY_STEPS = 2  # times today's
 _REPORT_EVERY_S = 0.05  # a report sorts all the sites so far
 
 
@@ -101,29 +103,36 @@ class _Search:
         self.run.report(best_m, detail=placement, status=which + status, fraction=fraction)
 
     def _rank(self, baseline: Baseline, number: int) -> Placement:
-        problem, sites, reported_s = baseline.problem, dict[str, Site](), -_REPORT_EVERY_S
-        nodes = problem.candidates
+        problem, sites, reported_s = baseline.problem, [], -_REPORT_EVERY_S
+        count = len(problem.candidates)
         placement = Placement(problem=problem, baseline_score_m=baseline.score_m, ranking=())
+        for found in self._try_all(baseline):
+            sites += found
+            self.run.spend(len(found))
+            if self.run.seconds - reported_s >= _REPORT_EVERY_S or len(sites) == count:
+                reported_s, status = self.run.seconds, f"{len(sites):,} of {count:,} sites"
+                self._report(replace(placement, ranking=ranked(sites)), number, status)
+        return replace(placement, ranking=ranked(sites))
 
-        def tried(junctions: Sequence[str], size: int, patient: bool) -> Iterator[list[Site]]:
-            places = [(node, problem.elevation_factor) for node in junctions]
+    def _try_all(self, baseline: Baseline) -> Iterator[list[Site]]:
+        """Tanks that take many steps would each hold up a batch, so they wait for one another."""
+        problem, slow = baseline.problem, list[str]()
+        width = baseline.simulator_for(len(problem.candidates)).width
+
+        def tried(nodes: Sequence[str], size: int, most_steps: int) -> Iterator[list[Site]]:
+            places = [(node, problem.elevation_factor) for node in nodes]
             batches = (places[first : first + size] for first in range(0, len(places), size))
-            work = partial(try_sites, baseline, patient=patient)
+            work = partial(try_sites, baseline, most_steps=most_steps)
             return as_completed(work, batches, self.threads, self.run.stop)
 
-        width = baseline.simulator_for(len(nodes)).width
-        size = width * min(_MOST_RUNS_A_LANE, width, 1 + len(nodes) // (_FEWEST_BATCHES * width))
-        for found in tried(nodes, size, patient=width == 1):
-            sites |= {site.node: site for site in found}
-            self.run.spend(len(found))
-            if self.run.seconds - reported_s >= _REPORT_EVERY_S or len(sites) == len(nodes):
-                reported_s, status = self.run.seconds, f"{len(sites):,} of {len(nodes):,} sites"
-                self._report(replace(placement, ranking=ranked(sites.values())), number, status)
-        # These would each have held up a whole batch.
-        slow = [node for node, site in sites.items() if Finding(Flaw.CHATTERS) in site.findings]
-        for found in tried(slow if width > 1 else (), width, patient=True):
-            sites |= {site.node: site for site in found}
-        return replace(placement, ranking=ranked(sites.values()))
+        runs = min(
+            _MOST_RUNS_A_LANE, width, 1 + len(problem.candidates) // (_FEWEST_BATCHES * width)
+        )
+        most_steps = _HASTY_STEPS * max(period.steps for period in baseline.periods)
+        for found in tried(problem.candidates, width * runs, most_steps):
+            slow += (site.node for site in found if Finding(Flaw.CHATTERS) in site.findings)
+            yield [site for site in found if site.node not in slow]
+        yield from tried(sorted(slow), width, patient_steps(problem.loaded, len(slow) or 1))
 
     def _refine(self, baseline: Baseline, placement: Placement, number: int) -> Placement:
         best = (*placement.ranking[: self.method.refine], *_by_merit(placement.ranking)[:1])

@@ -84,7 +84,7 @@ def _load_switches(model: Model, inputs: Inputs, job: Job, work: Work, lane: int
     for number in range(len(model.switches)):
         switch, state = model.switches[number], work.states[lane, number]
         state.status, state.setting, state.action = switch.status, switch.setting, -1
-        state.was_open = state.restart_s = -1
+        state.was_open = -1
         state.guess = work.conductance[switch.slot, lane]
         state.is_locked = work.pipe[RESISTANCE * slots + switch.slot, lane] < 0  # it is left out
         if inputs.is_optional[switch.slot]:
@@ -166,7 +166,7 @@ def change_run(model: Model, inputs: Inputs, job: Job, work: Work, lane: int) ->
     if own.phase == Phase.IDLE.value:
         return
     own.time_s, own.period, own.due_s = inputs.scenarios[own.scenario].start_s, -1, 0
-    own.is_stale, own.least_spare_m = True, np.nan
+    own.is_stale, own.least_spare_m, own.restart_s = True, np.nan, -1
     for row in range(model.constants.junctions):
         work.head[row, lane] = model.ground_m[row] + _AMPLE_M
     for row in range(len(work.share)):

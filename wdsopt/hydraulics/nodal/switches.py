@@ -206,9 +206,25 @@ def _is_stopped_by(
 
 
 @inline_kernel
+def _restart_pumps(model: Model, work: Work, lane: int) -> bool:
+    """Once an instant, if water presses through a stalled one. All do: they may be in series."""
+    own, is_pressed = work.lanes[lane], False
+    for is_due in (False, True):
+        for number in range(model.constants.devices if own.restart_s != own.time_s else 0):
+            switch, state = model.switches[number], work.states[lane, number]
+            is_on = switch.shutoff_m == np.inf and state.status > CLOSED
+            if is_on and work.conductance[switch.slot, lane] <= 1 / CLOSED_SLOPE:
+                across_m = work.head[switch.start, lane] - work.head[switch.end, lane]
+                is_pressed |= across_m > HEAD_TOLERANCE_M
+                state.was_open = -1 if is_due and is_pressed else state.was_open
+    own.restart_s = own.time_s if is_pressed else own.restart_s
+    return is_pressed
+
+
+@inline_kernel
 def check_links(model: Model, work: Work, lane: int) -> bool:
     """Check valves, pumps, FCVs and the links of tanks. Return whether any changed."""
-    has_changed, time_s = False, work.lanes[lane].time_s
+    has_changed = _restart_pumps(model, work, lane)
     for number in range(len(model.switches)):
         switch, state = model.switches[number], work.states[lane, number]
         if state.is_locked:
@@ -221,9 +237,6 @@ def check_links(model: Model, work: Work, lane: int) -> bool:
         elif switch.kind == PUMP and status >= OPEN and state.setting > 0:
             is_beaten = -across_m > state.setting**2 * switch.shutoff_m + HEAD_TOLERANCE_M
             status = LinkState.CLOSED_BY_HEAD.value if is_beaten else OPEN
-            has_stalled = work.conductance[switch.slot, lane] <= 1 / CLOSED_SLOPE
-            if has_stalled and across_m > HEAD_TOLERANCE_M and state.restart_s != time_s:
-                state.was_open, state.restart_s, has_changed = -1, time_s, True
         elif switch.kind == FCV and state.setting != NO_SETTING:
             if runs_back:
                 status = LinkState.SHORT_OF_FLOW.value

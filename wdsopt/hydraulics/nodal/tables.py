@@ -37,7 +37,7 @@ SWITCH = _record(
     "tank start_tank end_tank column valve status",
     "setting unit ground_m minor shutoff_m typical_m3s",
 )
-SWITCH_STATE = _record("status is_locked was_open action restart_s", "setting gap_m guess")
+SWITCH_STATE = _record("status is_locked was_open action", "setting gap_m guess")
 #: `held_m3` is its volume now. Volumes are scaled to make up for EPANET's rounded flow units.
 TANK = np.dtype(
     TANK_FIELDS
@@ -54,7 +54,7 @@ ACTION = _record("switch status", "setting priority")
 RULE = _record("first_premise end_premise first_then first_else end_else")
 LANE = _record(
     "phase slot variant scenario time_s step_s period trials next_check is_balanced is_stale "
-    "has_failed due_s site",
+    "has_failed due_s restart_s site",
     "least_spare_m",
 )
 
