@@ -2,9 +2,11 @@
 
 import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
 
 from wdsopt.checking.check import check_network
 from wdsopt.hydraulics.demands import with_demand
@@ -14,7 +16,7 @@ from wdsopt.network.units import INCH_M, Quantity, Units
 from wdsopt.tanks.audit import LEAST_GAIN_M, audit, lasting_gain_m, steadied, step_findings
 from wdsopt.tanks.baseline import CHECK_DAYS, Baseline
 from wdsopt.tanks.design import TankDesign, add_tank
-from wdsopt.tanks.periods import Period
+from wdsopt.tanks.periods import Period, TankSimulator
 from wdsopt.tanks.sites import Site, trial_design
 
 _WORKING_DEPTHS_M = (4.0, 2.0, 1.0, 0.5)  # a wider tank falls less, and so keeps more pressure
@@ -66,8 +68,16 @@ class BuiltTank:
         )
 
 
+class Draft(NamedTuple):
+    design: TankDesign
+    gain_m: float  # that lasts, before EPANET has run the exported file; NaN if it fails
+
+
 def build_tank(
-    baseline: Baseline, site: Site, stop: threading.Event | None = None
+    baseline: Baseline,
+    site: Site,
+    stop: threading.Event | None = None,
+    drafts: Iterable[Draft] | None = None,
 ) -> BuiltTank | None:
     """The narrowest tank that keeps most of the site's gain and passes the audit, if any does.
 
@@ -75,31 +85,61 @@ def build_tank(
     """
     if not site.is_recommendable:
         return None
-    best = None
-    for draft in _drafts(baseline, site):
-        design, periods = _settle(baseline, draft, baseline.period_count(CHECK_DAYS))
-        if not baseline.problem.height_m:
-            design = _trim(baseline, design, periods)
-        to_beat_m = best.audited_gain_m + _WORTH_WIDENING_M if best else LEAST_GAIN_M
-        best = _check(baseline, site, design, to_beat_m) or best
-        wanted_m = 0.0 if stop and stop.is_set() else KEPT_SHARE * site.audited_gain_m
-        if best and best.audited_gain_m >= wanted_m:
-            break
-    return best
+    waiting, seen = (
+        iter(draft_tanks(baseline, [site])[site] if drafts is None else drafts),
+        list[Draft](),
+    )
+    while True:
+        best = None
+        for draft in chain(list(seen), waiting):
+            seen += [draft] * (draft not in seen)
+            if draft.gain_m >= (best.gain_m + _WORTH_WIDENING_M if best else LEAST_GAIN_M):
+                best = draft
+            if best and (
+                (stop and stop.is_set()) or best.gain_m >= KEPT_SHARE * site.audited_gain_m
+            ):
+                break
+        if best is None:
+            return None
+        if tank := _check(baseline, site, best.design):
+            return tank
+        seen.remove(best)
 
 
 def _round_up(value: float, step: float) -> float:
     return round(math.ceil(value / step - 1e-9) * step, 9)
 
 
-def _drafts(baseline: Baseline, site: Site) -> Iterator[TankDesign]:
+def draft_tanks(baseline: Baseline, sites: Sequence[Site]) -> dict[Site, Iterable[Draft]]:
+    """For each site, narrowest first: all at once on the nodal solver, or else when asked for."""
+    problem, count = baseline.problem, baseline.period_count(CHECK_DAYS)
+    floors_m = (s.elevation_m if problem.height_m else baseline.ground_m(s.node) for s in sites)
+    trials = [
+        replace(trial_design(problem, site.node, floor_m), step_s=site.step_s)
+        for site, floor_m in zip(sites, floors_m, strict=True)
+    ]
+    # A trial tank may still be filling, so its needs are taken once its level has settled.
+    settled = zip(sites, _settle(baseline, trials, baseline.period_count(1)), strict=True)
+    widths = {site: list(_widths(baseline, site, *run)) for site, run in settled}
+
+    def drafted(designs: list[TankDesign]) -> Iterator[Draft]:
+        for design, periods in _settle(baseline, designs, count):
+            is_flawed = audit(baseline, design, periods, claimed_m=-math.inf)
+            gain_m = math.nan if is_flawed else lasting_gain_m(baseline, periods)
+            yield Draft(design if problem.height_m else _trim(baseline, design, periods), gain_m)
+
+    if baseline.simulator_for(len(every := [*chain(*widths.values())])).width == 1:
+        return {site: (next(drafted([one])) for one in own) for site, own in widths.items()}
+    found = dict(zip(every, drafted(every), strict=True))
+    return {site: [found[design] for design in own] for site, own in widths.items()}
+
+
+def _widths(
+    baseline: Baseline, site: Site, draft: TankDesign, periods: list[Period]
+) -> Iterator[TankDesign]:
     """The user's own tank if it has a height; else ever wider ones that reach to the ground."""
     problem = baseline.problem
     units, whole_m = problem.network.units, problem.network.units[Quantity.LENGTH].si
-    floor_m = site.elevation_m if problem.height_m else baseline.ground_m(site.node)
-    draft = replace(trial_design(problem, site.node, floor_m), step_s=site.step_s)
-    # The trial tank may still be filling, so its needs are taken once its level has settled.
-    draft, periods = _settle(baseline, draft, baseline.period_count(1))
     volume_m3 = max(period.drawdown_m for period in periods) * draft.area_m2
     flow_m3s = max(period.peak_flow_m3s for period in periods)
     bore_m = math.sqrt(4 / math.pi * flow_m3s / _RISER_VELOCITY_MS)
@@ -118,18 +158,24 @@ def _drafts(baseline: Baseline, site: Site) -> Iterator[TankDesign]:
         yield replace(draft, diameter_m=diameter_m)
 
 
-def _settle(baseline: Baseline, draft: TankDesign, count: int) -> tuple[TankDesign, list[Period]]:
-    """Run `count` periods from the level that the tank returns to, at a step that suits it."""
-    usual_m = baseline.floor_m(draft.node, 1.0) - draft.elevation_m
-    draft = replace(draft, initial_level_m=min(max(usual_m, 0.0), draft.height_m))
-    for _ in range(2):
-        settled = replace(draft, initial_level_m=_returning_level_m(baseline, draft))
-        periods = baseline.simulator.periods(count, settled)
-        unsteady = any(step_findings(baseline, settled, period) for period in periods)
-        if not unsteady or not (cured := steadied(baseline, baseline.simulator, [draft], count)):
-            break
-        draft = cured[draft][0]
-    return settled, periods
+def _settle(
+    baseline: Baseline, drafts: list[TankDesign], count: int
+) -> list[tuple[TankDesign, list[Period]]]:
+    """Run `count` periods from the level that each tank returns to, at a step that suits it."""
+    simulator, left = baseline.simulator_for(len(drafts)), {}
+    found: dict[int, tuple[TankDesign, list[Period]]] = {}
+    for number, draft in enumerate(drafts):
+        usual_m = baseline.floor_m(draft.node, 1.0) - draft.elevation_m
+        left[number] = replace(draft, initial_level_m=min(max(usual_m, 0.0), draft.height_m))
+    for is_last in (False, True):
+        settled = _at_returning_levels(baseline, simulator, [*left.values()])
+        found |= zip(left, zip(settled, simulator.runs(settled, count), strict=True), strict=True)
+        unsteady = [
+            n for n in left if any(step_findings(baseline, found[n][0], p) for p in found[n][1])
+        ]
+        cured = steadied(baseline, simulator, [left[n] for n in unsteady if not is_last], count)
+        left = {number: cured[draft][0] for number, draft in left.items() if draft in cured}
+    return list(found.values())
 
 
 def _trim(baseline: Baseline, draft: TankDesign, periods: list[Period]) -> TankDesign:
@@ -146,31 +192,35 @@ def _trim(baseline: Baseline, draft: TankDesign, periods: list[Period]) -> TankD
     )
 
 
-def _returning_level_m(baseline: Baseline, draft: TankDesign) -> float:
+def _at_returning_levels(
+    baseline: Baseline, simulator: TankSimulator, drafts: list[TankDesign]
+) -> list[TankDesign]:
     """By the secant method: a wide tank would take months of repeated days to get there."""
     count = baseline.period_count(1) if baseline.problem.network.tanks else 1
-    top_m = max(min(draft.height_m, baseline.ceiling_m - draft.elevation_m), 0.0)
-    level_m, tried = draft.initial_level_m, []
+    tried, left = [list[tuple[TankDesign, float]]() for _ in drafts], dict(enumerate(drafts))
     for _ in range(_SECANT_STEPS + 1):
-        periods = baseline.simulator.periods(count, replace(draft, initial_level_m=level_m))
-        rise_m = periods[-1].end_head_m - periods[0].start_head_m
-        tried.append((level_m, rise_m))
-        if abs(rise_m) < _SETTLED_M:
-            break
-        slope = -1.0  # as if the tank forgot its start within the period
-        if len(tried) > 1 and (moved_m := level_m - tried[-2][0]):
-            slope = min((rise_m - tried[-2][1]) / moved_m, -0.01)
-        level_m = min(max(level_m - rise_m / slope, 0.0), top_m)
-    return min(tried, key=lambda trial: abs(trial[1]))[0]
+        runs = simulator.runs([*left.values()], count)
+        for (number, draft), periods in zip([*left.items()], runs, strict=True):
+            level_m, own = draft.initial_level_m, tried[number]
+            own.append((draft, rise_m := periods[-1].end_head_m - periods[0].start_head_m))
+            if not abs(rise_m) >= _SETTLED_M:
+                del left[number]
+                continue
+            slope = -1.0  # as if the tank forgot its start within the period
+            if len(own) > 1 and (moved_m := level_m - own[-2][0].initial_level_m):
+                slope = min((rise_m - own[-2][1]) / moved_m, -0.01)
+            top_m = max(min(draft.height_m, baseline.ceiling_m - draft.elevation_m), 0.0)
+            left[number] = replace(
+                draft, initial_level_m=min(max(level_m - rise_m / slope, 0.0), top_m)
+            )
+    return [min(own, key=lambda trial: abs(trial[1]))[0] for own in tried]
 
 
 def _worst_m(periods: Sequence[Period]) -> float:
     return min(period.score_m for period in periods)
 
 
-def _check(
-    baseline: Baseline, site: Site, design: TankDesign, least_gain_m: float
-) -> BuiltTank | None:
+def _check(baseline: Baseline, site: Site, design: TankDesign) -> BuiltTank | None:
     """Audit and check the file that would be exported, as it is read back."""
     problem = baseline.problem
     model = add_tank(problem.loaded, design)
@@ -179,7 +229,7 @@ def _check(
     if audit(baseline, design, periods, claimed_m=-math.inf):
         return None
     gain_m = lasting_gain_m(baseline, periods)
-    if gain_m < least_gain_m:
+    if gain_m < LEAST_GAIN_M:
         return None
     everyday = add_tank(problem.everyday, design) if problem.fire else model
     checked_s, warnings = len(periods) * problem.period_s, list[str]()

@@ -14,8 +14,9 @@ from wdsopt.search.budget import thread_count
 from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
+from wdsopt.tanks.audit import LEAST_GAIN_M
 from wdsopt.tanks.baseline import Baseline, measure_baseline
-from wdsopt.tanks.building import KEPT_SHARE, BuiltTank, build_tank
+from wdsopt.tanks.building import KEPT_SHARE, BuiltTank, build_tank, draft_tanks
 from wdsopt.tanks.findings import Finding, Flaw
 from wdsopt.tanks.periods import patient_steps
 from wdsopt.tanks.problem import TankProblem
@@ -150,11 +151,17 @@ class _Search:
         hopefuls = _by_merit(tuple(dict.fromkeys((*placement.refined, *placement.ranking))))
         best: BuiltTank | None = None
         failed: dict[Site, Site] = {}
-        for site in hopefuls[:_MOST_SITES_BUILT]:
+        hopefuls = hopefuls[:_MOST_SITES_BUILT]
+        at_once = baseline.simulator_for(len(hopefuls)).width > 1 and not self.run.is_stopped
+        drafts = draft_tanks(baseline, hopefuls) if at_once else {}
+        for site in hopefuls:
             is_good_enough = best and best.audited_gain_m >= KEPT_SHARE * site.audited_gain_m
             if is_good_enough or (self.run.is_stopped and (best or failed)):
                 break
-            tank = build_tank(baseline, site, self.run.stop)
+            gains_m = [one.gain_m for one in drafts.get(site, ()) if one.gain_m >= LEAST_GAIN_M]
+            if best and gains_m and max(gains_m) <= best.audited_gain_m:
+                continue
+            tank = build_tank(baseline, site, self.run.stop, drafts.get(site))
             if tank is None:
                 failed[site] = replace(site, findings=(Finding(Flaw.CANNOT_BE_BUILT),))
             elif best is None or tank.audited_gain_m > best.audited_gain_m:
