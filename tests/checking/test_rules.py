@@ -276,6 +276,16 @@ def test_a_tank_on_level_controls_may_end_at_another_phase():
     assert broken(with_size(strict, 200)) == {(Limit.TANK_LEVEL, "T")}
 
 
+def test_more_pumping_is_said():
+    problem = problem_of(CYCLING, Limits(0, 200), sized=("P2", "P4"))
+    checked = with_size(problem, 100)
+    used, today = (
+        plain_run(n.to_bytes()).kwh for n in (checked.simulation.network, problem.network)
+    )
+    assert f"The pumps use {used / today - 1:.0%} more energy" in checked.verdict()
+    assert "energy" not in with_size(problem, 150).verdict()
+
+
 def test_a_tank_on_level_controls_must_refill_and_never_empty():
     weak = CYCLING.replace("Curve  30  45", "Curve  26  41")
     problem = problem_of(weak, Limits(0), sized=("P0", "P2", "P4"))

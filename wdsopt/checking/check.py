@@ -23,6 +23,7 @@ from wdsopt.wording import counted
 CHECKS_A_RUN = 2.8
 _LOOSE_TOLERANCE = 1e-3  # at a file's own accuracy: below the digits that EPANET reports
 _WAIT_AFTER_STOP_S = 1.0
+_NOTABLE_ENERGY = 1.1  # times today's; less can be the phase of a tank's cycle
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +120,12 @@ def check_network(
     warnings = unsolved or [*faults.values()]
     if requirements.peak_only and not (quickly or unsolved or violations):
         warnings += _at_other_times(requirements, network)
+    used_kwh, today_kwh = (
+        primary[0].trace[Measure.PUMP_ENERGY_KWH][0],
+        requirements.energy_today_kwh,
+    )
+    if used_kwh > _NOTABLE_ENERGY * today_kwh > 0 and not (unsolved or violations):
+        warnings.append(f"The pumps use {used_kwh / today_kwh - 1:.0%} more energy than today.")
     if reasons.get(Solver.NEWER) and not (unsolved or violations):
         warnings.append(f"EPANET 2.3 gave no second opinion: {reasons[Solver.NEWER]}.")
     return DesignCheck(

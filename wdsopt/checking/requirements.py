@@ -96,6 +96,12 @@ class Requirements:
         return self._today(PRIMARY) is not None
 
     @property
+    def energy_today_kwh(self) -> float:
+        """That the pumps use, where limits are held over a period."""
+        today = self._today(PRIMARY)
+        return float(today.of(Measure.PUMP_ENERGY_KWH)[0]) if today else 0.0
+
+    @property
     def check_seconds(self) -> float:
         """About what a check takes, going by today's runs, which share the cores."""
         solvers = (PRIMARY, *(solver for solver, why in self.other_solvers.items() if not why))

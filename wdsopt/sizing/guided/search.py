@@ -79,7 +79,8 @@ class _Record:
         self._safe: Trial | None = None
         self._steps = 0
         self._trust = 1  # how many times as long as a confirmation the search runs before the next
-        self._due = 0.0  # in seconds, or under a budget of evaluations in steps
+        self._check_s = stepper.objective.problem.loadings.check_seconds
+        self._due = 0.0 if run.budget.evaluations else 2 * self._check_s  # see `_now`
 
     def add(
         self, trials: list[Trial], solves: int, unbeatable: tuple[float, float] = (-1, 0)
@@ -92,8 +93,11 @@ class _Record:
             [*([self.best] if self._steps > 1 else []), *trials], key=lambda one: one.rank
         )
         self._offer([trial for trial in trials if trial.violation or not self._is_lazy])
-        is_due = self._now() >= self._due or self.best.rank <= unbeatable or not self._safe
-        if self._is_unconfirmed() and is_due and not (run.is_over and self._safe):
+        if self._is_unconfirmed() and not self._safe and self._is_today(self.best):
+            self._safe = self.best  # its bounds were eased only where EPANET passes it
+            self._offer([self.best])
+        is_due = self._now() >= self._due and self._has_time_to_confirm()
+        if self._is_unconfirmed() and (is_due or self.best.rank <= unbeatable or not self._safe):
             with suppress(Interrupted), run.until_over() if self._safe else nullcontext():
                 again = self._confirm()
         status = "Meeting the limits" if self._archive.best.violation else "Downsizing"
@@ -102,15 +106,24 @@ class _Record:
 
     def closed(self) -> Archive:
         """The closing check may try the best too, if there is time to fall back from it."""
-        seconds = self._stepper.objective.problem.loadings.check_seconds
-        if self._is_unconfirmed() and self._run.has_time_for(3 * seconds):
+        is_all = self._safe and self._is_today(self._safe)  # there is nothing else to show
+        if self._is_unconfirmed() and (is_all or self._run.has_time_for(2.5 * self._check_s)):
             self._offer([self.best])
         return self._archive
 
     def _is_unconfirmed(self) -> bool:
         return self._is_lazy and not self.best.violation and self.best is not self._safe
 
+    def _is_today(self, trial: Trial) -> bool:
+        unchanged = self._stepper.space.unchanged_design
+        return unchanged is not None and bool((trial.design == unchanged).all())
+
+    def _has_time_to_confirm(self) -> bool:
+        run = self._run
+        return not run.is_over and run.seconds + self._check_s < (run.budget.seconds or math.inf)
+
     def _now(self) -> float:
+        """In steps under a budget of evaluations, so that a seed repeats; else in seconds."""
         return self._steps if self._run.budget.evaluations else self._run.seconds
 
     def _confirm(self) -> Trial | None:
