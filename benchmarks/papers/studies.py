@@ -179,9 +179,9 @@ def backup() -> Iterator[str]:
     )
     yield paragraph("""
         The cost as given matches, and so does the finding: a design that serves every shutdown
-        costs more than the traditional one and far less than the original. Both of our designs are
-        cheaper than the paper's. It gives neither its valves' places, nor its sizes, nor its
-        required pressure, so ours is a different problem and the lower costs prove nothing about
-        the search. We require 40 psi; [backup design](studies/backup.md) has the valves. Ranges are
-        over three seeds.
+        costs more than the traditional one and far less than the original. It gives neither its
+        valves' places, nor its sizes, nor its required pressure, so ours is a different problem.
+        Our traditional design is dearer than the paper's, since [the check](checking.md) has the
+        tank refill and the pump's outlet stay within 10 m of today's pressure. We require 40 psi;
+        [backup design](studies/backup.md) has the valves. Ranges are over three seeds.
     """)

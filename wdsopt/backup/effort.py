@@ -10,6 +10,7 @@ from wdsopt.search.budget import Budget
 _TRADITIONAL_SHARE_OF_TIME = 0.25
 # Work is counted in links solved: a network of 30 links solved 10 times is 300.
 _BACKUP_WORK, _BACKUP_A_PIPE, _BACKUP_LEAST = 1.5e7, 1000, 60
+_MORE_IN_LANES = 3
 _TRADITIONAL = {  # likewise: work, most evaluations a pipe, fewest in all
     Way.LOOP_FLOW: (1.5e8, 30_000, 10_000),
     Way.SMALL: (1.5e7, 800, 500),
@@ -24,12 +25,13 @@ def traditional_budget(problem: BackupProblem, given: Budget, way: Way) -> Budge
     return _counted(problem, work / _intact_solves(problem), a_pipe, least)
 
 
-def backup_budget(problem: BackupProblem, given: Budget) -> Budget:
+def backup_budget(problem: BackupProblem, given: Budget, in_lanes: bool) -> Budget:
     if not given.is_unlimited:
         return _share(given, 1 - _TRADITIONAL_SHARE_OF_TIME)
     shutdowns = sum(shutdown.serves_anyone for shutdown in problem.shutdowns)
     solves = shutdowns / 3 + _intact_solves(problem) / 2  # most designs are dropped part-way
-    return _counted(problem, _BACKUP_WORK / solves, _BACKUP_A_PIPE, _BACKUP_LEAST)
+    work = _BACKUP_WORK * (_MORE_IN_LANES if in_lanes else 1)
+    return _counted(problem, work / solves, _BACKUP_A_PIPE, _BACKUP_LEAST)
 
 
 def _share(budget: Budget, share: float) -> Budget:

@@ -69,12 +69,12 @@ def design_backup(
         started = time.perf_counter()
         problem.floors  # noqa: B018 (ranking each design's shutdowns takes as long again)
         run.leave_time(checks_s + _RANKINGS_A_RUN * (time.perf_counter() - started))
-    budget, run.budget = run.budget, backup_budget(problem, run.budget)
     with run.off_the_clock("Compiling the solver"):
         intact = SizingObjective(
             problem.sizing, open_engine(problem.sizing, engine, threads)[0], threads
         )
         solver, note = problem.choose_solver(engine)
+    budget, run.budget = run.budget, backup_budget(problem, run.budget, solver is Solver.NODAL)
     with closing(intact.engine):
         with run.off_the_clock("Sizing for the intact network"):
             allowed = traditional_budget(problem, budget, choose_way(intact, method))

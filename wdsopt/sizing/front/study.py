@@ -30,7 +30,9 @@ from wdsopt.sizing.study import DEFAULT_BUDGET, begin
 # Shares of the budget: a rough front to look at, then the cheapest design, then the rest.
 _SKETCH_SHARE, _CHEAPEST_SHARE = 0.1, 0.25
 _SECONDS_A_REPORT = 0.05
-_LINK_STEPS_TO_CONFIRM = 1_500_000
+_LINK_STEPS_TO_CONFIRM, _FEWEST_POINTS = 1_500_000, 6
+_CONFIRMING_S, _CONFIRMING_SHARE = 3.0, 0.15  # of the budget, for a front from the nodal solver
+_CHECKS_A_POINT = 0.5  # in a batch, nothing is opened or recorded
 _LINKS_TO_CONFIRM = 500_000  # points × links; EPANET solves that many in under a second
 
 
@@ -67,7 +69,11 @@ def trace_front(
             search = FrontSearch(objective, run, most_points)
             if isinstance(solver, NodalEngine):
                 most_points = _affordable_points(problem, most_points)
-                run.leave_time((CHECKS_A_RUN + most_points) * problem.loadings.check_seconds)
+                point_s = _CHECKS_A_POINT * problem.loadings.check_seconds + 1e-3
+                if budget.seconds:
+                    fitting = max(_CONFIRMING_S, _CONFIRMING_SHARE * budget.seconds) / point_s
+                    most_points = int(np.clip(fitting, _FEWEST_POINTS, most_points))
+                run.leave_time((CHECKS_A_RUN / _CHECKS_A_POINT + most_points) * point_s)
             has_no_answer = is_hopeless(problem)
         _anneal(search, run, until=0.0 if has_no_answer else _SKETCH_SHARE)
         if not run.is_over and not has_no_answer:
@@ -95,7 +101,11 @@ def _affordable_points(problem: SizingProblem, most: int) -> int:
     """For EPANET to confirm, each over the whole period."""
     times = problem.network.times
     steps = 1 + problem.loadings.whole_period * times.duration_s // times.hydraulic_step_s
-    return int(np.clip(_LINK_STEPS_TO_CONFIRM // (steps * len(problem.network.links)), 6, most))
+    return int(
+        np.clip(
+            _LINK_STEPS_TO_CONFIRM // (steps * len(problem.network.links)), _FEWEST_POINTS, most
+        )
+    )
 
 
 def _anneal(search: FrontSearch, run: Run, until: float) -> None:
