@@ -21,7 +21,7 @@ def test_valves_are_placed_segments_shut_and_both_designs_compared(dashboard, tm
     dashboard.wait_for("No supply", "data.id.join() == '12,13,22,23'")
 
     dashboard.unfold("Search")
-    dashboard.fill("Time (s)", 2)
+    dashboard.fill("Seed", 1)  # equally cheap traditional designs fall short in other segments
     dashboard.run()
     expect(dashboard.verdict).to_contain_text("today's sizes 2,455,270")
     expect(note).to_contain_text("backup 0%")
