@@ -177,5 +177,5 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or PARTS:
+    for part in sys.argv[1:] or ("speed", "agreement"):
         PARTS[part]()
