@@ -16,6 +16,7 @@ class Knapsack:
     """Buy at least 20 units of capacity, at least cost, in five lots of up to five."""
 
     option_counts = np.array([6, 6, 6, 6, 6])
+    width = 1
     starting_designs = np.zeros((0, 5), np.int16)
 
     def __init__(self):

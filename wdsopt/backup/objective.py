@@ -16,6 +16,8 @@ _REORDER_EVERY = 25
 class BackupObjective:
     """The "cost" is CF + b × mean curable shortfall. The violation is the intact network's."""
 
+    width = 1  # each design's shutdowns fill the lanes
+
     def __init__(
         self,
         problem: BackupProblem,

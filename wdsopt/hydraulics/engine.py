@@ -23,6 +23,8 @@ class Engine(Protocol):
     """Solves batches of designs. An answer depends on neither the batch nor the threads."""
 
     name: str
+    #: How many designs a thread solves in the time of one, where that time is worth saving.
+    width: int
 
     def violations(self, designs: np.ndarray) -> np.ndarray:
         """[designs, 2]: metres of head and m/s outside the limits; infinite if unsolved.

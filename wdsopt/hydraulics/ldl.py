@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, tril
+from scipy.sparse.csgraph import depth_first_order
 from scipy.sparse.linalg import splu
 
 from wdsopt.compiled import inline_kernel
@@ -29,6 +30,18 @@ def elimination_order(matrix: csr_array) -> np.ndarray:
         return np.arange(matrix.shape[0])
     dominant = csc_array(matrix + diags_array(matrix.sum(axis=0) + 1.0))
     return np.argsort(splu(dominant, "MMD_AT_PLUS_A", options={"SymmetricMode": True}).perm_c)
+
+
+def postordered(matrix: csr_array, order: np.ndarray) -> np.ndarray:
+    """An order with the same fill, in which each column follows those that it depends on.
+
+    What is used together then lies together in memory (Liu 1990).
+    """
+    pattern, size = factor_pattern(matrix[order][:, order]), len(order)
+    starts = pattern.column_start.astype(int)
+    parent = np.where(np.diff(starts) > 1, np.append(pattern.row, 0)[starts[:-1] + 1], size)
+    tree = csr_array((np.ones(size), (parent, np.arange(size))), (size + 1, size + 1))
+    return order[depth_first_order(tree, size, return_predecessors=False)[:0:-1]]
 
 
 def factor_pattern(matrix: csr_array) -> Pattern:

@@ -15,7 +15,7 @@ NO_PRESSURE_M = 0.05
 TANK_FIELDS = [("node", "i8"), ("overflows", "i8")] + [
     (name, "f8") for name in "empty_m head_m volume_m3 inflow_m3s rise_m earlier_rise_m".split()
 ]
-_TRICKLE_M3S = 1e-5
+_NO_FLOW_M3S = 1e-5
 _EMPTY_M = 1e-4
 
 
@@ -70,7 +70,7 @@ def measure_valve(
     `short` is by how much it falls short of its setting: in metres, or an FCV's in per cent.
     """
     law_m = 0.0
-    if flow_m3s > _TRICKLE_M3S:
+    if flow_m3s > _NO_FLOW_M3S:
         law_m = gain_m
         if kind != LinkKind.FCV.value:  # it should have shut before letting this happen
             law_m = max(gain_m, -short if kind == LinkKind.PRV.value else short)

@@ -19,6 +19,8 @@ FIELDS = 4
 FLOW_EXPONENT = 1.852
 #: The metres that a closed link loses for each m³/s: EPANET's 1e8 feet a cfs.
 CLOSED_SLOPE = 1e8 / FOOT_M**2
+#: Added to a flow, it keeps the Jacobian regular where nothing flows.
+TRICKLE_M3S = 1e-10
 
 _GRAVITY_FTS2, _VISCOSITY_FT2S = 32.2, 1.1e-5
 _LAMINAR, _TURBULENT = 2000.0, 4000.0  # Reynolds numbers

@@ -8,12 +8,12 @@ import numpy as np
 
 from wdsopt.compiled import inner_kernel
 from wdsopt.hydraulics.lanes import Lanes, exp2, larger, log2, spread, where
+from wdsopt.hydraulics.pipe_laws import TRICKLE_M3S
 from wdsopt.network.model import Network, Pump
 from wdsopt.network.units import FOOT_M
 
 _HIGHEST_LIFT_M = 1e4  # of a constant-power pump, whose lift has no limit as its flow falls
 _TYPICAL_LIFT_M = 30.0
-_TRICKLE_M3S = 1e-10
 _BACKWARD_SLOPE = 1e6  # m a m³/s: it only has to turn Newton's method round
 
 
@@ -49,7 +49,7 @@ def pump_pieces(network: Network, pump: Pump) -> tuple[list[Piece], float]:
 @inner_kernel
 def pump_loss(pieces: np.ndarray, first: int, end: int, flow: Lanes) -> tuple[Lanes, Lanes]:
     """The loss, which is below zero, and its derivative, from rows `first` to `end` of `pieces`."""
-    forward = larger(flow, max(pieces[first, 0], _TRICKLE_M3S))
+    forward = larger(flow, max(pieces[first, 0], TRICKLE_M3S))
     loss, gradient = spread(0.0), spread(0.0)
     for row in range(first, end):
         drop = pieces[row, 2] * exp2(pieces[row, 3] * log2(forward))

@@ -11,7 +11,6 @@ from wdsopt.hydraulics.project import MAX_TIME_STEPS
 from wdsopt.network.model import Network
 
 DESIGN_DTYPE = np.int16
-MAX_STEPS = MAX_TIME_STEPS
 _NONE = np.zeros(0, np.int64)
 
 

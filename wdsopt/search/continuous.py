@@ -85,7 +85,7 @@ class ContinuousMethod(Settings):
     def search(self, objective: BoxObjective, run: Run) -> Optimum:
         """Search until the method ends or `run` is over. Something is always evaluated."""
         lower, span, best = objective.lower, objective.upper - objective.lower, _BestPoint()
-        judge = Judge(cast(Objective, objective), run, best)  # it only ever calls `evaluate`
+        judge = Judge(cast(Objective, objective), run, best)  # it uses `evaluate` and `width`
 
         def evaluate(points: np.ndarray) -> Scores:
             return judge.scores(lower + span * points)

@@ -27,6 +27,10 @@ class Objective(Protocol):
     def starting_designs(self) -> np.ndarray:
         """Any that are worth trying before random ones."""
 
+    @property
+    def width(self) -> int:
+        """How many designs cost no more to evaluate than one."""
+
     def evaluate(self, designs: np.ndarray) -> Scores: ...
 
 

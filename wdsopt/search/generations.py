@@ -1,5 +1,6 @@
 """What the genetic algorithms share: a loop over generations, within the budget."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
@@ -30,7 +31,8 @@ class Judge:
 
     def __init__(self, objective: Objective, run: Run, archive: Archive) -> None:
         self.objective, self.run, self.archive = objective, run, archive
-        self._slice = 2
+        self._width = objective.width
+        self._slice = max(2, self._width)
 
     def scores(self, designs: np.ndarray) -> Scores:
         return Scores(*self.measures(designs, self.objective.evaluate))
@@ -49,7 +51,7 @@ class Judge:
             except Interrupted:
                 raise BudgetSpent from None
             rate = len(batch) / max(time.perf_counter() - started, 1e-9)
-            self._slice = max(2, int(rate * _LONGEST_BATCH_S))
+            self._slice = max(2, self._width * math.ceil(rate * _LONGEST_BATCH_S / self._width))
             self.run.spend(len(batch))
             self.archive.offer(batch, Scores(*parts[-1][:2]))
             done += len(batch)

@@ -34,6 +34,10 @@ class SizingObjective:
         is_real = present is not None and unmodelled(self.problem.conditions)
         return np.array([largest, present] if is_real else [largest])
 
+    @property
+    def width(self) -> int:
+        return self.engine.width * self.threads if self.engine.width > 1 else 1
+
     def largest_alone(self, run: Run) -> Archive:
         """In place of a search that has no budget, or is proved to be in vain."""
         archive, largest = Archive(), self.starting_designs[:1]

@@ -34,6 +34,7 @@ class Baseline:
     periods: tuple[Period, ...] = field(repr=False)  # one after another, while they can be solved
     notes: tuple[str, ...]
     solver: Solver = Solver.CONTINUING  # for many tanks at once
+    threads: int = 1  # that share each batch of them
 
     @property
     def score_m(self) -> float:
@@ -58,7 +59,9 @@ class Baseline:
 
     def simulator_of(self, model: WithTank, solver: Solver = Solver.CONTINUING) -> TankSimulator:
         unbalanced = max(period.unbalanced_steps for period in self.periods)
-        return TankSimulator(model, self.problem.score, self.scored, unbalanced, solver)
+        return TankSimulator(
+            model, self.problem.score, self.scored, unbalanced, solver, self.threads
+        )
 
     @cached_property
     def _side_by_side(self) -> TankSimulator:

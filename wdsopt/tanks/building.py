@@ -224,20 +224,22 @@ def _check(baseline: Baseline, site: Site, design: TankDesign) -> BuiltTank | No
     """Audit and check the file that would be exported, as it is read back."""
     problem = baseline.problem
     model = add_tank(problem.loaded, design)
-    periods = baseline.simulator_of(model).periods(baseline.period_count(CHECK_DAYS))
+    everyday = add_tank(problem.everyday, design) if problem.fire else model
+    count, warnings = baseline.period_count(CHECK_DAYS), list[str]()
+    checked_s = count * problem.period_s
+    # The draft has passed the audit, so the check is likelier to fail, and comes first.
+    for requirements, exported in zip(baseline.requirements, (model, everyday), strict=False):
+        check = check_network(requirements, with_demand(exported.network, duration_s=checked_s))
+        if not check.feasible:
+            return None
+        warnings += check.warnings
+    periods = baseline.simulator_of(model).periods(count)
     # It claims only the gain that lasts, so there is no claim for later periods to disprove.
     if audit(baseline, design, periods, claimed_m=-math.inf):
         return None
     gain_m = lasting_gain_m(baseline, periods)
     if gain_m < LEAST_GAIN_M:
         return None
-    everyday = add_tank(problem.everyday, design) if problem.fire else model
-    checked_s, warnings = len(periods) * problem.period_s, list[str]()
-    for requirements, exported in zip(baseline.requirements, (model, everyday), strict=False):
-        check = check_network(requirements, with_demand(exported.network, duration_s=checked_s))
-        if not check.feasible:
-            return None
-        warnings += check.warnings
     return BuiltTank(
         site=site,
         design=design,

@@ -9,7 +9,7 @@ import numpy as np
 
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import UNUSUAL, Layout, Measure
-from wdsopt.hydraulics.scenarios import ADDED_TANK, AS_IT_IS, MAX_STEPS, Scenario, State, Variants
+from wdsopt.hydraulics.scenarios import ADDED_TANK, AS_IT_IS, Scenario, State, Variants
 from wdsopt.hydraulics.simulation import ABSURD_PRESSURE_M
 from wdsopt.network.model import Network
 from wdsopt.tanks.design import TankDesign, WithTank
@@ -62,19 +62,21 @@ class TankSimulator:
         model: Network | WithTank,
         score: Score,
         scored: np.ndarray,
-        most_unbalanced_steps: int = MAX_STEPS,
+        most_unbalanced_steps: int = Scenario.most_steps,
         solver: Solver = Solver.CONTINUING,
+        threads: int = 1,
     ) -> None:
         self._network = model if isinstance(model, Network) else model.network
         self._model = None if isinstance(model, Network) else model
         self._score, self._scored = score, np.flatnonzero(scored)
         self._most_unbalanced, self._solver = most_unbalanced_steps, solver
+        self._threads = threads
         self._evaluator = cache(self._open)
 
     @property
     def width(self) -> int:
         """How many tanks are best run at once."""
-        return self._evaluator(MAX_STEPS).width
+        return self._evaluator(Scenario.most_steps).width
 
     def periods(self, count: int, design: TankDesign | None = None) -> list[Period]:
         """With the tank made into `design`, if given. They end with any that is unsolved."""
@@ -145,7 +147,12 @@ class TankSimulator:
             replace(given_up, start_s=end - span_s, end_s=end, state_at_s=end) for end in ends_s
         ]
         return Evaluator(
-            self._network, scenarios, solver=self._solver, scored=self._scored, unwanted=UNUSUAL
+            self._network,
+            scenarios,
+            solver=self._solver,
+            threads=self._threads,
+            scored=self._scored,
+            unwanted=UNUSUAL,
         )
 
     def _start_head_m(self, added: np.ndarray) -> float:

@@ -1,22 +1,25 @@
 """Place tanks."""
 
+import math
+import operator
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import param
 
 from wdsopt.checking.solver_choice import choose_solver
 from wdsopt.hydraulics.scenarios import whole_period
-from wdsopt.hydraulics.threads import as_completed
+from wdsopt.hydraulics.threads import as_completed, in_parallel
 from wdsopt.search.budget import thread_count
 from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
 from wdsopt.tanks.audit import LEAST_GAIN_M
 from wdsopt.tanks.baseline import Baseline, measure_baseline
-from wdsopt.tanks.building import KEPT_SHARE, BuiltTank, build_tank, draft_tanks
+from wdsopt.tanks.building import KEPT_SHARE, BuiltTank, Draft, build_tank, draft_tanks
 from wdsopt.tanks.findings import Finding, Flaw
 from wdsopt.tanks.periods import patient_steps
 from wdsopt.tanks.problem import TankProblem
@@ -24,10 +27,8 @@ from wdsopt.tanks.result import Placement, TankResult, ranked
 from wdsopt.tanks.sites import Site, refine_site, try_sites
 
 _MOST_SITES_BUILT = 5
-_FEWEST_BATCHES, _MOST_RUNS_A_LANE = (
-    6,
-    8,
-)  # large batches keep lanes busy, and small ones show progress
+# Large batches keep lanes busy, and small ones show progress.
+_FEWEST_BATCHES, _MOST_RUNS_A_LANE = 6, 8
 _HASTY_STEPS = 2  # times today's
 _REPORT_EVERY_S = 0.05  # a report sorts all the sites so far
 
@@ -126,14 +127,14 @@ class _Search:
             work = partial(try_sites, baseline, most_steps=most_steps)
             return as_completed(work, batches, self.threads, self.run.stop)
 
-        runs = min(
-            _MOST_RUNS_A_LANE, width, 1 + len(problem.candidates) // (_FEWEST_BATCHES * width)
-        )
+        runs = max(round(len(problem.candidates) / (_FEWEST_BATCHES * width)), 1)
+        runs = min(runs, _MOST_RUNS_A_LANE, width)
         most_steps = _HASTY_STEPS * max(period.steps for period in baseline.periods)
         for found in tried(problem.candidates, width * runs, most_steps):
             slow += (site.node for site in found if Finding(Flaw.CHATTERS) in site.findings)
             yield [site for site in found if site.node not in slow]
-        yield from tried(sorted(slow), width, patient_steps(problem.loaded, len(slow) or 1))
+        size = max(width, math.ceil(len(slow) / self.threads)) if width > 1 else 1
+        yield from tried(sorted(slow), size, patient_steps(problem.loaded, len(slow) or 1))
 
     def _refine(self, baseline: Baseline, placement: Placement, number: int) -> Placement:
         best = (*placement.ranking[: self.method.refine], *_by_merit(placement.ranking)[:1])
@@ -146,6 +147,14 @@ class _Search:
             self._report(placement, number, f"Refined {count} of {len(nodes)} floors")
         return placement
 
+    def _draft(self, baseline: Baseline, sites: Sequence[Site]) -> dict[Site, Iterable[Draft]]:
+        """Meanwhile, EPANET runs today's network for the check that follows."""
+        tasks: list[Callable[[], Any]] = [
+            partial(draft_tanks, replace(baseline, threads=self.threads), sites),
+            lambda: [requirements.other_solvers for requirements in baseline.requirements],
+        ]
+        return in_parallel(operator.call, tasks, self.threads)[0]
+
     def _recommend(self, baseline: Baseline, placement: Placement) -> Placement:
         """Go down the sites until a tank of real size gains about as much as the next promises."""
         hopefuls = _by_merit(tuple(dict.fromkeys((*placement.refined, *placement.ranking))))
@@ -153,7 +162,7 @@ class _Search:
         failed: dict[Site, Site] = {}
         hopefuls = hopefuls[:_MOST_SITES_BUILT]
         at_once = baseline.simulator_for(len(hopefuls)).width > 1 and not self.run.is_stopped
-        drafts = draft_tanks(baseline, hopefuls) if at_once else {}
+        drafts = self._draft(baseline, hopefuls) if at_once else {}
         for site in hopefuls:
             is_good_enough = best and best.audited_gain_m >= KEPT_SHARE * site.audited_gain_m
             if is_good_enough or (self.run.is_stopped and (best or failed)):

@@ -22,7 +22,7 @@ class LoopFlowEngine:
     A design under which a pump would be shut, or leave the start of its curve, counts as unsolved.
     """
 
-    name = "loop-flow"
+    name, width = "loop-flow", 1
 
     def __init__(
         self, choices: PipeChoices, conditions: tuple[Condition, ...], threads: int = 1

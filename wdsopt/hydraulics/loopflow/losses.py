@@ -11,12 +11,11 @@ from wdsopt.hydraulics.pipe_laws import (
     RESISTANCE,
     REYNOLDS_A_FLOW,
     ROUGHNESS_TERM,
+    TRICKLE_M3S,
     darcy_weisbach,
     hazen_williams,
 )
 from wdsopt.hydraulics.pump_laws import pump_loss
-
-_TRICKLE_M3S = 1e-10  # keeps the Jacobian regular where nothing flows
 
 
 @lean_kernel
@@ -37,7 +36,7 @@ def head_losses(
         for slot in range(len(flows)):
             flow = load(flows, slot)
             slope, gradient = darcy_weisbach(
-                (load(pipe, AREA * slots + slot) if guessing else magnitude(flow)) + _TRICKLE_M3S,
+                (load(pipe, AREA * slots + slot) if guessing else magnitude(flow)) + TRICKLE_M3S,
                 load(pipe, RESISTANCE * slots + slot),
                 load(pipe, ROUGHNESS_TERM * slots + slot),
                 load(pipe, REYNOLDS_A_FLOW * slots + slot),
@@ -47,7 +46,7 @@ def head_losses(
     else:
         for slot in range(len(flows)):
             flow = load(flows, slot)
-            size = (load(pipe, AREA * slots + slot) if guessing else magnitude(flow)) + _TRICKLE_M3S
+            size = (load(pipe, AREA * slots + slot) if guessing else magnitude(flow)) + TRICKLE_M3S
             slope, gradient = hazen_williams(size, load(pipe, RESISTANCE * slots + slot))
             store(losses, slot, slope * flow)
             store(gradients, slot, slope if guessing else gradient)

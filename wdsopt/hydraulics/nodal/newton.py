@@ -19,6 +19,7 @@ from wdsopt.hydraulics.pipe_laws import (
     RESISTANCE,
     REYNOLDS_A_FLOW,
     ROUGHNESS_TERM,
+    TRICKLE_M3S,
     darcy_weisbach,
     power_law,
 )
@@ -26,7 +27,6 @@ from wdsopt.hydraulics.pipe_laws import (
 #: By which a link's loss may miss: metres, and a share of the loss.
 TOLERANCE_M, RELATIVE_TOLERANCE = 1e-4, 1e-7
 _FLOW_TOLERANCE = 1e-3  # of all flow: for loops so wide that their losses say nothing
-_TRICKLE_M3S = 1e-10
 _GROUNDING = 1e-13  # keeps a part without any source solvable
 _LEAST_SHARE = 1e-3  # of a demand; below it, the pressure that it needs is a straight line
 
@@ -105,7 +105,7 @@ def update_flows(model: Model, work: Work) -> None:
         store(work.flow, slot, flow)
         if slot >= constants.emitters_end:
             continue
-        size, resistance = magnitude(flow) + _TRICKLE_M3S, load(pipe, RESISTANCE * slots + slot)
+        size, resistance = magnitude(flow) + TRICKLE_M3S, load(pipe, RESISTANCE * slots + slot)
         if constants.is_darcy and slot < constants.pipes:
             roughness_term = load(pipe, ROUGHNESS_TERM * slots + slot)
             reynolds_a_flow = load(pipe, REYNOLDS_A_FLOW * slots + slot)

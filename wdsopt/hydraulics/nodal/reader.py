@@ -114,7 +114,8 @@ class Reader:
         inner = (links.start < junctions) & (links.end < junctions)
         pairs = links.start[inner], links.end[inner]
         graph = csr_array((np.ones(inner.sum()), pairs), (junctions, junctions))
-        order = ldl.elimination_order(graph := graph + graph.T)
+        graph = graph + graph.T
+        order = ldl.postordered(graph, ldl.elimination_order(graph))
         self.pattern = ldl.factor_pattern(graph[order][:, order])
         self._row_of = np.append(order.argsort(), np.arange(junctions, len(nodes)))
         start = self._row_of[np.append(links.start, self.emitters)]

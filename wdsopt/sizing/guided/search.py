@@ -23,10 +23,8 @@ _REPEATABLE_LANES = 2  # under a budget of evaluations, so that threads do not c
 _STEPS_A_FORECAST = 4  # where every move can be probed
 _FEWEST_STEPS = 50  # that a budget of evaluations should afford
 _MOST_TRUST, _STEPS_A_CONFIRMATION = 12, 1
-_BRISK_SAVING, _RECENT_STEPS = (
-    0.02,
-    3,
-)  # while lanes save more in so many, they only forecast
+# While lanes save more than this share in so many steps, they only forecast.
+_BRISK_SAVING, _RECENT_STEPS = 0.02, 3
 _PROBING_WORK, _FEWEST_PROBING_STEPS = 3_000_000, 10  # links × time steps
 _FLOWS_A_LANE = 2000
 _USUAL_VELOCITY_MS = 0.7

@@ -24,6 +24,8 @@ MULTIPLES = np.linspace(0.75, 1.25, 21)
 class VariantEngine:
     """An `Engine` on one thread. In variant C, a design ends with a gene for each loop."""
 
+    width = 1
+
     def __init__(self, problem: SizingProblem, variant: Variant) -> None:
         self.name, self.variant = variant.key, variant
         self._basis = loop_basis(problem.space.network)  # twins are closed, so they make no loops
