@@ -6,11 +6,13 @@ solver also takes every measure that sizing needs.
 
 import resource
 import sys
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import chain
+from pathlib import Path
 from timeit import repeat
+from typing import Any
 
 import numba
 import numpy as np
@@ -18,6 +20,7 @@ import numpy as np
 import wdsopt
 from benchmarks.markdown import print_head, print_row
 from benchmarks.problems import SHARED
+from benchmarks.release import RELEASE, ROOT, released, run_in
 from benchmarks.shipped_models import MINIMUM_M, shipped_networks
 from wdsopt.hydraulics.compiled_calls import Toolkit, call, set_link
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
@@ -32,12 +35,21 @@ from wdsopt.sizing.catalogue import illustrative_catalogue
 from wdsopt.valves.problem import open_pipes
 
 _LINKS_A_BATCH, _CLOSE_M = 160_000, 0.05
+_TANKS = """
+import sys, time, wdsopt
+problem, place = wdsopt.TankProblem(wdsopt.read_network(sys.argv[1])), wdsopt.place_tanks
+started = time.perf_counter()
+print(place(problem).seconds, time.perf_counter() - started)
+"""
+
+
+def model_path(name: str) -> Path:
+    folders = SHARED / "real-models", package_folder("wntr"), package_folder("epyt")
+    return next(path for folder in folders for path in sorted(folder.rglob(f"{name}.inp")))
 
 
 def model(name: str, duration_s: int | None = DAY_S) -> Network:
-    folders = SHARED / "real-models", package_folder("wntr"), package_folder("epyt")
-    path = next(path for folder in folders for path in sorted(folder.rglob(f"{name}.inp")))
-    return wdsopt.with_demand(wdsopt.read_network(path), duration_s=duration_s)
+    return wdsopt.with_demand(wdsopt.read_network(model_path(name)), duration_s=duration_s)
 
 
 def sizing(network: Network) -> wdsopt.SizingProblem:
@@ -79,7 +91,7 @@ def speed(names: list[str]) -> None:
         with opened(threads=1) as one, opened(threads=2) as two:
             steps = two.evaluate(Variants(designs)).values[..., two.layout[Measure.STEPS]]
             works = [partial(evaluator.evaluate, Variants(designs)) for evaluator in (one, two)]
-            pairs = [[timed(work, 1) for work in works] for _ in range(2 if count < 99 else 5)]
+            pairs = [[timed(work, 1) for work in works] for _ in range(4 if count < 99 else 9)]
         seconds = np.min(pairs, axis=0) / count
         some = designs[: max(count // 16, 2)]
         diameters = np.array([space.diameters_m(design)[choices.links] for design in some])
@@ -134,28 +146,36 @@ def agreement() -> None:
         print_row(*row)
 
 
+def _on_both_engines(name: str, seconds: float, **options: Any) -> list[wdsopt.SizingResult]:
+    problem = wdsopt.no_worse_than_today(sizing(model(name)))
+    size = partial(wdsopt.size_pipes, problem, budget=wdsopt.Budget(seconds), **options)
+    return [size(engine=engine) for engine in ("nodal", "epanet")]
+
+
 def searches() -> None:
-    print_head(
-        "Model, a day | Method | Seconds | Saving, nodal | On EPANET | Evaluations, over EPANET's"
-    )
-    for name, method, seconds in (
-        *((name, wdsopt.Auto(), 30) for name in ("Net3", "c-town", "ky4")),
-        *((name, wdsopt.GeneticAlgorithm(), 10) for name in ("c-town", "L-TOWN")),
-    ):
-        problem = wdsopt.no_worse_than_today(sizing(model(name)))
-        options = {"method": method, "budget": wdsopt.Budget(seconds), "seed": 1}
-        own, epanet = (wdsopt.size_pipes(problem, engine=e, **options) for e in ("nodal", "epanet"))
-        savings = (f"{1 - one.cost / problem.space.present_cost:.2%}" for one in (own, epanet))
-        rate = own.evaluations / own.seconds / (epanet.evaluations / epanet.seconds)
-        print_row(name, method.key, str(seconds), *savings, f"{rate:.0f}")
+    print_head("`auto` for 30 s, over a day | Saving on the nodal solver, by seed | On EPANET")
+    for name in ("Net3", "c-town", "ky4"):
+        runs = zip(*(_on_both_engines(name, 30, seed=seed) for seed in (1, 2, 3)), strict=True)
+        savings = ([1 - one.cost / one.problem.space.present_cost for one in own] for own in runs)
+        print_row(name, *(", ".join(f"{one:.2%}" for one in own) for own in savings))
+    print_head("The GA for 10 s, over a day | Evaluations a second, nodal | On EPANET | Ratio")
+    for name in ("c-town", "L-TOWN"):
+        runs = _on_both_engines(name, 10, seed=1, method=wdsopt.GeneticAlgorithm())
+        own, epanet = (one.evaluations / one.seconds for one in runs)
+        print_row(name, f"{own:,.0f}", f"{epanet:.1f}", f"{own / epanet:.0f}")
 
 
 def studies() -> None:
+    print_head(
+        f"Tank search | Ranking, s | In {RELEASE} | Ratio | In all, s | In {RELEASE} | Ratio"
+    )
+    with released() as release:
+        for name in ("c-town", "richmond", "ky4"):
+            printed = (run_in(at, "-c", _TANKS, str(model_path(name))) for at in (ROOT, release))
+            pairs = zip(*(map(float, one.split()) for one in printed), strict=True)
+            cells = ((f"{own:.1f}", f"{old:.0f}", f"{old / own:.1f}") for own, old in pairs)
+            print_row(name, *chain(*cells))
     print_head("Study, with its defaults | Seconds in all | Target")
-    for name in ("c-town", "richmond", "ky4"):
-        problem, started = wdsopt.TankProblem(model(name, None)), time.perf_counter()
-        wdsopt.place_tanks(problem)
-        print_row(f"Tanks, {name}", f"{time.perf_counter() - started:.0f}", "15")
     town, ky4 = model("c-town", None), model("ky4", None)
     valves = wdsopt.ValveProblem(town, open_pipes(town), 30, wdsopt.Limits(2))
     print_row(
@@ -177,5 +197,5 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("speed", "agreement"):
+    for part in sys.argv[1:] or PARTS:
         PARTS[part]()

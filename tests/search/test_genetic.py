@@ -138,3 +138,12 @@ def test_each_mutation_reaches_its_own_options_at_its_rate(kind, reached):
 def test_the_roulette_draws_in_inverse_proportion_to_cost():
     drawn = operators.roulette(np.random.default_rng(1), np.array([1.0, 3.0, np.inf]), 4000)
     assert np.bincount(drawn, minlength=3) / 4000 == pytest.approx([0.75, 0.25, 0], abs=0.02)
+
+
+def test_a_slow_generation_is_sliced_by_whole_widths(monkeypatch):
+    monkeypatch.setattr("wdsopt.search.generations._LONGEST_BATCH_S", 1e-12)
+    objective, sizes = Knapsack(), []
+    objective.width = 16
+    objective.evaluate = lambda designs: sizes.append(len(designs)) or Knapsack().evaluate(designs)
+    GeneticAlgorithm(population=40, generations=1).search(objective, Run(seed=1))
+    assert sizes == [16, 16, 8]

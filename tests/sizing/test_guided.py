@@ -52,7 +52,7 @@ def test_forecasts_agree_with_epanet_for_small_moves(text):
     fine = Catalogue(tuple(PipeSize(mm / 1000, mm) for mm in (119, 120, 121)))
     problem = problem_of(text, Limits(20, max_velocity_ms=3), fine)
     engine, mains = objective_for(problem).engine, Mains(problem.space)
-    forecaster = Forecaster(Topology(mains), problem.conditions[0])
+    forecaster = Forecaster(Topology(mains), problem.conditions[0], solves_are_quick=False)
     middle = np.ones(len(problem.space.members), int)
     moves = mains.moves(middle, np.array([middle - 1, middle + 1]))
 

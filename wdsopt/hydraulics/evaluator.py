@@ -32,7 +32,8 @@ from wdsopt.network.model import Network
 __all__ = ["Evaluator", "Solver", "concatenate"]
 
 _WORTH_A_THREAD = 2000  # links × steps: about a millisecond
-_PIECES_A_THREAD = 4
+_PIECES_A_THREAD = 4  # so that a slower core can take fewer
+_RUNS_A_LANE = 4  # in a piece, at whose end lanes fall idle
 _VALUES_A_TRACE, _STEPS_A_TRACE = 1_000_000, 512
 _NONE = np.zeros(0, np.int64)
 
@@ -182,9 +183,10 @@ class Evaluator:
             return 1
         if self._threads == 1:
             return runs
-        pieces = self._threads * (1 if self._in_lanes else _PIECES_A_THREAD)
-        size = max(math.ceil(runs / pieces / self.width), _WORTH_A_THREAD // self.work(scenario), 1)
-        return size * self.width
+        share = math.ceil(runs / self._threads / self.width)  # in runs a lane
+        least = min(share, _RUNS_A_LANE) if self._in_lanes else 1
+        pieces = min(share // least, _PIECES_A_THREAD)
+        return self.width * max(math.ceil(share / pieces), _WORTH_A_THREAD // self.work(scenario))
 
     def _finish(self, scenario: int, job: Job) -> None:
         with self._worker(scenario, job) as worker:

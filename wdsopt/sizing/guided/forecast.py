@@ -13,6 +13,7 @@ from wdsopt.sizing.objective import METRES_A_VELOCITY
 _CRITICAL_STEPS = 3
 _DRIFT_STEPS = 4, 20  # fewest and most samples of a period that carry the tanks' levels along
 _DRIFT_LINKS = 60_000  # over all the samples
+_NODAL_STEPS_A_SAMPLE = 4  # that take as long
 _AT_THE_BRIM_M = 1e-3
 _WIDE_OPEN_M = 0.01
 
@@ -38,8 +39,9 @@ class Forecaster:
     A valve holds its setting, and obeys its law, while it loses more than it would wide open.
     """
 
-    def __init__(self, topology: Topology, condition: Condition) -> None:
+    def __init__(self, topology: Topology, condition: Condition, solves_are_quick: bool) -> None:
         self.topology, self._condition = topology, condition
+        self._solves_are_quick = solves_are_quick
         low = np.append(condition.min_head_m, METRES_A_VELOCITY * condition.min_velocity_ms)
         high = np.append(condition.max_head_m, METRES_A_VELOCITY * condition.max_velocity_ms)
         self._holding = np.isfinite(condition[Measure.VALVE_SETTING_MISS])
@@ -160,7 +162,10 @@ class Forecaster:
     ) -> list[int]:
         if not len(self.topology.tanks) or len(trace.times_s) == 1:
             return critical
-        count = int(np.clip(_DRIFT_LINKS // trace.flow_m3s.shape[1], *_DRIFT_STEPS))
+        count = _DRIFT_LINKS // trace.flow_m3s.shape[1]
+        if self._solves_are_quick:  # the forecast should take no longer than the solve
+            count = min(count, int(trace[Measure.STEPS][0]) // _NODAL_STEPS_A_SAMPLE)
+        count = int(np.clip(count, *_DRIFT_STEPS))
         times_s = (np.arange(count) + rng.random()) / count * trace.times_s[-1]
         sampled = np.searchsorted(trace.times_s, times_s, "right") - 1
         return sorted({0, *sampled.tolist(), *critical, len(trace.times_s) - 1})

@@ -26,6 +26,7 @@ _MOST_TRUST, _STEPS_A_CONFIRMATION = 12, 1
 # While lanes save more than this share in so many steps, they only forecast.
 _BRISK_SAVING, _RECENT_STEPS = 0.02, 3
 _PROBING_WORK, _FEWEST_PROBING_STEPS = 3_000_000, 10  # links × time steps
+_LEAST_PROBED_SHARE = 0.1  # of the decisions; with fewer, forecasts gain more in the time
 _FLOWS_A_LANE = 2000
 _USUAL_VELOCITY_MS = 0.7
 
@@ -148,7 +149,8 @@ class _Record:
 def _affordable_probes(stepper: Stepper, start: Trial) -> int:
     steps = sum(trace[Measure.STEPS][0] + 2 for trace in start.traces)  # a cold start costs two
     batches = _PROBING_WORK // (steps * len(stepper.space.network.links) * stepper.width)
-    return min(stepper.width * int(batches), 2 * len(start.design) + 1) * int(batches > 1)
+    probes = min(stepper.width * int(batches), 2 * len(start.design) + 1)
+    return probes if batches > 1 and probes >= _LEAST_PROBED_SHARE * len(start.design) else 0
 
 
 def _lane_count(start: Trial, threads: int) -> int:

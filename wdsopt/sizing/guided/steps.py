@@ -88,7 +88,9 @@ class Stepper:
         return Trial(design, float(cost[0]), float(violation[0]), traced.traces)
 
     def _watch_limits(self) -> None:
-        self._forecasters = [Forecaster(self._topology, one) for one in self._engine.conditions]
+        self._forecasters = [
+            Forecaster(self._topology, one, self.width > 1) for one in self._engine.conditions
+        ]
 
     def propose(self, trial: Trial, plan: Plan, rng: np.random.Generator) -> tuple[np.ndarray, int]:
         """The next design, and the solves that it took to find."""
