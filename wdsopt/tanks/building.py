@@ -12,7 +12,7 @@ from wdsopt.checking.check import check_network
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.network.model import Network
-from wdsopt.network.units import INCH_M, Quantity, Units
+from wdsopt.network.units import DAY_S, INCH_M, Quantity, Units
 from wdsopt.tanks.audit import LEAST_GAIN_M, audit, lasting_gain_m, steadied, step_findings
 from wdsopt.tanks.baseline import CHECK_DAYS, Baseline
 from wdsopt.tanks.design import TankDesign, add_tank
@@ -26,6 +26,7 @@ _NARROWEST_M = 2.0
 _MARGIN_M = 0.5  # of reserve below the lowest level, and of freeboard above the highest
 _RISER_VELOCITY_MS = 1.5
 _RISER_OFFSET_M = 10.0  # from the junction to the foot of the tower
+_DAYS_OF_CYCLES = 2
 _SETTLED_M, _SECANT_STEPS = 0.01, 4
 
 
@@ -196,7 +197,10 @@ def _at_returning_levels(
     baseline: Baseline, simulator: TankSimulator, drafts: list[TankDesign]
 ) -> list[TankDesign]:
     """By the secant method: a wide tank would take months of repeated days to get there."""
-    count = baseline.period_count(1) if baseline.problem.network.tanks else 1
+    problem = baseline.problem
+    # The network's own tanks need a day or so to fall into their cycles.
+    is_short = problem.network.tanks and problem.period_s < _DAYS_OF_CYCLES * DAY_S
+    count = baseline.period_count(1) if is_short else 1
     tried, left = [list[tuple[TankDesign, float]]() for _ in drafts], dict(enumerate(drafts))
     for _ in range(_SECANT_STEPS + 1):
         runs = simulator.runs([*left.values()], count)

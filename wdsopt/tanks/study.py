@@ -12,7 +12,7 @@ import param
 
 from wdsopt.checking.solver_choice import choose_solver
 from wdsopt.hydraulics.scenarios import whole_period
-from wdsopt.hydraulics.threads import as_completed, in_parallel
+from wdsopt.hydraulics.threads import as_completed, in_parallel, submit
 from wdsopt.search.budget import thread_count
 from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run
@@ -68,10 +68,12 @@ def place_tanks(
     search, notes = _Search(method, run, thread_count(threads)), problem.notes
     placements: list[Placement] = []
     for number in range(method.tanks):
+        choose = partial(choose_solver, problem.loaded, whole_period(problem.loaded), engine)
         with run.off_the_clock("Simulating the network without the tank"):
+            choice = submit(choose) if search.threads > 1 else None
             baseline = measure_baseline(problem)
         with run.off_the_clock("Compiling the solver"):
-            solver, note = choose_solver(problem.loaded, whole_period(problem.loaded), engine)
+            solver, note = choice.result() if choice else choose()
         baseline = replace(baseline, solver=solver)
         notes += () if number else baseline.notes
         placements.append(search.place(baseline, number))
