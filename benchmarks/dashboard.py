@@ -4,20 +4,43 @@ import statistics
 import tempfile
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import psutil
 from playwright.sync_api import expect
 
-from benchmarks.markdown import print_head, print_row
+from benchmarks.markdown import paragraph, print_head, print_row
+from benchmarks.release import RELEASE, released
 from tests.ui.driver import Dashboard, chromium, serving
 from wdsopt.hydraulics.library import package_folder
 from wdsopt.warm_up import warm_up
 
 LARGE_MODEL = package_folder("epyt") / "networks/asce-tf-wdst/BWSN_Network_2.inp"
-REPEATS, TABS = 5, 8
+REPEATS, LARGE_REPEATS, TABS = 3, 2, 8
 _PAINTED = "() => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
+_QUIET_MS = 4000
+# When the controls, figures and amounts of data in view last changed, once they have stood still.
+_LAST_CHANGE = """async (quiet_ms) => {
+  const state = () => [...(window.Bokeh?.index?.all_views() ?? [])]
+    .filter((view) => view.el instanceof HTMLElement && view.shadow_el)
+    .map((view) => view.model.type == "Figure"
+      ? view.el.offsetWidth && view.has_finished()
+        && view.model.renderers.map((one) => one.data_source.get_length()).join()
+      : view.shadow_el.querySelector("input, button, select")
+        ?.checkVisibility({visibilityProperty: true}))
+    .filter(Boolean).join()
+  let last = state(), changed = Date.now()
+  while (!last || Date.now() < changed + quiet_ms) {
+    await new Promise((done) => setTimeout(done, 40))
+    const now = state()
+    await new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
+    if (now != last) [last, changed] = [now, Date.now()]
+  }
+  return changed
+}"""
 
 
 def seconds_until_painted(tab: Dashboard, action: Callable[[], object]) -> float:
@@ -28,15 +51,43 @@ def seconds_until_painted(tab: Dashboard, action: Callable[[], object]) -> float
 
 
 def wait_for_status(tab: Dashboard, words: str) -> None:
-    while words not in tab.status.locator("div").last.inner_text():  # `expect` polls too seldom
+    while words not in tab.status.locator(".text").inner_text():  # `expect` polls too seldom
         time.sleep(0.01)
 
 
-def load_times(browser, url: str) -> tuple[float, float]:
-    tab = Dashboard(browser, url)
-    time.sleep(3)
+def seconds_until_complete(tab: Dashboard, action: Callable[[], object]) -> float:
+    started_ms = tab.page.evaluate("Date.now()")
+    action()
+    return (tab.page.evaluate(_LAST_CHANGE, _QUIET_MS) - started_ms) / 1000
+
+
+def page_times(browser, url: str) -> dict[str, float]:
+    """In a new tab with an empty cache."""
+    tab = Dashboard(browser, "about:blank", wait=False)
+    opening = partial(tab.page.goto, url, wait_until="commit")
+    times = {"Request to every control and chart": seconds_until_complete(tab, opening)}
+    for name in ("Tanks", "Valves", "Backup", "Compare"):
+        box = tab.page.get_by_text(name, exact=True).first.bounding_box()
+        click = partial(tab.page.mouse.click, box["x"] + 20, box["y"] + 15)
+        times[f"First visit to {name}"] = seconds_until_complete(tab, click)
     tab.close()
-    return tab.usable_after_s, tab.complete_after_s
+    return times
+
+
+def large_model_times(browser, url: str, column: str) -> dict[str, float]:
+    """`column` is the one of the links' data that they are coloured by."""
+    tab = Dashboard(browser, url)
+    tab.page.evaluate(_LAST_CHANGE, _QUIET_MS)
+
+    def upload() -> None:
+        tab.upload("network-upload", LARGE_MODEL)
+        tab.wait_for("links", "data.id.length > 14000")
+
+    times = {"BWSN_Network_2: upload to map": seconds_until_painted(tab, upload)}
+    tab.page.evaluate(_LAST_CHANGE, _QUIET_MS)
+    recolouring = [recolour_time(tab, one, column) for one in ("Diameter", "Velocity", "Flow")]
+    tab.close()
+    return {**times, "BWSN_Network_2: recolour": statistics.median(recolouring)}
 
 
 def stop_time(tab: Dashboard, method: str) -> float:
@@ -53,13 +104,16 @@ def stop_time(tab: Dashboard, method: str) -> float:
     return seconds_until_painted(tab, stop)
 
 
-def recolour_time(tab: Dashboard, measure: str) -> float:
-    total = "data.value.reduce((sum, value) => sum + (value || 0), 0)"
-    before = sum(value for value in tab.data("links", "value") if value == value)
-    option = tab.open_select("Colour by", measure)
+def recolour_time(tab: Dashboard, measure: str, column: str) -> float:
+    total = f"data.{column}.reduce((sum, value) => sum + (value || 0), 0)"
+    before = sum(value for value in tab.data("links", column) if value == value)
+    choose = partial(tab.select, "Colour by", measure)
+    if (material := tab.page.locator(".MuiFormControl-root", has_text="Colour by")).count():
+        material.get_by_role("combobox").click()  # the release's control
+        choose = partial(tab.page.get_by_role("menuitem", name=measure).dispatch_event, "click")
 
     def recolour() -> None:
-        option.dispatch_event("click")
+        choose()
         tab.wait_for("links", f"Math.abs({total} - {before}) > 1")
 
     return seconds_until_painted(tab, recolour)
@@ -100,47 +154,45 @@ def memory_after_tabs(browser, server, memory: PeakMemory) -> float:
     return memory.now_mb()
 
 
+def beside_the_release(browser, url: str, released_url: str) -> None:
+    """By turns, so that both meet the same noise."""
+    own, old = defaultdict(list), defaultdict(list)
+    for repeat in range(1 + REPEATS):
+        for found, address, column in ((own, url, "band"), (old, released_url, "value")):
+            times = page_times(browser, address)
+            if 0 < repeat <= LARGE_REPEATS:
+                times |= large_model_times(browser, address, column)
+            for measure, seconds in times.items() if repeat else ():  # the first warms the server
+                found[measure].append(seconds)
+    print_head(f"Measure | Median, s | In {RELEASE} | Ratio")
+    for measure in own:
+        now, then = statistics.median(own[measure]), statistics.median(old[measure])
+        print_row(measure, f"{now:.2f}", f"{then:.2f}", f"{now / then:.2f}")
+
+
 def main() -> None:
     warm_up()
-    rows = []
-    with tempfile.TemporaryDirectory() as folder, serving(Path(folder, "log")) as server:
-        memory = PeakMemory(server.pid)
-        with chromium() as browser:
-            tab = Dashboard(browser, server.url)
-            tab.fill("Time (s)", 600)
-            for method in ("GA", "Auto"):
-                times = [stop_time(tab, method) for _ in range(REPEATS)]
-                rows.append((f"Stop to a checked result, Hanoi, {method}", "0.5 s", times))
-            tab.close()
-            usable, complete = zip(
-                *(load_times(browser, server.url) for _ in range(REPEATS)), strict=True
-            )
-            rows.insert(
-                0, ("Request to the map and Run, with an empty browser cache", "3 s", usable)
-            )
-            rows.insert(1, ("Request to every control and chart", "", complete))
-            rounds = [memory.now_mb()]
-            rounds += [memory_after_tabs(browser, server, memory) for _ in range(2)]
-
-            tab = Dashboard(browser, server.url)
-
-            def upload() -> None:
-                tab.upload("network-upload", LARGE_MODEL)
-                tab.wait_for("links", "data.id.length > 14000")
-
-            rows.append(
-                ("BWSN_Network_2: upload to map", "10 s", [seconds_until_painted(tab, upload)])
-            )
-            times = [recolour_time(tab, m) for m in ("Diameter", "Velocity", "Flow", "Pressure")]
-            rows.append(("BWSN_Network_2: recolour", "1 s", times))
-    print_head("Measure | Target | Median | Slowest")
-    for measure, target, times in rows:
-        print_row(measure, target, f"{statistics.median(times):.2f} s", f"{max(times):.2f} s")
-    print(
-        f"\nThe server's peak memory, with BWSN_Network_2: {memory.peak_mb:,.0f} MB (target 1,500)."
-    )
-    after = ", ".join(f"{megabytes:,.0f}" for megabytes in rounds)
-    print(f"At first, and after each of two rounds of {TABS} tabs that run and close: {after} MB.")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        released() as release,
+        serving(Path(folder, "log")) as server,
+        chromium() as browser,
+    ):
+        with serving(Path(folder, "released log"), folder=release) as released_server:
+            beside_the_release(browser, server.url, released_server.url)
+        memory, tab = PeakMemory(server.pid), Dashboard(browser, server.url)
+        tab.fill("Time (s)", 600)
+        stops = [[stop_time(tab, method) for _ in range(REPEATS)] for method in ("GA", "Auto")]
+        tab.close()
+        rounds = [memory.now_mb(), *(memory_after_tabs(browser, server, memory) for _ in range(2))]
+    ga_s, auto_s = map(statistics.median, stops)
+    words = f"""
+        On Hanoi, Stop gives a checked result in {ga_s:.2f} s with the GA and {auto_s:.2f} s with
+        Auto. Having opened BWSN_Network_2, the server holds {rounds[0]:,.0f} MB, and after each of
+        two rounds of {TABS} tabs that run and close, {rounds[1]:,.0f} and {rounds[2]:,.0f} MB.
+        Its peak meanwhile is {memory.peak_mb:,.0f} MB.
+        """
+    print(f"\n{paragraph(words)}")
 
 
 if __name__ == "__main__":

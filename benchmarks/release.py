@@ -11,16 +11,19 @@ from contextlib import contextmanager
 from pathlib import Path
 
 RELEASE = "1d186f5"
+_ITS_OWN_LIBRARY = "panel-material-ui==0.16.7"
 ROOT = Path(__file__).parents[1]
 
 
 @contextmanager
 def released() -> Iterator[Path]:
-    """A folder with the release, from git, and its kernels compiled. It uses our libraries."""
+    """A folder with the release, from git, and its kernels compiled. It shares our libraries."""
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
+        install = "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder
+        run_in(Path(folder), *install, _ITS_OWN_LIBRARY)
         run_in(Path(folder), "-m", "wdsopt.warm_up")
         yield Path(folder)
 

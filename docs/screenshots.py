@@ -1,5 +1,6 @@
-"""Take the docs' screenshots from a running dashboard: `make screenshots`."""
+"""Take the docs' screenshots from a running dashboard: `make screenshots`, or name some."""
 
+import sys
 import tempfile
 from pathlib import Path
 
@@ -11,9 +12,16 @@ IMAGES = Path(__file__).with_name("images")
 
 
 def sizing(tab: Dashboard) -> None:
-    tab.open_example("Balerma")
-    tab.fill("Time (s)", 10)
+    tab.unfold("Solver and seed")
+    tab.fill("Seed", 1)
+    tab.unfold("Solver and seed")
     tab.run()
+
+
+def contours(tab: Dashboard) -> None:
+    tab.click("Auto")
+    tab.run()
+    tab.tab("Before and after")
 
 
 def population(tab: Dashboard) -> None:
@@ -34,14 +42,14 @@ def tanks(tab: Dashboard) -> None:
 
 def valves(tab: Dashboard) -> None:
     tab.tab("Valves")
-    tab.click("Open the four-node example")
+    tab.click("Open the example: Four-node")
     tab.wait_for("Motor valve", "data.x.length == 5")
     tab.run()
 
 
 def backup(tab: Dashboard) -> None:
     tab.tab("Backup")
-    tab.click("Open the paper's example, Net1")
+    tab.click("Open the example: Net1")
     tab.wait_for("isolation valves", "data.x.length == 6")
     tab.run()
     tab.tab("Side by side")
@@ -60,11 +68,12 @@ def main() -> None:
         serving(Path(folder, "log.txt")) as server,
         chromium() as browser,
     ):
-        for scene in (sizing, population, tanks, valves, backup, compare):
+        scenes = sizing, contours, population, tanks, valves, backup, compare
+        for scene in (one for one in scenes if one.__name__ in sys.argv[1:] or not sys.argv[1:]):
             tab = Dashboard(browser, server.url)
             scene(tab)
             tab.page.mouse.move(700, 25)
-            tab.page.wait_for_timeout(1500)
+            tab.page.wait_for_timeout(4000)
             tab.screenshot(IMAGES / f"{scene.__name__}.png")
             tab.close()
 

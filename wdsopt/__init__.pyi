@@ -25,6 +25,9 @@ from .hydraulics.wntr_models import to_wntr as to_wntr
 from .network.model import Network as Network
 from .network.pattern_file import read_pattern as read_pattern
 from .network.patterns import DemandPattern as DemandPattern
+from .plots.composable.results import day_chart as day_chart
+from .plots.composable.results import profile_chart as profile_chart
+from .plots.composable.results import result_charts as result_charts
 from .plots.figures import plot_contours as plot_contours
 from .plots.figures import plot_convergence as plot_convergence
 from .plots.figures import plot_map as plot_map

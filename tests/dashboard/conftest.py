@@ -2,6 +2,7 @@ import time
 
 import pytest
 
+from wdsopt.dashboard.main_area import MainArea
 from wdsopt.dashboard.sizing.page import SizingPage
 from wdsopt.dashboard.workspace import Workspace, example_work
 
@@ -19,8 +20,11 @@ class Tab:
 
     def __init__(self, example="two-loop"):
         self.workspace = Workspace(example_work(example))
-        self.page = SizingPage(self.workspace)
-        self.page.search.param.update(seconds=60, seed=1, settings={"ga": {"generations": 30}})
+        self.page = SizingPage(self.workspace, MainArea(self.workspace))
+        self.page.set_active(True)
+        self.page.search.param.update(
+            seconds=60, seed=1, pace=0, settings={"ga": {"generations": 30}}
+        )
 
     def wait(self, condition):
         tick_until(self.workspace, condition)

@@ -7,7 +7,7 @@ import pytest
 from tests.dashboard.conftest import tick_until
 from wdsopt.dashboard.projects import open_work, work_bytes
 from wdsopt.dashboard.scene import DemandChoice
-from wdsopt.dashboard.shell import PAGES
+from wdsopt.dashboard.shell import PAGES, Shell
 from wdsopt.dashboard.workspace import Workspace, example_work
 from wdsopt.exports.project import FORMAT_VERSION, open_project
 from wdsopt.network.patterns import PRESETS
@@ -21,8 +21,10 @@ def test_every_page_gets_back_all_its_inputs_and_its_result(version):
     path = FOLDER / f"version-{version}.wdsopt"
     saved, workspace = open_project(path), Workspace(open_work(path))
     assert workspace.scene.demand == DemandChoice(PRESETS["residential"], 0.9)
+    shell = Shell(workspace)
     for kind in PAGES:
-        page = kind(workspace)
+        shell.turn_to(kind.title)
+        page = shell.pages[kind.title]
         tick_until(workspace, lambda page=page: page.handout)
         restored = settings_of(page.inputs) | settings_of(page.search)
         kept = {name: value for name, value in saved.inputs[page.key].items() if name != "result"}
@@ -36,8 +38,10 @@ def save_a_tab():
     workspace = Workspace(example_work("two-loop"))
     workspace.set_demand(DemandChoice(PRESETS["residential"], 0.9))
     tick_until(workspace, lambda: not workspace.activity)
+    shell = Shell(workspace)
     for kind in PAGES:
-        page = kind(workspace)
+        shell.turn_to(kind.title)
+        page = shell.pages[kind.title]
         brief = {"seconds": 0.3, "run_evaluations": 500, "seeds": 2, "fire_nodes": ("7",)}
         for owner in (page.inputs, page.search):
             if page.key != "tanks":

@@ -154,7 +154,7 @@ def test_a_later_choice_of_network_wins_over_one_still_opening(tab):
 def test_a_click_on_the_front_before_a_run_has_one_changes_nothing(tab):
     tab.page.search.param.update(goal="front", seconds=0.2)
     tab.page.start()
-    tab.page._choose_point(3)
+    tab.page._click_front(5e5, 0.5)
     tab.settle()
     assert tab.workspace.message is None
     assert tab.page.result.point == tab.page.result.front.knee

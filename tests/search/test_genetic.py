@@ -146,4 +146,4 @@ def test_a_slow_generation_is_sliced_by_whole_widths(monkeypatch):
     objective.width = 16
     objective.evaluate = lambda designs: sizes.append(len(designs)) or Knapsack().evaluate(designs)
     GeneticAlgorithm(population=40, generations=1).search(objective, Run(seed=1))
-    assert sizes == [16, 16, 8]
+    assert sizes == [2, 16, 16, 6]

@@ -15,7 +15,8 @@ from urllib.parse import urlparse
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
-PATIENCE_MS = 120_000  # the first run compiles
+# The first run compiles. WDSOPT_PATIENCE_S makes a broken test fail sooner.
+PATIENCE_MS = 1000 * int(os.environ.get("WDSOPT_PATIENCE_S", 120))
 _PAGES = {
     name: name.split()[-1].lower()
     for name in ("Pipe sizing", "Tanks", "Valves", "Backup", "Compare")
@@ -23,7 +24,7 @@ _PAGES = {
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
-# The model with this name that is on screen: hidden pages have their own of the same name.
+# The source with this name that is on screen.
 _VISIBLE = """
 const visible = (name) => {
   for (const view of window.Bokeh?.index?.all_views() ?? []) {
@@ -34,13 +35,6 @@ const visible = (name) => {
   }
 }
 """
-# The map is painted, and Run is there to be pressed.
-_USABLE = """() => {
-  const views = window.Bokeh?.index ? [...Bokeh.index.all_views()] : []
-  const run = views.find((view) => view.model.data?.label == "Run")
-  const map = views.find((view) => view.model.type == "Figure")
-  return map?.has_finished() && run?.shadow_el.querySelector("button:enabled") != null
-}"""
 
 
 def chromium_path():
@@ -66,7 +60,7 @@ def serving(log, command=None, folder=ROOT):
         *(sys.executable, "-m", "panel", "serve", "app", "--address", "127.0.0.1"),
         *("--allow-websocket-origin", f"127.0.0.1:{port}"),
     ]
-    environment = {**os.environ, "PYTHONUNBUFFERED": "1"}
+    environment = {**os.environ, "PYTHONUNBUFFERED": "1", "PYTHONPATH": str(folder)}
     with log.open("w") as output:
         process = subprocess.Popen(
             [*command, "--port", str(port)],
@@ -89,7 +83,7 @@ def serving(log, command=None, folder=ROOT):
 
 
 class Dashboard:
-    def __init__(self, browser, url, size=(1366, 768), dark=False):
+    def __init__(self, browser, url, size=(1366, 768), query="", wait=True):
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
         self.context.set_default_timeout(PATIENCE_MS)
         self.page = page = self.context.new_page()
@@ -97,12 +91,9 @@ class Dashboard:
         page.on("console", lambda m: m.type == "error" and self.problems.append(m.text))
         page.on("pageerror", lambda error: self.problems.append(error.stack or str(error)))
         page.on("request", self._note_outside_request)
-        started = time.perf_counter()
-        page.goto(url + "?theme=dark" * dark, wait_until="commit")
-        page.wait_for_function(_USABLE, polling=50)
-        self.usable_after_s = time.perf_counter() - started
-        self.wait_until_complete()
-        self.complete_after_s = time.perf_counter() - started
+        page.goto(f"{url}?{query}".rstrip("?"), wait_until="commit")
+        if wait:
+            self.wait_until_complete()
 
     def _note_outside_request(self, request):
         address = urlparse(request.url)
@@ -111,7 +102,7 @@ class Dashboard:
 
     def wait_until_complete(self):
         self.wait_for("contours", "true")
-        self.text("Solver and seed").wait_for()
+        self.page.wait_for_url(re.compile("tab="))  # from then on, the server ticks
 
     def close(self):
         self.context.close()
@@ -120,16 +111,14 @@ class Dashboard:
         return locator.filter(visible=True).first
 
     def button(self, name):
-        return self._shown(
-            self.page.get_by_role("button", name=re.compile(f"^{re.escape(name)}(:|$)"))
-        )
+        return self._shown(self.page.get_by_role("button", name=name, exact=True))
 
     def click(self, name):
         self.button(name).click()
 
     def tab(self, name):
         """Go to a page, or to a view of one."""
-        self._shown(self.page.get_by_role("tab", name=name, exact=True)).click()
+        self.area("pages" if name in _PAGES else "view-tabs").get_by_text(name, exact=True).click()
         if name in _PAGES:
             self.area(f"{_PAGES[name]}-page").wait_for()
 
@@ -139,12 +128,8 @@ class Dashboard:
     def unfold(self, title):
         self.click(title)
 
-    def _control(self, label):
-        labels = self.page.locator("label").filter(has_text=label)
-        return self._shown(self.page.locator(".MuiFormControl-root").filter(has=labels))
-
     def input(self, label):
-        return self._control(label).locator("input")
+        return self._shown(self.page.get_by_label(re.compile(f"^{re.escape(label)}")))
 
     def fill(self, label, value):
         box = self.input(label)
@@ -152,15 +137,15 @@ class Dashboard:
         box.fill(str(value))
         box.press("Tab")
 
-    def open_select(self, label, option):
-        self._control(label).get_by_role("combobox").click()
-        return self._shown(self.page.get_by_role("menuitem", name=option, exact=True))
-
     def select(self, label, option):
-        self.open_select(label, option).click()
+        self.input(label).select_option(label=option)
+
+    def choose(self, menu, item):
+        self.click(menu)
+        self._shown(self.page.locator("[role=menu] button").filter(has_text=item)).click()
 
     def open_example(self, title):
-        before = self.area("network-about").locator("div").first.inner_text()
+        before = self.area("network-about").locator(".text").first.inner_text()
         self.select("Network", title)
         expect(self.area("network-about")).not_to_contain_text(before)
         expect(self.area("network-about")).not_to_contain_text("Opening")
@@ -169,9 +154,8 @@ class Dashboard:
         self.area(css_class).locator("input[type=file]").set_input_files(path)
 
     def download(self, item, folder):
-        self.click("Download")
         with self.page.expect_download() as download:
-            self._shown(self.page.get_by_role("menuitem", name=item)).click()
+            self.choose("Download", item)
         path = Path(folder, download.value.suggested_filename)
         download.value.save_as(path)
         return path
@@ -193,7 +177,7 @@ class Dashboard:
 
     def run(self):
         """Press Run and wait for the end."""
-        before = self.status.locator("div").last.inner_text()
+        before = self.status.locator(".text").inner_text()
         self.click("Run")
         finished = self.status.filter(has_text="Finished", has_not_text=before)
         refused = self.message.filter(has_text="✕")
@@ -223,19 +207,28 @@ class Dashboard:
             [x, y],
         )
 
-    def node_pixel(self, node):
-        row = self.data("nodes", "id").index(node)
-        return self.pixel("nodes", self.data("nodes", "x")[row], self.data("nodes", "y")[row])
+    def node_pixel(self, node, source="nodes"):
+        row = self.data(source, "id").index(node)
+        return self.pixel(source, self.data(source, "x")[row], self.data(source, "y")[row])
 
-    def click_node(self, node):
-        self.page.mouse.click(*self.node_pixel(node))
+    def click_node(self, node, source="nodes"):
+        """Reservoirs, tanks, pumps and valves are in the source "equipment"."""
+        self._tap(self.node_pixel(node, source))
 
     def click_link(self, link, along=0.5):
         """Click on a link's first straight stretch."""
         row = self.data("links", "id").index(link)
         xs, ys = self.data("links", "xs")[row], self.data("links", "ys")[row]
         point = (xs[0] + along * (xs[1] - xs[0]), ys[0] + along * (ys[1] - ys[0]))
-        self.page.mouse.click(*self.pixel("links", *point))
+        self._tap(self.pixel("links", *point))
+
+    def _tap(self, pixel):
+        self.page.mouse.click(*pixel)
+        self.page.wait_for_timeout(320)  # or Bokeh would take the next for a double click
+
+    def slide(self, name, share):
+        box = self.area(f"{name}-slider").locator(".noUi-base").bounding_box()
+        self.page.mouse.click(box["x"] + share * (box["width"] - 1), box["y"] + box["height"] / 2)
 
     def drag(self, *pixels):
         self.page.mouse.move(*pixels[0])
@@ -247,7 +240,7 @@ class Dashboard:
     def drag_pattern(self, hour, factor):
         """Drag a point of the demand curve; the Demand section must be unfolded."""
         self.wait_for("pattern points", "data.hour.length == 24")
-        self.page.wait_for_timeout(400)  # the section slides open
+        self.page.wait_for_timeout(400)  # for the figure to be laid out
         now = self.data("pattern points", "factor")[hour]
         self.drag(
             self.pixel("pattern points", hour, now), self.pixel("pattern points", hour, factor)

@@ -10,10 +10,10 @@ VALVES = "isolation valves"
 
 def test_valves_are_placed_segments_shut_and_both_designs_compared(dashboard, tmp_path):
     dashboard.tab("Backup")
-    dashboard.click("Open the paper's example, Net1")
+    dashboard.click("Open the example: Net1")
     dashboard.wait_for(VALVES, "data.x.length == 6")
-    dashboard.wait_for("links", "new Set(data.value).size == 5")
-    dashboard.wait_for("loss In the segment", "data.segment.join() == '3,2,4,1,5'")
+    dashboard.wait_for("links", "new Set(data.band).size == 5")
+    dashboard.wait_for("loss 0", "data.group.join() == '3,2,4,1,5'")
 
     dashboard.click_link("12")
     note = dashboard.area("shutdown-note")

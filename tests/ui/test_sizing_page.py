@@ -65,6 +65,7 @@ def test_a_designer_goes_from_an_unsized_file_to_a_saved_project(dashboard, tmp_
     expect(dashboard.area("catalogue-summary")).to_contain_text("4 sizes, 100 to 500 mm")
 
     dashboard.fill("Time (s)", 0.3)
+    dashboard.select("Pace", "Full speed")
     dashboard.fill("Min pressure", "5 bar")
     dashboard.run()
     expect(dashboard.verdict).to_contain_text("<img/src=//x.test>")  # above the reservoir's head
@@ -117,6 +118,7 @@ def test_an_analyst_sizes_a_model_with_pumps_and_level_controls(dashboard, tmp_p
     dashboard.upload("network-upload", town)
     expect(dashboard.verdict).to_contain_text("Even the largest pipes leave junction Hill")
     dashboard.fill("Time (s)", 2)
+    dashboard.select("Pace", "Full speed")
     dashboard.click("Ask only for no worse than today there, and run")
     expect(dashboard.verdict).to_contain_text("Meets all limits, checked with EPANET")
     expect(dashboard.verdict).to_contain_text("below today's sizes")

@@ -6,8 +6,7 @@ pytestmark = pytest.mark.xdist_group("browser")
 
 def test_edit_the_pattern_search_compare_two_sites_and_adopt(dashboard):
     dashboard.tab("Tanks")
-    dashboard.unfold("The thesis' examples")
-    dashboard.click("Open Two-loop")
+    dashboard.click("Open the example: Two-loop")
     expect(dashboard.verdict).to_contain_text("39.59 m")
 
     dashboard.unfold("Demand")
@@ -21,7 +20,7 @@ def test_edit_the_pattern_search_compare_two_sites_and_adopt(dashboard):
     site = dashboard.area("site")
     expect(dashboard.verdict).to_contain_text("A tank at junction 6 raises")
     expect(site).to_contain_text("Tank at 6 as built")
-    dashboard.wait_for("level 0", "data.y.length == 25")
+    dashboard.wait_for("level 0", "data.y.length == 26")
     level_at_6 = dashboard.data("level 0", "y")
 
     dashboard.click_node("3")
@@ -39,7 +38,7 @@ def test_edit_the_pattern_search_compare_two_sites_and_adopt(dashboard):
     expect(site).to_contain_text("Pinned: Tank at 3")
     dashboard.tab("Difference")
     dashboard.wait_for("contours", f"data.colour.join() != {','.join(against_no_tank)!r}")
-    dashboard.wait_for("level 1", "data.y.length == 25")
+    dashboard.wait_for("level 1", "data.y.length == 26")
 
     dashboard.click("Choose this tank")
     expect(dashboard.verdict).to_contain_text("A tank at junction 4 raises")

@@ -6,7 +6,7 @@ pytestmark = pytest.mark.xdist_group("browser")
 
 def test_valves_are_placed_limited_and_scheduled(dashboard, tmp_path):
     dashboard.tab("Valves")
-    dashboard.click("Open the four-node example")
+    dashboard.click("Open the example: Four-node")
     dashboard.wait_for("Motor valve", "data.x.length == 5")
     dashboard.click_link("2-3")
     expect(dashboard.input("Pipes with a valve")).to_have_value("1-2, 1-3, 1-4, 3-4")
@@ -22,7 +22,7 @@ def test_valves_are_placed_limited_and_scheduled(dashboard, tmp_path):
     dashboard.fill("Time (s)", 3)
     dashboard.run()
     expect(dashboard.verdict).to_contain_text("less leakage")
-    dashboard.wait_for("openings 3", "data.y.length == 48")
+    dashboard.wait_for("openings 3", "data.y.length >= 48")
     assert min(dashboard.data("openings 2", "y")) < 50
     assert all(label.endswith("%") for label in dashboard.data("valve labels", "text"))
 

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-import panel_material_ui as pmui
 import param
 
 from wdsopt.dashboard import fields
@@ -39,12 +38,11 @@ class DemandPanel(pn.viewable.Viewer):
         super().__init__()
         self._workspace, self._inputs = workspace, _DemandInputs()
         self._note = Note(css_classes=["demand-note"])
-        self._picker = pmui.Select(label="Pattern", size="small", **fields.WIDE)
-        self._curve = PatternCurve(self._dragged)
+        self._picker = fields.select("Pattern", self._picked, workspace)
+        self._curve = PatternCurve(workspace.deferred(self._dragged))
         self._origin = Note()
-        self._layout = fields.column(fields.fold("Demand", self._controls), self._note)
+        self._layout = fields.column(fields.fold("Demand", self._controls, workspace), self._note)
         self._show()
-        self._picker.param.watch(self._picked, "value")
         self._inputs.param.watch(self._apply, ["pattern", "multiplier", "hours"])
         workspace.param.watch(self._show, ["scene", "activity"])
 
@@ -54,7 +52,7 @@ class DemandPanel(pn.viewable.Viewer):
     def _controls(self) -> list[Any]:
         workspace, inputs = self._workspace, self._inputs
         upload = fields.upload(
-            "Table", self._uploaded, workspace, sizing_mode=None, width=90, margin=(9, 6, 3, 3),
+            "Table", self._uploaded, workspace, **{**fields.SNUG, "margin": (9, 6, 3, 3)},
             description="Upload factors from CSV or .xlsx, one row an hour.",
             css_classes=["pattern-upload"],
         )  # fmt: skip
@@ -70,9 +68,9 @@ class DemandPanel(pn.viewable.Viewer):
             ),
         ]
 
-    def _picked(self, _: object) -> None:
-        if self._picker.value != _EDITED:
-            self._inputs.pattern = PRESETS.get(self._picker.value)
+    def _picked(self, name: str) -> None:
+        if name != _EDITED:
+            self._inputs.pattern = PRESETS.get(name)
 
     def _dragged(self, factors: tuple[float, ...]) -> None:
         self._inputs.pattern = DemandPattern(factors, "edited")

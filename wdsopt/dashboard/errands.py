@@ -26,7 +26,7 @@ def explain(error: Exception) -> str:
 class Errand:
     """One piece of work at a time. Of the requests made meanwhile, only the last is done.
 
-    `rest` spaces out repeated work, as a multiple of the time that the last piece took.
+    `rest` spaces out repeated work, as a multiple of the time that a piece takes.
     """
 
     def __init__(self, on_error: Callable[[str], None], rest: float = 0.0) -> None:
@@ -35,7 +35,7 @@ class Errand:
         self._thread: threading.Thread | None = None
         self._deliver: Callable[[], None] = lambda: None
         self._wanted = False
-        self._rested_at = 0.0
+        self._rested_at = self._took_s = 0.0
 
     @property
     def is_busy(self) -> bool:
@@ -70,4 +70,7 @@ class Errand:
         except Exception as error:
             message = explain(error)
             self._deliver = lambda: self._on_error(message)
-        self._rested_at = time.monotonic() + self._rest * (time.monotonic() - started)
+        took_s = time.monotonic() - started
+        # One slow piece, such as the first with its imports, says little about the next.
+        self._rested_at = time.monotonic() + self._rest * min(took_s, self._took_s)
+        self._took_s = took_s

@@ -7,29 +7,25 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 import param
 
+from wdsopt.dashboard.components import Menu, Upload
+from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.workspace import Workspace
-from wdsopt.network.decoding import MAX_FILE_BYTES, UserFile
+from wdsopt.network.decoding import UserFile
 from wdsopt.network.units import Quantity, parse_quantity
 from wdsopt.search.settings import require_allowed
 
-WIDE = {"sizing_mode": "stretch_width", "margin": (7, 6, 3, 6)}
-_FIELD = {"size": "small", **WIDE}
-# So that an empty field shows what empty means.
-_LABEL_ALWAYS_ABOVE = {
-    "& .MuiInputLabel-root": {"transform": "translate(14px, -9px) scale(0.8)", "maxWidth": "120%"},
-    "& legend": {"maxWidth": "100%", "fontSize": "0.8em"},
-    "&& label[data-shrink=false] + .MuiInputBase-root input::placeholder": {
-        "opacity": "0.5 !important"
-    },
-}
-_BUTTON = {
-    "size": "small",
-    "variant": "outlined",
-    "sx": {"whiteSpace": "nowrap", "fontSize": "13px"},
-}
+_WIDE = {"sizing_mode": "stretch_width", "margin": (9, 6, 3, 6)}
+#: For a control that is only as wide as its label.
+SNUG: dict[str, Any] = {"sizing_mode": None, "width": None, "margin": 3, "styles": {"flex": "none"}}
+
+
+def _options(look: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    chosen = {**_WIDE, **options}
+    if icon := chosen.pop("icon", None):
+        look += f" icon {icon}"
+    return styled(look, chosen.pop("look", ""), **chosen)
 
 
 def row(*controls: Any) -> pn.Row:
@@ -40,76 +36,71 @@ def column(*controls: Any) -> pn.Column:
     return pn.Column(*controls, sizing_mode="stretch_width", margin=0)
 
 
-def unhurried(workspace: Workspace, *controls: Any, **layout: Any) -> pn.Row:
-    """Controls that reach the browser a moment after the map and Run."""
-    place = pn.Row(margin=0, **layout)
-    workspace.soon(lambda: place.append(pn.Row(*controls, margin=0, **layout)))
-    return place
+def on_edit(widget: Any, handler: Callable[[Any], object], workspace: Workspace) -> Any:
+    """Tell `handler` the value whenever the user has changed it. Return the widget."""
+    handle = workspace.deferred(lambda: handler(widget.value))
+    widget.param.watch(lambda _: workspace.is_ticking or handle(), "value")
+    return widget
 
 
-def fold(title: str, build: Callable[[], Sequence[Any]]) -> pn.Column:
+def fold(title: str, build: Callable[[], Sequence[Any]], workspace: Workspace) -> pn.Column:
     """A folded section. Its controls are built when it is first opened, to keep loading quick.
 
     The section's `body` is visible while it is open.
     """
     body = pn.Column(sizing_mode="stretch_width", margin=(0, 0, 8, 0), visible=False)
 
-    def open_or_close(_: object) -> None:
-        if not body.objects:
-            body.objects = [column(*build())]
-        body.visible = not body.visible
-        header.icon = "expand_more" if body.visible else "chevron_right"
+    def open_or_close() -> None:
+        body.param.update(objects=body.objects or list(build()), visible=not body.visible)
+        header.css_classes = [*header.css_classes[:-1], "open" if body.visible else "shut"]
 
-    header = pmui.Button(
-        label=title,
-        icon="chevron_right",
-        variant="text",
-        on_click=open_or_close,
-        sizing_mode="stretch_width",
-        margin=(1, 6),
-        sx={"justifyContent": "flex-start", "fontSize": "14px", "padding": "2px 6px"},
-    )
+    header = button(title, open_or_close, workspace, look="flat fold icon shut", margin=(1, 6))
     section = column(header, body)
     section.body = body
     return section
 
 
-def _button_options(label: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    chosen = {**_BUTTON, **WIDE, **options, "label": label}
-    if "description" in options:  # it becomes the name that a screen reader gives the button
-        chosen["description"] = f"{label}: {options['description']}"
-    return chosen
-
-
 def button(
-    label: str, action: Callable[[], None], workspace: Workspace, **options: Any
-) -> pmui.Button:
-    """A failure of `action` becomes a message."""
+    label: str, action: Callable[[], object], workspace: Workspace, **options: Any
+) -> pn.widgets.Button:
+    """`icon` and `look` name classes of the stylesheet."""
+    act = workspace.deferred(action)
+    return pn.widgets.Button(label=label, on_click=lambda _: act(), **_options("", options))
 
-    def clicked(_: object) -> None:
-        with workspace.attempt():
-            action()
 
-    return pmui.Button(on_click=clicked, **_button_options(label, options))
+def toggle(
+    label: str, handler: Callable[[bool], object], workspace: Workspace, **options: Any
+) -> pn.widgets.Toggle:
+    """A button that stays pressed."""
+    return on_edit(pn.widgets.Toggle(label=label, **_options("", options)), handler, workspace)
 
 
 def upload(
     label: str, take: Callable[[UserFile], None], workspace: Workspace, **options: Any
-) -> pmui.FileInput:
-    """A failure of `take` becomes a message. The same file can be sent again."""
-    widget = pmui.FileInput(
-        uploaded_label=label, max_file_size=MAX_FILE_BYTES, **_button_options(label, options)
-    )
+) -> Upload:
+    received = workspace.deferred(lambda name, data: take(UserFile(name, data)))
+    return Upload(received, label=label, **_options("", {"icon": "up", **options}))
 
-    def received(_: object) -> None:
-        if widget.value is not None:
-            name, data = widget.filename, widget.value
-            widget.clear()
-            with workspace.attempt():
-                take(UserFile(name, data))
 
-    widget.param.watch(received, "value")
-    return widget
+def menu(label: str, handler: Callable[[str], None], workspace: Workspace, **options: Any) -> Menu:
+    return Menu(workspace.deferred(handler), label=label, **_options("", options))
+
+
+def select(
+    label: str, handler: Callable[[Any], object], workspace: Workspace, **options: Any
+) -> pn.widgets.Select:
+    return on_edit(pn.widgets.Select(label=label, **_options("", options)), handler, workspace)
+
+
+def tabs(
+    names: Sequence[str], handler: Callable[[str], object], workspace: Workspace, **options: Any
+) -> pn.widgets.RadioButtonGroup:
+    widget = pn.widgets.RadioButtonGroup(options=list(names), **_options("tabs", options))
+    return on_edit(widget, handler, workspace)
+
+
+def text_box(label: str, **options: Any) -> pn.widgets.TextInput:
+    return pn.widgets.TextInput(label=label, **_options("", options))
 
 
 def _tie(
@@ -125,11 +116,11 @@ def _tie(
     def show(*_: object) -> None:
         widget.value = to_widget(getattr(owner, name))
 
-    def take(_: object) -> None:
-        if widget.value == to_widget(getattr(owner, name)):
-            return  # our own echo, which rounding would otherwise turn into an edit
+    def take(shown: Any) -> None:
+        if shown == to_widget(getattr(owner, name)):
+            return  # which rounding would otherwise turn into an edit
         with workspace.attempt():
-            value = from_widget(widget.value)
+            value = from_widget(shown)
             require_allowed(owner.param[name], value, widget.label)
             if workspace.message and workspace.message.is_error:
                 workspace.message = None
@@ -137,7 +128,7 @@ def _tie(
         show()
 
     show()
-    widget.param.watch(take, "value")
+    on_edit(widget, take, workspace)
     owner.param.watch(show, name)
     return show
 
@@ -148,16 +139,11 @@ def number(
     workspace: Workspace,
     quantity: Quantity | None = None,
     placeholder: str = "none",
-) -> pmui.TextInput:
+) -> pn.widgets.TextInput:
     """A number in the workspace's units. With a `quantity`, "40 psi" and "3 bar" work too."""
     parameter = owner.param[name]
-    widget = pmui.TextInput(
-        label=parameter.label,
-        description=parameter.doc,
-        placeholder=placeholder if parameter.allow_None else "",
-        sx=_LABEL_ALWAYS_ABOVE,
-        **_FIELD,
-    )
+    placeholder = placeholder if parameter.allow_None else ""
+    widget = text_box(parameter.label, description=parameter.doc, placeholder=placeholder)
 
     def to_widget(value: float | None) -> str:
         if value is not None and quantity:
@@ -195,54 +181,41 @@ def choice(
     options: Mapping[str, Any] | None = None,
     *,
     as_buttons: bool = False,
+    **layout: Any,
 ) -> Any:
     """One of `options`, by label; by default, of a Selector's objects."""
     parameter = owner.param[name]
     options = options or {str(one).replace("-", " ").capitalize(): one for one in parameter.objects}
     if as_buttons:
-        style = {
-            "textTransform": "none",
-            "flex": "1 1 auto",
-            "padding": "4px 6px",
-            "fontSize": "13px",
-        }
-        widget = pmui.RadioButtonGroup(options=list(options), sx={"& button": style}, **_FIELD)
+        widget = pn.widgets.RadioButtonGroup(options=list(options), **_options("choice", layout))
     else:
-        widget = pmui.Select(
-            label=parameter.label, description=parameter.doc, options=list(options), **_FIELD
+        widget = pn.widgets.Select(
+            options=list(options), description=parameter.doc, **_options("", layout)
         )
+    widget.label = parameter.label
     # The widget holds labels alone, since it would show a value of None as no choice.
     labels = {value: label for label, value in options.items()}
     _tie(widget, owner, name, workspace, labels.get, options.get)
     return widget
 
 
-def toggle(label: str, **options: Any) -> pmui.Toggle:
-    """A button that stays pressed."""
-    look = {
-        "size": "small",
-        "variant": "outlined",
-        "sx": {"padding": "3px 8px", "fontSize": "13px"},
-    }
-    return pmui.Toggle(label=label, **{**look, **WIDE, **options})
-
-
-def switch(owner: param.Parameterized, name: str, workspace: Workspace) -> pmui.Switch:
+def switch(owner: param.Parameterized, name: str, workspace: Workspace) -> pn.Row:
     parameter = owner.param[name]
-    widget = pmui.Switch(
-        label=parameter.label,
-        description=parameter.doc,
-        sx={"& .MuiFormControlLabel-label": {"fontSize": "14px"}},
-        **{**_FIELD, "margin": (3, 6, 3, 14)},
+    # A lone Checkbox is not tied to its label, so a screen reader could not name it.
+    label = parameter.label
+    widget = pn.widgets.CheckBoxGroup(options=[label], **styled("switch", margin=(4, 2, 4, 6)))
+    _tie(widget, owner, name, workspace, lambda is_on: [label] * is_on, bool)
+    if not parameter.doc:
+        return row(widget)
+    return row(
+        widget, pn.widgets.TooltipIcon(value=parameter.doc, **styled(margin=0, align="center"))
     )
-    _tie(widget, owner, name, workspace)
-    return widget
 
 
-def ids(owner: param.Parameterized, name: str, workspace: Workspace) -> pmui.TextInput:
+def ids(owner: param.Parameterized, name: str, workspace: Workspace) -> pn.widgets.TextInput:
     """A tuple of ids, typed with commas between."""
     parameter = owner.param[name]
-    widget = pmui.TextInput(label=parameter.label, description=parameter.doc, **_FIELD)
+    widget = text_box(parameter.label, description=parameter.doc)
 
     def from_widget(text: str) -> tuple[str, ...]:
         return tuple(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))

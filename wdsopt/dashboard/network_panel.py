@@ -1,9 +1,6 @@
 """Choose the network: an example or an upload."""
 
-from typing import Any
-
 import panel as pn
-import panel_material_ui as pmui
 
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.project_buttons import open_project_file
@@ -20,27 +17,23 @@ class NetworkPanel(pn.viewable.Viewer):
         super().__init__()
         self._workspace = workspace
         self._examples = {example.title: name for name, example in examples().items()}
-        self._picker = pmui.Select(label="Network", size="small", **fields.WIDE)
-        narrow = {"sizing_mode": None, "margin": (9, 3, 3, 3)}
+        self._picker = fields.select("Network", self._picked, workspace)
+        snug = {**fields.SNUG, "margin": (9, 3, 3, 3)}
+        about = "Open your own EPANET .inp file."
         upload = fields.upload(
-            "Upload", self._take, workspace, width=94, css_classes=["network-upload"],
-            description="Open your own EPANET .inp file.", **narrow,
-        )  # fmt: skip
-        self._undo = fields.button(
-            "Undo", workspace.undo, workspace, variant="text", width=50, **narrow
+            "Upload", self._take, workspace, look="network-upload", description=about, **snug
         )
-        self._undo.sx = {"minWidth": 0}
+        self._undo = fields.button("Undo", workspace.undo, workspace, look="flat", **snug)
         self._stop = fields.button(
-            "Cut short", workspace.stop_simulating, workspace, variant="text", width=84, **narrow
+            "Cut short", workspace.stop_simulating, workspace, look="flat", **snug
         )
         self._about = Note(css_classes=["network-about"])
         self._layout = fields.column(
-            fields.row(self._picker, upload, fields.unhurried(workspace, self._undo, self._stop)),
+            fields.row(self._picker, upload, self._undo, self._stop),
             self._about,
         )
-        self._code_page: pmui.Select | None = None
+        self._code_page: pn.widgets.Select | None = None
         self._show()
-        self._picker.param.watch(self._picked, "value")
         workspace.param.watch(self._show, ["scene", "activity", "simulated", "undo_label"])
 
     def __panel__(self) -> pn.Column:
@@ -59,23 +52,22 @@ class NetworkPanel(pn.viewable.Viewer):
         is_assumed = work.upload is not None and encoding in ENCODINGS and "utf" not in encoding
         if is_assumed and not self._code_page:
             options = {label: codec for codec, label in ENCODINGS.items()}
-            self._code_page = pmui.Select(
-                label="If ids look wrong, read as", options=options, size="small", **fields.WIDE
+            self._code_page = fields.select(
+                "If ids look wrong, read as", self._reread, self._workspace, options=options
             )
-            self._code_page.param.watch(self._reread, "value")
             self._layout.append(fields.row(self._code_page))
         if self._code_page:
             self._code_page.visible = is_assumed
             if is_assumed:
                 self._code_page.value = encoding
 
-    def _reread(self, event: Any) -> None:
+    def _reread(self, encoding: str) -> None:
         work = self._workspace.work
-        if work.upload and event.new != work.scene.base.source.encoding:
-            self._workspace.open_upload(work.upload, event.new)
+        if work.upload and encoding != work.scene.base.source.encoding:
+            self._workspace.open_upload(work.upload, encoding)
 
-    def _picked(self, _: object) -> None:
-        example = self._examples.get(self._picker.value)
+    def _picked(self, title: str) -> None:
+        example = self._examples.get(title)
         if example and example != self._workspace.scene.example:
             self._workspace.open_example(example)
 
@@ -85,14 +77,13 @@ class NetworkPanel(pn.viewable.Viewer):
         self._stop.visible = is_slow = bool(workspace.activity and workspace.simulated)
         self._undo.param.update(
             visible=bool(workspace.undo_label) and not is_slow,
-            description=f"Undo: take back {workspace.undo_label.split(' ')[0]} it",
+            description=f"Take back {workspace.undo_label.split(' ')[0]} it",
         )
         if workspace.activity:
             self._about.say(
                 f"{workspace.activity}…" + (f" {workspace.simulated:.0%}" if is_slow else "")
             )
             return
-        # The choices are plain labels, since a Select does not redraw one that is relabelled.
         own = [] if scene.example else [f"{network.name} "]  # the blank keeps it from an example's
         chosen = examples()[scene.example].title if scene.example else own[0]
         self._picker.param.update(options=[*own, *self._examples], value=chosen)

@@ -1,16 +1,17 @@
 """Run, Pause, Step, Stop, the progress, and what to do with a result."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 from wdsopt.dashboard import fields
+from wdsopt.dashboard.browser import Browser
 from wdsopt.dashboard.runner import Runner, RunState
-from wdsopt.dashboard.saver import Saver
-from wdsopt.dashboard.text import Note
+from wdsopt.dashboard.style import styled
+from wdsopt.dashboard.text import ProgressNote
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.exports.folder import result_files
 from wdsopt.exports.handout import Handout
@@ -26,59 +27,38 @@ _DOWNLOAD_LABELS = {
 
 
 class RunBar(pn.viewable.Viewer):
-    def __init__(
-        self,
-        workspace: Workspace,
-        runner: Runner,
-        start: Callable[[bool], None],
-        adopt: Callable[[], None],
+    """All pages share one, which `follow` turns to the page in view."""
+
+    def __init__(self, workspace: Workspace, browser: Browser) -> None:
+        super().__init__()
+        self._browser, self._making = browser, workspace.errand()
+        self._handout: Handout | None = None
+        self._files: dict[str, str] = {}  # by label
+        self._can_adopt = False
+
+        def button(label: str, action: Callable[[], object], **options: Any) -> Any:
+            return fields.button(label, action, workspace, **fields.SNUG, **options)
+
+        self._run = button("Run", self._run_on, icon="play", look="primary")
+        self._pause = button("Pause", lambda: self._runner.pause(), icon="pause")
+        self._step = button("Step", self._step_on, icon="step")
+        self._stop = button("Stop", lambda: self._runner.stop(), icon="stop")
+        self._hurry = button("Full speed", self._stop_pacing, icon="fast", visible=False)
+        about = "Make this the working network of every page."
+        self._adopt = button("Adopt", lambda: self._take(), icon="tick", description=about)
+        self._download = fields.menu("Download", self._save, workspace, icon="down", **fields.SNUG)
+        self._status = ProgressNote("note run-status", margin=(4, 10, 0, 10))
+        self._layout = pn.Row(
+            *(self._run, self._pause, self._step, self._stop, self._hurry),
+            *(self._status, self._adopt, self._download),
+            **styled("bar", sizing_mode="stretch_width", margin=(5, 7, 0, 7)),
+        )
+
+    def follow(
+        self, runner: Runner, start: Callable[[bool], None], adopt: Callable[[], None]
     ) -> None:
         """`start` is told whether to begin paused."""
-        super().__init__()
-        self._runner = runner
-        self._handout: Handout | None = None
-        self._saver, self._making = Saver(width=0, height=0, margin=0), workspace.errand()
-
-        def button(
-            label: str, icon: str, action: Callable[[], None], **options: Any
-        ) -> pmui.Button:
-            options = {"sizing_mode": None, "margin": (4, 3), "width": 84, **options}
-            return fields.button(label, action, workspace, icon=icon, **options)
-
-        def run() -> None:
-            runner.resume() if runner.is_active else start(False)
-
-        def step() -> None:
-            runner.step() if runner.is_active else start(True)
-
-        self._run = button("Run", "play_arrow", run, variant="contained", width=104)
-        self._pause = button("Pause", "pause", runner.pause)
-        self._step = button("Step", "skip_next", step)
-        self._stop = button("Stop", "stop", runner.stop)
-        self._adopt = button(
-            "Adopt",
-            "check",
-            adopt,
-            width=88,
-            description="Make this the working network of every page.",
-        )
-        self._download = pmui.MenuButton(
-            label="Download", icon="download", size="small", variant="outlined", margin=(4, 3),
-            sx={"fontSize": "13px"}, on_click=self._save,
-        )  # fmt: skip
-        self._bar = pmui.LinearProgress(
-            value=0, variant="determinate", sizing_mode="stretch_width", margin=(4, 10, 0, 10)
-        )
-        self._status = Note(margin=(0, 10), css_classes=["run-status"], height=20)
-        self._layout = pn.Row(
-            *(self._run, self._pause, self._step, self._stop),
-            pn.Column(self._bar, self._status, sizing_mode="stretch_width", align="center"),
-            fields.unhurried(workspace, self._adopt, self._download, self._saver),
-            sizing_mode="stretch_width",
-            margin=(4, 7, 0, 7),
-        )
-        runner.param.watch(self.show_run, "state")
-        self.offer(None, can_adopt=False)
+        self._runner, self._start, self._take = runner, start, adopt
 
     def offer(self, handout: Handout | None, *, can_adopt: bool) -> None:
         """Offer a result's files."""
@@ -90,15 +70,14 @@ class RunBar(pn.viewable.Viewer):
             }
             labels |= _DOWNLOAD_LABELS
             names = sorted(result_files(handout), key=lambda name: name.endswith((".csv", "json")))
-            self._download.items = [
-                {"label": labels.get(name, name), "file": name} for name in names
-            ]
+            self._files = {labels.get(name, name): name for name in names}
+            self._download.items = list(self._files)
         self.show_run()
 
     def __panel__(self) -> pn.Row:
         return self._layout
 
-    def show_run(self, *_: object) -> None:
+    def show_run(self) -> None:
         state, progress = self._runner.state, self._runner.progress
         self._run.param.update(
             label="Resume" if state is RunState.PAUSED else "Run",
@@ -107,6 +86,7 @@ class RunBar(pn.viewable.Viewer):
         self._pause.disabled = state is not RunState.RUNNING
         self._step.disabled = state is RunState.STOPPING
         self._stop.disabled = state in (RunState.IDLE, RunState.STOPPING)
+        self._hurry.visible = self._runner.is_paced
         self._adopt.disabled = self._runner.is_active or not self._can_adopt
         self._download.disabled = self._handout is None
         words, fraction = [], 0.0
@@ -121,15 +101,23 @@ class RunBar(pn.viewable.Viewer):
             words = ["Stopped" if result.ending == "stopped" else "Finished"]
             words += [f"{result.seconds:,.1f} s", _effort(result.evaluations, result.seconds)]
             words += [] if result.seed is None else [f"seed {result.seed}"]
-        self._bar.value = round(100 * fraction)
-        self._status.say(" · ".join(filter(None, words)) or "Ready")
+        self._status.say(" · ".join(filter(None, words)) or "Ready", fraction)
 
-    def _save(self, item: dict[str, str]) -> None:
-        if self._handout and isinstance(item, dict):
-            stem = PurePath(self._handout.network.name).name.split(".")[0]
-            name = f"{stem}-{self._handout.study}-{item['file']}"
-            make = result_files(self._handout)[item["file"]]
-            self._making.request(make, lambda data: self._saver.save_as(name, data))
+    def _run_on(self) -> None:
+        self._runner.resume() if self._runner.is_active else self._start(False)
+
+    def _step_on(self) -> None:
+        self._runner.step() if self._runner.is_active else self._start(True)
+
+    def _stop_pacing(self) -> None:
+        self._runner.pace = 0
+        self.show_run()
+
+    def _save(self, label: str) -> None:
+        if self._handout:
+            stem, file = PurePath(self._handout.network.name).name.split(".")[0], self._files[label]
+            save = partial(self._browser.save_as, f"{stem}-{self._handout.study}-{file}")
+            self._making.request(result_files(self._handout)[file], save)
 
 
 def _effort(evaluations: int, seconds: float) -> str:

@@ -1,6 +1,7 @@
 """Run any study in a background thread, with Pause, Step and Stop."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
@@ -14,6 +15,15 @@ from wdsopt.search.progress import OnProgress, Progress
 
 #: A study with all but its `on_progress` and `stop` keywords filled in.
 Job = Callable[..., Any]
+#: A pace that begins at five steps a second and quickens, so that a log axis fills evenly.
+SLOW_START = -1
+_SLOW_STEPS, _FIRST_STEP_S, _STEPS_TO_DOUBLE = 1000, 0.2, 6  # about six seconds in all
+
+
+def _least_step_s(pace: float, step: int) -> float:
+    if pace == SLOW_START:
+        return _FIRST_STEP_S / (1 + step / _STEPS_TO_DOUBLE) if step < _SLOW_STEPS else 0.0
+    return 1 / pace if pace else 0.0
 
 
 @contextmanager
@@ -41,6 +51,7 @@ class _Worker:
         self.stop, self.gate = threading.Event(), threading.Condition()
         self.steps_allowed, self.pace = steps_allowed, pace
         self.latest: Progress | None = None
+        self._stepped_at = time.monotonic()
         self.result: Any = None
         self.error: str | None = None
         self.thread = threading.Thread(target=self._work, args=(job,), daemon=True)
@@ -63,9 +74,11 @@ class _Worker:
         if not is_new_step:
             return
         with self.gate:
-            if self.pace and self.steps_allowed > progress.step and not self.stop.is_set():
-                self.gate.wait(1 / self.pace)
+            wait_s = self._stepped_at + _least_step_s(self.pace, progress.step) - time.monotonic()
+            if wait_s > 0 and self.steps_allowed > progress.step and not self.stop.is_set():
+                self.gate.wait(wait_s)
             self.gate.wait_for(lambda: self.stop.is_set() or self.steps_allowed > progress.step)
+        self._stepped_at = time.monotonic()
 
 
 class Runner(param.Parameterized):
@@ -73,7 +86,7 @@ class Runner(param.Parameterized):
 
     state = param.Parameter(RunState.IDLE)
     progress = param.Parameter(None)
-    pace = param.Number(0, bounds=(0, None), doc="Steps a second at most; 0 is full speed.")
+    pace = param.Number(0, doc="Steps a second at most, or SLOW_START; 0 is full speed.")
 
     def __init__(self, on_result: Callable[[Any], None], on_error: Callable[[str], None]) -> None:
         super().__init__()
@@ -83,6 +96,11 @@ class Runner(param.Parameterized):
     @property
     def is_active(self) -> bool:
         return self.state is not RunState.IDLE
+
+    @property
+    def is_paced(self) -> bool:
+        step = self.progress.step if self.progress else 0
+        return self.state is RunState.RUNNING and _least_step_s(self.pace, step) > 0
 
     def start(self, job: Job, *, paused: bool = False) -> None:
         """Start, unless a job is under way. A `paused` one takes a single step."""

@@ -102,7 +102,7 @@ class MethodPicker(pn.viewable.Viewer):
             Note(method.summary, method.citation), *controls([n for n in names if n not in folded])
         )
         if folded:
-            form.append(fields.fold("More settings", lambda: controls(folded)))
+            form.append(fields.fold("More settings", lambda: controls(folded), self._workspace))
         if names:
             method.param.watch(keep, names)
         return method, form

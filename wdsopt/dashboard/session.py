@@ -4,14 +4,16 @@ import gc
 import subprocess
 import sys
 import threading
+import warnings
 from functools import cache
 
 import panel as pn
-import panel_material_ui as pmui
+from bokeh.document import Document
+from panel.io.state import set_curdoc
 
 from wdsopt.dashboard import tab_memory
 from wdsopt.dashboard.shell import Shell
-from wdsopt.dashboard.workarounds.dispatch import mend_dispatch
+from wdsopt.dashboard.style import figure_theme
 from wdsopt.dashboard.workarounds.model_walk import quicken_model_walk
 from wdsopt.dashboard.workspace import Work, Workspace, example_work
 
@@ -19,7 +21,7 @@ _TICK_MS = 100
 _FIRST_EXAMPLE = "hanoi"
 _SPARE_AFTER_S = 1.5
 
-_spares: list[Shell] = []  # built ahead for the next tab, in the light theme
+_spares: list[Shell] = []  # built ahead for the next tab
 
 
 @cache
@@ -35,7 +37,8 @@ def _new_shell() -> Shell:
 
 def _build_spare() -> None:
     if not _spares:
-        _spares.append(_new_shell())
+        with set_curdoc(Document()):  # else Panel takes that of whichever tab is being served
+            _spares.append(_new_shell())
 
 
 @cache
@@ -45,41 +48,65 @@ def _compile_ahead() -> None:
     threading.Thread(target=subprocess.run, args=(command,), daemon=True).start()
 
 
-def open_tab() -> pmui.Page:
+def open_tab() -> pn.Column:
     """Build the dashboard for the session that is being served."""
     pn.extension("tabulator")
-    mend_dispatch()
+    # A table that the browser edits sends back its own selection, to no effect.
+    warnings.filterwarnings("ignore", "reference already known")
     quicken_model_walk()
-    shell = _spares.pop() if _spares and pn.config.theme != "dark" else _new_shell()
-    workspace, document = shell.workspace, pn.state.curdoc
-    was_connected = False
+    shell = _spares.pop() if _spares else _new_shell()
+    document = pn.state.curdoc
+    if document and document.session_context:
+        _Session(shell.workspace, document)
+        _compile_ahead()
+    return shell.view
 
-    def loaded() -> None:
-        pn.state.location.update_query(tab=token)
+
+class _Session:
+    """Ties a workspace to a document. The address keeps the tab's token and its look."""
+
+    def __init__(self, workspace: Workspace, document: Document) -> None:
+        self._workspace, self._document, self._was_connected = workspace, document, False
+        query = {
+            name: values[0].decode("latin-1") for name, values in pn.state.session_args.items()
+        }
+        workspace.is_dark = query.get("theme") == "dark"
+        workspace.has_large_text = query.get("text") == "large"
+        document.theme = figure_theme(workspace.is_dark, workspace.has_large_text)
+        if earlier := tab_memory.recall(query.get("tab", "")):
+            workspace.open("your earlier work", earlier, can_undo=False)
+        self._token = tab_memory.remember(lambda: workspace.work)
+        workspace.param.watch(self._restyle, ["is_dark", "has_large_text"])
+        pn.state.onload(self._loaded)
+        pn.state.on_session_destroyed(self._end)
+
+    def _loaded(self) -> None:
+        pn.state.location.update_query(tab=self._token)
         # Panel's own periodic callback would tell the browser that it is busy at every tick.
-        document.add_periodic_callback(tick, _TICK_MS)
+        self._document.add_periodic_callback(self._tick, _TICK_MS)
+        self._workspace.wake = lambda: self._document.add_next_tick_callback(lambda: self._tick())
         spare = threading.Timer(_SPARE_AFTER_S, _build_spare)
         spare.daemon = True
         spare.start()
 
-    def tick() -> None:
-        nonlocal was_connected
-        is_connected = document.session_context.session.connection_count > 0
-        if was_connected and not is_connected:  # long before the session is destroyed
-            workspace.close()
-        was_connected = is_connected
-        workspace.tick()
+    def _tick(self) -> None:
+        is_connected = self._document.session_context.session.connection_count > 0
+        if self._was_connected and not is_connected:  # long before the session is destroyed
+            self._workspace.close()
+        self._was_connected = is_connected
+        # While the document is held, Panel leaves its changes in Bokeh's queue, in their order.
+        self._document.hold("combine")
+        try:
+            self._workspace.tick()
+        finally:
+            self._document.unhold()
 
-    def end(_: object) -> None:
-        workspace.close()
-        tab_memory.put_away(token)
+    def _restyle(self, *_: object) -> None:
+        is_dark, is_large = self._workspace.is_dark, self._workspace.has_large_text
+        self._document.theme = figure_theme(is_dark, is_large)
+        theme, text = "dark" if is_dark else "default", "large" if is_large else "usual"
+        pn.state.location.update_query(theme=theme, text=text)
 
-    if document and document.session_context:
-        earlier = tab_memory.recall(pn.state.session_args.get("tab", [b""])[0].decode("latin-1"))
-        if earlier:
-            workspace.open("your earlier work", earlier, can_undo=False)
-        token = tab_memory.remember(lambda: workspace.work)
-        pn.state.onload(loaded)
-        pn.state.on_session_destroyed(end)
-        _compile_ahead()
-    return shell.view
+    def _end(self, _: object) -> None:
+        self._workspace.close()
+        tab_memory.put_away(self._token)

@@ -1,107 +1,101 @@
-"""The page's frame: the header, the shared sidebar, messages, and a tab for each study."""
+"""The page's frame: the header, the sidebar, the main area, and a tab for each study."""
+
+from contextlib import nullcontext
+from functools import partial
+from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
-from panel.util import edit_readonly
 
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.backup.page import BackupPage
 from wdsopt.dashboard.compare.page import ComparePage
 from wdsopt.dashboard.demand_panel import DemandPanel
+from wdsopt.dashboard.main_area import MainArea
 from wdsopt.dashboard.network_panel import NetworkPanel
 from wdsopt.dashboard.project_buttons import project_buttons
 from wdsopt.dashboard.sizing.page import SizingPage
-from wdsopt.dashboard.stage import stacked
+from wdsopt.dashboard.stage import side_by_side
 from wdsopt.dashboard.study_page import StudyPage
+from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.tanks.page import TanksPage
-from wdsopt.dashboard.text import Banner
+from wdsopt.dashboard.text import words
 from wdsopt.dashboard.valves.page import ValvesPage
-from wdsopt.dashboard.workarounds.dispatch import StaleValueGuard
 from wdsopt.dashboard.workarounds.layout_once import LayoutOnce
 from wdsopt.dashboard.workspace import Workspace
 
 PAGES = (SizingPage, TanksPage, ValvesPage, BackupPage, ComparePage)
-_ON_HEADER = {
-    "& button": {"fontSize": "14.5px"},
-    "& button:not(.Mui-selected)": {"color": "#ffffffd0", "borderColor": "#ffffff60"},
-    "& .MuiToggleButton-root": {"padding": "2px 8px"},
-}
-_LOOK = {
-    "typography": {"fontSize": 13, "button": {"textTransform": "none"}},
-    "mixins": {"toolbar": {"minHeight": 48}},
-    "components": {"MuiToolbar": {"defaultProps": {"variant": "dense"}}},
-}
-_THEME = {
-    mode: {**_LOOK, "palette": {"primary": {"main": colour}}}
-    for mode, colour in (("light", "#1479b8"), ("dark", "#4aa8e8"))
-}
 
 
 class Shell:
     def __init__(self, workspace: Workspace) -> None:
-        self.workspace = workspace
-        self.pages: dict[type[StudyPage], StudyPage] = {}
-        self._banner = Banner("message")
-        dismiss = pmui.IconButton(
-            icon="close", description="Dismiss", size="small", align="center",
-            on_click=lambda _: workspace.param.update(message=None),
-        )  # fmt: skip
-        self._message = pn.Row(
-            self._banner,
-            fields.unhurried(workspace, dismiss, align="center"),
-            sizing_mode="stretch_width",
-            visible=False,
+        self.workspace, self.area = workspace, MainArea(workspace)
+        self.pages: dict[str, StudyPage] = {}
+        self._page: StudyPage | None = None
+        self._sidebar = pn.Column(
+            NetworkPanel(workspace),
+            DemandPanel(workspace),
+            **styled("sidebar shrinks", sizing_mode="stretch_both", margin=0),
         )
-        demand = fields.unhurried(workspace, DemandPanel(workspace), sizing_mode="stretch_width")
-        self._sidebar = fields.column(NetworkPanel(workspace), demand)
-        self._sidebar.margin = (6, 0)
-        self._main = stacked(
-            self._message,
-            *(kind(width=0, height=0, margin=0) for kind in (LayoutOnce, StaleValueGuard)),
+        self.view = pn.Column(
+            self._header(),
+            side_by_side(self._sidebar, self.area.layout),
+            LayoutOnce(width=0, height=0, margin=0),
+            **styled("page", sizing_mode="stretch_both", margin=0),
         )
-        self._tabs = pmui.TabMenu(
-            items=[page.title for page in PAGES],
-            active=0,
-            sizing_mode="stretch_width",
-            margin=(0, 20),
-            sx=_ON_HEADER,
-        )
-        units = fields.choice(
-            workspace, "unit_system", workspace, {"SI": "SI", "US": "US"}, as_buttons=True
-        )
-        units.param.update(
-            sizing_mode=None, width=80, sx=_ON_HEADER, margin=(0, 10), align="center"
-        )
-        project = fields.unhurried(workspace, project_buttons(workspace), units, align="center")
-        self.view = pmui.Page(
-            title="wdsopt",
-            header=[self._tabs, project],
-            sidebar=[self._sidebar],
-            main=[self._main],
-            sidebar_width=320,
-            busy_indicator=None,
-            theme_config=_THEME,
-            sx={"& .MuiAppBar-root": {"background": "#1479b8", "color": "white"}},
-        )
-        with edit_readonly(self.view):
-            self.view.busy = False  # else it is updated, slowly, at every event in any tab
-        self._tabs.param.watch(self._turn, "active")
-        workspace.param.watch(self._show_message, "message")
-        self._turn()
+        workspace.param.watch(self._restyle, ["is_dark", "has_large_text"])
+        self.turn_to(PAGES[0].title)
 
-    def _turn(self, *_: object) -> None:
-        """Show the chosen page, building it on the first visit."""
-        chosen = PAGES[self._tabs.active or 0]
-        for kind, page in self.pages.items():
-            page.set_active(kind is chosen)
-        if chosen not in self.pages:
-            with self.workspace.attempt():
-                page = self.pages[chosen] = chosen(self.workspace)
-                self._main.append(page.main)
-                self.workspace.soon(lambda: self._sidebar.append(page.sidebar))
+    def turn_to(self, title: str) -> None:
+        """Show a page, building it on the first visit."""
+        document = pn.state.curdoc
+        # Bokeh would otherwise walk through all the page's models for each that is added.
+        with document.models.freeze() if document and self._page else nullcontext():
+            if title not in self.pages:
+                kind = next(kind for kind in PAGES if kind.title == title)
+                self.pages[title] = kind(self.workspace, self.area)
+            page = self.pages[title]
+            if self._page:
+                self._page.set_active(False)
+            self._page = page
+            page.set_active(True)
+            if page.sidebar not in self._sidebar:
+                self._sidebar.append(page.sidebar)
 
-    def _show_message(self, _: object) -> None:
-        message = self.workspace.message
-        self._message.visible = message is not None
-        if message:
-            self._banner.say(*message.text.split("\n"), tone="bad" if message.is_error else "plain")
+    def _header(self) -> pn.Row:
+        workspace, flat = self.workspace, {**fields.SNUG, "look": "flat bare"}
+
+        def flip(owner: Any, name: str) -> None:
+            setattr(owner, name, not getattr(owner, name))
+
+        def switch(label: str, icon: str, name: str) -> Any:
+            return fields.button(
+                label, partial(flip, workspace, name), workspace, icon=icon, **flat
+            )
+
+        units = {"SI": "SI", "US": "US"}
+        return pn.Row(
+            fields.button(
+                "Sidebar", lambda: flip(self._sidebar, "visible"), workspace, icon="lines", **flat
+            ),
+            words("wdsopt", "brand", **{**fields.SNUG, "margin": (0, 12, 0, 4)}),
+            fields.tabs(
+                [page.title for page in PAGES],
+                self.turn_to,
+                workspace,
+                look="pages",
+                margin=0,
+                styles={"flex": "1 1 auto"},
+            ),
+            *project_buttons(workspace, self.area.browser),
+            fields.choice(
+                workspace, "unit_system", workspace, units, as_buttons=True, **fields.SNUG
+            ),
+            switch("Large text", "letters", "has_large_text"),
+            switch("Dark mode", "moon", "is_dark"),
+            **styled("header", sizing_mode="stretch_width", margin=0),
+        )
+
+    def _restyle(self, *_: object) -> None:
+        workspace = self.workspace
+        modes = ["dark"] * workspace.is_dark + ["large"] * workspace.has_large_text
+        self.view.css_classes = ["page", *modes]

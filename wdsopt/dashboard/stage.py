@@ -1,30 +1,30 @@
-"""The main area: one large view, and small ones beside it."""
+"""The views of the main area: one large, and small ones beside it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import panel as pn
-import panel_material_ui as pmui
 from bokeh.models import Column, LayoutDOM, Pane
 
+from wdsopt.dashboard import fields
+from wdsopt.dashboard.style import styled
+from wdsopt.dashboard.workspace import Workspace
+
 _SHRINKABLE = {"min-width": "0", "min-height": "0"}
+_BESIDE_WIDE = 3  # the large view's width, where a wide aside's is 5
 _GRID_ROWS = 6  # shared evenly by one, two or three small views
-_GRID = {
-    **_SHRINKABLE,
-    "display": "grid",
-    "gap": "0 10px",
-    "grid-template-columns": "minmax(0, 7fr) minmax(0, 5fr)",
-    "grid-template-rows": f"repeat({_GRID_ROWS}, minmax(0, 1fr))",
-}
+
+
+def own_layout(*figures: LayoutDOM) -> Pane:
+    """Inside a plain Pane a figure lays itself out alone, and not with every change on the page."""
+    return Pane(elements=list(figures), styles={"position": "absolute", "inset": "0"})
 
 
 def tile(content: Any) -> Any:
-    """Wrap a Bokeh figure or a viewer so that it fills its place."""
-    if not isinstance(content, LayoutDOM):
+    """Wrap a Bokeh figure, a Pane or a viewer so that it fills its place."""
+    if not isinstance(content, Pane):
         return pn.panel(content)
-    # Inside a plain Pane a figure lays itself out alone. Otherwise a change anywhere on the page
-    # measures every figure again, hidden ones too, which takes seconds.
-    alone = Pane(elements=[content], styles={"position": "absolute", "inset": "0"})
+    alone = own_layout(content) if isinstance(content, LayoutDOM) else content
     frame = Column(children=[alone], sizing_mode="stretch_both")
     return pn.pane.Bokeh(frame, sizing_mode="stretch_both", margin=0, styles=_SHRINKABLE)
 
@@ -37,92 +37,115 @@ def stacked(*contents: Any) -> pn.Column:
     return pn.Column(*map(tile, contents), sizing_mode="stretch_both", margin=0, styles=_SHRINKABLE)
 
 
-def _areas(large: Any, small_count: int) -> list[str]:
-    """CSS grid areas. Small views go beside the large one, or below it if it is a pair."""
-    if not small_count:
-        return ["1 / 1 / -1 / -1"]
-    if isinstance(large, pn.Row) and small_count == 2:
-        return ["1 / 1 / -3 / -1", "-3 / 1 / -1", "-3 / 2 / -1"]
-    rows = _GRID_ROWS // small_count
-    return ["1 / 1 / -1", *(f"{1 + n * rows} / 2 / span {rows}" for n in range(small_count))]
+class Aside(NamedTuple):
+    """What takes the small views' place for a while, where `beside` is the large one."""
+
+    content: Any
+    beside: Any
+    is_wide: bool = False  # it gets more room than the large one
 
 
-class Stage(pn.viewable.Viewer):
-    """`views` gives, for each tab, its large content and then the small ones, top to bottom.
+class ViewGrid(pn.viewable.Viewer):
+    """Shows one page's `Stage` at a time, with a tab for each of its views.
 
-    Content may appear in several views. It is placed by CSS grid and never moved, so it keeps its
-    zoom, and it is sent to the browser only when first shown.
+    Content may appear in several views and pages. It is placed by CSS grid and never moved, so it
+    keeps its zoom, and it is sent to the browser only when first shown.
     """
 
-    def __init__(self, views: Mapping[str, Sequence[Any]], *tools: Any) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self._views = dict(views)
-        # Bokeh fails to lay out several figures that join one parent at once, so each has a cell.
-        self._cells = {id(content): stacked() for view in views.values() for content in view}
+        self.stage: Stage | None = None
+        self._aside: Aside | None = None
+        self._shown: Sequence[Any] = ()
+        self._cells: dict[int, pn.Column] = {}
         self._listeners: list[Callable[[], None]] = []
-        compact = {
-            "minHeight": "36px",
-            "padding": "4px 10px",
-            "minWidth": 0,
-            "textTransform": "none",
-        }
-        self._tabs = pmui.TabMenu(
-            items=list(views),
-            active=0,
-            margin=(0, 6),
-            sizing_mode="stretch_width",
-            sx={"minHeight": "36px", "& .MuiTab-root": compact},
+        self._tabs = fields.tabs(
+            [], self._select, workspace, margin=0, styles={"flex": "1 1 auto"}, look="view-tabs"
+        )
+        self.toolbar = pn.Row(
+            self._tabs, **styled("bar toolbar", sizing_mode="stretch_width", margin=(0, 7))
         )
         self._grid = pn.Column(
-            *self._cells.values(), sizing_mode="stretch_both", margin=(0, 8, 4, 8), styles=_GRID
+            **styled("views shrinks", sizing_mode="stretch_both", margin=(2, 8, 4, 8))
         )
-        bar = pn.Row(self._tabs, *tools, sizing_mode="stretch_width", margin=0)
-        self._layout = pn.Column(bar, self._grid, sizing_mode="stretch_both", styles=_SHRINKABLE)
-        self._tabs.param.watch(self._arrange, "active")
-        self._is_opening = True
-        self._arrange()
 
-    @property
-    def view(self) -> str:
-        return list(self._views)[self._tabs.active or 0]
+    def show(self, stage: "Stage") -> None:
+        self.stage, self._aside = stage, None
+        self.arrange()
 
-    def select(self, view: str) -> None:
-        self._tabs.active = list(self._views).index(view)
-
-    def finish_opening(self) -> None:
-        """Until this is called the stage shows its large view alone, which is quick to draw."""
-        self._is_opening = False
-        self._arrange()
+    def set_aside(self, aside: Aside | None) -> None:
+        if aside != self._aside:
+            self._aside = aside
+            self.arrange()
 
     def shows(self, content: Any) -> bool:
-        return any(content is shown for shown in self._views[self.view])
+        return any(content is shown for shown in self._shown)
 
-    def replace(self, view: str, contents: Sequence[Any]) -> None:
-        self._views[view] = contents
-        new = {id(content): stacked() for content in contents if id(content) not in self._cells}
-        self._cells |= new
-        self._grid.extend(list(new.values()))
-        self._arrange()
+    def is_large(self, content: Any) -> bool:
+        return any(content is shown for shown in self._shown[:1])
 
     def on_change(self, listener: Callable[[], None]) -> None:
         self._listeners.append(listener)
 
-    def __panel__(self) -> pn.Column:
-        return self._layout
-
-    def _arrange(self, *_: object) -> None:
-        large, *small = self._views[self.view]
-        areas = dict(zip(map(id, (large, *small)), _areas(large, len(small)), strict=True))
-        for listener in self._listeners:  # figures are far quicker to fill before they are placed
+    def arrange(self) -> None:
+        if not (stage := self.stage):
+            return
+        self._tabs.param.update(options=list(stage.views), value=stage.view)
+        (large, *small), is_wide = stage.views[stage.view], False
+        if self._aside and self._aside.beside is large:
+            small, is_wide = [self._aside.content], self._aside.is_wide
+        self._shown = shown = [large, *small]
+        for listener in (*stage.listeners, *self._listeners):  # figures fill quicker unplaced
             listener()
-        # Bokeh measures a cell as it appears, so hide and place all others first.
+        if self._shown is not shown:  # a listener has arranged them anew
+            return
+        self._grid.styles = {"--large": f"{_BESIDE_WIDE if is_wide else stage.large_share}fr"}
+        areas = dict(zip(map(id, shown), _areas(len(small)), strict=True))
+        # Bokeh fails to lay out several figures that join one parent at once, so each has a cell.
+        new = {id(content): stacked(content) for content in shown if id(content) not in self._cells}
+        self._cells |= new
         for key, cell in self._cells.items():
             if key in areas:
                 cell.styles = {**_SHRINKABLE, "grid-area": areas[key], "overflow": "hidden"}
-            else:
-                cell.visible = False
-        for content in (large, *small):
-            cell = self._cells[id(content)]
-            cell.visible = True
-            if not cell.objects and (content is large or not self._is_opening):
-                cell.objects = [tile(content)]
+            cell.visible = key in areas
+        if new:
+            self._grid.extend(list(new.values()))
+
+    def __panel__(self) -> pn.Column:
+        return self._grid
+
+    def _select(self, view: str) -> None:
+        if self.stage and view in self.stage.views:
+            self.stage.select(view)
+
+
+def _areas(small_count: int) -> list[str]:
+    """CSS grid areas, for the large view and then the small ones beside it."""
+    if not small_count:
+        return ["1 / 1 / -1 / -1"]
+    rows = _GRID_ROWS // small_count
+    return ["1 / 1 / -1", *(f"{1 + n * rows} / 2 / span {rows}" for n in range(small_count))]
+
+
+class Stage:
+    """One page's views. Each is its large content and then the small ones, top to bottom."""
+
+    def __init__(self, grid: ViewGrid, large_share: float) -> None:
+        """The large view's width is to the small ones' as `large_share` is to 5."""
+        self._grid, self.large_share = grid, large_share
+        self.views: dict[str, Sequence[Any]] = {}
+        self.view = ""
+        self.listeners: list[Callable[[], None]] = []
+
+    def offer(self, views: Mapping[str, Sequence[Any]]) -> None:
+        """Add views, or replace those of the same names."""
+        self.views |= views
+        self.select(self.view or next(iter(views)))
+
+    def select(self, view: str) -> None:
+        self.view = view
+        if self._grid.stage is self:
+            self._grid.arrange()
+
+    def shows(self, content: Any) -> bool:
+        return self._grid.stage is self and self._grid.shows(content)

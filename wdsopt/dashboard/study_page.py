@@ -2,21 +2,22 @@
 
 import hashlib
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
-import panel as pn
 import param
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.echo import Echo
-from wdsopt.dashboard.network_views import NetworkViews
-from wdsopt.dashboard.run_bar import RunBar
+from wdsopt.dashboard.chart_view import ChartView
+from wdsopt.dashboard.main_area import MainArea
+from wdsopt.dashboard.page_views import PageViews
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.search_controls import SearchInputs
-from wdsopt.dashboard.stage import stacked
-from wdsopt.dashboard.text import Banner, Tone
+from wdsopt.dashboard.stage import Stage
+from wdsopt.dashboard.text import Tone
 from wdsopt.dashboard.workspace import Workspace
+from wdsopt.examples.shelf import find_example
 from wdsopt.exports.handout import Handout
 from wdsopt.exports.handouts import handout_of
 from wdsopt.network.model import Network
@@ -35,6 +36,10 @@ class StudyPage:
 
     key: ClassVar[str]
     title: ClassVar[str]
+    #: An example that shows the study well, and needs no download.
+    example: ClassVar[str]
+    #: The large view's width, where that of the small ones is 5.
+    large_share: ClassVar[float] = 7
     Inputs: ClassVar[type[param.Parameterized]]
     Search: ClassVar[type[SearchInputs]] = SearchInputs
     #: How the best value so far is written while the search runs.
@@ -45,7 +50,7 @@ class StudyPage:
         return {}
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
-        """Make the sidebar's controls, and the views of the `Stage`."""
+        """Make the sidebar's controls and the stage's views, and fill `above` and `below`."""
         raise NotImplementedError
 
     def job(self) -> Job:
@@ -67,12 +72,13 @@ class StudyPage:
         """The network that Adopt takes, and what to call it."""
         return (self.handout.network, "the result") if self.handout else None
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, area: MainArea) -> None:
         self.workspace, self.inputs, self.search = workspace, self.Inputs(), self.Search()
         self.runner = workspace.runner(self._finish, self._fail)
-        self.views, self.banner = NetworkViews(workspace), Banner("verdict")
-        self._run_bar = RunBar(workspace, self.runner, self.start, self._adopt)
-        self._echo = Echo(width=0, height=0, margin=0)
+        self._area, self.banner = area, area.banner
+        self.views, self.stage = PageViews(area.views), Stage(area.grid, self.large_share)
+        self.above: list[Any] = []  # the page's own controls, by the views
+        self.below: list[Any] = []
         self.result: Any = None
         self.handout: Handout | None = None
         self._describing = workspace.errand()
@@ -81,16 +87,27 @@ class StudyPage:
         self._is_loading = False
         self._load()
         controls, views = self.build()
-        self.stage = self.views.stage(views)
-        self.sidebar = fields.column(*controls)
-        self.main: pn.Column = stacked(self._run_bar, self.banner, self.views.layout, self._echo)
-        self.main.css_classes = [f"{self.key}-page"]
+        self.stage.offer(views)
+        self._example_button = fields.button(
+            f"Open the example: {find_example(self.example).title}",
+            partial(workspace.open_example, self.example),
+            workspace,
+            look="example",
+            margin=(2, 12),
+        )
+        self.sidebar = fields.column(self._example_button, *controls)
+        self.sidebar.css_classes = [f"{self.key}-page"]
+        self.runner.param.watch(self._show_run, "state")
         self.inputs.param.watch(self._edited, list(settings_of(self.inputs)))
         self.search.param.watch(self._keep_inputs, list(settings_of(self.search)))
         workspace.param.watch(self._follow, ["loaded", "scene", "unit_system"])
         workspace.every_tick(self._draw_live)
-        self.stage.on_change(self.refresh)
-        self.refresh()
+        self.stage.listeners.append(self.refresh)
+
+    def chart(
+        self, name: str, hint: str, on_click: Callable[[float, float], None] | None = None
+    ) -> ChartView:
+        return ChartView(self._area.charts, name, hint, on_click)
 
     @property
     def current_result(self) -> Any:
@@ -123,21 +140,26 @@ class StudyPage:
 
     def set_active(self, active: bool) -> None:
         """Show or hide the page. A hidden one goes on running, and draws nothing."""
-        self.sidebar.visible = self.main.visible = self.views.is_active = active
-        self.views.time_bar.halt()
-        self.refresh()
+        self.sidebar.visible = active
+        self.views.set_active(active)
+        if active:
+            self._area.run_bar.follow(self.runner, self.start, self._adopt)
+            self._area.show_own(self.above, self.below)
+            self._area.grid.show(self.stage)
 
     def refresh(self) -> None:
         if not self.views.is_active:
             return
+        self._example_button.visible = self.workspace.scene.example != self.example
         if self.runner.is_active:
             self._drawn = None
+            self._area.run_bar.offer(self.handout, can_adopt=False)
             return
         with self.workspace.attempt():
             self.draw()
             self.announce()
         can_adopt = self.current_result is not None and not self.is_adopted
-        self._run_bar.offer(self.handout, can_adopt=can_adopt and self.adoptable() is not None)
+        self._area.run_bar.offer(self.handout, can_adopt=can_adopt and self.adoptable() is not None)
 
     def announce(self) -> None:
         """Fill the banner while nothing runs."""
@@ -239,15 +261,19 @@ class StudyPage:
         network, inputs = self._basis
         return {"network_sha256": network, "inputs_unchanged": inputs == self.fingerprints()[1]}
 
+    def _show_run(self, *_: object) -> None:
+        if self.views.is_active:
+            self._area.run_bar.show_run()
+
     def _draw_live(self) -> None:
         progress = self.runner.progress
-        is_due = time.monotonic() >= self._next_drawing and self._echo.is_answered
+        is_due = time.monotonic() >= self._next_drawing and self._area.browser.has_drawn
         if progress and progress is not self._drawn and is_due and self.views.is_active:
             self._drawn, self._next_drawing = progress, time.monotonic() + _LIVE_DRAWING_S
-            self._run_bar.show_run()
+            self._show_run()
             self.announce_progress(progress)
             self.draw_progress(progress)
-            self._echo.call()
+            self._area.browser.ask_when_drawn()
 
     def _finish(self, handout: Handout) -> None:
         self.result, self.handout, self._basis = handout.result, handout, self._run_basis

@@ -6,20 +6,15 @@ from typing import Any
 
 import pandas as pd
 import panel as pn
-import panel_material_ui as pmui
 from bokeh.models import NumberFormatter
 
+from wdsopt.dashboard import fields
 from wdsopt.dashboard.stage import stacked
+from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.text import Note
+from wdsopt.dashboard.workspace import Workspace
 from wdsopt.exports.handout import Table
 from wdsopt.network.units import Units
-
-_STYLE = """
-.tabulator, .tabulator .tabulator-header, .tabulator-row { font-size: 13px !important; }
-.tabulator .tabulator-row { min-height: 0 !important; height: 26px !important; }
-.tabulator .tabulator-row .tabulator-cell { padding: 3px 8px !important; height: 26px !important; }
-.tabulator .tabulator-header .tabulator-col .tabulator-col-content { padding: 4px 8px !important; }
-"""
 
 
 def grid(frame: pd.DataFrame, **options: Any) -> pn.widgets.Tabulator:
@@ -30,10 +25,9 @@ def grid(frame: pd.DataFrame, **options: Any) -> pn.widgets.Tabulator:
         pagination=None,
         row_height=26,
         sizing_mode="stretch_both",
-        stylesheets=[_STYLE],
         configuration={"columnDefaults": {"headerWordWrap": True}},
         margin=4,
-        **options,
+        **styled(**options),
     )
 
 
@@ -42,6 +36,7 @@ class TableView(pn.viewable.Viewer):
 
     def __init__(
         self,
+        workspace: Workspace,
         empty: str = "Run the study to fill this table.",
         on_row: Callable[[int], None] | None = None,
     ) -> None:
@@ -49,21 +44,9 @@ class TableView(pn.viewable.Viewer):
         self._tables: Sequence[Table] = ()
         self._units = Units()
         self._empty, self._hint = empty, Note(empty, margin=20)
-        self._picker = pmui.RadioButtonGroup(
-            size="small",
-            visible=False,
-            margin=4,
-            sx={
-                "& button": {
-                    "textTransform": "none",
-                    "py": "3px",
-                    "whiteSpace": "nowrap",
-                    "fontSize": "13px",
-                }
-            },
-        )
-        self._on_row, self._headings, self._holder = on_row, [""], stacked()
-        self._picker.param.watch(self._fill, "value")
+        self._picker = fields.tabs([], self._fill, workspace, visible=False, margin=(0, 4))
+        self._on_row = on_row and workspace.deferred(on_row)
+        self._headings, self._holder = [""], stacked()
         self._layout = stacked(self._picker, self._hint, self._holder)
 
     def show(self, tables: Sequence[Table], units: Units) -> None:

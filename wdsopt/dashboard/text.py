@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import panel as pn
 
+from wdsopt.dashboard.style import styled
 from wdsopt.plots.scales import BEFORE, SERIES, WARNING
 from wdsopt.wording import counted
 
@@ -15,47 +16,54 @@ _COLOURS = {"plain": "#8a909955", "good": SERIES[2], "caution": BEFORE, "bad": W
 _SIGNS = {"plain": "", "good": "✓ ", "caution": "⚠ ", "bad": "✕ "}
 
 
-def _pane(**options: Any) -> pn.pane.HTML:
-    return pn.pane.HTML("", **{"disable_math": True, "sizing_mode": "stretch_width", **options})
+def words(text: str, look: str, **options: Any) -> pn.pane.HTML:
+    """`look` names classes of the stylesheet."""
+    options = {"disable_math": True, "sizing_mode": "stretch_width", **options}
+    return pn.pane.HTML(escape(text), **styled(look, **options))
 
 
-def _paragraphs(lines: Iterable[str], style: str = "") -> str:
-    style = f"white-space:pre-line;overflow-wrap:anywhere;{style}"
-    return "".join(f'<div style="{style}">{escape(line)}</div>' for line in lines if line)
+def heading(text: str) -> pn.pane.HTML:
+    return words(text.upper(), "heading", margin=(10, 12, 0, 12))
 
 
-def _folded(notes: Sequence[str]) -> str:
-    if not notes:
-        return ""
-    return (
-        '<details style="float:right;max-width:55%;margin-left:12px;font-size:13px">'
-        '<summary style="cursor:pointer;text-align:right;font-weight:600">'
-        f"{counted(len(notes), 'note')} to read</summary>{_paragraphs(notes)}</details>"
-    )
+def _paragraphs(lines: Iterable[str], look: str = "") -> str:
+    return "".join(f'<div class="text {look}">{escape(line)}</div>' for line in lines if line)
 
 
-class Note(pn.viewable.Viewer):
-    """Small print. It takes no room while it is empty."""
-
-    def __init__(self, *lines: str, **options: Any) -> None:
+class _Words(pn.viewable.Viewer):
+    def __init__(self, look: str, **options: Any) -> None:
         super().__init__()
-        styles = {"font-size": "12.5px", "line-height": "1.35", "opacity": "0.8"}
-        self.pane = _pane(**{"margin": (2, 12), "styles": styles, **options})
-        self.say(*lines)
-
-    def say(self, *lines: str) -> None:
-        self.pane.param.update(object=_paragraphs(lines, "margin:2px 0"), visible=any(lines))
+        self.pane = words("", look, **options)
 
     def __panel__(self) -> pn.pane.HTML:
         return self.pane
 
 
-class Banner(pn.viewable.Viewer):
+class Note(_Words):
+    """Small print. It takes no room while it is empty."""
+
+    def __init__(self, *lines: str, look: str = "note", **options: Any) -> None:
+        super().__init__(look, **{"margin": (2, 12), **options})
+        self.say(*lines)
+
+    def say(self, *lines: str) -> None:
+        self.pane.param.update(object=_paragraphs(lines), visible=any(lines))
+
+
+class ProgressNote(_Words):
+    """A bar over one line of small print."""
+
+    def say(self, line: str, fraction: float) -> None:
+        percent = round(100 * fraction)
+        bar = f'role="progressbar" aria-valuenow="{percent}" style="--done:{percent}%"'
+        self.pane.object = f'<div class="progress" {bar}></div>{_paragraphs([line])}'
+
+
+class Banner(_Words):
     """A bold line and plain ones, with a tone that shows as a sign as well as a colour."""
 
     def __init__(self, name: str, **options: Any) -> None:
-        super().__init__()
-        self.pane = _pane(css_classes=[name], **{"margin": (2, 10), **options})
+        super().__init__(name, **{"margin": (2, 10), **options})
 
     def say(
         self, headline: str, *lines: str, tone: Tone = "plain", notes: Sequence[str] = ()
@@ -63,25 +71,27 @@ class Banner(pn.viewable.Viewer):
         """`notes` are folded, and open on a click."""
         colour = _COLOURS[tone]
         tint = "transparent" if tone == "plain" else f"{colour}1c"
+        summary = f"<summary>{counted(len(notes), 'note')} to read</summary>"
         self.pane.object = (
-            f'<div role="status" style="border-left:4px solid {colour};background:{tint};'
-            'padding:3px 10px;min-height:42px;max-height:130px;overflow:auto;font-size:14px">'
-            f"{_folded(notes)}"
-            f"{_paragraphs([_SIGNS[tone] + headline], 'font-weight:600;font-size:15.5px')}"
-            f"{_paragraphs(lines)}</div>"
+            f'<div class="banner" role="status" style="--tone:{colour};--tint:{tint}">'
+            + f"<details>{summary}{_paragraphs(notes)}</details>" * bool(notes)
+            + f"{_paragraphs([_SIGNS[tone] + headline], 'headline')}{_paragraphs(lines)}</div>"
         )
 
-    def __panel__(self) -> pn.pane.HTML:
-        return self.pane
 
+class Facts(_Words):
+    """A small table, with a column for each of one or two cases. What differs is bold."""
 
-def heading(text: str) -> pn.pane.HTML:
-    styles = {
-        "font-size": "12px",
-        "font-weight": "600",
-        "letter-spacing": "0.06em",
-        "opacity": "0.7",
-    }
-    pane = _pane(margin=(10, 12, 0, 12), styles=styles)
-    pane.object = escape(text.upper())
-    return pane
+    def say(self, caption: str, cases: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+        """Each row is a name, and then a value for each case."""
+        lines = ["".join(f"<th>{escape(case)}</th>" for case in ("", *cases))] * (len(cases) > 1)
+        for name, *values in rows:
+            cells = (
+                f'<td class="{"changed" * (value != values[0])}">{escape(value)}</td>'
+                for value in values
+            )
+            lines.append(f"<th>{escape(name)}</th>{''.join(cells)}")
+        body = "".join(f"<tr>{line}</tr>" for line in lines)
+        self.pane.object = (
+            f'<table class="facts"><caption>{escape(caption)}</caption>{body}</table>'
+        )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import param
 
 from wdsopt.dashboard.errands import Errand, explain
-from wdsopt.dashboard.runner import Runner
+from wdsopt.dashboard.runner import Runner, RunState
 from wdsopt.dashboard.scene import DemandChoice, Scene, make_scene
 from wdsopt.examples.shelf import example_network
 from wdsopt.hydraulics.reading import read_network
@@ -52,14 +52,19 @@ class Workspace(param.Parameterized):
     activity = param.String("", doc="What is being done to the network, while it lasts.")
     simulated = param.Number(None, doc="The share that is done, if that is a slow simulation.")
     undo_label = param.String("")
+    is_dark = param.Boolean(False)
+    has_large_text = param.Boolean(False)
 
     def __init__(self, work: Work) -> None:
         super().__init__()
         self.work = work
         self._undo: list[tuple[str, Work]] = []
         self._tickers: list[Callable[[], None]] = []
-        self._postponed: list[Callable[[], None]] = []
+        self._postponed: list[Callable[[], object]] = []
         self._runners: list[Runner] = []
+        #: Asks for a tick at once. The session sets it.
+        self.wake: Callable[[], object] = lambda: None
+        self.is_ticking = False
         self._loader = self.errand(on_error=self._fail_to_load)
         self._unwanted = threading.Event()  # ends a long simulation that nobody waits for now
         self._simulated: float | None = None
@@ -75,6 +80,10 @@ class Workspace(param.Parameterized):
         """What to show numbers in: the file's own units, where they are of the chosen system."""
         own, chosen = self.network.units, _UNITS_BY_SYSTEM[self.unit_system]
         return own if own.is_us == chosen.is_us else chosen
+
+    @property
+    def is_running(self) -> bool:
+        return any(runner.state is RunState.RUNNING for runner in self._runners)
 
     def open(self, what: str, make: Callable[[], Work], *, can_undo: bool = True) -> None:
         """Replace all the work by what `make` returns. If it fails, nothing changes."""
@@ -164,16 +173,25 @@ class Workspace(param.Parameterized):
     def every_tick(self, callback: Callable[[], None]) -> None:
         self._tickers.append(callback)
 
-    def soon(self, callback: Callable[[], None]) -> None:
-        """Call back once, at a later tick, so that what matters more reaches the browser first."""
-        self._postponed.append(callback)
+    def deferred(self, handler: Callable[..., object]) -> Callable[..., None]:
+        """For an event from the browser: handle it in a tick, where a failure becomes a message.
+
+        Only a tick is sure to hold the document's lock, and to send its changes in order.
+        """
+
+        def defer(*arguments: object) -> None:
+            self._postponed.append(partial(handler, *arguments))
+            self.wake()
+
+        return defer
 
     def tick(self) -> None:
-        """Bring the page up to date with its background threads."""
-        postponed, self._postponed = self._postponed, []
+        """Handle the user's events, and bring the page up to date with its background threads."""
+        postponed, self._postponed, self.is_ticking = self._postponed, [], True
         for callback in (*postponed, *self._tickers):
             with self.attempt():
                 callback()
+        self.is_ticking = False
 
     def close(self) -> None:
         """End this tab's runs. Any thread may call it."""

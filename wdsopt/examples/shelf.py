@@ -16,6 +16,8 @@ from wdsopt.network.model import Network
 
 _DOWNLOAD_TIMEOUT_S = 15
 
+_fetched: set[str] = set()
+
 
 @dataclass(frozen=True)
 class Example:
@@ -52,11 +54,20 @@ def example_network(name: str) -> Network:
     source = example.tables.get("source", {})
     if "url" in source:
         path = fetch(f"{name}.inp", source["url"], source["sha256"])
+        _fetched.add(name)
     elif "package" in source:
         path = package_folder(source["package"]) / source["path"]
     else:
         path = example.folder / "network.inp"
     return read_network(UserFile(f"{name}.inp", path.read_bytes()))
+
+
+def example_of(network: Network) -> Example | None:
+    """The example whose network this is, unchanged. Nothing is downloaded to find out."""
+    example = examples().get(network.name.removesuffix(".inp"))
+    if not example or ("url" in example.tables.get("source", {}) and example.name not in _fetched):
+        return None
+    return example if example_network(example.name).source == network.source else None
 
 
 def fetch(file_name: str, url: str, sha256: str) -> Path:

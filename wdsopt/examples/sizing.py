@@ -1,7 +1,12 @@
 """The examples' sizing problems."""
 
+from functools import cache
+
+import numpy as np
+
 from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
-from wdsopt.examples.shelf import example_network, find_example
+from wdsopt.examples.shelf import example_network, example_of, find_example
+from wdsopt.network.model import Network
 from wdsopt.network.units import FOOT_M, INCH_M
 from wdsopt.sizing.catalogue import Catalogue, PipeSize, illustrative_catalogue
 from wdsopt.sizing.problem import SizingProblem
@@ -23,6 +28,30 @@ def sizing_example(name: str) -> SizingProblem:
 def published_cost(name: str) -> float | None:
     """The lowest published cost that we compare with. It is only ever shown."""
     return find_example(name).tables.get("sizing", {}).get("published_cost")
+
+
+def published_cost_of(problem: SizingProblem) -> float | None:
+    """Of an example, while its problem is still the published one."""
+    network, example = problem.network, example_of(problem.network)
+    if not example or problem.groups or problem.loading_cases or problem.omega:
+        return None
+    original = _original(example.name)
+    own, published = (
+        (one.space.roles, *one.limits.pressures_m(network), *one.limits.velocities_ms(network))
+        for one in (problem, original)
+    )
+    is_same = all(map(np.array_equal, own, published))
+    is_same = is_same and problem.catalogue.sizes == original.catalogue.sizes
+    return published_cost(example.name) if is_same else None
+
+
+def has_made_up_sizes(network: Network) -> bool:
+    """Whether it is an example whose file has sizes only so that it can be solved."""
+    example = example_of(network)
+    return bool(example and example.tables.get("sizing", {}).get("made_up_sizes"))
+
+
+_original = cache(sizing_example)
 
 
 def _catalogue(name: str) -> Catalogue:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from wdsopt.checking.limits import Limits
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity, Units
@@ -88,6 +89,7 @@ class MapState:
     marked_nodes: tuple[str, ...] = ()
     marked_links: tuple[str, ...] = ()
     mark_label: str = "Breaks a limit"  # what the legend calls the marks
+    limits: Limits | None = None  # pressures beyond them get colours of their own
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

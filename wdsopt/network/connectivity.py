@@ -1,8 +1,11 @@
 """Which nodes water can reach. EPANET serves a cut-off node anyway, so we look at the graph."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from wdsopt.errors import InputError
 from wdsopt.network.model import LinkKind, Network
@@ -23,11 +26,31 @@ def cut_off(network: Network, is_open: np.ndarray) -> np.ndarray:
     return ~np.isin(labels, labels[network.nodes.junction_count :])
 
 
-def pressure_zones(network: Network) -> np.ndarray:
-    """Label each node by its part between pumps, pressure-reducing valves and closed links."""
+def pressure_zones(network: Network, valves: Sequence[LinkKind] = (LinkKind.PRV,)) -> np.ndarray:
+    """Label each node by its part between pumps, valves of these kinds and closed links."""
     links = network.links
-    divides = np.isin(links.kind, (LinkKind.PUMP, LinkKind.PRV))
+    divides = np.isin(links.kind, (LinkKind.PUMP, *valves))
     return components(network, (links.is_open | links.is_controlled) & ~divides)
+
+
+def shortest_route(network: Network, first: int, last: int) -> tuple[list[int], list[int]]:
+    """The nodes and links from one node to another. It avoids closed links where it can."""
+    links, count = network.links, len(network.nodes)
+    cost = links.length_m * links.is_pipe + 1e-3
+    cost = cost + cost.sum() * ~(links.is_open | links.is_controlled)
+    between = {}  # the cheapest of any that are parallel
+    for link in np.argsort(-cost).tolist():
+        between[frozenset((int(links.start[link]), int(links.end[link])))] = link
+    kept = list(between.values())
+    graph = coo_array((cost[kept], (links.start[kept], links.end[kept])), shape=(count, count))
+    _, onward = dijkstra(graph, directed=False, indices=last, return_predecessors=True)
+    nodes = [first]
+    while nodes[-1] != last:
+        if onward[nodes[-1]] < 0:
+            ids = network.nodes.ids
+            raise InputError(f"No link joins {ids[first]} to {ids[last]}, so there is no profile.")
+        nodes.append(int(onward[nodes[-1]]))
+    return nodes, [between[frozenset(ends)] for ends in pairwise(nodes)]
 
 
 def never_supplied(network: Network) -> np.ndarray:

@@ -7,7 +7,6 @@ from bokeh.models import (
     CustomJS,
     FixedTicker,
     LinearColorMapper,
-    NumeralTickFormatter,
     PanTool,
     Range1d,
     ResetTool,
@@ -51,16 +50,14 @@ class MapCanvas:
             active_scroll=zoom,
             toolbar_location="right",
             toolbar_inner=True,
-            x_axis_location=None,
-            y_axis_location=None,
+            x_axis_type=None,
+            y_axis_type=None,
             sizing_mode="stretch_both",
             min_border=2,
             title="",
             lod_threshold=None,
-            stylesheets=[":host, .bk-Canvas { outline: none !important; }"],
         )
-        self.figure.grid.visible = False
-        self.figure.toolbar.update(logo=None, autohide=True)
+        self.figure.toolbar.update(logo=None, autohide=True, styles={"background": "none"})
         self._frame = ColumnDataSource({"x": [0, 1], "y": [0, 1]})
         self._extent, self._name = np.zeros((2, 2)), ""
         keep = CustomJS(args={"plot": self.figure, "frame": self._frame}, code=_KEEP_ASPECT)
@@ -86,21 +83,27 @@ class MapCanvas:
 
 
 class ColourKey:
-    """A banded colour mapper and its bar."""
+    """A bar of a scale's bands, all equally wide. Its mapper takes a band's number."""
 
     def __init__(self, plot: figure) -> None:
-        self.mapper = LinearColorMapper(palette=[NEUTRAL], low=0, high=1, nan_color=NEUTRAL)
+        self.mapper = LinearColorMapper(palette=[NEUTRAL], low=-0.5, high=0.5, nan_color=NEUTRAL)
         self.bar = ColorBar(
             color_mapper=self.mapper,
             ticker=FixedTicker(ticks=[]),
-            formatter=NumeralTickFormatter(format="0,0.[000]"),
-            height=9,
+            height=10,
             padding=4,
             label_standoff=3,
         )
         plot.add_layout(self.bar, "below")
 
-    def show(self, scale: Scale, most_labels: int = 9) -> None:
-        self.mapper.update(palette=list(scale.colours), low=scale.edges[0], high=scale.edges[-1])
-        self.bar.scale_alpha = float(scale is not BLANK)
-        self.bar.ticker.ticks = list(scale.edges[1:-1][:: -(-len(scale.edges) // most_labels)])
+    def show(self, scale: Scale, most_labels: int = 12) -> None:
+        self.mapper.update(palette=list(scale.colours), high=len(scale.colours) - 0.5)
+        labels = edge_labels(scale, most_labels)
+        self.bar.ticker.ticks = list(labels)
+        self.bar.update(scale_alpha=float(scale is not BLANK), major_label_overrides=labels)
+
+
+def edge_labels(scale: Scale, most: int) -> dict[float, str]:
+    """Of the edges between bands, by position, where band n is centred on n."""
+    inner = [(band + 0.5, label) for band, label in enumerate(scale.labels[1:-1])]
+    return dict(inner[:: -(-len(inner) // most) or 1])

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 from bokeh.models import (
     ColumnDataSource,
-    CustomJS,
     CustomJSTickFormatter,
     DataRange1d,
     HoverTool,
     Label,
     Legend,
     LegendItem,
+    Text,
 )
 from bokeh.plotting import figure
 
 from wdsopt.plots.scales import NEUTRAL, SERIES
 
-_LEGEND_ROW_CHARACTERS = 52
-_AS_PEOPLE_WRITE = """
+_LEGEND_ROW_CHARACTERS = 58
+AS_PEOPLE_WRITE = """
 const top = Math.max(...ticks.map(Math.abs))
 const [size, suffix] = top >= 1e6 ? [1e6, " M"] : top >= 1e5 ? [1e3, " k"] : [1, ""]
 return tick == 0 ? "0" : (tick / size).toLocaleString("en-US", {maximumFractionDigits: 4}) + suffix
@@ -46,8 +46,25 @@ def chart(title: str, x_label: str = "", y_label: str = "", **options: Any) -> f
     )
     plot.xgrid.visible = False
     plot.yaxis.ticker.desired_num_ticks = 4
-    plot.axis.formatter = CustomJSTickFormatter(code=_AS_PEOPLE_WRITE)
+    plot.axis.formatter = CustomJSTickFormatter(code=AS_PEOPLE_WRITE)
     return plot
+
+
+def columns(name: str, headings: str) -> ColumnDataSource:
+    """An empty source. Its `name` is for tests, which read what the browser draws."""
+    return ColumnDataSource({heading: [] for heading in headings.split()}, name=name)
+
+
+def add_labels(plot: figure, source: ColumnDataSource, **options: Any) -> Any:
+    """Centred on x and y. Unlike `figure.text`, it leaves their colour to the theme."""
+    return plot.add_glyph(source, Text(x="x", y="y", anchor="center", **options))
+
+
+def plain(*renderers: Any) -> tuple[Any, ...]:
+    """Drop the glyphs for selections, each of which the browser would work out in full."""
+    for renderer in renderers:
+        renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+    return renderers
 
 
 def add_legend(plot: figure, items: Sequence[LegendItem] = (), symbol_px: int = 0) -> Legend:
@@ -55,13 +72,14 @@ def add_legend(plot: figure, items: Sequence[LegendItem] = (), symbol_px: int = 
     legend = Legend(
         items=list(items), orientation="horizontal", location="top_left", padding=0, margin=0
     )
-    if symbol_px:  # the page's theme would shrink markers to specks
-        sizes = {"glyph_width": symbol_px, "glyph_height": symbol_px, "label_standoff": 0}
-        legend.update(**sizes)
-        restore = CustomJS(args={"sizes": sizes}, code="queueMicrotask(() => cb_obj.setv(sizes))")
-        legend.js_on_change("glyph_width", restore)
+    if symbol_px:
+        legend.update(glyph_width=symbol_px, glyph_height=symbol_px, label_standoff=0)
     plot.add_layout(legend, "above")
     return legend
+
+
+def legend_rows(labels: Sequence[str]) -> int:
+    return 1 + (sum(len(label) + 6 for label in labels) > _LEGEND_ROW_CHARACTERS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,25 +94,28 @@ class Series:
 
 
 class LineChart:
-    def __init__(self, title: str = "", x_label: str = "", **options: Any) -> None:
-        self.figure = chart(title, x_label, **options)
-        #: Words in the middle of the chart, for when there is nothing else to see.
+    """For what changes many times a second. Without a line, it shows a hint and no axes."""
+
+    def __init__(self, name: str, title: str = "", hint: str = "", **options: Any) -> None:
+        self.figure = chart(title, name=name, **options)
         self.hint = Label(
-            x=20, y=35, x_units="screen", y_units="screen", text="",
-            text_color=NEUTRAL, text_font_size="13px",
+            x=4, y=45, x_units="screen", y_units="screen", text=hint,
+            text_color=NEUTRAL,
         )  # fmt: skip
         self.figure.add_layout(self.hint)
-        self._legend = add_legend(self.figure)
+        self.legend = add_legend(self.figure)
         self._lines: list[tuple[Any, LegendItem]] = []
         self._hover = HoverTool(tooltips="@y{0,0.[00]} at @x{0,0.[00]}", renderers=[], limit=1)
         self.figure.add_tools(self._hover)
-        self._add_line()
+        self.show([])
 
-    def show(self, series: Sequence[Series], title: str | None = None) -> None:
+    def show(self, series: Sequence[Series], title: str | None = None, origin: float = 0) -> None:
+        """Lines are drawn at their height above `origin`."""
         if title is not None:
             self.figure.title.text = title
-        labels = [one.label for one in series if one.label]
-        self._legend.nrows = 1 + (sum(len(label) + 6 for label in labels) > _LEGEND_ROW_CHARACTERS)
+        self.figure.axis.visible = self.figure.ygrid.visible = bool(series)
+        self.hint.visible = not series
+        self.legend.nrows = legend_rows([one.label for one in series if one.label])
         while len(self._lines) < len(series):
             self._add_line()
         for number, (line, item) in enumerate(self._lines):
@@ -108,12 +129,13 @@ class LineChart:
             line.glyph.update(
                 line_color=colour, line_dash=one.dash, line_width=one.width, line_alpha=one.alpha
             )
-            line.data_source.data = {"x": np.array(one.x, float), "y": np.array(one.y, float)}
+            x, y = np.array(one.x, float), np.array(one.y, float)
+            line.data_source.data = {"x": x, "y": y, "height": y - origin}
 
     def _add_line(self) -> None:
-        name = f"{self.figure.name or 'line'} {len(self._lines)}"
-        line = self.figure.line("x", "y", source=ColumnDataSource({"x": [], "y": []}, name=name))
+        source = columns(f"{self.figure.name} {len(self._lines)}", "x y height")
+        (line,) = plain(self.figure.line("x", "height", source=source))
         item = LegendItem(label={"value": ""}, renderers=[line], visible=False)
         self._lines.append((line, item))
-        self._legend.items = [*self._legend.items, item]
+        self.legend.items = [*self.legend.items, item]
         self._hover.renderers = [*self._hover.renderers, line]

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wdsopt.checking.limits import Limits
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity, Units
-from wdsopt.plots.scales import SERIES, Scale, sequential_scale
+from wdsopt.plots.scales import SERIES, Scale, limit_scale, sequential_scale
+from wdsopt.tanks.result import Placement
 
-MEASURES = ("Pressure", "Diameter", "Velocity", "Flow", "Head loss")
+MEASURES = ("Pressure", "Diameter", "Velocity", "Flow", "Head loss", "Head", "Elevation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,19 +57,56 @@ def by_category(title: str, junctions: np.ndarray, links: np.ndarray) -> Colouri
     return Colouring(title, scale, nodes, lines, has_key=False)
 
 
-def pressure_scale(runs: Sequence[Simulation], units: Units) -> Scale:
-    """One scale for these runs at all their times. Negative pressures share the lowest band."""
+def by_tank_score(placement: Placement, units: Units) -> Colouring:
+    nodes, unit = placement.problem.network.nodes, units[Quantity.PRESSURE]
+    values = np.full(nodes.junction_count, np.nan)
+    for site in placement.ranking:
+        values[nodes.index[site.node]] = site.score_m / unit.si
+    title = f"{placement.problem.score.label.capitalize()} with a tank there ({unit.label})"
+    return Colouring(title, sequential_scale(values), values, tint_links=True)
+
+
+def shown_pressures(run: Simulation, units: Units, limits: Limits | None = None) -> np.ndarray:
+    """[times, junctions] in `units`. NaN where one is below a minimum that it is not held to."""
+    pressure_m = run.pressure_m
+    if limits:
+        is_excused = ~limits.judged_junctions(run.network) & (pressure_m < limits.min_pressure_m)
+        pressure_m = np.where(is_excused, np.nan, pressure_m)
+    return pressure_m / units[Quantity.PRESSURE].si
+
+
+def pressure_scale(runs: Sequence[Simulation], units: Units, limits: Limits | None = None) -> Scale:
+    """One scale for these runs at all their times."""
     unit = units[Quantity.PRESSURE].si
-    return sequential_scale(*(_thinned(run.pressure_m) / unit for run in runs), floor=0)
+    bounds_m = (limits.min_pressure_m, limits.max_pressure_m) if limits else ()
+    bounds = (None if bound_m is None else bound_m / unit for bound_m in bounds_m)
+    return limit_scale([_thinned(run.pressure_m) / unit for run in runs], *bounds)
 
 
-def by_measure(measure: str, runs: Sequence[Simulation], step: int, units: Units) -> Colouring:
+def by_measure(
+    measure: str,
+    runs: Sequence[Simulation],
+    step: int,
+    units: Units,
+    limits: Limits | None = None,
+) -> Colouring:
     """Colour a row of the last of `runs`, on a scale that suits all of them at all times."""
     if measure == "Pressure":
-        unit = units[Quantity.PRESSURE]
-        values = runs[-1].pressure_m[step] / unit.si
-        title = f"Pressure ({unit.label})"
-        return Colouring(title, pressure_scale(runs, units), values, tint_links=True)
+        title = f"Pressure ({units[Quantity.PRESSURE].label})"
+        values = shown_pressures(runs[-1], units, limits)[step]
+        return Colouring(title, pressure_scale(runs, units, limits), values, tint_links=True)
+    if measure in ("Head", "Elevation"):
+        unit, is_head = units[Quantity.LENGTH], measure == "Head"
+        heights = [
+            (run.head_m if is_head else run.network.nodes.elevation_m[None])[
+                :, : run.network.nodes.junction_count
+            ]
+            / unit.si
+            for run in runs
+        ]
+        title = f"{'Head' if is_head else 'Ground elevation'} ({unit.label})"
+        scale = sequential_scale(*map(_thinned, heights))
+        return Colouring(title, scale, heights[-1][step * is_head], tint_links=True)
     label, _ = _link_values(measure, runs[-1], units)
     everything = [_link_values(measure, run, units)[1] for run in runs]
     scale = sequential_scale(*map(_thinned, everything))

@@ -3,30 +3,50 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from bokeh.models import Range1d
+from bokeh.models import CustomJSTickFormatter, FixedTicker, LegendItem, LinearScale, Range1d, Span
 
-from wdsopt.plots.charts import LineChart, Series
-from wdsopt.plots.scales import AFTER, NEUTRAL, SERIES
+from wdsopt.plots.charts import LineChart, Series, columns, plain
+from wdsopt.plots.scales import AFTER, NEUTRAL, PICKED, SERIES
 from wdsopt.search.progress import Milestone
 
 History = Sequence[Milestone]
 
+_FINEST_SHARE = 0.02  # of the lowest value: differences from it are drawn in proportion up to this
+_TICKS = 5
+
 
 class ConvergenceChart:
-    """Evaluations are on a log scale, since most of the fall comes in the first hundredth."""
+    """Both axes are stretched: most of the fall comes first, and the last few per cent matter.
+
+    Evaluations are on a log scale, and so is the height above a point just under the lowest value.
+    """
 
     def __init__(self, title: str = "Cost", noun: str = "designs") -> None:
         self._chart = LineChart(
+            "convergence",
             f"{title}, by {noun} evaluated",
-            name="convergence",
             x_axis_type="log",
+            y_axis_type="log",
             x_range=Range1d(100, 1e6),
-            y_range=Range1d(0, 1),
+            y_range=Range1d(1, 10),
+            extra_y_ranges={"share": Range1d(0, 100)},
+            extra_y_scales={"share": LinearScale()},
         )
-        self.figure = self._chart.figure
-        self.figure.xaxis.formatter = self.figure.xaxis.formatter.clone(
+        self.figure = plot = self._chart.figure
+        plot.xaxis.formatter = CustomJSTickFormatter(
             code="return tick.toLocaleString('en-US', {notation: 'compact'})"
         )
+        plot.yaxis.ticker = plot.ygrid.ticker = FixedTicker(ticks=[])
+        self._shares = columns("feasible share", "x y")
+        (area,) = plain(
+            plot.varea(
+                "x", 0, "y", source=self._shares, y_range_name="share", color=SERIES[2], alpha=0.2
+            )
+        )
+        self._share_item = LegendItem(label={"value": ""}, renderers=[area], visible=False)
+        self._cursor = Span(dimension="height", line_color=PICKED, line_width=2, visible=False)
+        plot.add_layout(self._cursor)
+        self.show(())
 
     def show(
         self,
@@ -34,38 +54,64 @@ class ConvergenceChart:
         published: float | None = None,
         earlier: Mapping[str, History] | None = None,
         label: str = "Best",
+        *,
+        with_mean: bool = False,
     ) -> None:
-        """Draw the best and the mean, over `earlier` runs by label and a `published` line."""
+        """Draw the best feasible value, over `earlier` runs by label and a `published` line."""
         series = []
         if history:
             _, evaluations, _, best, mean = np.array(history).T
             series.append(Series(label, evaluations, best, AFTER, width=2.5))
-            if np.isfinite(mean).any():
-                series.append(Series("Mean", evaluations, mean, NEUTRAL, width=1, alpha=0.8))
         for number, (name, other) in enumerate((earlier or {}).items()):
-            _, evaluations, _, best, _ = np.array(other).reshape(-1, 5).T
-            series.append(Series(name, evaluations, best, SERIES[1 + number % 3], width=1.5))
-        spent = np.concatenate([[], *(one.x for one in series)])
-        first, last = (max(1, spent.min()), max(2, spent.max())) if len(spent) else (100, 1e6)
-        last = max(1.1 * last, 10 * first)
+            _, spent, _, best, _ = np.array(other).reshape(-1, 5).T
+            series.append(Series(name, spent, best, SERIES[(1, 3, 4)[number % 3]], width=1.5))
+        bests = np.concatenate([[], *(one.y for one in series)])
+        if not np.isfinite(bests).any():
+            hint = "Nothing has met the limits." if series else "Press Run to watch this fall."
+            self._chart.hint.text = hint
+            self._chart.show([])
+            return
+        spent = np.concatenate([one.x for one in series])
+        first = max(1, spent.min())
+        last = max(1.1 * spent.max(), 100 * first)
         self.figure.x_range.update(start=first, end=last)
+        if history and with_mean and np.isfinite(mean).any():
+            name = "Mean, infeasible designs included"
+            series.append(Series(name, evaluations, mean, NEUTRAL, width=1, alpha=0.8))
         if published:
-            series.append(
-                Series("Published", [first, last], [published] * 2, SERIES[5], "dashed", 1.5)
-            )
-        self._chart.show(series)
-        values = np.concatenate([[], *(one.y for one in series)])
-        bests = np.concatenate([[], *(one.y for one in series if one.label != "Mean")])
-        if history and np.isfinite(history[-1].best):  # a restart's mean would flatten the rest
-            values = values[values <= np.nanmax(bests) * 1.05]
-        self._fit(values, bool(len(spent)))
+            line = [first, last], [published] * 2
+            series.append(Series("Published", *line, SERIES[5], "dashed", 1.5))
+        low = float(np.nanmin(np.concatenate([one.y for one in series])))
+        self._chart.show(series, origin=self._fit(low, float(np.nanmax(bests))))
 
-    def _fit(self, values: np.ndarray, has_run: bool) -> None:
-        values = values[np.isfinite(values)]
-        low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)
-        if high - low <= 1e-9 * abs(high):
-            high = low + (abs(low) or 1) / 2
-        self.figure.y_range.update(start=low - 0.06 * (high - low), end=high + 0.04 * (high - low))
-        self.figure.yaxis.visible = self.figure.ygrid.visible = bool(len(values))
-        hint = "Nothing has met the limits." if has_run else "Press Run to watch this fall."
-        self._chart.hint.text = "" if has_run and len(values) else hint
+    def show_feasible(self, evaluations: Sequence[int], shares: Sequence[float]) -> None:
+        """Shade the share of the population that meets the limits; the full height is all."""
+        self._shares.data = {"x": np.array(evaluations, float), "y": 100 * np.array(shares)}
+        legend, item = self._chart.legend, self._share_item
+        if shares and legend.items[-1:] != [item]:
+            legend.items = [*(other for other in legend.items if other is not item), item]
+        item.update(
+            visible=bool(shares), label={"value": f"Feasible: {shares[-1]:.0%}" if shares else ""}
+        )
+
+    def point_at(self, evaluations: int | None) -> None:
+        self._cursor.update(visible=evaluations is not None, location=evaluations or 1)
+
+    def _fit(self, low: float, high: float) -> float:
+        """Set the range and its ticks, and return the origin of the log scale."""
+        finest = _FINEST_SHARE * (abs(low) or high or 1.0)
+        origin, top = low - finest, max(high - low + finest, 2 * finest)
+        self.figure.y_range.update(start=0.85 * finest, end=1.15 * top)
+        labels = {}
+        for height in np.geomspace(finest, top, _TICKS):
+            decimals = -int(np.floor(np.log10(height / 2)))
+            value = round(origin + height, decimals + (height == finest))
+            labels[value - origin] = _compact(value)
+        self.figure.yaxis.ticker.ticks = list(labels)
+        self.figure.yaxis.major_label_overrides = labels
+        return origin
+
+
+def _compact(value: float) -> str:
+    size, suffix = (1e6, " M") if value >= 1e6 else (1e3, " k") if value >= 1e5 else (1, "")
+    return f"{value / size:,.6g}{suffix}"

@@ -1,7 +1,7 @@
 """The dashboard's pictures as Bokeh figures, for scripts and notebooks: `show` them."""
 
 from bokeh.layouts import row
-from bokeh.models import LayoutDOM
+from bokeh.models import LayoutDOM, Text
 
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.simulation import Simulation, simulate
@@ -17,7 +17,10 @@ from wdsopt.search.progress import StudyResult
 def plot_map(
     network: Network | Simulation, colour_by: str = "pressure", *, time_s: int | None = None
 ) -> LayoutDOM:
-    """Colour by pressure, diameter, velocity, flow or head loss; at peak demand by default."""
+    """Colour by pressure, diameter, velocity, flow, head loss, head or elevation.
+
+    The time is that of peak demand by default.
+    """
     if colour_by.capitalize() not in MEASURES:
         raise InputError(f"Cannot colour by '{colour_by}'. Choose {', '.join(MEASURES).lower()}.")
     run, drawing = _solved(network), NetworkMap()
@@ -52,7 +55,8 @@ def plot_convergence(result: StudyResult, *others: StudyResult, title: str = "Co
     """A search's best and mean by evaluations, over the best of any others."""
     chart = ConvergenceChart(title)
     earlier = {f"{other.method}, seed {other.seed}": other.history for other in others}
-    chart.show(result.history, earlier=earlier, label=f"{result.method}, seed {result.seed}")
+    label = f"{result.method}, seed {result.seed}"
+    chart.show(result.history, earlier=earlier, label=label, with_mean=True)
     return _sized(chart.figure, 320)
 
 
@@ -62,4 +66,6 @@ def _solved(network: Network | Simulation) -> Simulation:
 
 def _sized(plot: LayoutDOM, height_px: int) -> LayoutDOM:
     plot.update(sizing_mode="stretch_width", height=height_px)
+    for label in plot.select({"type": Text}):  # on the page, its theme does this
+        label.text_font_size = "12px"
     return plot

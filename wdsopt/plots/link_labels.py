@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
-from bokeh.models import ColumnDataSource
 
+from wdsopt.plots.charts import columns, plain
 from wdsopt.plots.network_map import NetworkMap
 from wdsopt.plots.shapes import midpoint
 
@@ -12,12 +12,13 @@ from wdsopt.plots.shapes import midpoint
 class LinkLabels:
     def __init__(self, network_map: NetworkMap, name: str, colour: str) -> None:
         self._map = network_map
-        self._source = ColumnDataSource({"x": [], "y": [], "text": []}, name=name)
-        network_map.figure.text(
+        self._source = columns(name, "x y text")
+        labels = network_map.figure.text(
             "x", "y", "text", source=self._source, x_offset=12, text_baseline="middle",
-            text_color="white", text_font_size="12px", background_fill_color=colour, padding=3,
+            text_color="white", background_fill_color=colour, padding=3,
             border_radius=4,
         )  # fmt: skip
+        self.renderers = plain(labels)
 
     def show(self, texts: Mapping[str, str]) -> None:
         """Replace the labels, by link id."""

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from bokeh.models import ColumnDataSource
 
+from wdsopt.plots.charts import columns, plain
 from wdsopt.plots.network_map import NetworkMap, line_columns
 from wdsopt.plots.scales import SERIES
 from wdsopt.sizing.variants.loops import Loop
@@ -14,16 +14,16 @@ _INSET = 0.85
 
 class LoopOutlines:
     def __init__(self, network_map: NetworkMap) -> None:
-        columns = ("xs", "ys", "x", "y", "label", "colour")
-        self._source = ColumnDataSource({name: [] for name in columns}, name="loops")
+        self._source = columns("loops", "xs ys x y label colour")
         plot = network_map.figure
-        plot.multi_line(
+        rings = plot.multi_line(
             "xs", "ys", source=self._source, color="colour", line_dash="dashed", line_width=1.5
         )
-        plot.text(
+        names = plot.text(
             "x", "y", "label", source=self._source, text_color="colour", anchor="center",
-            text_font_size="13px", text_font_style="bold",
+            text_font_style="bold",
         )  # fmt: skip
+        self.renderers = plain(rings, names)
 
     def show(self, loops: Sequence[Loop], paths: Sequence[np.ndarray]) -> None:
         """`paths` are the links of the network that the loops were found in."""

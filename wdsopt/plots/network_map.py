@@ -6,28 +6,32 @@ from typing import Any
 
 import numpy as np
 from bokeh.events import SelectionGeometry, Tap
-from bokeh.models import ColumnDataSource, HoverTool, LassoSelectTool, LegendItem
+from bokeh.models import ColumnDataSource, CustomJS, HoverTool, LassoSelectTool, LegendItem
 from bokeh.transform import transform
 
 from wdsopt.hydraulics.simulation import Simulation
-from wdsopt.network.model import LinkKind, Network, NodeKind
+from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity, Units
 from wdsopt.plots import picking
 from wdsopt.plots.canvas import ColourKey, MapCanvas
-from wdsopt.plots.charts import add_legend
+from wdsopt.plots.charts import add_labels, add_legend, columns, plain
 from wdsopt.plots.colouring import Colouring
+from wdsopt.plots.equipment import SYMBOLS, equipment_columns
 from wdsopt.plots.scales import NEUTRAL, PICKED
-from wdsopt.plots.shapes import link_paths, midpoint, pipe_widths_px, symbol_size_px
+from wdsopt.plots.shapes import (
+    free_directions,
+    joined,
+    link_paths,
+    midpoint,
+    pipe_widths_px,
+    symbol_size_px,
+)
 
 _MOST_LABELLED_NODES = 45
-_EQUIPMENT = {  # legend label: marker, colour
-    "Reservoir": ("square", "#1f6fd0"),
-    "Tank": ("hex", "#35b4d8"),
-    "Pump": ("triangle", "#e69f00"),
-    "Valve": ("diamond", "#cc79a7"),
-}
+_LONGEST_SOURCE_ID = 5  # they stand at the edge, where a longer one would be cut off
+_LABEL_GAP_PX, _HALF_A_CHARACTER_PX = 8, 3.5
 _NODE_TIPS = [
-    ("Node", "@id"),
+    ("Junction", "@id"),
     ("Pressure", "@pressure{0,0.00} %s"),
     ("Demand", "@demand{0,0.00} %s"),
 ]
@@ -44,6 +48,7 @@ _TIP_QUANTITIES = {
     "Flow": Quantity.FLOW,
     "Velocity": Quantity.VELOCITY,
 }
+_NONE_ABOVE_IS_HIT = "export default ({above}) => above.every((one) => one.inspected.is_empty())"
 
 
 @dataclass(frozen=True)
@@ -55,10 +60,7 @@ class Marker:
     colour: str = PICKED
     filled: bool = False
     along_links: bool = False  # trace links in the colour, in place of a marker on each
-
-
-def _columns(*names: str) -> ColumnDataSource:
-    return ColumnDataSource({name: [] for name in names})
+    in_legend: bool = True
 
 
 class NetworkMap:
@@ -68,38 +70,35 @@ class NetworkMap:
         self.network: Network | None = None
         self.paths: list[np.ndarray] = []
         self._key = ColourKey(plot)
-        self._links = _columns(
-            "xs", "ys", "id", "value", "width", "alpha", "diameter", "flow", "velocity"
-        )
-        self._nodes = _columns("x", "y", "id", "value", "pressure", "demand")
-        self._links.name, self._nodes.name = "links", "nodes"
-        colour = transform("value", self._key.mapper)
-        self._pipes = plot.multi_line(
+        self._links = columns("links", "xs ys id band width alpha diameter flow velocity")
+        self._nodes = columns("nodes", "x y id band pressure demand")
+        self._equipment = columns("equipment", "x y id kind shape colour")
+        self._labels = columns("labels", "x y id dx dy")  # apart: hidden text is still measured
+        colour = transform("band", self._key.mapper)
+        pipes = plot.multi_line(
             "xs", "ys", source=self._links, line_color=colour, line_width="width",
             line_alpha="alpha", line_cap="round", line_join="round",
         )  # fmt: skip
         self._junctions = plot.scatter(
             "x", "y", source=self._nodes, fill_color=colour, line_color=NEUTRAL, line_width=0.6
         )
-        for renderer in (self._pipes, self._junctions):  # each spare glyph is worked out in full
-            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
-        self._labels = _columns("x", "y", "id")  # apart, since hidden text is still measured
-        plot.text(
-            "x", "y", "id", source=self._labels, x_offset=7, y_offset=-6,
-            text_color=NEUTRAL, text_font_size="12px",
+        self._symbols = plot.scatter(
+            "x", "y", source=self._equipment, marker="shape", fill_color="colour",
+            line_color="white",
         )  # fmt: skip
-        self._legend = add_legend(plot, symbol_px=24)
+        #: The nodes' ids, which a small network has on the map.
+        self.ids = add_labels(plot, self._labels, text="id", x_offset="dx", y_offset="dy")
+        plain(*plot.renderers)
+        self._kinds = {
+            kind: LegendItem(label={"value": kind}, renderers=[self._symbols], visible=False)
+            for kind in SYMBOLS
+        }
+        self._legend = add_legend(plot, list(self._kinds.values()), symbol_px=22)
         self._layers: dict[Marker, tuple[ColumnDataSource, ColumnDataSource, LegendItem]] = {}
         self._marked: dict[Marker, tuple[tuple[str, ...], tuple[str, ...]]] = {}
-        self._node_hover = HoverTool(renderers=[self._junctions], visible=False, limit=1)
-        self._link_hover = HoverTool(
-            renderers=[self._pipes],
-            line_policy="interp",
-            attachment="above",
-            visible=False,
-            limit=1,
-        )
-        plot.add_tools(self._node_hover, self._link_hover)
+        equipment_hover, *self._hovers = _one_at_a_time(self._symbols, self._junctions, pipes)
+        equipment_hover.tooltips = "@kind @id"
+        plot.add_tools(equipment_hover, *self._hovers)
 
     def show(
         self,
@@ -110,19 +109,19 @@ class NetworkMap:
         widest_m: float | None = None,
     ) -> None:
         """Draw a row of a simulation. `widest_m` fixes the scale of pipe widths."""
-        network = run.network
+        network, scale = run.network, colouring.scale
         links, count = network.links, network.nodes.junction_count
 
         def shown(values: np.ndarray, quantity: Quantity) -> np.ndarray:
             return (values / units[quantity].si).astype(np.float32)
 
         node_columns = {
-            "value": colouring.of_junctions(network).astype(np.float32),
+            "band": scale.bands_or_nan(colouring.of_junctions(network)),
             "pressure": shown(run.pressure_m[step], Quantity.PRESSURE),
             "demand": shown(run.demand_m3s[step, :count], Quantity.FLOW),
         }
         link_columns = {
-            "value": colouring.of_links(network).astype(np.float32),
+            "band": scale.bands_or_nan(colouring.of_links(network)),
             "width": pipe_widths_px(network, widest_m).astype(np.float32),
             "alpha": np.where(run.is_open[step], 1, 0.3).astype(np.float32),
             "diameter": shown(links.diameter_m, Quantity.DIAMETER),
@@ -135,11 +134,11 @@ class NetworkMap:
             _replace_changed(self._links, link_columns)
         else:
             self._draw(network, node_columns, link_columns)
-        self._key.show(colouring.scale)
-        has_values = np.isfinite(np.r_[node_columns["value"], link_columns["value"]]).any()
+        self._key.show(scale)
+        has_values = np.isfinite(np.r_[node_columns["band"], link_columns["band"]]).any()
         self._key.bar.visible = bool(colouring.has_key and has_values)
         self.figure.title.text = colouring.title
-        for hover, tips in ((self._node_hover, _NODE_TIPS), (self._link_hover, _LINK_TIPS)):
+        for hover, tips in zip(self._hovers, (_NODE_TIPS, _LINK_TIPS), strict=True):
             hover.tooltips = [
                 (name, tip % units[_TIP_QUANTITIES[name]].label if name in _TIP_QUANTITIES else tip)
                 for name, tip in tips
@@ -152,32 +151,17 @@ class NetworkMap:
             self._marked[marker] = marked
             self._draw_marks(marker)
 
-    def on_click(
-        self,
-        node: Callable[[str], None] | None = None,
-        link: Callable[[str], None] | None = None,
-        when: Callable[[], bool] = lambda: True,
-    ) -> None:
-        """Call back with the id of the junction, or else the link, nearest to a click."""
+    def on_tap(self, callback: Callable[[np.ndarray, float], None]) -> None:
+        """Call back with the point of a click, and the width that is in view."""
 
-        def clicked(event: Tap) -> None:
-            if self.network is None or not when():
-                return
-            x_range, point = self.figure.x_range, np.array([event.x, event.y])
-            width = x_range.end - x_range.start
-            junction = picking.junction_near(self.network, point, width, bool(link))
-            if node and junction is not None:
-                node(self.network.nodes.ids[junction])
-            elif link and (found := picking.link_near(self.paths, point, width)) is not None:
-                link(self.network.links.ids[found])
+        def tapped(event: Tap) -> None:
+            x_range = self.figure.x_range
+            if self.network:
+                callback(np.array([event.x, event.y]), x_range.end - x_range.start)
 
-        self.figure.on_event(Tap, clicked)
+        self.figure.on_event(Tap, tapped)
 
-    def on_lasso(
-        self,
-        callback: Callable[[list[str], list[str]], None],
-        when: Callable[[], bool] = lambda: True,
-    ) -> None:
+    def on_lasso(self, callback: Callable[[list[str], list[str]], None]) -> None:
         """Add a lasso, and call back with the ids of the junctions and pipes that it rings."""
         self._lasso = LassoSelectTool(
             renderers=[], continuous=False, description="Select an area by drawing round it"
@@ -185,28 +169,26 @@ class NetworkMap:
         self.figure.add_tools(self._lasso)
 
         def ringed(event: SelectionGeometry) -> None:
-            if event.final and when() and self.network and event.geometry["type"] == "poly":
+            if event.final and self.network and event.geometry["type"] == "poly":
                 callback(*picking.inside(self.network, self.paths, event.geometry))
 
         self.figure.on_event(SelectionGeometry, ringed)
 
     def use_lasso(self, active: bool) -> None:
         """Make dragging draw the lasso, or pan again."""
-        self.figure.toolbar.active_drag = self._lasso if active else self.figure.tools[0]
+        toolbar = self.figure.toolbar
+        if active or toolbar.active_drag is self._lasso:
+            toolbar.active_drag = self._lasso if active else self.figure.tools[0]
 
-    def find(self, name: str) -> bool:
-        """Zoom to a node or link and ring it. Return whether there is one by that id."""
-        found = Marker("Found")
+    def find(self, name: str) -> picking.Element | None:
+        """Zoom to the node, or else the link, that has this id."""
         if self.network and name in self.network.nodes.index:
-            self.mark(found, nodes=[name])
             self.canvas.look_at(*self.network.nodes.xy[self.network.nodes.index[name]])
-        elif self.network and name in self.network.links.index:
-            self.mark(found, links=[name])
+            return picking.Element(name)
+        if self.network and name in self.network.links.index:
             self.canvas.look_at(*midpoint(self.paths[self.network.links.index[name]]))
-        else:
-            self.mark(found)
-            return False
-        return True
+            return picking.Element(name, is_link=True)
+        return None
 
     def _is_drawn(self, network: Network) -> bool:
         drawn = self.network
@@ -222,35 +204,40 @@ class NetworkMap:
         self, network: Network, node_columns: Mapping[str, Any], link_columns: Mapping[str, Any]
     ) -> None:
         self.network, self.paths = network, link_paths(network)
-        nodes, links = network.nodes, network.links
-        x, y = nodes.xy[: nodes.junction_count].T
-        self._nodes.data = {
-            "x": x.copy(),
-            "y": y.copy(),
-            "id": list(nodes.junction_ids),
-            **node_columns,
-        }
-        self._links.data = {**line_columns(self.paths), "id": list(links.ids), **link_columns}
-        self._junctions.glyph.size = symbol_size_px(network)
-        self._junctions.glyph.line_alpha = float(len(nodes) < 2000)
-        labelled = slice(None if len(nodes) <= _MOST_LABELLED_NODES else 0)
-        self._labels.data = {name: self._nodes.data[name][labelled] for name in ("x", "y", "id")}
-        node_ids, link_ids = np.array(nodes.ids, dtype=object), np.array(links.ids, dtype=object)
-        members = {
-            "Reservoir": (node_ids[nodes.kind == NodeKind.RESERVOIR], ()),
-            "Tank": (node_ids[nodes.kind == NodeKind.TANK], ()),
-            "Pump": ((), link_ids[links.kind == LinkKind.PUMP]),
-            "Valve": ((), link_ids[links.kind > LinkKind.PUMP]),
-        }
-        for label, (shape, colour) in _EQUIPMENT.items():
-            marked = members[label]
-            self._marked[Marker(label, shape, colour, filled=True)] = (
-                tuple(marked[0]),
-                tuple(marked[1]),
-            )
+        nodes, size = network.nodes, symbol_size_px(network)
+        x, y = nodes.xy[: nodes.junction_count].T.copy()
+        self._nodes.data = {"x": x, "y": y, "id": list(nodes.junction_ids), **node_columns}
+        lines = line_columns(self.paths)
+        self._links.data = {**lines, "id": list(network.links.ids), **link_columns}
+        self._junctions.glyph.update(size=size, line_alpha=float(len(nodes) < 2000))
+        self._equipment.data = equipment = equipment_columns(network, self.paths)
+        self._symbols.glyph.size = size + (7 if len(equipment["x"]) < 50 else 3)
+        for kind, item in self._kinds.items():
+            has_any = kind in equipment["kind"]
+            item.update(visible=has_any, index=equipment["kind"].index(kind) if has_any else 0)
+        self._draw_labels(network, size)
         for marker in self._marked:
             self._draw_marks(marker)
         self.canvas.frame(network)
+
+    def _draw_labels(self, network: Network, size_px: float) -> None:
+        nodes = network.nodes
+        if len(nodes) > _MOST_LABELLED_NODES:
+            self._labels.data = {name: [] for name in self._labels.data}
+            return
+        run, rise = free_directions(network, self.paths).T
+        gap_px = size_px / 2 + _LABEL_GAP_PX + 4 * (np.arange(len(nodes)) >= nodes.junction_count)
+        half_width_px = _HALF_A_CHARACTER_PX * np.array([len(name) for name in nodes.ids])
+        sources = nodes.ids[nodes.junction_count :]
+        self._labels.data = {
+            **dict(zip("xy", nodes.xy.T.tolist(), strict=True)),
+            "id": [
+                *nodes.junction_ids,
+                *(name * (len(name) <= _LONGEST_SOURCE_ID) for name in sources),
+            ],
+            "dx": (run * (gap_px + half_width_px)).tolist(),
+            "dy": (-rise * (gap_px + 3)).tolist(),
+        }
 
     def _draw_marks(self, marker: Marker) -> None:
         if self.network is None:
@@ -264,43 +251,51 @@ class NetworkMap:
         points, lines, legend_item = self._layers.get(marker) or self._add_layer(marker)
         paths = [self.paths[links.index[name]] for name in link_ids]
         xy = [nodes.xy[nodes.index[name]] for name in node_ids]
+        symbol_px = symbol_size_px(self.network)
         if marker.along_links:
-            lines.data = line_columns(paths)
+            lines.data = dict(zip("xy", joined(paths).T.copy(), strict=True))
+            legend_item.renderers[0].glyph.line_width = symbol_px + (4 if len(paths) < 200 else 1)
             link_ids = ()
         else:
             xy += map(midpoint, paths)
-        x, y = np.reshape(xy, (-1, 2)).T
-        size = symbol_size_px(self.network) + (9 if len(xy) < 50 else 4) - 3 * marker.filled
-        points.data = {
-            "x": list(x),
-            "y": list(y),
-            "id": [*node_ids, *link_ids],
-            "size": [size] * len(x),
-        }
-        legend_item.visible = bool(len(x) or paths)
+        x, y = np.reshape(xy, (-1, 2)).T.tolist()
+        size = symbol_px + (9 if len(xy) < 50 else 4) - 3 * marker.filled
+        points.data = {"x": x, "y": y, "id": [*node_ids, *link_ids], "size": [size] * len(x)}
+        legend_item.visible = marker.in_legend and bool(len(x) or paths)
 
     def _add_layer(self, marker: Marker) -> tuple[ColumnDataSource, ColumnDataSource, LegendItem]:
-        points, lines = _columns("x", "y", "id", "size"), _columns("xs", "ys")
-        points.name = marker.label
-        symbols = self.figure.scatter(
+        points, lines = (
+            columns(marker.label, "x y id size"),
+            columns(f"{marker.label} links", "x y"),
+        )
+        sample = self.figure.scatter(
             "x", "y", source=points, size="size", marker=marker.shape,
             fill_color=marker.colour if marker.filled else None,
             line_color="white" if marker.filled else marker.colour,
             line_width=1 if marker.filled else 2.5,
         )  # fmt: skip
-        sample = symbols
+        plain(sample)
         if marker.along_links:
-            sample = self.figure.multi_line(
-                "xs", "ys", source=lines, line_color=marker.colour, line_alpha=0.45,
-                line_width=13, line_cap="round", level="underlay",
+            sample = self.figure.line(
+                "x", "y", source=lines, line_color=marker.colour, line_alpha=0.4,
+                line_cap="round", line_join="round", level="underlay",
             )  # fmt: skip
-        if marker.filled:
-            tips = [(marker.label, "@id")]
-            self.figure.add_tools(HoverTool(renderers=[symbols], tooltips=tips, visible=False))
+            plain(sample)
         item = LegendItem(label={"value": marker.label}, renderers=[sample])
         self._legend.items = [*self._legend.items, item]
         self._layers[marker] = points, lines, item
         return self._layers[marker]
+
+
+def _one_at_a_time(*renderers: Any) -> list[HoverTool]:
+    """Each shows its tooltip only where none of those before it does."""
+    hovers = []
+    for number, renderer in enumerate(renderers):
+        hover = HoverTool(renderers=[renderer], line_policy="interp", visible=False, limit=1)
+        if above := [other.data_source for other in renderers[:number]]:
+            hover.filters = {"@id": CustomJS(args={"above": above}, code=_NONE_ABOVE_IS_HIT)}
+        hovers.append(hover)
+    return hovers
 
 
 def line_columns(paths: list[np.ndarray]) -> dict[str, list[list[float]]]:

@@ -41,8 +41,9 @@ class PatternCurve:
         self._source.js_on_change("change", stay)
         plot.js_on_event(PanEnd, stay)
 
-        def edited(_name: str, _old: object, data: dict[str, Sequence[float]]) -> None:
-            factors = tuple(np.maximum(data["factor"], 0).round(3).tolist())
+        def edited(_name: str, _old: object, _new: object) -> None:
+            # Our own changes are reported too, and late, so look at what is there now.
+            factors = tuple(np.maximum(self._source.data["factor"], 0).round(3).tolist())
             if factors != self._shown and len(factors) == len(self._shown):
                 on_edit(factors)
 

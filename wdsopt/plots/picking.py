@@ -1,21 +1,59 @@
 """Find what a click or a lasso on the map means."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wdsopt.network.model import Network
+from wdsopt.network.model import LinkKind, Network
 from wdsopt.plots.shapes import midpoint
 
 _REACH = 0.035  # of the visible width: generous, for a projector and a trackpad
 _REACH_BESIDE_LINKS = 0.012
 
 
-def junction_near(network: Network, point: np.ndarray, width: float, links_too: bool) -> int | None:
+class Element(NamedTuple):
+    """A node and a link may have the same id."""
+
+    id: str
+    is_link: bool = False
+
+
+def element_near(
+    network: Network,
+    paths: list[np.ndarray],
+    point: np.ndarray,
+    width: float,
+    favour_nodes: bool = False,
+) -> Element | None:
+    """A node, pump or valve that is under the pointer; else the nearest link or node in reach."""
+    nodes, links = network.nodes, network.links
+    devices = np.flatnonzero(links.kind >= LinkKind.PUMP)
+    places = np.vstack([*(midpoint(paths[link]) for link in devices), nodes.xy])
+    distances = np.hypot(*(places - point).T) / width
+    # These are drawn over the junctions.
+    distances[: len(devices)] *= 0.5
+    distances[len(devices) + nodes.junction_count :] *= 0.5
+    nearest, link = int(distances.argmin()), link_near(paths, point, width)
+    if distances[nearest] > (_REACH if favour_nodes or link is None else _REACH_BESIDE_LINKS):
+        return None if link is None else Element(links.ids[link], is_link=True)
+    if nearest < len(devices):
+        return Element(links.ids[devices[nearest]], is_link=True)
+    return Element(nodes.ids[nearest - len(devices)])
+
+
+def node_near(network: Network, point: np.ndarray, width: float) -> Element | None:
+    distances = np.hypot(*(network.nodes.xy - point).T)
+    return (
+        Element(network.nodes.ids[distances.argmin()])
+        if distances.min() <= width * _REACH
+        else None
+    )
+
+
+def junction_near(network: Network, point: np.ndarray, width: float) -> int | None:
     distances = np.hypot(*(network.nodes.xy[: network.nodes.junction_count] - point).T)
-    reach = width * (_REACH_BESIDE_LINKS if links_too else _REACH)
-    return int(distances.argmin()) if distances.min() <= reach else None
+    return int(distances.argmin()) if distances.min() <= width * _REACH_BESIDE_LINKS else None
 
 
 def link_near(paths: list[np.ndarray], point: np.ndarray, width: float) -> int | None:

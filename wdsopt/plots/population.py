@@ -37,7 +37,8 @@ class PopulationMap:
             source = self._marks[label] = ColumnDataSource({"x": [], "y": []}, name=label)
             marks = plot.scatter("x", "y", source=source, marker=shape, color=colour, size=8)
             items.append(LegendItem(label={"value": label}, renderers=[marks]))
-        add_legend(plot, items)
+        self._legend = add_legend(plot, items)
+        plot.axis.visible = self._legend.visible = False
 
     def show(self, population: Population, values: np.ndarray, scale: Scale, title: str) -> None:
         """`values` is [decisions, options]: what each option is coloured as."""
@@ -47,7 +48,7 @@ class PopulationMap:
         shown = population.designs[order[:: -(-len(order) // _MOST_ROWS)]]
         rows, columns = len(order), shown.shape[1]
         image = values[np.arange(columns), shown][:, :: -(-columns // _MOST_COLUMNS)]
-        self._cells.data = {"image": [image.astype(np.float32)], "dw": [columns], "dh": [rows]}
+        self._cells.data = {"image": [scale.bands_or_nan(image)], "dw": [columns], "dh": [rows]}
         gutter = 0.02 * columns
         for place, (label, marked) in enumerate(
             (("Elite", is_elite), ("Breaks a limit", violation > 0))
@@ -58,4 +59,4 @@ class PopulationMap:
         self.figure.y_range.update(start=1.02 * rows + 0.5, end=0.5 - 0.02 * rows)
         self.figure.title.text = title
         self._key.show(scale)
-        self._key.bar.visible = True
+        self._key.bar.visible = self.figure.axis.visible = self._legend.visible = True

@@ -1,6 +1,7 @@
 """The lines and sizes that a network is drawn with."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -33,6 +34,40 @@ def link_paths(network: Network) -> list[np.ndarray]:
 def midpoint(path: np.ndarray) -> np.ndarray:
     middle = len(path) // 2
     return path[middle] if len(path) % 2 else (path[middle - 1] + path[middle]) / 2
+
+
+def path_lengths(path: np.ndarray) -> np.ndarray:
+    """From the start to each point."""
+    return np.cumsum([0, *np.hypot(*np.diff(path, axis=0).T)])
+
+
+def point_along(path: np.ndarray, distance: float) -> tuple[float, float, float]:
+    """The point at a distance along a path, and the path's direction there."""
+    lengths = path_lengths(path)
+    stretch = int(np.clip(np.searchsorted(lengths, distance), 1, len(path) - 1))
+    run, rise = path[stretch] - path[stretch - 1]
+    x, y = (float(np.interp(distance, lengths, coordinates)) for coordinates in path.T)
+    return x, y, float(np.arctan2(rise, run))
+
+
+def joined(paths: Iterable[np.ndarray]) -> np.ndarray:
+    """As one line, with NaN between the paths."""
+    gap = np.full((1, 2), np.nan)
+    return np.vstack([gap[:0], *(part for path in paths for part in (path, gap))])
+
+
+def free_directions(network: Network, paths: list[np.ndarray]) -> np.ndarray:
+    """[nodes, 2]: a unit vector into the widest gap between the links that meet at each."""
+    angles: list[list[float]] = [[] for _ in network.nodes.ids]
+    for path, start, end in zip(paths, network.links.start, network.links.end, strict=True):
+        for node, (run, rise) in ((start, path[1] - path[0]), (end, path[-2] - path[-1])):
+            angles[node].append(np.arctan2(rise, run))
+    middles = []
+    for own in angles:
+        around = np.sort(own or [0.0])
+        gaps = np.diff(around, append=around[0] + 2 * np.pi)
+        middles.append(around[gaps.argmax()] + gaps.max() / 2)
+    return np.column_stack([np.cos(middles), np.sin(middles)])
 
 
 def symbol_size_px(network: Network) -> float:

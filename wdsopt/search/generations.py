@@ -32,7 +32,7 @@ class Judge:
     def __init__(self, objective: Objective, run: Run, archive: Archive) -> None:
         self.objective, self.run, self.archive = objective, run, archive
         self._width = objective.width
-        self._slice = max(2, self._width)
+        self._slice = 2  # the starting designs come alone, and so enter the archive's trail
 
     def scores(self, designs: np.ndarray) -> Scores:
         return Scores(*self.measures(designs, self.objective.evaluate))

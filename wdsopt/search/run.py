@@ -49,7 +49,7 @@ class Run:
         self._started = time.perf_counter()
         self._paused_at: float | None = None
         self._milestones: list[Milestone] = []
-        self._stride = 1
+        self._spacing = 1.0  # the least ratio between the steps of two milestones
         self._heard_at = self._created = self._started
         self._deadline_s, self._asked_s = math.inf, self.budget.seconds
         self._latest = Progress(0.0, 0, 0, 0.0, None)
@@ -171,11 +171,14 @@ class Run:
             self._paused_at = None
 
     def _record(self, milestone: Milestone) -> None:
-        """Keep evenly spaced steps, and always the first and the latest."""
+        """Keep the first steps, later ones evenly on a log scale, and always the latest."""
         milestones = self._milestones
-        if milestones and (milestones[-1].step - 1) % self._stride:
+        if len(milestones) > 1 and milestones[-1].step < self._spacing * milestones[-2].step:
             milestones.pop()
-        if len(milestones) >= _MOST_MILESTONES:
-            self._stride *= 2
-            del milestones[1::2]
+        while len(milestones) >= _MOST_MILESTONES:
+            self._spacing = 1 + max(1.3 * (self._spacing - 1), 1 / _MOST_MILESTONES)
+            kept = milestones[:1]
+            for one in milestones[1:]:
+                kept += [one] * (one.step >= self._spacing * kept[-1].step)
+            milestones[:] = kept
         milestones.append(milestone)

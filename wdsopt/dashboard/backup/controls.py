@@ -15,8 +15,6 @@ from wdsopt.network.decoding import UserFile
 from wdsopt.network.units import Quantity
 from wdsopt.sizing.catalogue_file import read_catalogue
 
-BEST_EXAMPLE = "net1"
-
 
 class BackupControls:
     def __init__(
@@ -27,14 +25,6 @@ class BackupControls:
         self.valve_note, self._price_note = Note(), Note()
         self.shutdown_note = Note(css_classes=["shutdown-note"])
         self.design_choice = fields.row(fields.choice(focus, "design", workspace, as_buttons=True))
-        self.example_button = fields.row(
-            fields.button(
-                "Open the paper's example, Net1",
-                lambda: workspace.open_example(BEST_EXAMPLE),
-                workspace,
-                variant="text",
-            )
-        )
         clicks = {"Shut segments": False, "Place valves": True}
         self.layout = [
             fields.row(
@@ -46,10 +36,9 @@ class BackupControls:
             self.valve_note,
             self.design_choice,
             self.shutdown_note,
-            fields.fold("Isolation valves", self._valve_controls),
-            fields.fold("Prices and shutdowns", self._problem_controls),
-            fields.fold("Search", self._search_controls),
-            self.example_button,
+            fields.fold("Isolation valves", self._valve_controls, workspace),
+            fields.fold("Prices and shutdowns", self._problem_controls, workspace),
+            fields.fold("Search", self._search_controls, workspace),
         ]
         inputs.param.watch(self._describe_prices, "catalogue")
         self._describe_prices()

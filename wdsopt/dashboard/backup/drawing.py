@@ -8,18 +8,19 @@ import numpy as np
 
 from wdsopt.backup.assessment import Criticality
 from wdsopt.backup.result import format_share
-from wdsopt.backup.segments import colour_numbers
+from wdsopt.backup.segments import IsolationValve, colour_numbers
+from wdsopt.checking.limits import Limits
 from wdsopt.dashboard.backup.inputs import BACKUP, TODAY, TRADITIONAL
 from wdsopt.dashboard.backup.survey import Design, Survey
-from wdsopt.dashboard.network_views import NetworkViews
-from wdsopt.dashboard.stage import side_by_side
-from wdsopt.dashboard.workspace import Workspace
+from wdsopt.dashboard.page_map import PageMap
+from wdsopt.dashboard.stage import side_by_side, tile
+from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.units import Quantity
 from wdsopt.plots.colouring import Colouring, by_category, by_measure
+from wdsopt.plots.composable.bars import MOST_SEGMENTS, Bars, segment_bars
 from wdsopt.plots.network_map import Marker, NetworkMap
 from wdsopt.plots.scales import AFTER, BEFORE, NEUTRAL, PICKED, SERIES, WARNING
-from wdsopt.plots.segment_bars import SegmentBars
 from wdsopt.plots.valve_symbols import ValveSymbols
 from wdsopt.wording import counted
 
@@ -66,15 +67,27 @@ class Shown:
 
 class BackupDrawing:
     def __init__(
-        self, workspace: Workspace, views: NetworkViews, on_pick: Callable[[int], None]
+        self,
+        page: StudyPage,
+        on_click: Callable[[int | None, IsolationValve | None], None],
+        on_pick: Callable[[int], None],
     ) -> None:
-        self._workspace, self._views = workspace, views
-        self._pair = left, right = NetworkMap(), NetworkMap()
-        right.figure.update(x_range=left.figure.x_range, y_range=left.figure.y_range)
-        self.symbols = {one: ValveSymbols(one) for one in (views.map, *self._pair)}
-        self.pair = side_by_side(*(one.figure for one in self._pair))
-        self.losses = SegmentBars("loss", _LOSS_COLOURS, on_pick, stacked=True)
-        self.shortfalls = SegmentBars("shortfall", _DESIGN_COLOURS, on_pick, stacked=False)
+        """`on_click` gets the junction and the end of a link that a click on a map is near."""
+        self._workspace, self._views, self._on_click = page.workspace, page.views, on_click
+        self._symbols: dict[NetworkMap, ValveSymbols] = {}
+        symbols = self._symbols[page.views.map.shared] = ValveSymbols(page.views.map.shared)
+        page.views.map.own(symbols.renderers)
+        page.views.map.on_tap = partial(self._tapped, symbols)
+        self.pair, self._pair = side_by_side(), list[NetworkMap]()
+        self._orders: dict[str, list[int]] = {}  # each chart's segments, from left to right
+
+        def pick(name: str, x: float, _y: float) -> None:
+            if 0 <= round(x) < len(order := self._orders.get(name, [])):
+                on_pick(order[round(x)])
+
+        hint = "Place isolation valves to see what each shutdown costs."
+        self.losses = page.chart("loss", hint, partial(pick, "loss"))
+        self.shortfalls = page.chart("shortfall", "", partial(pick, "shortfall"))
         self._colourings: dict[str, Colouring] = {}
 
     def maps(self, shown: Shown, design: str, with_pair: bool) -> None:
@@ -84,6 +97,7 @@ class BackupDrawing:
         names = names[: names.index(design) + 1][-2:] if design in runs else names[-2:]
         segments = shown.survey.segments
         colours = colour_numbers(segments, len(SERIES) - 1)  # the last is grey
+        self._limits = Limits(shown.survey.inputs["required_pressure_m"], demand_nodes_only=True)
         title = f"{counted(len(segments), 'segment')}, between isolation valves"
         self._colourings = {
             SEGMENTS: by_category(title, colours[segments.of_node], colours[segments.of_link]),
@@ -92,11 +106,11 @@ class BackupDrawing:
         for name in self._colourings:
             views.offer_colouring(name, partial(self._colouring, name))
         widest_m = [np.percentile(run.network.links.diameter_m, 97) for run in runs.values()]
-        views.widest_m = float(max(widest_m[-2:])) or None
+        views.state.widest_m = float(max(widest_m[-2:])) or None
         views.show(
             *(runs[name] for name in names),
             titles=(f"{names[0]}, {shown.state}", names[-1] if names[1:] else "Backup"),
-            min_pressure_m=shown.survey.inputs["required_pressure_m"],
+            limits=self._limits,
         )
         self._mark(views.map, shown, runs[names[-1]])
         if with_pair:
@@ -104,34 +118,69 @@ class BackupDrawing:
 
     def charts(self, shown: Shown, design: str) -> None:
         problem, rankings = shown.survey.problem, shown.rankings
-        losses, order = {}, np.zeros(0, dtype=int)
-        if problem:
-            parts = np.array([(one.inside, one.cut_off) for one in problem.shutdowns]).T
-            own = rankings.get(design)
-            losses = dict(
-                zip(_LOSS_COLOURS, [*parts, *([own.shortfall] if own else [])], strict=False)
-            )
-            order = np.argsort(-np.sum(list(losses.values()), axis=0).round(9), kind="stable")
+        if not problem:
+            self.losses.clear()
+            self.shortfalls.clear("")
+            return
+        parts = np.array([(one.inside, one.cut_off) for one in problem.shutdowns]).T
+        own = rankings.get(design)
+        losses = dict(zip(_LOSS_COLOURS, [*parts, *([own.shortfall] if own else [])], strict=False))
+        order = np.argsort(-np.sum(list(losses.values()), axis=0).round(9), kind="stable")
         title = f"{design}: demand lost (%) by shut segment"
-        self.losses.show(title, order.tolist(), losses, shown.segment)
+        if own or not shown.designs:  # else its last part is about to come
+            self._draw_bars("loss", title, order, losses, shown.segment)
         shortfalls = {name: ranking.shortfall for name, ranking in rankings.items()}
         worst = np.max([np.zeros(len(order)), *shortfalls.values()], axis=0)
-        title = "Shortfall (% of demand) by shut segment"
-        if shortfalls and not worst.any():
-            title = "No shutdown leaves a connected consumer short"
-        order = order[np.argsort(-worst[order], kind="stable")]
-        self.shortfalls.show(title, order.tolist(), shortfalls, shown.segment)
+        if worst.any():
+            order = order[np.argsort(-worst[order], kind="stable")]
+            title = "Shortfall (% of demand) by shut segment"
+            self._draw_bars("shortfall", title, order, shortfalls, shown.segment)
+        else:
+            self.shortfalls.clear(
+                "No shutdown leaves a connected consumer short." * bool(shortfalls)
+            )
+
+    def _draw_bars(
+        self,
+        name: str,
+        title: str,
+        order: np.ndarray,
+        shares: Mapping[str, np.ndarray],
+        picked: int | None,
+    ) -> None:
+        is_stacked = name == "loss"
+        view, colours = (
+            (self.losses, _LOSS_COLOURS) if is_stacked else (self.shortfalls, _DESIGN_COLOURS)
+        )
+        series = [Bars(label, colours[label], tuple(100 * one)) for label, one in shares.items()]
+        view.show(segment_bars, title, order.tolist(), series, is_stacked)
+        drawn = self._orders[name] = order[:MOST_SEGMENTS].tolist()
+        view.point_at(picked=drawn.index(picked) if picked in drawn else None)
+
+    def _tapped(self, symbols: ValveSymbols, point: np.ndarray, width: float) -> None:
+        self._on_click(*symbols.hit(point, width))
+
+    def _make_pair(self) -> None:
+        left = NetworkMap()
+        self._pair = [left, NetworkMap(linked=left)]
+        for one in self._pair:
+            self._symbols[one] = symbols = ValveSymbols(one)
+            one.on_tap(self._workspace.deferred(partial(self._tapped, symbols)))
 
     def _colouring(self, name: str) -> Colouring:
         return self._colourings[name]
 
     def _pressures(self, runs: Mapping[str, Simulation], name: str, title: str) -> Colouring:
         """On one scale for all the designs."""
-        colouring = by_measure("Pressure", [*runs.values(), runs[name]], 0, self._workspace.units)
+        colouring = by_measure(
+            "Pressure", [*runs.values(), runs[name]], 0, self._workspace.units, self._limits
+        )
         return replace(colouring, title=f"{title}: {colouring.title.lower()}")
 
     def _draw_pair(self, shown: Shown, runs: Mapping[str, Simulation]) -> None:
         units, names = self._workspace.units, list(runs)[-2:]
+        if not self._pair:
+            self._make_pair()
         for network_map, name in zip(self._pair, (names[0], names[-1]), strict=True):
             run, design = runs[name], shown.designs.get(name)
             title = f"{name}, cost {design.cost:,.0f}" if design and design.cost else name
@@ -142,12 +191,14 @@ class BackupDrawing:
                 colouring = replace(colouring, title=f"{title}: {short} short (pressure, {unit})")
             if network_map is self._pair[1] and not names[1:]:
                 colouring = Colouring("Backup: not run yet", colouring.scale)
-            network_map.show(run, 0, units, colouring, self._views.widest_m)
+            network_map.show(run, 0, units, colouring, self._views.state.widest_m)
             self._mark(network_map, shown, run)
             dry = np.flatnonzero(np.isnan(run.pressure_m[0])) if shown.runs else ()
             network_map.mark(_DRY, nodes=(run.network.nodes.ids[node] for node in dry))
+        if not self.pair.objects:
+            self.pair.objects = [tile(one.figure) for one in self._pair]
 
-    def _mark(self, network_map: NetworkMap, shown: Shown, run: Simulation) -> None:
+    def _mark(self, network_map: NetworkMap | PageMap, shown: Shown, run: Simulation) -> None:
         survey, segment = shown.survey, shown.segment
         segments, short = survey.segments, np.zeros(0, dtype=int)
         if survey.problem and shown.runs:
@@ -159,6 +210,7 @@ class BackupDrawing:
         else:
             links = segments.link_ids(segment)
             network_map.mark(_SHUT, () if links else segments.node_ids(segment), links)
-        if network_map.network and network_map.network.links.ids == segments.network.links.ids:
+        drawn = network_map.shared if isinstance(network_map, PageMap) else network_map
+        if drawn.network and drawn.network.links.ids == segments.network.links.ids:
             closed = () if segment is None else segments.boundary(segment)
-            self.symbols[network_map].show(segments, survey.valves, closed)
+            self._symbols[drawn].show(segments, survey.valves, closed)

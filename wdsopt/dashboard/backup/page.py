@@ -10,7 +10,7 @@ from wdsopt.backup.result import BackupResult
 from wdsopt.backup.segments import IsolationValve
 from wdsopt.backup.study import BackupState, design_backup
 from wdsopt.backup.valve_rules import valves_by_rule
-from wdsopt.dashboard.backup.controls import BEST_EXAMPLE, BackupControls
+from wdsopt.dashboard.backup.controls import BackupControls
 from wdsopt.dashboard.backup.drawing import SEGMENTS, SHUTDOWN, BackupDrawing, Shown
 from wdsopt.dashboard.backup.inputs import (
     BACKUP,
@@ -36,7 +36,7 @@ _FindDesigns = Callable[[BackupProblem], dict[str, Design]]
 
 
 class BackupPage(StudyPage):
-    key, title = "backup", "Backup"
+    key, title, example = "backup", "Backup", "net1"
     Inputs, Search = BackupInputs, BackupSearch
 
     def default_inputs(self) -> dict[str, Any]:
@@ -55,19 +55,17 @@ class BackupPage(StudyPage):
         self._shown: Shown | None = None
         self._introduced: BackupResult | None = None
         self._controls = BackupControls(workspace, self.inputs, self.search, self._focus)
-        self._drawing = drawing = BackupDrawing(workspace, views, self._pick)
+        self._drawing = drawing = BackupDrawing(self, self._clicked, self._pick)
         self._convergence = ConvergenceChart("Cost factor plus shortfall penalty")
-        self._tables = TableView("Place isolation valves to fill this table.")
+        self._tables = TableView(workspace, "Place isolation valves to fill this table.")
         self._shutting, self._ranking = workspace.errand(rest=1), workspace.errand(rest=2)
-        for symbols in drawing.symbols.values():
-            symbols.on_click(self._clicked)
         self._focus.param.watch(self._refocus, ["number", "design", "is_placing"])
         self.inputs.param.watch(lambda _: self._focus.param.update(number=None), "valves")
-        charts = drawing.losses.figure, drawing.shortfalls.figure, self._convergence.figure
+        charts = drawing.losses, drawing.shortfalls, self._convergence.figure
         return self._controls.layout, {
             "Map": (views.map_view, *charts),
             "Side by side": (drawing.pair,),
-            "Before and after": (views.contours, views.histogram_view, charts[1]),
+            "Before and after": (views.contours,),
             "Difference": (views.difference, views.histogram_view, charts[1]),
             "Tables": (self._tables,),
         }
@@ -104,7 +102,6 @@ class BackupPage(StudyPage):
             is_current = result is not None and result.problem.valves == self.inputs.valves
             number = result.telling_segment + 1 if is_current else None
             self._focus.param.update(number=number, design=BACKUP if result else TODAY)
-        self._controls.example_button.visible = self.workspace.scene.example != BEST_EXAMPLE
         self._convergence.show(result.history if result else ())
         self._request(self.workspace.network, settings_of(self.inputs), lambda _: designs)
 

@@ -6,17 +6,19 @@ from typing import Any
 
 from wdsopt.dashboard.compare.inputs import CompareInputs, CompareSearch
 from wdsopt.dashboard.compare.sidebar import compare_controls
+from wdsopt.dashboard.main_area import MainArea
 from wdsopt.dashboard.runner import Job, preparing
-from wdsopt.dashboard.sizing.inputs import SizingInputs, problem_of, published_cost_of
+from wdsopt.dashboard.sizing.inputs import SizingInputs, limits_of, problem_of
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
 from wdsopt.dashboard.workspace import Workspace
+from wdsopt.examples.sizing import published_cost_of
 from wdsopt.exports.studies.compare import standings_headline
 from wdsopt.network.model import Network
-from wdsopt.plots.comparison import ComparisonCharts
+from wdsopt.plots.composable.sizing import final_costs, median_costs, success_rates
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import setting_names
-from wdsopt.sizing.compare.result import Band, Standings
+from wdsopt.sizing.compare.result import Standings
 from wdsopt.sizing.compare.study import compare_methods
 from wdsopt.sizing.compare.trials import Trial
 
@@ -24,22 +26,31 @@ _MOST_OVERLAID = 3
 
 
 class ComparePage(StudyPage):
-    key, title = "compare", "Compare"
+    key, title, example = "compare", "Compare", "hanoi"
     Inputs, Search = CompareInputs, CompareSearch
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, area: MainArea) -> None:
         # Both are for one problem: its finished runs, and its earlier comparisons.
         self._trials: dict[str, Trial] = {}
         self._earlier: list[Standings] = []
         self._subject = ""
-        super().__init__(workspace)
+        super().__init__(workspace, area)
         self.search.param.watch(lambda _: self.refresh(), "overlay")
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
-        self._charts = charts = ComparisonCharts()
-        self._tables, views = TableView("Run a comparison to fill this table."), self.views
+        self._charts = charts = (
+            self.chart("median", "Press Run to see how each method's best cost falls, over seeds."),
+            self.chart("runs", "Each run's final cost will be a dot here."),
+            self.chart(
+                "success", "How often each method comes near the target will be shown here."
+            ),
+        )
+        self._tables, views = (
+            TableView(self.workspace, "Run a comparison to fill this table."),
+            self.views,
+        )
         return compare_controls(self.inputs, self.search, self.workspace), {
-            "Charts": (charts.convergence, charts.spread, charts.success),
+            "Charts": charts,
             "Tables": (self._tables,),
             "Cheapest design": (views.map_view, views.histogram_view, views.contours),
         }
@@ -59,7 +70,6 @@ class ComparePage(StudyPage):
         values, scene = self._problem_values(), self.workspace.scene
         options = self.inputs.options(self._sizing().get("settings", {}))
         target = self.inputs.target_cost
-        options["target_cost"] = published_cost_of(scene, values) if target is None else target
         options["threads"] = self.search.processes
         self._remember_result()
         trials = self._trials
@@ -72,6 +82,7 @@ class ComparePage(StudyPage):
 
             with preparing(on_progress, stop):
                 problem, earlier = problem_of(values, scene.network), list(trials.values())
+            options["target_cost"] = published_cost_of(problem) if target is None else target
             return compare_methods(
                 problem, **options, earlier=earlier, on_progress=keep_and_show, stop=stop
             )
@@ -82,8 +93,7 @@ class ComparePage(StudyPage):
         result, scene = self.current_result, self.workspace.scene
         self._draw_charts(result)
         best = result.best.check.simulation if result and result.best else None
-        minimum_m = self._problem_values()["min_pressure_m"]
-        self.views.show(scene.simulation, best, min_pressure_m=minimum_m)
+        self.views.show(scene.simulation, best, limits=limits_of(self._problem_values()))
         if self.stage.shows(self._tables):
             tables = self.handout.tables if self.handout else ()
             self._tables.show([one for one in tables if not one.csv_only], self.workspace.units)
@@ -133,7 +143,7 @@ class ComparePage(StudyPage):
                 self._earlier = [result, *self._earlier[:_MOST_OVERLAID]]
 
     def _draw_charts(self, standings: Standings | None) -> None:
-        overlaid: dict[str, Band] = {}
+        overlaid: dict[str, Standings] = {}
         if standings and self.search.overlay and self._subject == self._current_subject():
             shown = {one.label for one in standings.contenders}
             for earlier in self._earlier:
@@ -142,8 +152,15 @@ class ComparePage(StudyPage):
                         len(overlaid) < _MOST_OVERLAID
                         and earlier.is_by_time == standings.is_by_time
                     ):
-                        overlaid.setdefault(f"{label} (earlier)", earlier.band(label))
-        self._charts.show(standings, overlaid)
+                        overlaid.setdefault(label, earlier)
+        medians, runs, success = self._charts
+        if standings:
+            medians.show(median_costs, standings, overlaid)
+            runs.show(final_costs, standings)
+            success.show(success_rates, standings)
+        else:
+            for chart in self._charts:
+                chart.clear()
 
 
 def _digest(*values: object) -> str:

@@ -41,8 +41,8 @@ def compare_controls(
         *_varying(inputs, workspace),
         heading("Equal budget"),
         fields.row(number("run_evaluations"), number("seeds")),
-        fields.fold("Solvers to compare", lambda: switches(ENGINE_SWITCHES)),
-        fields.fold("Success, time and seeds", more),
+        fields.fold("Solvers to compare", lambda: switches(ENGINE_SWITCHES), workspace),
+        fields.fold("Success, time and seeds", more, workspace),
     ]
 
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import panel as pn
-import panel_material_ui as pmui
 
 from wdsopt.dashboard import fields
+from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.text import Banner, Note, Tone
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
@@ -37,15 +37,17 @@ class ByHand(pn.viewable.Viewer):
         self._wanted = np.zeros(0, DESIGN_DTYPE)  # runs ahead of `design` while EPANET checks
         self._decision, self._options = 0, {"": 0}  # the options by label
         self._score, self._hint = Banner("hand-verdict"), Note()
-        self._size = pmui.Select(label="Size", size="small", **fields.WIDE)
-        self._size.param.watch(lambda event: self._set(self._options.get(event.new)), "value")
+        self._size = fields.select(
+            "Size", lambda label: self._set(self._options.get(label)), workspace
+        )
+        snug = {**fields.SNUG, "margin": (9, 3, 3, 3)}
         self._layout = pn.Column(
             self._score,
             self._hint,
             fields.row(
                 self._size,
-                fields.button("Smaller", partial(self._shift, -1), workspace, sizing_mode=None),
-                fields.button("Larger", partial(self._shift, 1), workspace, sizing_mode=None),
+                fields.button("Smaller", partial(self._shift, -1), workspace, **snug),
+                fields.button("Larger", partial(self._shift, 1), workspace, **snug),
             ),
             fields.row(
                 fields.button("Start again", self._restart, workspace),
@@ -58,8 +60,7 @@ class ByHand(pn.viewable.Viewer):
                     description="An .inp, or a table with the columns Pipe and Diameter.",
                 ),
             ),
-            sizing_mode="stretch_both",
-            scroll="y-auto",
+            **styled("scrolls shrinks", sizing_mode="stretch_both"),
         )
         page.views.map.on_click(link=self._choose_pipe, when=lambda: self.is_open)
 

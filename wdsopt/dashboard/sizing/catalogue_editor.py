@@ -34,9 +34,9 @@ class CatalogueEditor(pn.viewable.Viewer):
             widths={_REMOVE: 40},
             css_classes=["catalogue"],
         )
-        self._grid.on_edit(self._edited)
-        self._grid.on_click(self._removed, column=_REMOVE)
-        add = fields.button("Add a size", self._add, workspace, sizing_mode=None, width=110)
+        self._grid.on_edit(workspace.deferred(self._edited))
+        self._grid.on_click(workspace.deferred(self._removed), column=_REMOVE)
+        add = fields.button("Add a size", self._add, workspace, **fields.SNUG)
         hint = Note(
             "Click a cell to edit it. An empty roughness keeps each pipe's own.", align="center"
         )

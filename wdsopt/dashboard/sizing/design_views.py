@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wdsopt.dashboard.network_views import VIOLATION, NetworkViews
+from wdsopt.dashboard.page_views import VIOLATION, PageViews
 from wdsopt.dashboard.sizing.inputs import SizingInputs, limits_of
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.hydraulics.simulation import Simulation, simulate
@@ -22,10 +22,10 @@ _MOST_LINKS_WITH_LOOPS = 2000
 
 
 class DesignViews:
-    def __init__(self, workspace: Workspace, views: NetworkViews, inputs: SizingInputs) -> None:
+    def __init__(self, workspace: Workspace, views: PageViews, inputs: SizingInputs) -> None:
         self._workspace, self._views, self._inputs = workspace, views, inputs
         self._solving = workspace.errand(rest=3)  # so that the search keeps most of the time
-        self._loops = LoopOutlines(views.map)
+        self._loops: LoopOutlines | None = None
         self._before: Simulation | None = None
         self._shown: tuple[CheckedDesign, Simulation] | None = None
 
@@ -44,7 +44,7 @@ class DesignViews:
         self._before = None
         self._views.withdraw_colouring(_GAP)
         self._views.show(
-            self._workspace.scene.simulation, min_pressure_m=self._inputs.min_pressure_m
+            self._workspace.scene.simulation, limits=limits_of(settings_of(self._inputs))
         )
         self._views.map.mark(VIOLATION, nodes=self.low_today())
 
@@ -71,8 +71,11 @@ class DesignViews:
     def show_loops(self, wanted: bool) -> None:
         network = self._workspace.network
         if wanted and len(network.links) <= _MOST_LINKS_WITH_LOOPS:
+            if not self._loops:
+                self._loops = LoopOutlines(self._views.map.shared)
+                self._views.map.own(self._loops.renderers)
             self._loops.show(loops_of(network), link_paths(network))
-        else:
+        elif self._loops:
             self._loops.show((), ())
 
     def _draw(self, shown: tuple[CheckedDesign, Simulation]) -> None:
@@ -87,7 +90,7 @@ class DesignViews:
         if scene.network.source != problem.network.source:  # the design has been adopted
             before = self._before or before
         self._before = before
-        views.show(before, after, min_pressure_m=self._inputs.min_pressure_m)
+        views.show(before, after, limits=limits_of(settings_of(self._inputs)))
         broken = design.check.violations
         views.map.mark(
             VIOLATION,

@@ -2,24 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
-from functools import cache
 from typing import Any
 
 import param
 
 from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
-from wdsopt.dashboard.scene import Scene
+from wdsopt.dashboard.runner import SLOW_START
 from wdsopt.dashboard.search_controls import SearchInputs
-from wdsopt.examples.shelf import example_network
-from wdsopt.examples.sizing import published_cost, sizing_example
+from wdsopt.examples.sizing import sizing_example
 from wdsopt.network.model import Network
-from wdsopt.search.settings import setting_names, settings_of
 from wdsopt.sizing.catalogue import illustrative_catalogue
 from wdsopt.sizing.no_worse import no_worse_than_today
 from wdsopt.sizing.problem import SizingProblem
 
 LIMIT_FIELDS = tuple(field.name for field in fields(Limits))
 _MOST_PIPES_FOR_A_GA = 60  # beyond that it needs far longer than a first try lasts
+_SECONDS_FOR_A_GA = 4  # on an example, after which the curve is flat
 
 
 def _optional(label: str, doc: str, low: float | None = 0) -> param.Number:
@@ -94,10 +92,10 @@ class SizingInputs(param.Parameterized):
 class SizingSearch(SearchInputs):
     goal = param.Selector(objects=["cost", "front"])
     pace = param.Number(
-        0,
+        SLOW_START,
         label="Pace",
-        doc="Slow a GA down for a class. The time then holds on the clock: 60 s at 5 a second is "
-        "300 generations.",
+        doc="Slow a GA down for a class. A slow start adds about six seconds. At a steady pace the "
+        "time holds on the clock: 60 s at 5 a second is 300 generations.",
     )
     overlay = param.Boolean(
         True, label="Overlay earlier runs", doc="Keep the last three curves for this problem."
@@ -117,23 +115,10 @@ def default_inputs(network: Network, example: str | None) -> dict[str, Any]:
         **vars(problem.limits),
         "tank_allowance_m": None,
         "method": method,
+        **({"seconds": _SECONDS_FOR_A_GA} if method == "ga" else {}),
         "catalogue": problem.catalogue,
         "default_role": "duplicated" if problem.duplicated == "all" else "sized",
     }
-
-
-def published_cost_of(scene: Scene, values: Mapping[str, Any]) -> float | None:
-    """The example's published cost, while the problem is still the published one."""
-    if not scene.example or scene.network.source != example_network(scene.example).source:
-        return None
-    published = _example_inputs(scene.example)
-    is_same = all(published[name] == values[name] for name in setting_names(SizingInputs))
-    return published_cost(scene.example) if is_same else None
-
-
-@cache
-def _example_inputs(example: str) -> dict[str, Any]:
-    return {**settings_of(SizingInputs()), **default_inputs(example_network(example), example)}
 
 
 def limits_of(values: Mapping[str, Any]) -> Limits:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.runner import Job, preparing
+from wdsopt.dashboard.main_area import MainArea
+from wdsopt.dashboard.runner import SLOW_START, Job, preparing
 from wdsopt.dashboard.sizing import by_hand
 from wdsopt.dashboard.sizing.design_views import DesignViews
 from wdsopt.dashboard.sizing.inputs import (
@@ -15,16 +16,17 @@ from wdsopt.dashboard.sizing.inputs import (
     SizingSearch,
     default_inputs,
     problem_of,
-    published_cost_of,
 )
+from wdsopt.dashboard.sizing.replay import Replay, step_name
 from wdsopt.dashboard.sizing.search_views import SearchViews
 from wdsopt.dashboard.sizing.sidebar import SizingSidebar
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
 from wdsopt.dashboard.workspace import Workspace
+from wdsopt.examples.sizing import published_cost_of
 from wdsopt.exports.handout import Handout
 from wdsopt.network.model import Network
-from wdsopt.plots.front_chart import FrontChart
+from wdsopt.plots.composable.sizing import front_chart, nearest_point
 from wdsopt.search.discrete import SearchState
 from wdsopt.search.generations import Generational
 from wdsopt.search.progress import Progress
@@ -34,6 +36,7 @@ from wdsopt.sizing.diagnosis import Obstacle, Reason, out_of_reach
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.front.result import FrontResult
 from wdsopt.sizing.front.study import trace_front
+from wdsopt.sizing.methods import METHODS
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, checked_design
 from wdsopt.sizing.study import size_pipes
@@ -42,19 +45,20 @@ from wdsopt.wording import name_some, named
 
 
 class SizingPage(StudyPage):
-    key, title = "sizing", "Pipe sizing"
+    key, title, example = "sizing", "Pipe sizing", "hanoi"
     Inputs, Search = SizingInputs, SizingSearch
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, area: MainArea) -> None:
         self._stated: tuple[Any, Callable[[], SizingProblem]] | None = None
         self.own_catalogue: Catalogue | None = None
         self._live_design: bytes | None = None
         self._unreachable: tuple[Any, tuple[Obstacle, ...]] = None, ()  # and for which problem
-        super().__init__(workspace)
-        self.main.insert(2, self._ease)
+        self._logged: Any = None  # the problem whose search the log is of
+        self._front_shown: Front | None = None
+        super().__init__(workspace, area)
         self.search.param.watch(self._rearrange, "goal")
         self.search.param.watch(lambda _: self.refresh(), ["engine", "overlay", "show_loops"])
-        self.search.param.watch(lambda event: self.runner.param.update(pace=event.new), "pace")
+        self.search.param.watch(self._set_pace, "pace")
         self._rearrange()
 
     @property
@@ -80,22 +84,23 @@ class SizingPage(StudyPage):
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
         workspace, views = self.workspace, self.views
         self._designs = DesignViews(workspace, views, self.inputs)
-        self._searches, self._front = SearchViews(), FrontChart(self._choose_point)
-        self._tables, self._choosing = TableView(), workspace.errand()
+        self._searches, self._replay = SearchViews(), Replay(workspace, self.refresh)
+        hint = "Press Run to trace what resilience costs."
+        self._front = self.chart("front", hint, self._click_front)
+        self._tables, self._choosing = TableView(workspace), workspace.errand()
         self._diagnosing = workspace.errand(on_error=lambda _: None)  # Run will say what is wrong
         self.by_hand, self._sidebar = by_hand.ByHand(self), SizingSidebar(self)
         self._ease = fields.button(
             "Ask only for no worse than today there, and run",
             self._run_eased,
             workspace,
-            sizing_mode=None,
-            margin=(2, 10),
-            visible=False,
+            **{**fields.SNUG, "margin": (2, 10), "visible": False},
         )
+        self.above, self.below = [self._ease], [self._replay]
         curve, histogram = self._searches.convergence.figure, views.histogram_view
         return self._sidebar.controls, {
             "Map": (views.map_view, curve, histogram, views.contours),
-            "Before and after": (views.contours, curve, histogram),
+            "Before and after": (views.contours,),
             "Difference": (views.difference, curve, histogram),
             "Population": (self._searches.heat_map.figure, curve, self._searches.diversity.figure),
             by_hand.VIEW: (views.map_view, self.by_hand, histogram),
@@ -126,6 +131,12 @@ class SizingPage(StudyPage):
 
     def announce(self) -> None:
         obstacles = self._obstacles_ahead()
+        if snapshot := self._replay.snapshot:
+            cost, violation = snapshot.best.cost, snapshot.best.violation
+            state = "It breaks the limits." if violation else "It meets the limits."
+            headline = f"{step_name(snapshot)}: the best design costs {cost:,.0f}"
+            self.banner.say(headline, f"{state} Drag the slider to its end for the result.")
+            return
         if not obstacles:
             super().announce()
             return
@@ -140,18 +151,26 @@ class SizingPage(StudyPage):
         search, problem = self.search, self.problem
         self._running, self._live_design = problem, None
         self._searches.begin()
-        self._ease.visible = False
+        self._ease.visible, self._logged, log = False, problem, self._searches.log
+        self._replay.offer(())
+        self._searches.convergence.point_at(None)
+        self._front_shown = None
+        self._set_pace()
         options = {"engine": search.engine, "budget": search.budget, "seed": search.seed}
 
-        def run(study: Callable[..., Any], **watch: Any) -> Any:
-            with preparing(**watch):
+        def run(study: Callable[..., Any], on_progress: Any, stop: Any) -> Any:
+            def log_and_show(progress: Progress) -> None:
+                log.note(progress)
+                on_progress(progress)
+
+            with preparing(on_progress, stop):
                 stated = problem()
-            return study(stated, **options, **watch)
+            return study(stated, **options, on_progress=log_and_show, stop=stop)
 
         if search.goal == "front":
             return partial(run, trace_front)
         method = self._sidebar.picker.method()
-        if search.pace and isinstance(method, Generational) and not method.generations:
+        if search.pace > 0 and isinstance(method, Generational) and not method.generations:
             method.generations = max(1, round(search.seconds * search.pace))
         return partial(run, partial(size_pipes, method=method))
 
@@ -159,16 +178,26 @@ class SizingPage(StudyPage):
         result, units = self.current_result, self.workspace.units
         self._sidebar.draw()
         self.by_hand.draw()
+        is_logged = result and self._logged is self.problem and not self.is_outdated
+        snapshots = self._searches.log.snapshots if is_logged else ()
+        self._replay.offer(() if self.by_hand.is_open else snapshots)
         design = (self.by_hand.design if self.by_hand.is_open else None) or self.chosen
-        self._designs.show(design) if design else self._designs.show_today()
+        if snapshot := self._replay.snapshot:
+            self._preview(snapshot.best.design)
+        else:
+            self._live_design = None
+            self._designs.show(design) if design else self._designs.show_today()
+        self._searches.convergence.point_at(snapshot.evaluations if snapshot else None)
+        self._searches.draw_feasible(snapshots)
         self._designs.show_loops(self.search.show_loops or self.search.engine in VARIANTS)
         if isinstance(result, FrontResult):
-            self._front.show(result.front.costs, result.front.resilience, result.point)
+            self._draw_front(result.front, result.point)
         else:
-            self._front.show(np.zeros(0), np.zeros(0))
+            self._draw_front(None)
             if result and not self.is_outdated and not self.is_adopted:
                 self._searches.note_result(result, self.fingerprints())
-        self._draw_search(result.history if result and not isinstance(result, FrontResult) else ())
+        has_curve = result and not isinstance(result, FrontResult)
+        self._draw_search(result.history if has_curve else (), result and result.problem)
         if self.stage.shows(self._tables):
             self._tables.show(self.handout.tables if self.handout else (), units)
         self._look_ahead()
@@ -182,10 +211,11 @@ class SizingPage(StudyPage):
         detail = progress.detail
         if isinstance(detail, SearchState):
             self._searches.note_population(progress, self._running().space)
-            self._draw_search(progress.history)
+            self._draw_search(progress.history, self._running())
+            self._searches.draw_feasible(self._searches.log.snapshots)
             self._preview(detail.best.design)
         elif isinstance(detail, Front) and len(detail):
-            self._front.show(detail.costs, detail.resilience)
+            self._draw_front(detail)
             if self._live_design is None:
                 self._preview(detail.designs[0])
 
@@ -197,9 +227,9 @@ class SizingPage(StudyPage):
             self._live_design = design.tobytes()
             self._designs.preview(partial(checked_design, self._running(), design, quickly=True))
 
-    def _draw_search(self, history: Sequence[Any]) -> None:
+    def _draw_search(self, history: Sequence[Any], problem: SizingProblem | None) -> None:
         subject = self.fingerprints() if self.search.overlay else "none"
-        published = published_cost_of(self.workspace.scene, settings_of(self.inputs))
+        published = published_cost_of(problem) if problem else None
         self._searches.draw_curve(history, published, subject)
         if self.stage.shows(self._searches.heat_map.figure):
             self._searches.draw_population(self.workspace.units)
@@ -207,15 +237,30 @@ class SizingPage(StudyPage):
     def _rearrange(self, *_: object) -> None:
         views, curve = self.views, self._searches.convergence.figure
         if self.search.goal == "front":
-            self.stage.replace("Map", (views.map_view, self._front.figure, views.histogram_view))
+            self.stage.offer({"Map": (views.map_view, self._front, views.histogram_view)})
         else:
-            self.stage.replace("Map", (views.map_view, curve, views.histogram_view, views.contours))
+            self.stage.offer({"Map": (views.map_view, curve, views.histogram_view, views.contours)})
 
-    def _choose_point(self, point: int) -> None:
+    def _set_pace(self, *_: object) -> None:
+        """A slow start is for generations, which would otherwise be over at once."""
+        search = self.search
+        is_genetic = search.goal == "cost" and issubclass(METHODS[search.method], Generational)
+        self.runner.pace = search.pace if is_genetic or search.pace != SLOW_START else 0
+
+    def _draw_front(self, front: Front | None, chosen: int | None = None) -> None:
+        self._front_shown = front
+        if front:
+            title = "Resilience by cost: click a point to see its design"
+            self._front.show(front_chart, front, chosen, title)
+        else:
+            self._front.clear()
+
+    def _click_front(self, cost: float, resilience: float) -> None:
+        if not (front := self._front_shown):  # the chart is still the last run's
+            return
+        point = nearest_point(front, cost, resilience)
         if self.runner.is_active:
-            front = self.runner.progress and self.runner.progress.detail
-            if isinstance(front, Front) and len(front):  # else the chart is still the last run's
-                self._preview(front.designs[min(point, len(front) - 1)])
+            self._preview(front.designs[point])
         elif isinstance(result := self.current_result, FrontResult):
             self._choosing.request(partial(result.choose, point), self.set_result)
 

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import panel_material_ui as pmui
-
 from wdsopt.dashboard import fields
+from wdsopt.dashboard.page_map import PageMap
 from wdsopt.dashboard.sizing.inputs import SizingInputs
 from wdsopt.dashboard.text import Note
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.errors import InputError
-from wdsopt.plots.network_map import Marker, NetworkMap
+from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import NEUTRAL, SERIES
 from wdsopt.sizing.roles import pipes_by_tag
 
@@ -35,43 +34,35 @@ class PipeRoles:
         self,
         inputs: SizingInputs,
         workspace: Workspace,
-        network_map: NetworkMap,
+        network_map: PageMap,
         is_picking: Callable[[], bool],
     ) -> None:
         self._inputs, self._workspace, self._map = inputs, workspace, network_map
         self._picked: set[str] = set()
         self._note = Note(css_classes=["picked-pipes"])
-        self._tags = pmui.Select(label="Pick by tag", size="small", **fields.WIDE)
-        self._tags.param.watch(self._pick_tag, "value")
+        self._tags = fields.select("Pick by tag", self._pick_tag, workspace)
         network_map.on_click(link=lambda pipe: self._pick(self._picked ^ {pipe}), when=is_picking)
         network_map.on_lasso(lambda _, pipes: self._pick({*self._picked, *pipes}), when=is_picking)
         workspace.param.watch(lambda _: self._pick(()), "loaded")
 
     def controls(self) -> list[Any]:
         workspace = self._workspace
-        lasso = fields.toggle("Draw round an area")
-        lasso.param.watch(lambda event: self._map.use_lasso(event.new), "value")
+        lasso = fields.toggle("Draw round an area", self._map.use_lasso, workspace)
         actions = {
             "Size these alone": self._size_alone,
             **{label: lambda role=role: self._give(role) for label, role in _ROLES.items()},
             "Share one size": self._group,
         }
 
-        def act(item: dict[str, str]) -> None:
-            with workspace.attempt():
-                if not self._picked:
-                    raise InputError("Pick some pipes first: click them on the map.")
-                actions[item["label"]]()
-                self._pick(())
-                lasso.value = False
+        def act(label: str) -> None:
+            if not self._picked:
+                raise InputError("Pick some pipes first: click them on the map.")
+            actions[label]()
+            self._pick(())
+            lasso.value = False
+            self._map.use_lasso(False)
 
-        menu = pmui.MenuButton(
-            label="Picked pipes",
-            items=[{"label": label} for label in actions],
-            on_click=act,
-            size="small",
-            **fields.WIDE,
-        )
+        menu = fields.menu("Picked pipes", act, workspace, items=list(actions))
         return [
             self._note,
             fields.row(lasso, self._tags),
@@ -98,9 +89,9 @@ class PipeRoles:
         self._picked = set(links) & set(self._workspace.network.links.pipe_ids)
         self.draw()
 
-    def _pick_tag(self, event: Any) -> None:
-        if event.new:
-            self._pick({*self._picked, *pipes_by_tag(self._workspace.network)[event.new]})
+    def _pick_tag(self, tag: str) -> None:
+        if tag:
+            self._pick({*self._picked, *pipes_by_tag(self._workspace.network)[tag]})
             self._tags.value = ""
 
     def _give(self, role: str) -> None:

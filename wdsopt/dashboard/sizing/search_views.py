@@ -1,13 +1,14 @@
 """Watching a search think: its curve over earlier ones, its population and their diversity."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from wdsopt.dashboard.sizing.search_log import SearchLog, Snapshot
 from wdsopt.network.units import Quantity, Units
 from wdsopt.plots.charts import LineChart, Series
 from wdsopt.plots.convergence import ConvergenceChart, History
-from wdsopt.plots.population import PopulationMap, diversity
+from wdsopt.plots.population import PopulationMap
 from wdsopt.plots.scales import sequential_scale
 from wdsopt.search.discrete import Population
 from wdsopt.search.progress import Progress, StudyResult
@@ -20,23 +21,24 @@ class SearchViews:
     def __init__(self) -> None:
         self.convergence, self.heat_map = ConvergenceChart(), PopulationMap()
         self.diversity = LineChart(
-            "Diversity (% of sizes that differ), by generation", name="diversity", y_range=(0, 100)
+            "diversity",
+            "Diversity (% of sizes that differ), by generation",
+            "A GA fills this as it runs.",
+            y_range=(0, 100),
         )
         self._population: tuple[int, Population, DesignSpace] | None = None
-        self._diversities: list[tuple[int, float]] = []
+        self.log = SearchLog()
         self._runs: list[tuple[str, History]] = []
         self._last: StudyResult | None = None
         self._subject: Hashable = None
         self._run_count = 0
 
     def begin(self) -> None:
-        self._population, self._diversities = None, []
+        self._population, self.log = None, SearchLog()
 
     def note_population(self, progress: Progress, space: DesignSpace) -> None:
         if population := progress.detail.population:
             self._population = progress.step, population, space
-            if not self._diversities or self._diversities[-1][0] != progress.step:
-                self._diversities.append((progress.step, 100 * diversity(population.designs)))
 
     def note_result(self, result: StudyResult, subject: Hashable) -> None:
         """Remember a run's curve, labelled by how it differed from the run before."""
@@ -64,6 +66,11 @@ class SearchViews:
         label = own if own and earlier else "Best"
         self.convergence.show(history, published, dict(earlier[-_MOST_EARLIER_RUNS:]), label)
 
+    def draw_feasible(self, snapshots: Sequence[Snapshot]) -> None:
+        known = [one for one in snapshots if one.feasible_share >= 0]
+        shares = [one.feasible_share for one in known]
+        self.convergence.show_feasible([one.evaluations for one in known], shares)
+
     def draw_population(self, units: Units) -> None:
         if not self._population:
             return
@@ -73,4 +80,5 @@ class SearchViews:
         diameters[space.choices.decision] = space.choices.diameter_m / unit.si
         title = f"Generation {step:,}: diameter ({unit.label}) of each pipe in each design"
         self.heat_map.show(population, diameters, sequential_scale(diameters), title)
-        self.diversity.show([Series("", *np.array(self._diversities).T)])
+        points = [(one.step, 100 * one.diversity) for one in self.log.snapshots]
+        self.diversity.show([Series("", *np.array(points).T)] if points else [])

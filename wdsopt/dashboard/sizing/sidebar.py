@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from wdsopt.dashboard import fields
+from wdsopt.dashboard.runner import SLOW_START
 from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
 from wdsopt.dashboard.sizing.catalogue_editor import CatalogueEditor
 from wdsopt.dashboard.sizing.limit_controls import limit_controls, loading_controls, own_limits_note
@@ -24,7 +25,11 @@ if TYPE_CHECKING:
 
 _GOALS = {"Least cost": "cost", "Cost and resilience": "front"}
 _METHOD_LABELS = {"auto": "Auto", "ga": "GA", "fan": "Fan", "ganeo": "GANEO", "ivetic": "Ivetić"}
-_PACES = {"Full speed": 0, **{f"{rate} a second": rate for rate in (20, 5, 2, 1)}}
+_PACES = {
+    "Slow start": SLOW_START,
+    "Full speed": 0,
+    **{f"{rate} a second": rate for rate in (20, 5, 2, 1)},
+}
 _FIRE = Marker("Fire", "star", WARNING)
 
 
@@ -36,7 +41,7 @@ class SizingSidebar:
         self.catalogue = CatalogueEditor(inputs, workspace)
         self._open_tools: list[str] = []  # the last one opened takes the map's clicks
         self._roles = PipeRoles(inputs, workspace, page.views.map, partial(self._has_map, "pipes"))
-        page.views.map.on_click(node=self._toggle_fire, when=partial(self._has_map, "fires"))
+        page.views.map.on_click(junction=self._toggle_fire, when=partial(self._has_map, "fires"))
         self._limits_note, self._engine_note, self._notes = Note(), Note(), Note()
         self._method = fields.column(self.picker)
         prices = fields.upload(
@@ -45,7 +50,6 @@ class SizingSidebar:
             workspace,
             css_classes=["catalogue-upload"],
             description="CSV or .xlsx with a diameter and a unit cost for each size.",
-            margin=(9, 6, 3, 6),
         )
         self.controls = [
             fields.row(
@@ -53,7 +57,7 @@ class SizingSidebar:
             ),
             self.catalogue.summary,
             self._limits_note,
-            fields.fold("More limits", partial(limit_controls, inputs, workspace)),
+            fields.fold("More limits", partial(limit_controls, inputs, workspace), workspace),
             self._tool("pipes", "Pipes to size", self._roles.controls),
             self._tool(
                 "fires", "Fire flow and peak hour", partial(loading_controls, inputs, workspace)
@@ -65,7 +69,7 @@ class SizingSidebar:
                 fields.choice(search, "pace", workspace, _PACES),
             ),
             self._method,
-            fields.fold("Solver and seed", self._solver_controls),
+            fields.fold("Solver and seed", self._solver_controls, workspace),
             self._notes,
         ]
 
@@ -107,7 +111,7 @@ class SizingSidebar:
                 name
             ] * event.new
 
-        section = fields.fold(title, build)
+        section = fields.fold(title, build, self._page.workspace)
         section.body.param.watch(toggled, "visible")
         return section
 

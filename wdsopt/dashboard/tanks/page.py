@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
-import panel_material_ui as pmui
-
+from wdsopt.dashboard import fields
+from wdsopt.dashboard.main_area import MainArea
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
@@ -31,10 +31,11 @@ Found = TypeVar("Found")
 
 
 class TanksPage(StudyPage):
-    key, title = "tanks", "Tanks"
+    key, title, example = "tanks", "Tanks", "two-loop"
+    large_share = 9  # the time slider takes some of the map's height
     Inputs, Search = TankInputs, TankSearch
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, area: MainArea) -> None:
         self._inspection = Inspection(workspace, self._inspected)
         self._working, self._activity = workspace.errand(on_error=self._failed), ""
         self._live: Placement | None = None  # while the search runs
@@ -43,8 +44,7 @@ class TanksPage(StudyPage):
         self._table: list[Table] = []
         self._base = workspace.scene.base
         self._timed: TankExplorer | None = None
-        super().__init__(workspace)
-        self.main.insert(2, self._card)
+        super().__init__(workspace, area)
 
     @property
     def placements(self) -> tuple[Placement, ...]:
@@ -65,24 +65,23 @@ class TanksPage(StudyPage):
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
         workspace, views, inspection = self.workspace, self.views, self._inspection
-        self._sites = sites = SiteViews(workspace, views)
+        self._sites = sites = SiteViews(self)
         self._sidebar = TankSidebar(self, lambda: inspection.chosen and inspection.chosen.node)
         self._card = SiteCard(workspace, self._pin, self._refine, self._take)
-        self._ranking = TableView("Press Run to rank the junctions.", self._choose_row)
-        self._tables = TableView()
-        self._which = pmui.Select(
-            label="Show the search for", options={"Tank 1": 0}, visible=False, size="small",
-            sizing_mode="stretch_width", margin=(10, 12, 3, 12),
+        self._ranking = TableView(workspace, "Press Run to rank the junctions.", self._choose_row)
+        self._tables = TableView(workspace)
+        self._which = fields.select(
+            "Show the search for", lambda _: self.refresh(), workspace, options={"Tank 1": 0},
+            visible=False, margin=(10, 12, 3, 12),
         )  # fmt: skip
-        self._which.param.watch(lambda _: self.refresh(), "value")
-        views.map.on_click(node=lambda node: self._choose(Pick(node)))
-        level, flow, histogram = sites.level.figure, sites.flow.figure, views.histogram_view
+        views.map.on_click(junction=lambda node: self._choose(Pick(node)))
+        card, level, flow, histogram = self._card, sites.level, sites.flow, views.histogram_view
         return [self._which, *self._sidebar.controls], {
-            "Map": (views.map_view, level, flow, histogram),
-            "Ranking": (self._ranking, level, histogram),
-            "Before and after": (views.contours, level, histogram),
-            "Difference": (views.difference, level, histogram),
-            "Elevation sweep": (sites.sweep.figure, level, flow),
+            "Map": (views.map_view, card, level, flow),
+            "Ranking": (self._ranking, card, level, histogram),
+            "Before and after": (views.contours,),
+            "Difference": (views.difference, card, level, histogram),
+            "Elevation sweep": (sites.sweep, card, level, flow),
             "Tables": (self._tables,),
         }
 
@@ -127,7 +126,7 @@ class TanksPage(StudyPage):
         self._sidebar.notes.say(*((*baseline.problem.notes, *baseline.notes) if baseline else ()))
         self._sites.show(seen, placement)
         self._card.show(seen, placement, self._activity)
-        if self.stage.shows(self._sites.sweep.figure):
+        if self.stage.shows(self._sites.sweep):
             inspection.follow_sweep()
             self._sites.show_sweep(seen, inspection.sweep)
         if self.stage.shows(self._ranking) or not self.runner.is_active:

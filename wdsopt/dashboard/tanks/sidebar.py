@@ -15,7 +15,6 @@ from wdsopt.tanks.problem import Score
 from wdsopt.tanks.study import EverySite
 
 _SCORES = {"Mean pressure": Score.MEAN.value, "Lowest pressure": Score.MIN.value}
-_EXAMPLES = {"Two-loop": "two-loop", "Modena": "modena"}
 _FIRE, _AREA = Marker("Fire", "star", WARNING, filled=True), Marker("To try", "circle", NEUTRAL)
 
 
@@ -36,10 +35,11 @@ class TankSidebar:
             heading("Search"),
             fields.row(fields.choice(inputs, "score", workspace, _SCORES, as_buttons=True)),
             self.picker,
-            fields.fold("Area to search", self._area_controls),
-            fields.fold("Fire flow", self._fire_controls),
-            fields.fold("Solver", lambda: [fields.row(engine_choice(page.search, workspace))]),
-            fields.fold("The thesis' examples", self._example_buttons),
+            fields.fold("Area to search", self._area_controls, workspace),
+            fields.fold("Fire flow", self._fire_controls, workspace),
+            fields.fold(
+                "Solver", lambda: [fields.row(engine_choice(page.search, workspace))], workspace
+            ),
             self.notes,
         ]
 
@@ -92,11 +92,3 @@ class TankSidebar:
             self._page.inputs.fire_nodes = (node,)
         else:
             self._page.workspace.tell("Click a junction on the map first.")
-
-    def _example_buttons(self) -> list[Any]:
-        workspace = self._page.workspace
-        buttons = (
-            fields.button(f"Open {title}", partial(workspace.open_example, name), workspace)
-            for title, name in _EXAMPLES.items()
-        )
-        return [fields.row(*buttons)]

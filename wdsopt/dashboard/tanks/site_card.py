@@ -7,6 +7,8 @@ from typing import Any
 import panel as pn
 
 from wdsopt.dashboard import fields
+from wdsopt.dashboard.stage import stacked
+from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.tanks.inspection import Look, Seen
 from wdsopt.dashboard.text import Banner, Tone
 from wdsopt.dashboard.workspace import Workspace
@@ -24,18 +26,20 @@ class SiteCard(pn.viewable.Viewer):
         take: Callable[[], None],
     ) -> None:
         super().__init__()
-        self._workspace, self._words = workspace, Banner("site")
+        self._workspace, self._words = workspace, Banner("site", margin=(2, 3))
 
-        def button(label: str, action: Callable[[], None], width: int, **options: Any) -> Any:
-            size = {"width": width, "height": 27, "sizing_mode": "fixed", "margin": (2, 3)}
-            return fields.button(label, action, workspace, **size, **options)
+        def button(label: str, action: Callable[[], None], **options: Any) -> Any:
+            return fields.button(label, action, workspace, **fields.SNUG, **options)
 
-        # These two change their labels, and a tooltip would go on naming the first.
-        self._pin, self._take = button("Pin", pin, 66), button("Adopt this tank", take, 162)
+        self._pin, self._take = button("Pin", pin), button("Adopt this tank", take)
         about = "The floor with the most gain that passes the audit."
-        self._refine = button("Best floor", refine, 90, description=about)
-        buttons = pn.Column(pn.Row(self._pin, self._refine), self._take, margin=(0, 7, 0, 0))
-        self._layout = pn.Row(self._words, buttons, sizing_mode="stretch_width", min_height=72)
+        self._refine = button("Best floor", refine, description=about)
+        buttons = pn.Row(self._pin, self._refine, self._take, **styled("bar", margin=0))
+        buttons.styles = {"flex": "none"}
+        words = pn.Column(
+            self._words, **styled("scrolls shrinks", sizing_mode="stretch_both", margin=0)
+        )
+        self._layout = stacked(words, buttons)
 
     def show(self, seen: Seen | None, placement: Placement | None, activity: str) -> None:
         """With a `placement`, the site can take the place of the one that it recommends."""
@@ -61,9 +65,11 @@ class SiteCard(pn.viewable.Viewer):
             score, needs = _score(pinned, baseline_m, units), _needs(pinned, units)
             lines.append(f"Pinned: {score}. {needs}{flags}")
         headline = f"{_score(chosen, baseline_m, units)}{rank}."
-        self._words.say(f"{headline} {_needs(chosen, units)}", *lines, tone=_tone(chosen))
+        self._words.say(
+            headline, f"{_needs(chosen, units)} {lines[0]}", *lines[1:], tone=_tone(chosen)
+        )
 
-    def __panel__(self) -> pn.Row:
+    def __panel__(self) -> pn.Column:
         return self._layout
 
 

@@ -1,32 +1,29 @@
 """Draw the scores on the map, and the chosen tank's day."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-import numpy as np
-
-from wdsopt.dashboard.network_views import NetworkViews
+from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.tanks.inspection import Look, Seen
-from wdsopt.dashboard.workspace import Workspace
-from wdsopt.network.units import HOUR_S, Quantity
-from wdsopt.plots.charts import LineChart, Series
-from wdsopt.plots.colouring import Colouring
+from wdsopt.plots.colouring import Colouring, by_tank_score
+from wdsopt.plots.composable.tanks import ShownTank, elevation_sweep, tank_flows, tank_levels
 from wdsopt.plots.network_map import Marker
-from wdsopt.plots.scales import AFTER, BEFORE, NEUTRAL, SERIES, WARNING, sequential_scale
-from wdsopt.tanks.explorer import TankDay
+from wdsopt.plots.scales import AFTER, BEFORE, SERIES, WARNING
 from wdsopt.tanks.result import Placement
 from wdsopt.tanks.sites import Site
 
 SCORES = "Tank score"
+_NO_SWEEP = "Click a junction on the map to see how its score depends on the height of the floor."
 _FLAGGED = Marker("Flagged", "x", WARNING)
 _RECOMMENDED = Marker("Recommended", "star", SERIES[2])
 _CHOSEN, _PINNED = Marker("Chosen"), Marker("Pinned", "square", BEFORE)
 
 
 class SiteViews:
-    def __init__(self, workspace: Workspace, views: NetworkViews) -> None:
-        self._workspace, self._views = workspace, views
-        self.level, self.flow = LineChart(name="level"), LineChart(name="flow")
-        self.sweep = LineChart(name="sweep")
+    def __init__(self, page: StudyPage) -> None:
+        self._workspace, self._views = page.workspace, page.views
+        self.level = page.chart("level", "The chosen tank's water level will be drawn here.")
+        self.flow = page.chart("flow", "And here, the flow into it and out of it.")
+        self.sweep = page.chart("sweep", _NO_SWEEP)
         self._placement: Placement | None = None
 
     def show(self, seen: Seen | None, placement: Placement | None) -> None:
@@ -38,7 +35,7 @@ class SiteViews:
             views.map.mark(marker, nodes=[one.site.node] if one else [])
         if placement and not had_scores:
             views.offer_colouring(SCORES, self._scores)
-            views.colour_by(SCORES)
+            views.state.colour_by = SCORES
         elif had_scores and not placement:
             views.withdraw_colouring(SCORES)
         title, before = "No tank", seen.before if seen else self._workspace.scene.simulation
@@ -53,44 +50,17 @@ class SiteViews:
         )
 
     def show_sweep(self, seen: Seen | None, sites: Sequence[Site]) -> None:
-        unit = self._workspace.units[Quantity.PRESSURE]
-        where, series = "", []
         if seen and sites:
-            factors = [site.elevation_factor for site in sites]
-            scores = np.array([site.score_m for site in sites]) / unit.si
-            passing = np.where([bool(site.findings) for site in sites], np.nan, scores)
-            no_tank = np.full(len(sites), seen.explorer.baseline.score_m / unit.si)
-            where, series = f" at {sites[0].node}", [
-                Series("Flagged", factors, scores, WARNING, "dotted"),
-                Series("Passes the audit", factors, passing, AFTER, width=4),
-                Series("No tank", factors, no_tank, NEUTRAL, "dashed"),
-            ]  # fmt: skip
-        self.sweep.show(series, f"Score{where} ({unit.label}), by elevation factor")
+            baseline_m = seen.explorer.baseline.score_m
+            self.sweep.show(elevation_sweep, sites, baseline_m, self._workspace.units)
+        else:
+            self.sweep.clear("Trying other floors…" if seen and seen.chosen else _NO_SWEEP)
 
     def _scores(self) -> Colouring:
-        nodes, unit = self._workspace.network.nodes, self._workspace.units[Quantity.PRESSURE]
-        values, label = np.full(nodes.junction_count, np.nan), ""
-        if placement := self._placement:
-            label = placement.problem.score.label
-            for site in placement.ranking:
-                values[nodes.index[site.node]] = site.score_m / unit.si
-        title = f"{label.capitalize()} with a tank there ({unit.label})"
-        return Colouring(title, sequential_scale(values), values, tint_links=True)
+        assert self._placement
+        return by_tank_score(self._placement, self._workspace.units)
 
     def _draw_days(self, colours: dict[Look, str]) -> None:
-        def lines(read: Callable[[TankDay], np.ndarray]) -> list[Series]:
-            series = []
-            for look, colour in colours.items():
-                if day := look.day:
-                    run, label = day.simulation, look.label * (len(colours) > 1)
-                    hours = (run.network.times.start_clock_s + run.times_s) / HOUR_S
-                    series.append(Series(label, hours, read(day), colour))
-            return series
-
-        length, flow = (self._workspace.units[one] for one in (Quantity.LENGTH, Quantity.FLOW))
-        title = f"Water level in the tank ({length.label}), by hour"
-        self.level.show(lines(lambda day: day.level_m / length.si), title)
-        title = f"Flow into the tank ({flow.label}), by hour: below 0 it supplies"
-        flows = lines(lambda day: day.inflow_m3s / flow.si)
-        self.flow.show(flows, title)
-        self.level.hint.text = self.flow.hint.text = "" if flows else "Click a junction on the map."
+        tanks = [ShownTank(look.label, look.day, hue) for look, hue in colours.items() if look.day]
+        for view, chart in ((self.level, tank_levels), (self.flow, tank_flows)):
+            view.show(chart, tanks, self._workspace.units) if tanks else view.clear()

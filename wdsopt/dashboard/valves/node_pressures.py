@@ -5,13 +5,14 @@ from typing import Any
 import param
 
 from wdsopt.dashboard import fields
+from wdsopt.dashboard.page_map import PageMap
 from wdsopt.dashboard.text import Note
 from wdsopt.dashboard.valves.inputs import BY_NODE, ValveInputs
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.units import Quantity
-from wdsopt.plots.network_map import Marker, NetworkMap
+from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import SERIES
 from wdsopt.valves.input_tables import read_pressures
 
@@ -28,11 +29,11 @@ class _Picked(param.Parameterized):
 
 
 class NodePressures:
-    def __init__(self, inputs: ValveInputs, workspace: Workspace, network_map: NetworkMap) -> None:
+    def __init__(self, inputs: ValveInputs, workspace: Workspace, network_map: PageMap) -> None:
         self._inputs, self._workspace, self._map = inputs, workspace, network_map
         self._picked, self._is_showing = _Picked(), False
         self.summary = Note()
-        self.section = fields.fold("Target and limits by node", self._controls)
+        self.section = fields.fold("Target and limits by node", self._controls, workspace)
         self.section.body.param.watch(self.draw, "visible")
         self._picked.param.watch(self.draw, "junctions")
         self._picked.param.watch(self._take_value, list(BY_NODE))

@@ -13,10 +13,11 @@ from wdsopt.dashboard.valves.inputs import (
     limits_of,
     problem_of,
 )
-from wdsopt.dashboard.valves.schedule_views import ScheduleViews, Shown
+from wdsopt.dashboard.valves.schedule_views import ScheduleViews
 from wdsopt.dashboard.valves.sidebar import ValveSidebar
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity
+from wdsopt.plots.composable.valves import ShownSchedule
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
 from wdsopt.valves.result import ValveResult
@@ -25,7 +26,7 @@ from wdsopt.valves.study import regulate_pressure, suggest_valves
 
 
 class ValvesPage(StudyPage):
-    key, title = "valves", "Valves"
+    key, title, example = "valves", "Valves", "four-node"
     Inputs, Search = ValveInputs, ValveSearch
 
     @property
@@ -41,18 +42,18 @@ class ValvesPage(StudyPage):
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
         workspace, views = self.workspace, self.views
-        self._schedule = charts = ScheduleViews(workspace, views)
-        self._sidebar, self._tables = ValveSidebar(self), TableView()
+        self._schedule = charts = ScheduleViews(self)
+        self._sidebar, self._tables = ValveSidebar(self), TableView(workspace)
         self._previewing = workspace.errand(rest=3)  # so that the search keeps most of the time
-        self._of_result: tuple[ValveResult, Shown] | None = None
+        self._of_result: tuple[ValveResult, ShownSchedule] | None = None
         self._previewed = b""
         workspace.param.watch(self._follow_time, "time_s")
-        openings, pressures = charts.openings.figure, charts.pressures.figure
-        leakage, curve = charts.leakage.figure, charts.convergence.figure
+        openings, pressures = charts.openings, charts.pressures
+        leakage, curve = charts.leakage, charts.convergence
         return self._sidebar.controls, {
             "Map": (views.map_view, openings, pressures, curve),
             "By hour": (openings, pressures, leakage),
-            "Before and after": (views.contours, leakage, views.histogram_view),
+            "Before and after": (views.contours,),
             "Difference": (views.difference, leakage, views.histogram_view),
             "Tables": (self._tables,),
         }
@@ -127,7 +128,7 @@ class ValvesPage(StudyPage):
         if state.openings.tobytes() != self._previewed and not self._previewing.is_busy:
             self._previewed = state.openings.tobytes()
             self._previewing.request(
-                lambda: Shown.of(
+                lambda: ShownSchedule.of(
                     state.problem, state.openings, state.uncontrolled, state.simulate()
                 ),
                 self._preview,
@@ -136,13 +137,13 @@ class ValvesPage(StudyPage):
     def adoptable(self) -> tuple[Network, str] | None:
         return (self.handout.network, "the network with its valves") if self.handout else None
 
-    def _shown(self, result: ValveResult) -> Shown:
+    def _shown(self, result: ValveResult) -> ShownSchedule:
         if not self._of_result or self._of_result[0] is not result:
             runs = result.uncontrolled, result.check.simulation
-            self._of_result = result, Shown.of(result.problem, result.openings, *runs)
+            self._of_result = result, ShownSchedule.of(result.problem, result.openings, *runs)
         return self._of_result[1]
 
-    def _preview(self, shown: Shown) -> None:
+    def _preview(self, shown: ShownSchedule) -> None:
         self._schedule.show(shown)
         self._schedule.mark(shown.problem.pipes)
 

@@ -15,7 +15,6 @@ from wdsopt.valves.methods import METHODS
 if TYPE_CHECKING:
     from wdsopt.dashboard.valves.page import ValvesPage
 
-_EXAMPLE = "four-node"
 _MODES = {"Place valves": False, "Suggest pipes": True}
 
 
@@ -35,29 +34,23 @@ class ValveSidebar:
         self._pipes = fields.ids(inputs, "pipes", workspace)
         self._count = fields.number(inputs, "count", workspace)
         self._hint = Note()
-        open_example = partial(workspace.open_example, _EXAMPLE)
-        self._example = fields.row(
-            fields.button("Open the four-node example", open_example, workspace)
-        )
         pressure = partial(fields.number, inputs, workspace=workspace, quantity=Quantity.PRESSURE)
         self.controls = [
-            self._example,
             fields.row(fields.choice(inputs, "suggest", workspace, _MODES, as_buttons=True)),
             fields.row(self._pipes, self._count),
             self._hint,
             fields.row(*map(pressure, ("target_pressure_m", "min_pressure_m", "max_pressure_m"))),
             nodes.summary,
             nodes.section,
-            fields.fold("Periods, tanks and valve table", self._more_controls),
+            fields.fold("Periods, tanks and valve table", self._more_controls, workspace),
             heading("Search"),
             self.picker,
             fields.switch(search, "compare", workspace),
-            fields.fold("Time and seed", self._budget_controls),
+            fields.fold("Time and seed", self._budget_controls, workspace),
         ]
 
     def draw(self) -> None:
-        page, suggest = self._page, self._page.inputs.suggest
-        self._example.visible = page.workspace.scene.example != _EXAMPLE
+        suggest = self._page.inputs.suggest
         self._pipes.visible, self._count.visible = not suggest, suggest
         self._hint.say(
             "Run finds the best pipes. Or click your own."
@@ -96,11 +89,9 @@ class ValveSidebar:
 
     def _toggle(self, link: str) -> None:
         page = self._page
-        links, pipes = page.workspace.network.links, page.shown_pipes
+        pipes = page.shown_pipes
         if page.runner.is_active:
             page.workspace.tell("Stop the run to move the valves.")
-        elif link not in links.index or not links.is_pipe[links.index[link]]:
-            page.workspace.complain(f"{link} is a pump or a valve. Click a pipe.")
         else:
             others = tuple(pipe for pipe in pipes if pipe != link)
             page.inputs.param.update(

@@ -59,7 +59,9 @@ def map_rows(states: Sequence[MapState], units: Units) -> Iterator[MapRow]:
     frame = _Frame([run.network for run in runs])
     same_pipes = len(runs) > 1 and not _is_resized(runs[0].network, runs[-1].network)
     for measure in ("Pressure",) if same_pipes else ("Pressure", "Diameter"):
-        colourings = [by_measure(measure, [*runs, run], 0, units) for run in runs]
+        colourings = [
+            by_measure(measure, [*runs, run], 0, units, states[-1].limits) for run in runs
+        ]
         scale = colourings[0].scale
         edges = _edge_labels(colourings)
         maps = [frame.draw(*pair) for pair in zip(states, colourings, strict=True)]

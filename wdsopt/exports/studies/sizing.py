@@ -7,6 +7,7 @@ import numpy as np
 
 from wdsopt.checking.check import solve_conditions
 from wdsopt.checking.findings import Limit
+from wdsopt.examples.sizing import has_made_up_sizes, published_cost_of
 from wdsopt.exports.handout import Column, Handout, MapState, Table
 from wdsopt.exports.studies.common import check_record, network_input
 from wdsopt.network.units import Quantity, Units
@@ -14,6 +15,8 @@ from wdsopt.sizing.catalogue import Catalogue
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, SizingResult
 from wdsopt.sizing.roles import Role
+
+_LEVEL = 5e-5  # published costs are rounded
 
 
 def sizing_handout(result: SizingResult, units: Units | None = None) -> Handout:
@@ -57,7 +60,12 @@ def sizing_handout(result: SizingResult, units: Units | None = None) -> Handout:
 
 def cost_headline(design: CheckedDesign) -> str:
     headline, present = f"Cost {design.cost:,.0f}", design.problem.space.present_cost
-    if not present or not design.feasible:
+    if design.feasible and (published := published_cost_of(design.problem)):
+        change = design.cost / published - 1
+        gap = f"{abs(change):.2%} {'above' if change > 0 else 'below'}"
+        relation = "level with" if abs(change) < _LEVEL else gap
+        return f"{headline}, {relation} the best published cost ({published:,.0f})"
+    if not present or not design.feasible or has_made_up_sizes(design.problem.network):
         return headline
     if design.network.source == design.problem.space.base.source:
         return f"{headline}: nothing cheaper than today's sizes was found"
@@ -104,7 +112,7 @@ def problem_inputs(problem: SizingProblem, units: Units) -> Iterator[tuple[str, 
 def design_maps(design: CheckedDesign) -> tuple[MapState, ...]:
     after = design.check.simulation
     low = tuple(f.element for f in design.check.violations if f.limit.noun == "node")
-    maps = (MapState("After", after, after.peak_step, low),)
+    maps = (MapState("After", after, after.peak_step, low, limits=design.problem.limits),)
     if design.problem.network.is_unsized:
         return maps
     problem = design.problem

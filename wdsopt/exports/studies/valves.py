@@ -227,7 +227,13 @@ def _maps(result: ValveResult) -> tuple[MapState, ...]:
     broken = tuple(f.element for f in result.check.violations if not f.limit.is_on_link)
     return (
         MapState(f"Valves open{when}", result.uncontrolled, int(result.before.steps[row])),
-        MapState(f"Regulated{when}", result.check.simulation, int(result.after.steps[row]), broken),
+        MapState(
+            f"Regulated{when}",
+            result.check.simulation,
+            int(result.after.steps[row]),
+            broken,
+            limits=result.problem.limits,
+        ),
     )
 
 

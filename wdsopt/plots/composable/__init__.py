@@ -1,0 +1,1 @@
+"""HoloViews charts, for the page where they change seldom, and for notebooks."""

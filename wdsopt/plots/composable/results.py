@@ -1,0 +1,172 @@
+"""HoloViews charts for scripts and notebooks: add them with `+`, and overlay them with `*`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from wdsopt.backup.result import BackupResult
+from wdsopt.checking.limits import Limits
+from wdsopt.errors import InputError
+from wdsopt.hydraulics.simulation import Simulation, simulate
+from wdsopt.network.model import Network
+from wdsopt.plots.charts import Series
+from wdsopt.plots.colouring import by_measure, by_tank_score
+from wdsopt.plots.composable import sizing, tanks, valves
+from wdsopt.plots.composable.bars import Bars, segment_bars
+from wdsopt.plots.composable.network import network_chart, pressure_shares
+from wdsopt.plots.composable.profile import profile, route_between
+from wdsopt.plots.composable.style import curves, overlay
+from wdsopt.plots.composable.time_series import NamedRuns, element_day
+from wdsopt.plots.picking import Element
+from wdsopt.plots.scales import AFTER, BEFORE
+from wdsopt.search.progress import StudyResult
+from wdsopt.sizing.compare.result import Comparison
+from wdsopt.sizing.front.result import FrontResult
+from wdsopt.sizing.result import CheckedDesign
+from wdsopt.tanks.explorer import TankDay
+from wdsopt.tanks.result import TankResult
+from wdsopt.valves.result import ValveResult
+
+_Charts = Iterator[tuple[str, Any]]
+
+
+def result_charts(result: StudyResult | CheckedDesign) -> dict[str, Any]:
+    """The charts of any study's result, by name, in the units of its file.
+
+    Each has a "map". A chart that has nothing to show, such as the level of a tank that was not
+    found, is left out.
+    """
+    match result:
+        case Comparison():
+            charts = _comparison(result)
+        case FrontResult():
+            charts = _front(result)
+        case CheckedDesign():
+            charts = _design(result)
+        case TankResult():
+            charts = _tanks(result)
+        case ValveResult():
+            charts = _valves(result)
+        case BackupResult():
+            charts = _backup(result)
+        case _:
+            raise InputError(f"A {type(result).__name__} is not a study's result.")
+    return {name: chart for name, chart in charts if chart is not None}
+
+
+def profile_chart(
+    first: str,
+    last: str,
+    before: Network | Simulation,
+    after: Network | Simulation | None = None,
+    *,
+    min_pressure_m: float | None = None,
+    time_s: int | None = None,
+) -> Any:
+    """Ground and hydraulic grade line by the shortest way between two nodes, at peak demand."""
+    runs = _named(before, after)
+    run = runs[-1][1]
+    for name in (name for name in (first, last) if name not in run.network.nodes.index):
+        raise InputError(f"{run.network.name} has no node called {name}.")
+    time_s = int(run.times_s[run.peak_step]) if time_s is None else time_s
+    limits = None if min_pressure_m is None else Limits(min_pressure_m)
+    return profile(runs, route_between(run.network, first, last), time_s, run.network.units, limits)
+
+
+def day_chart(
+    element: str,
+    before: Network | Simulation,
+    after: Network | Simulation | None = None,
+    *,
+    is_link: bool | None = None,
+) -> Any:
+    """A junction's pressure, a tank's level, or a link's or reservoir's flow, through the period.
+
+    Where a node and a link share the id, it is the node's unless `is_link` says otherwise.
+    """
+    runs = _named(before, after)
+    network = runs[-1][1].network
+    is_link = element not in network.nodes.index if is_link is None else is_link
+    if element not in (network.links if is_link else network.nodes).index:
+        raise InputError(f"{network.name} has no such node or link as {element}.")
+    return element_day(runs, Element(element, is_link), network.units)
+
+
+def _named(*networks: Network | Simulation | None) -> NamedRuns:
+    return [
+        (name, one if isinstance(one, Simulation) else simulate(one))
+        for name, one in zip(("Before", "After"), networks, strict=True)
+        if one is not None
+    ]
+
+
+def _pressures(runs: NamedRuns, limits: Limits | None) -> _Charts:
+    run = runs[-1][1]
+    step, units = run.peak_step, run.network.units
+    colouring = by_measure("Pressure", [one for _, one in runs], step, units, limits)
+    yield "map", network_chart(run.network, colouring)
+    yield "pressures", pressure_shares(runs, int(run.times_s[step]), units, limits)
+
+
+def _convergence(result: StudyResult, what: str) -> _Charts:
+    _, evaluations, _, best, _ = np.array(result.history).reshape(-1, 5).T
+    if np.isfinite(best).any():
+        series = [Series(f"{result.method}, seed {result.seed}", evaluations, best, width=2.5)]
+        layers = curves(series, "Evaluations", what, "steps-post")
+        yield "convergence", overlay(layers, f"Best {what.lower()}, by evaluations", logx=True)
+
+
+def _design(design: CheckedDesign) -> _Charts:
+    today = design.problem.network
+    before = None if today.is_unsized else today
+    yield from _pressures(_named(before, design.network), design.problem.limits)
+    if isinstance(design, StudyResult):
+        yield from _convergence(design, "Cost")
+
+
+def _front(result: FrontResult) -> _Charts:
+    yield "front", sizing.front_chart(result.front, result.point) if len(result.front) else None
+    yield from _design(result.chosen)
+
+
+def _comparison(result: Comparison) -> _Charts:
+    yield "convergence", sizing.median_costs(result)
+    yield "final_costs", sizing.final_costs(result)
+    yield "success", sizing.success_rates(result)
+    yield from _pressures(_named(None, result.network), result.problem.limits)
+
+
+def _tanks(result: TankResult) -> _Charts:
+    network = result.problem.network
+    yield "map", network_chart(network, by_tank_score(result.placements[0], network.units))
+    shown = [
+        tanks.ShownTank(f"At {tank.site.node}", TankDay(result.tanks[-1].simulation, tank.tank))
+        for tank in result.tanks
+    ]
+    if shown:
+        yield "level", tanks.tank_levels(shown, network.units)
+        yield "flow", tanks.tank_flows(shown, network.units)
+
+
+def _valves(result: ValveResult) -> _Charts:
+    problem, runs = result.problem, (result.uncontrolled, result.check.simulation)
+    shown = valves.ShownSchedule.of(problem, result.openings, *runs)
+    target_m, units = problem.target_pressure_m, problem.network.units
+    yield from _pressures(list(zip(valves.TITLES, shown.runs, strict=True)), problem.limits)
+    yield "openings", valves.valve_openings(shown) if result.pipes else None
+    yield "pressure_range", valves.pressure_ranges(shown.runs, problem.limits, target_m, units)
+    yield "leakage", valves.leakage(shown)
+
+
+def _backup(result: BackupResult) -> _Charts:
+    designs = {"Traditional": result.traditional, "Backup": result.backup}
+    runs = [(name, one.check.simulation) for name, one in designs.items()]
+    yield from _pressures(runs, Limits(result.problem.required_pressure_m))
+    series = [
+        Bars(name, colour, tuple(100 * one.criticality.shortfall))
+        for (name, one), colour in zip(designs.items(), (BEFORE, AFTER), strict=True)
+    ]
+    order = np.argsort(-np.max([one.percent for one in series], axis=0), kind="stable").tolist()
+    yield "shortfalls", segment_bars("Shortfall by shut segment", order, series)
+    yield from _convergence(result, "Score")
