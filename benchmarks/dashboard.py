@@ -19,7 +19,7 @@ from wdsopt.hydraulics.library import package_folder
 from wdsopt.warm_up import warm_up
 
 LARGE_MODEL = package_folder("epyt") / "networks/asce-tf-wdst/BWSN_Network_2.inp"
-REPEATS, LARGE_REPEATS, TABS = 3, 2, 8
+REPEATS, LARGE_REPEATS, TABS = 3, 1, 8
 _PAINTED = "() => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
 _QUIET_MS = 4000
 # When the controls, figures and amounts of data in view last changed, once they have stood still.

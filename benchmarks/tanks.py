@@ -73,8 +73,7 @@ def browser_click_s() -> float:
     ):
         dashboard = Dashboard(browser, server.url)
         dashboard.tab("Tanks")
-        dashboard.unfold("The thesis' examples")
-        dashboard.click("Open Modena")
+        dashboard.open_example("Modena")
         dashboard.text("is 25.13 m").wait_for()
         dashboard.page.wait_for_timeout(1000)
         for node in CLICKED:

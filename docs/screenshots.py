@@ -26,6 +26,7 @@ def contours(tab: Dashboard) -> None:
 
 def population(tab: Dashboard) -> None:
     tab.tab("Population")
+    tab.fill("Time (s)", 60)
     tab.select("Pace", "5 a second")
     tab.click("Run")
     tab.wait_for("diversity 0", "data.x.at(-1) >= 25")
