@@ -31,6 +31,7 @@ _DRY = Marker("No supply", "x", WARNING)
 _DESIGN_COLOURS = {TODAY: NEUTRAL, TRADITIONAL: BEFORE, BACKUP: AFTER}
 _LOSS_COLOURS = {"In the segment": "#5c6470", "Cut off": "#b4bac2", "Short of pressure": WARNING}
 _PRESSURE_TOLERANCE_M = 0.001
+_WAITING = "Shutting each segment in turn…"
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +86,7 @@ class BackupDrawing:
             if 0 <= round(x) < len(order := self._orders.get(name, [])):
                 on_pick(order[round(x)])
 
-        hint = "Place isolation valves to see what each shutdown costs."
-        self.losses = page.chart("loss", hint, partial(pick, "loss"))
+        self.losses = page.chart("loss", _WAITING, partial(pick, "loss"))
         self.shortfalls = page.chart("shortfall", "", partial(pick, "shortfall"))
         self._colourings: dict[str, Colouring] = {}
 
@@ -119,7 +119,7 @@ class BackupDrawing:
     def charts(self, shown: Shown, design: str) -> None:
         problem, rankings = shown.survey.problem, shown.rankings
         if not problem:
-            self.losses.clear()
+            self.losses.clear("Place isolation valves to see what each shutdown costs.")
             self.shortfalls.clear("")
             return
         parts = np.array([(one.inside, one.cut_off) for one in problem.shutdowns]).T
@@ -129,6 +129,8 @@ class BackupDrawing:
         title = f"{design}: demand lost (%) by shut segment"
         if own or not shown.designs:  # else its last part is about to come
             self._draw_bars("loss", title, order, losses, shown.segment)
+        elif not self.losses.wanted:
+            self.losses.clear(_WAITING)
         shortfalls = {name: ranking.shortfall for name, ranking in rankings.items()}
         worst = np.max([np.zeros(len(order)), *shortfalls.values()], axis=0)
         if worst.any():
