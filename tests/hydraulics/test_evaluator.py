@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import wdsopt
 from tests.plain_check import plain_run
 from tests.random_towns import CONTROLS, PUMPS, VALVES, random_town
 from tests.raw_epanet import network_of, run_raw
@@ -112,3 +113,11 @@ def test_a_failure_in_one_thread_ends_the_others():
         in_parallel(work, [1, 0, 1], 3)
     with pytest.raises(KeyError):
         list(as_completed(work, [1, 0], 2, threading.Event()))
+
+
+@pytest.mark.parametrize("solver", [Solver.NODAL, Solver.CONTINUING])
+def test_an_empty_batch_on_several_threads_gives_no_outcomes(solver):
+    space = wdsopt.sizing_example("two-loop").space
+    none = Variants(space.largest_design[None][:0])
+    with Evaluator(space.network, [Scenario()], space.choices, solver=solver, threads=2) as many:
+        assert many.evaluate(none).solved.shape == (0, 1)

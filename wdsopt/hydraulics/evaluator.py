@@ -183,7 +183,7 @@ class Evaluator:
             return 1
         if self._threads == 1:
             return runs
-        share = math.ceil(runs / self._threads / self.width)  # in runs a lane
+        share = math.ceil(runs / self._threads / self.width) or 1  # in runs a lane
         least = min(share, _RUNS_A_LANE) if self._in_lanes else 1
         pieces = min(share // least, _PIECES_A_THREAD)
         return self.width * max(math.ceil(share / pieces), _WORTH_A_THREAD // self.work(scenario))
