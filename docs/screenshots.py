@@ -53,8 +53,6 @@ def backup(tab: Dashboard) -> None:
     tab.click("Open the example: Net1")
     tab.wait_for("isolation valves", "data.x.length == 6")
     tab.run()
-    tab.tab("Side by side")
-    tab.wait_for("Short of water", "data.id.length > 0")
 
 
 def compare(tab: Dashboard) -> None:

@@ -14,10 +14,6 @@ _LINK_NAMES = {
 }
 
 
-def has_element(network: Network, element: Element) -> bool:
-    return element.id in (network.links if element.is_link else network.nodes).index
-
-
 def element_name(network: Network, element: Element) -> str:
     nodes, links = network.nodes, network.links
     if not element.is_link:
@@ -30,7 +26,7 @@ def element_name(network: Network, element: Element) -> str:
 
 def element_facts(run: Simulation, step: int, element: Element, units: Units) -> dict[str, str]:
     """Its properties, and then its state at a step. Empty if this run's network lacks it."""
-    if not has_element(run.network, element):
+    if not element.is_in(run.network):
         return {}
     if element.is_link:
         return _link_facts(run, step, run.network.links.index[element.id], units)

@@ -8,7 +8,7 @@ import panel as pn
 from wdsopt.checking.limits import Limits
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.chart_view import ChartRenderer, ChartView
-from wdsopt.dashboard.element_facts import element_facts, element_name, has_element
+from wdsopt.dashboard.element_facts import element_facts, element_name
 from wdsopt.dashboard.stage import Aside, ViewGrid, stacked
 from wdsopt.dashboard.text import Facts
 from wdsopt.dashboard.workspace import Workspace
@@ -110,7 +110,7 @@ class Inspector:
             return
         network, element, route = self._runs[-1][1].network, self._element, self._route
         shown: pn.Column | None = None
-        if element and has_element(network, element):
+        if element and element.is_in(network):
             shown = self._details
             self._draw_details(element)
             self._map.mark(_SELECTED, **{"links" if element.is_link else "nodes": [element.id]})

@@ -14,7 +14,7 @@ from wdsopt.dashboard.stage import ViewGrid, side_by_side
 from wdsopt.dashboard.time_bar import TimeBar
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.hydraulics.simulation import Simulation
-from wdsopt.network.model import Network
+from wdsopt.network.model import changed_links
 from wdsopt.network.units import Quantity
 from wdsopt.plots.colouring import (
     MEASURES,
@@ -155,7 +155,7 @@ class NetworkViews:
         is_small = len(run.network.links) <= MOST_LABELLED_LINKS
         self._extras.items = [_SIZES, _ARROWS] * is_small + [_CHANGES]
         wanted = {*self._extras.checked} & {*self._extras.items}
-        changed = _changed_pipes(runs[0].network, run.network) if _CHANGES in wanted else ()
+        changed = changed_links(runs[0].network, run.network) if _CHANGES in wanted else ()
         self.map.mark(_CHANGED, links=changed)
         if self._pipe_labels or wanted - {_CHANGES}:
             self._pipe_labels = self._pipe_labels or PipeLabels(self.map)
@@ -184,10 +184,3 @@ class NetworkViews:
                 return ground
         self._ground = Ground(network)
         return self._ground
-
-
-def _changed_pipes(before: Network, after: Network) -> list[str]:
-    """Those that are new, or have another diameter."""
-    was_m = dict(zip(before.links.ids, before.links.diameter_m.tolist(), strict=True))
-    now = zip(after.links.ids, after.links.diameter_m.tolist(), strict=True)
-    return [link for link, diameter_m in now if abs(was_m.get(link, -1) - diameter_m) > 1e-5]

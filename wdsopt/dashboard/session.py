@@ -1,5 +1,6 @@
 """One browser tab's life: its workspace, its heartbeat and its end."""
 
+import asyncio
 import gc
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from functools import cache
 
 import panel as pn
 from bokeh.document import Document
+from bokeh.models import Column
 from panel.io.state import set_curdoc
 
 from wdsopt.dashboard import tab_memory
@@ -48,18 +50,32 @@ def _compile_ahead() -> None:
     threading.Thread(target=subprocess.run, args=(command,), daemon=True).start()
 
 
-def open_tab() -> pn.Column:
+def open_tab() -> pn.viewable.Viewable:
     """Build the dashboard for the session that is being served."""
     pn.extension("tabulator")
     # A table that the browser edits sends back its own selection, to no effect.
     warnings.filterwarnings("ignore", "reference already known")
     quicken_model_walk()
-    shell = _spares.pop() if _spares else _new_shell()
-    document = pn.state.curdoc
-    if document and document.session_context:
-        _Session(shell.workspace, document)
+    frame, document = Column(sizing_mode="stretch_both"), pn.state.curdoc
+    if not (document and document.session_context):
+        return _new_shell().view
+
+    def build() -> Column:
+        with set_curdoc(document):
+            shell = _spares.pop() if _spares else _new_shell()
+            _Session(shell.workspace, document)
+            return shell.view.get_root(document)
+
+    async def fill() -> None:
+        """Build the page while the browser fetches and compiles its scripts.
+
+        The callback holds the document's lock, so the browser cannot fetch the frame empty.
+        """
+        frame.children = [await asyncio.to_thread(build)]
         _compile_ahead()
-    return shell.view
+
+    document.add_next_tick_callback(fill)
+    return pn.pane.Bokeh(frame, sizing_mode="stretch_both", margin=0)
 
 
 class _Session:

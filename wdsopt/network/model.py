@@ -20,6 +20,7 @@ from wdsopt.wording import name_some
 # Unsized files say 0.0001, or 1 throughout. Real models do hold the odd 1 mm pipe as a throttle.
 _PLACEHOLDER_DIAMETER_M = 0.0005
 _PLACEHOLDER_IF_TYPICAL_M = 0.003
+SAME_DIAMETER_M = 1e-5
 
 
 class NodeKind(IntEnum):
@@ -260,6 +261,13 @@ class Network:
     def to_bytes(self) -> bytes:
         """The .inp file, in the encoding that it came in."""
         return self.source.to_bytes()
+
+
+def changed_links(before: Network, after: Network) -> list[str]:
+    """The ids of those that are new, or have another diameter."""
+    was_m = dict(zip(before.links.ids, before.links.diameter_m.tolist(), strict=True))
+    now = zip(after.links.ids, after.links.diameter_m.tolist(), strict=True)
+    return [link for link, size_m in now if abs(was_m.get(link, -1) - size_m) > SAME_DIAMETER_M]
 
 
 def roughness_unit(head_loss: HeadLoss, units: Units) -> float:

@@ -19,6 +19,7 @@ from wdsopt.plots.colouring import Colouring
 from wdsopt.plots.equipment import SYMBOLS, equipment_columns
 from wdsopt.plots.scales import NEUTRAL, PICKED
 from wdsopt.plots.shapes import (
+    clear_labels,
     free_directions,
     joined,
     link_paths,
@@ -30,6 +31,7 @@ from wdsopt.plots.shapes import (
 _MOST_LABELLED_NODES = 45
 _LONGEST_SOURCE_ID = 5  # they stand at the edge, where a longer one would be cut off
 _LABEL_GAP_PX, _HALF_A_CHARACTER_PX = 8, 3.5
+_USUAL_MAP_PX = 400
 _NODE_TIPS = [
     ("Junction", "@id"),
     ("Pressure", "@pressure{0,0.00} %s"),
@@ -229,14 +231,15 @@ class NetworkMap:
         gap_px = size_px / 2 + _LABEL_GAP_PX + 4 * (np.arange(len(nodes)) >= nodes.junction_count)
         half_width_px = _HALF_A_CHARACTER_PX * np.array([len(name) for name in nodes.ids])
         sources = nodes.ids[nodes.junction_count :]
+        names = [*nodes.junction_ids, *(one * (len(one) <= _LONGEST_SOURCE_ID) for one in sources)]
+        dx, dy = run * (gap_px + half_width_px), -rise * (gap_px + 3)
+        zoom = _USUAL_MAP_PX / (np.ptp(nodes.xy, axis=0).max() or 1)
+        is_clear = clear_labels(zoom * nodes.xy + np.column_stack([dx, -dy]), half_width_px)
         self._labels.data = {
             **dict(zip("xy", nodes.xy.T.tolist(), strict=True)),
-            "id": [
-                *nodes.junction_ids,
-                *(name * (len(name) <= _LONGEST_SOURCE_ID) for name in sources),
-            ],
-            "dx": (run * (gap_px + half_width_px)).tolist(),
-            "dy": (-rise * (gap_px + 3)).tolist(),
+            "id": [name * clear for name, clear in zip(names, is_clear, strict=True)],
+            "dx": dx.tolist(),
+            "dy": dy.tolist(),
         }
 
     def _draw_marks(self, marker: Marker) -> None:

@@ -18,6 +18,9 @@ class Element(NamedTuple):
     id: str
     is_link: bool = False
 
+    def is_in(self, network: Network) -> bool:
+        return self.id in (network.links if self.is_link else network.nodes).index
+
 
 def element_near(
     network: Network,

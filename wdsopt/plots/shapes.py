@@ -8,6 +8,7 @@ import numpy as np
 from wdsopt.network.model import Network
 
 _PARALLEL_GAP = 0.025  # of the map's extent
+_LABEL_HEIGHT_PX = 11
 
 
 def link_paths(network: Network) -> list[np.ndarray]:
@@ -86,3 +87,13 @@ def pipe_widths_px(network: Network, widest_m: float | None = None) -> np.ndarra
     return np.where(
         sized, 0.8 + (full_px - 0.8) * np.minimum(links.diameter_m / widest_m, 1.2), 1.5
     )
+
+
+def clear_labels(centres_px: np.ndarray, half_widths_px: np.ndarray) -> list[bool]:
+    """Which to draw, so that none covers an earlier one."""
+    kept = np.zeros(len(centres_px), bool)
+    for label, centre in enumerate(centres_px):
+        across, up = np.abs(centres_px - centre).T
+        overlaps = (across < half_widths_px + half_widths_px[label]) & (up < _LABEL_HEIGHT_PX)
+        kept[label] = not (overlaps & kept).any()
+    return kept.tolist()

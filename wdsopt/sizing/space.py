@@ -11,12 +11,11 @@ from wdsopt.errors import InputError
 from wdsopt.hydraulics.reading import read_edited
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE, PipeChoices
 from wdsopt.network.editor import InpEditor
-from wdsopt.network.model import Network
+from wdsopt.network.model import SAME_DIAMETER_M, Network
 from wdsopt.sizing.catalogue import Catalogue
 from wdsopt.sizing.roles import Role
 
 _CAPACITY_EXPONENT = 2.63  # flow at a given gradient grows as D to this power
-SAME_DIAMETER_M = 1e-5
 _NOMINAL_SPREAD = 0.02  # 4 in is sold as 100 mm
 _MOST_UNPRICED = 0.1  # of the length
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from wdsopt.exports.handout import MapState
 from wdsopt.hydraulics.simulation import Simulation
-from wdsopt.network.model import LinkKind, Network, NodeKind
+from wdsopt.network.model import LinkKind, Network, NodeKind, changed_links
 from wdsopt.network.units import Units, format_clock
 from wdsopt.plots.colouring import Colouring, by_measure
 from wdsopt.plots.scales import NEUTRAL
@@ -71,10 +71,9 @@ def map_rows(states: Sequence[MapState], units: Units) -> Iterator[MapRow]:
 
 def _is_resized(before: Network, after: Network) -> bool:
     """Whether a pipe has another diameter, or a new one joins nodes that were there before."""
-    was_m = dict(zip(before.links.ids, before.links.diameter_m, strict=True))
     links, is_old = after.links, np.isin(after.nodes.ids, before.nodes.ids)
-    between_old = np.flatnonzero(is_old[links.start] & is_old[links.end])
-    return any(was_m.get(links.ids[link]) != links.diameter_m[link] for link in between_old)
+    changed = [links.index[link] for link in changed_links(before, after)]
+    return bool((is_old[links.start] & is_old[links.end])[changed].any())
 
 
 def _edge_labels(colourings: list[Colouring]) -> list[str]:

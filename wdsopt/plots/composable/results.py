@@ -88,7 +88,7 @@ def day_chart(
     runs = _named(before, after)
     network = runs[-1][1].network
     is_link = element not in network.nodes.index if is_link is None else is_link
-    if element not in (network.links if is_link else network.nodes).index:
+    if not Element(element, is_link).is_in(network):
         raise InputError(f"{network.name} has no such node or link as {element}.")
     return element_day(runs, Element(element, is_link), network.units)
 

@@ -82,7 +82,7 @@ def element_day(
     """A junction's pressure, a tank's level, or the flow in a link or out of a reservoir."""
     series = []
     for (name, run), colour in zip(runs, run_colours(runs), strict=True):
-        if element.id in (run.network.links if element.is_link else run.network.nodes).index:
+        if element.is_in(run.network):
             what, quantity, values = _main_value(run, element)
             label = name if len(runs) > 1 else ""
             series.append(Series(label, run.times_s, values / units[quantity].si, colour))
