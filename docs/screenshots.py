@@ -11,6 +11,13 @@ from tests.ui.driver import Dashboard, chromium, serving
 IMAGES = Path(__file__).with_name("images")
 
 
+def assess(tab: Dashboard) -> None:
+    tab.tab("Assess")
+    tab.open_example("ky4")
+    tab.run()
+    tab.tab("Fire flow")
+
+
 def sizing(tab: Dashboard) -> None:
     tab.unfold("Solver and seed")
     tab.fill("Seed", 1)
@@ -67,7 +74,7 @@ def main() -> None:
         serving(Path(folder, "log.txt")) as server,
         chromium() as browser,
     ):
-        scenes = sizing, contours, population, tanks, valves, backup, compare
+        scenes = assess, sizing, contours, population, tanks, valves, backup, compare
         for scene in (one for one in scenes if one.__name__ in sys.argv[1:] or not sys.argv[1:]):
             tab = Dashboard(browser, server.url)
             scene(tab)

@@ -9,11 +9,11 @@ from types import SimpleNamespace
 
 from wdsopt.hydraulics.library import library
 
-_M3S = [0.0283168, 6.30902e-5, 0.0438126, 0.0526168, 0.0142764]
-_M3S += [1e-3, 1 / 6e4, 1 / 86.4, 1 / 3600, 1 / 86400]
+M3S = [0.0283168, 6.30902e-5, 0.0438126, 0.0526168, 0.0142764]
+M3S += [1e-3, 1 / 6e4, 1 / 86.4, 1 / 3600, 1 / 86400]
 
 
-class _File:
+class PlainFile:
     def __init__(self, path):
         self.handle = ctypes.c_void_p()
         library().EN_createproject(ctypes.byref(self.handle))
@@ -45,7 +45,7 @@ def plain_run(data, days=None):
     """Extremes and totals in SI, by id, with every step counted."""
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "plain.inp")).write_bytes(data)
-        file = _File(path)
+        file = PlainFile(path)
         try:
             return _run(file, days)
         finally:
@@ -57,7 +57,7 @@ def _run(file, days):
         file.call("settimeparam", 0, ctypes.c_long(days * 86400))
     file.call("setoption", 14, ctypes.c_double(max(file.get("getoption", 14), 0)))  # do not halt
     units = file.whole("getflowunits")
-    metre, m3s = 0.3048 if units < 5 else 1.0, _M3S[units]
+    metre, m3s = 0.3048 if units < 5 else 1.0, M3S[units]
     consumers = {
         name: index
         for name, index in file.elements("node", 0, [0]).items()

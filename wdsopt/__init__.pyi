@@ -1,3 +1,7 @@
+from .assessment.problem import AssessmentProblem as AssessmentProblem
+from .assessment.result import Assessment as Assessment
+from .assessment.side_effects import SideEffects as SideEffects
+from .assessment.study import assess_network as assess_network
 from .backup.assessment import rank_segments as rank_segments
 from .backup.assessment import simulate_shutdown as simulate_shutdown
 from .backup.problem import BackupProblem as BackupProblem
@@ -5,6 +9,8 @@ from .backup.result import BackupResult as BackupResult
 from .backup.study import design_backup as design_backup
 from .backup.valve_file import read_isolation_valves as read_isolation_valves
 from .backup.valve_rules import valves_by_rule as valves_by_rule
+from .checking.fire_flow import FireRequirement as FireRequirement
+from .checking.hydrants_file import read_hydrants as read_hydrants
 from .checking.limits import Limits as Limits
 from .checking.limits import LoadingCase as LoadingCase
 from .errors import InputError as InputError
@@ -44,6 +50,7 @@ from .sizing.catalogue_file import read_catalogue as read_catalogue
 from .sizing.compare.result import Comparison as Comparison
 from .sizing.compare.study import compare_methods as compare_methods
 from .sizing.diagnosis import diagnose as diagnose
+from .sizing.energy import EnergyPrice as EnergyPrice
 from .sizing.front.result import FrontResult as FrontResult
 from .sizing.front.study import trace_front as trace_front
 from .sizing.given_design import check_design as check_design

@@ -278,12 +278,10 @@ def test_a_tank_on_level_controls_may_end_at_another_phase():
 
 def test_more_pumping_is_said():
     problem = problem_of(CYCLING, Limits(0, 200), sized=("P2", "P4"))
-    checked = with_size(problem, 100)
-    used, today = (
-        plain_run(n.to_bytes()).kwh for n in (checked.simulation.network, problem.network)
-    )
-    assert f"The pumps use {used / today - 1:.0%} more energy" in checked.verdict()
-    assert "energy" not in with_size(problem, 150).verdict()
+    checked, wider = (wdsopt.check_design(problem, {"P2": m, "P4": m}) for m in (0.1, 0.15))
+    used, today = (plain_run(n.to_bytes()).kwh for n in (checked.network, problem.network))
+    assert f"the pumps use {used / today - 1:.0%} more energy" in checked.verdict()
+    assert "energy" not in wider.verdict()
 
 
 def test_a_tank_on_level_controls_must_refill_and_never_empty():
@@ -314,7 +312,7 @@ def test_the_bill_adds_up_where_pipes_keep_their_size(tmp_path):
 
     odd = Catalogue((PipeSize(0.09, 25), PipeSize(0.25, 110)))
     result = sized(wdsopt.no_worse_than_today(problem_of(LOOP, 44, odd)))
-    pipes, _, bill, _ = handout_of(result).tables
+    pipes, _, bill, *_ = handout_of(result).tables
     assert {"keep", "size"} == set(pipes.columns[1].values)
     assert sum(pipes.columns[5].values) == pytest.approx(result.cost) == bill.total_row()[-1]
 

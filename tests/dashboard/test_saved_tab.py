@@ -22,7 +22,8 @@ def test_every_page_gets_back_all_its_inputs_and_its_result(version):
     saved, workspace = open_project(path), Workspace(open_work(path))
     assert workspace.scene.demand == DemandChoice(PRESETS["residential"], 0.9)
     shell = Shell(workspace)
-    for kind in PAGES:
+    assert saved.results.keys() <= {kind.key for kind in PAGES}
+    for kind in (kind for kind in PAGES if kind.key in saved.results):
         shell.turn_to(kind.title)
         page = shell.pages[kind.title]
         tick_until(workspace, lambda page=page: page.handout)

@@ -3,13 +3,15 @@
 `python -m tests.exports.studies` writes the fixture for the present format version, once.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 import wdsopt
 from wdsopt.exports.project import FORMAT_VERSION
 
 FIXTURES = Path(__file__).parent / "projects"
-STUDIES = ("size", "front", "tanks", "valves", "backup", "compare")
+FIRST_STUDIES = ("size", "front", "tanks", "valves", "backup", "compare")  # in every fixture
+STUDIES = (*FIRST_STUDIES, "assess", "reinforce")
 
 
 def project_of_every_study():
@@ -19,8 +21,11 @@ def project_of_every_study():
     tanks = wdsopt.TankProblem(network, pattern="diurnal", sites=("3", "6"))
     isolation = wdsopt.valves_by_rule(network, "n-1")
     backup = wdsopt.BackupProblem(network, isolation, 30, catalogue=sizing.catalogue)
+    fire = replace(sizing, duplicated="all", fire_flow=wdsopt.FireRequirement(0.3))
     results = {
         "size": wdsopt.size_pipes(sizing, method=genetic, engine="epanet", **search),
+        "assess": wdsopt.assess_network(wdsopt.AssessmentProblem(network)),
+        "reinforce": wdsopt.size_pipes(fire, budget=wdsopt.Budget(evaluations=5), seed=1),
         "front": wdsopt.trace_front(sizing, **search),
         "tanks": wdsopt.place_tanks(tanks, threads=1),
         "valves": wdsopt.regulate_pressure(valves, **search),

@@ -4,7 +4,7 @@ from typing import get_args, get_origin
 
 import pytest
 
-from tests.exports.studies import FIXTURES, STUDIES, project_of_every_study
+from tests.exports.studies import FIRST_STUDIES, FIXTURES, STUDIES, project_of_every_study
 from wdsopt.exports.codec import field_hints
 from wdsopt.exports.folder import result_files
 from wdsopt.exports.handouts import handout_of
@@ -53,7 +53,7 @@ def test_a_reopened_result_hands_on_the_same_files(before_and_after, study):
 def test_projects_of_every_format_version_still_open(version):
     project = open_project(FIXTURES / f"version-{version}.wdsopt")
     assert project.inputs["problem"].limits.min_pressure_m == 30
-    for study in STUDIES:
+    for study in FIRST_STUDIES:
         record = json.loads(files_of(project.results[study])["result.json"])
         assert (record["study"], record["ending"]) == (study, project.results[study].ending)
 

@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[2]
 PATIENCE_MS = 1000 * int(os.environ.get("WDSOPT_PATIENCE_S", 120))
 _PAGES = {
     name: name.split()[-1].lower()
-    for name in ("Pipe sizing", "Tanks", "Valves", "Backup", "Compare")
+    for name in ("Assess", "Pipe sizing", "Tanks", "Valves", "Backup", "Compare")
 }
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]

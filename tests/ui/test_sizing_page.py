@@ -71,7 +71,7 @@ def test_a_designer_goes_from_an_unsized_file_to_a_saved_project(dashboard, tmp_
     expect(dashboard.verdict).to_contain_text("<img/src=//x.test>")  # above the reservoir's head
     dashboard.fill("Min pressure", 30)
     expect(dashboard.verdict).to_contain_text("Outdated")
-    dashboard.unfold("Fire flow and peak hour")
+    dashboard.unfold("Chosen fires and peak hour")
     expect(dashboard.input("Fire at junctions")).to_be_visible()
     dashboard.click_node("6")
     expect(dashboard.input("Fire at junctions")).to_have_value("6")

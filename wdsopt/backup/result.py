@@ -1,13 +1,17 @@
 """What backup design gives back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
+from wdsopt.assessment.side_effects import WithSideEffects
 from wdsopt.backup.assessment import NEGLIGIBLE, Criticality
 from wdsopt.backup.problem import BackupProblem
 from wdsopt.checking.check import DesignCheck
+from wdsopt.checking.fire_flow import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.network.units import Units
 from wdsopt.search.progress import StudyResult
@@ -39,7 +43,7 @@ class AssessedDesign:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BackupResult(StudyResult):
+class BackupResult(StudyResult, WithSideEffects):
     """`history` is that of the backup search: cost over today's, plus the weighted shortfall."""
 
     problem: BackupProblem = field(repr=False)
@@ -47,6 +51,11 @@ class BackupResult(StudyResult):
     backup: AssessedDesign
     original: Criticality | None = field(repr=False)  # of the network as given, unless unsized
     engine_note: str = field(default="", repr=False)  # which solver searched, and why
+
+    _REMEDIES: ClassVar[Mapping[str, str]] = {
+        "fire_flow": "To cure it, reinforce this design (size --replace all --fire-flow).",
+        "energy": "To prevent it, leave the pumping mains as they are (--fixed).",
+    }
 
     @property
     def network(self) -> Network:
@@ -103,7 +112,10 @@ class BackupResult(StudyResult):
             f"shortfall that larger pipes could cure: traditional design {usual}, backup design "
             f"{backup}."
         )
-        return " ".join((verdict, *self.backup.check.warnings))
+        return self._with_side_effects(" ".join((verdict, *self.backup.check.warnings)), units)
+
+    def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
+        return (self.problem.network, self.network, None) if self.backup.check.solved else None
 
 
 def format_share(share: float) -> str:

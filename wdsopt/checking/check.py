@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.checking.findings import TOLERANCE, Finding, Limit, findings_of, tolerated_faults
+from wdsopt.checking.fire_flow import Fires
+from wdsopt.checking.fire_tests import fire_findings
 from wdsopt.checking.requirements import PRIMARY, Requirements
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import Condition, Measure, Trace
 from wdsopt.hydraulics.simulation import Simulation, record
-from wdsopt.hydraulics.threads import in_parallel
+from wdsopt.hydraulics.threads import core_count, in_parallel
 from wdsopt.monitoring import Interrupted, interruptible, stop_requested
 from wdsopt.network.model import Network
 from wdsopt.network.units import Units, format_clock
@@ -23,7 +25,6 @@ from wdsopt.wording import counted
 CHECKS_A_RUN = 2.8
 _LOOSE_TOLERANCE = 1e-3  # at a file's own accuracy: below the digits that EPANET reports
 _WAIT_AFTER_STOP_S = 1.0
-_NOTABLE_ENERGY = 1.1  # times today's; less can be the phase of a tank's cycle
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,9 @@ class DesignCheck:
     tightest: Finding | None  # the junction nearest to its minimum pressure
     simulation: Simulation = field(repr=False)  # under the normal loading
     warnings: tuple[str, ...] = ()  # what bears on the answer without breaking a limit
+    pump_kwh: float = 0.0  # over the period, where limits are held over it
+    hydrants: int = 0  # how many were tested
+    tightest_fire: Finding | None = None  # of those that pass
 
     @property
     def feasible(self) -> bool:
@@ -50,6 +54,11 @@ class DesignCheck:
         else:
             tightest = f" Tightest: {self.tightest.describe(units)}." if self.tightest else ""
             verdict = f"Meets all limits, checked with EPANET.{tightest}"
+            if self.tightest_fire:
+                verdict += (
+                    f" All {counted(self.hydrants, 'hydrant')} give their flow; at worst, "
+                    f"{self.tightest_fire.describe(units)}."
+                ).replace("All 1 hydrant give their", "The hydrant gives its")
         return " ".join((verdict, *self.warnings))
 
 
@@ -84,7 +93,8 @@ def check_network(
     """The requirements must hold in the file as it stands, converged tightly, and in EPANET 2.3.
 
     The first is what the user will see. Some real models never converge tightly, and then that is
-    passed over. A check made `quickly`, as for a preview, is the first alone.
+    passed over. A check made `quickly`, as for a preview, is the first alone. Hydrants
+    are tested in the first, unless it is made quickly.
     """
     reasons = {} if quickly else dict(requirements.other_solvers)
     solvers = [PRIMARY, *(solver for solver, reason in reasons.items() if not reason)]
@@ -113,6 +123,8 @@ def check_network(
     if not (requirements.has_today or all(run.trace.solved for run in newer)):
         newer, reasons[Solver.NEWER] = [], "it cannot balance the network"
     findings = _findings(primary, tight, newer)
+    fires = [] if quickly else _fire_findings(requirements.fires, primary[0])
+    findings = sorted([*findings, *fires], key=lambda finding: finding.margin)
     violations = tuple(finding for finding in findings if finding.margin < -TOLERANCE)
     unsolved = [*_unsolved(primary, "")] or [*_unsolved([] if violations else newer, " in 2.3")]
     # Each once, though it recurs at another time.
@@ -120,12 +132,6 @@ def check_network(
     warnings = unsolved or [*faults.values()]
     if requirements.peak_only and not (quickly or unsolved or violations):
         warnings += _at_other_times(requirements, network)
-    used_kwh, today_kwh = (
-        primary[0].trace[Measure.PUMP_ENERGY_KWH][0],
-        requirements.energy_today_kwh,
-    )
-    if used_kwh > _NOTABLE_ENERGY * today_kwh > 0 and not (unsolved or violations):
-        warnings.append(f"The pumps use {used_kwh / today_kwh - 1:.0%} more energy than today.")
     if reasons.get(Solver.NEWER) and not (unsolved or violations):
         warnings.append(f"EPANET 2.3 gave no second opinion: {reasons[Solver.NEWER]}.")
     return DesignCheck(
@@ -134,7 +140,18 @@ def check_network(
         tightest=next((f for f in findings if f.limit is Limit.MIN_PRESSURE), None),
         simulation=(tight if tight and not (violations or unsolved) else primary)[0].simulation,
         warnings=tuple(dict.fromkeys(warnings)),
+        pump_kwh=float(primary[0].trace[Measure.PUMP_ENERGY_KWH][0]),
+        hydrants=len(fires),
+        tightest_fire=next((fire for fire in fires if fire.margin >= 0), None),
     )
+
+
+def _fire_findings(fires: Fires | None, first: Solved) -> list[Finding]:
+    trace = first.trace
+    if not (fires and trace.solved):
+        return []
+    start = fires.start(trace.state, trace.layout, trace.values)
+    return fire_findings(first.condition.network, fires, start, core_count())
 
 
 def _findings(primary: list[Solved], tight: list[Solved], newer: list[Solved]) -> list[Finding]:

@@ -22,6 +22,8 @@ class Limit(StrEnum):
     MAX_PRESSURE = "maximum pressure"
     MIN_VELOCITY = "minimum velocity"
     MAX_VELOCITY = "maximum velocity"
+    MAX_GRADIENT = "maximum gradient"
+    FIRE_FLOW = "fire flow"
     TANK_LEVEL = "final tank level"
     TANK_RESERVE = "lowest tank level"
     TANK_REFILL = "refilled tank level"
@@ -34,11 +36,14 @@ class Limit(StrEnum):
     def quantity(self) -> Quantity:
         if self in (Limit.TANK_EMPTY, Limit.TANK_FULL):
             return Quantity.VOLUME
+        if self is Limit.FIRE_FLOW:
+            return Quantity.PRESSURE
         return Quantity(self.split()[1]) if self.noun in ("node", "pipe") else Quantity.LENGTH
 
     @property
     def noun(self) -> str:
         nouns = {"pressure": "node", "velocity": "pipe", "tank": "tank", "valve": "valve"}
+        nouns |= {"gradient": "pipe", "fire": "hydrant"}
         return next(noun for word, noun in nouns.items() if word in self)
 
     @property
@@ -84,19 +89,28 @@ class Finding:
     value: float  # NaN where a junction has no pressure at all
     bound: float
     margin: float  # below zero where the limit is broken
-    when: str
+    when: str  # for a fire flow, the junction with the least pressure if it is not the hydrant
 
     def describe(self, units: Units) -> str:
         unit = units[self.limit.quantity]
         decimals = None if self.limit.quantity is Quantity.VOLUME else 2
         value, bound = unit.format(self.value, decimals), unit.format(self.bound, decimals)
         text = f"{self.limit.noun} {self.element}"
+        if self.limit is Limit.FIRE_FLOW:
+            return f"a fire at {text} {self._in_a_fire(value, bound)}"
         if self.limit in _WORDS:
             text += " " + _WORDS[self.limit].format(value=value, bound=bound)
         else:
             text += ", no supply" if np.isnan(self.value) else f", {value}"
             text += f" against a {self.limit} of {bound}" * (self.margin < -TOLERANCE)
         return f"{text} ({self.when})" if self.when else text
+
+    def _in_a_fire(self, value: str, bound: str) -> str:
+        if np.isnan(self.value):
+            return "cannot be balanced"
+        left = "no pressure" if self.value < _NOTABLY_NEGATIVE_M else value
+        where = f"at junction {self.when}" if self.when else "there"
+        return f"leaves {left} {where}" + f", against {bound}" * (self.margin < -TOLERANCE)
 
 
 def findings_of(condition: Condition, run: Simulation, trace: Trace) -> Iterator[Finding]:
@@ -121,6 +135,10 @@ def findings_of(condition: Condition, run: Simulation, trace: Trace) -> Iterator
             pair -= network.nodes.elevation_m[network.nodes.index[element]]
         value, bound = pair * (network.options.specific_gravity if limit.noun == "node" else 1)
         margin = condition.layout.sign[item] * (bound - value)
+        steepest = condition.gradient if limit is Limit.MAX_VELOCITY else None
+        if steepest and bound < steepest.max_velocity_ms[position]:
+            limit, bound = Limit.MAX_GRADIENT, steepest.max_gradient[position]
+            value = steepest.gradient_at(position, value)
         if measure is Measure.LOWEST_HEAD and is_dry[position]:
             value, margin = np.nan, -np.inf
             time_s = run.times_s[np.isnan(run.head_m[:, position]).argmax()]

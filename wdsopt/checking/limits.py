@@ -8,6 +8,7 @@ from enum import ReprEnum
 import numpy as np
 
 from wdsopt.errors import InputError
+from wdsopt.hydraulics.gradients import GradientLimit
 from wdsopt.network.connectivity import never_supplied
 from wdsopt.network.model import Network
 
@@ -34,6 +35,9 @@ class Limits:
     node_max_pressure_m: Mapping[str, float] = field(default_factory=dict)
     pipe_min_velocity_ms: Mapping[str, float] = field(default_factory=dict)
     pipe_max_velocity_ms: Mapping[str, float] = field(default_factory=dict)
+    #: The most head that friction may take in any pipe, in metres a metre.
+    max_gradient: float | None = None
+    pipe_max_gradient: Mapping[str, float] = field(default_factory=dict)
     #: Whether the single values hold only at junctions with demand. By default they do where
     #: the model has pumps, whose suction sides are low by design.
     demand_nodes_only: bool | None = None
@@ -51,6 +55,8 @@ class Limits:
         ):
             if value is not None and not math.isfinite(value):
                 raise InputError(f"The {name} must be a number, not {value}.")
+        if not 0 < _or(self.max_gradient, 1) < math.inf:
+            raise InputError("The greatest head-loss gradient must be a number above 0.")
         if not 0 <= self.tank_allowance_m < math.inf:
             raise InputError("The tanks' allowance must be a number, 0 or more.")
         if _or(self.min_velocity_ms, 0) < 0 or _or(self.max_velocity_ms, 1) <= 0:
@@ -90,6 +96,14 @@ class Limits:
         low[low <= 0] = -np.inf
         _require_order(np.maximum(low, 0), high, "velocity", "pipe", links.ids)
         return low, high
+
+    def gradient_limit(self, network: Network) -> GradientLimit | None:
+        if self.max_gradient is None and not self.pipe_max_gradient:
+            return None
+        links, by_id = network.links, self.pipe_max_gradient
+        most = np.where(links.is_pipe, _or(self.max_gradient, math.inf), np.inf)
+        most[links.find_pipes(by_id, "Gradient limits")] = list(by_id.values())
+        return GradientLimit(network, most, self.velocities_ms(network)[1])
 
 
 def _or(value: float | None, default: float) -> float:

@@ -1,5 +1,6 @@
 """Turn limits, loading cases and the rules into the conditions that a network is solved under."""
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -8,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.checking import rules
+from wdsopt.checking.fire_flow import FireRequirement, Fires, fires_on, resting_heads_m
+from wdsopt.checking.fire_tests import FireTester
 from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.checking.solver_choice import choose_solver
 from wdsopt.checking.today import Today, measure_today, state_at
@@ -16,7 +19,7 @@ from wdsopt.hydraulics.controls import cut_out_heads_m
 from wdsopt.hydraulics.evaluator import Solver
 from wdsopt.hydraulics.measures import Condition, Layout, Measure
 from wdsopt.hydraulics.scenarios import Scenario
-from wdsopt.hydraulics.threads import in_parallel
+from wdsopt.hydraulics.threads import core_count, in_parallel
 from wdsopt.network.connectivity import never_supplied, unsupplied_notes
 from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.patterns import peak_time_s, total_demand_m3s
@@ -29,6 +32,8 @@ _LENIENT = PRIMARY, Solver.NODAL  # they may have as many unbalanced steps as to
 #: By how much a limit may be missed in EPANET 2.3, whose level controls switch at other times.
 NEWER_SLACK_M, _NEWER_SLACK_MS = 0.5, 0.05
 _CHATTER_FACTOR = 20  # steps taken for each that was asked for; controls add far fewer
+_LIFTED_M = 1.0  # above the residual, for a junction to have head to spare for a fire
+_TIMED_FIRES = 8
 _IN_METRES = [measure for measure in Measure if measure.name.endswith(("_HEAD", "_MISS"))]
 
 
@@ -53,15 +58,19 @@ class Requirements:
         cases: tuple[LoadingCase, ...] = (),
         whole_period: bool | None = None,
         stand_in: Callable[[], Network] | None = None,
+        fire: FireRequirement | None = None,
     ) -> None:
         self.today, self._limits, self._cases = today, limits, cases
-        self._layout, self._stand_in = Layout(today), stand_in
+        self._layout, self._stand_in, self._fire = Layout(today), stand_in, fire
         names = [case.name for case in cases]
         for name in (name for name in names if names.count(name) > 1):
             raise InputError(f"Two loading cases are called '{name}'. Rename one.")
         self._usual = limits or Limits()
-        self._usual.pressures_m(today)  # these three refuse what is wrong
+        self._usual.pressures_m(today)  # these refuse what is wrong
         self._usual.velocities_ms(today)
+        self._gradient = self._usual.gradient_limit(today)
+        if fire:
+            fire.flows_m3s(today)
         self._case_pressures_m = {case.name: case.pressures_m(today, self._usual) for case in cases}
         lasts = today.times.duration_s > 0
         self.whole_period = lasts and (
@@ -77,6 +86,30 @@ class Requirements:
 
     def period_condition(self, network: Network, solver: Solver = PRIMARY) -> Condition:
         return self._condition(network, self._period, solver)
+
+    @cached_property
+    def fires(self) -> Fires | None:
+        """Those of the fire requirement, if there is one.
+
+        A junction that lacks the residual today counts all the same if its limit will lift it, as
+        the widest pipes can.
+        """
+        if self._fire is None:
+            return None
+        today, residual_m = self.today, self._fire.residual_pressure_m
+        fires, low_m = fires_on(self._sized, self._fire), self._usual.pressures_m(today)[0]
+        if len(fires.too_low) and self._stand_in:
+            best_m = today.pressure_at(resting_heads_m(self._stand_in(), fires.peak))
+            fires = fires_on(
+                self._sized, self._fire, (residual_m + _LIFTED_M < low_m) & (low_m <= best_m)
+            )
+        if not len(fires) and any(self._fire.flows_m3s(today).values()):
+            raise InputError(
+                f"No source can feed a fire: every hydrant is below "
+                f"{today.units[Quantity.PRESSURE].format(residual_m)} with no fire at all. "
+                "Raise the supply or the minimum pressure, or ask for less in a fire."
+            )
+        return replace(fires, follows_first=self.whole_period and today.has_memory)
 
     @cached_property
     def other_solvers(self) -> dict[Solver, str]:
@@ -97,7 +130,7 @@ class Requirements:
 
     @property
     def energy_today_kwh(self) -> float:
-        """That the pumps use, where limits are held over a period."""
+        """That the pumps use over the period, where limits are held over it."""
         today = self._today(PRIMARY)
         return float(today.of(Measure.PUMP_ENERGY_KWH)[0]) if today else 0.0
 
@@ -106,7 +139,19 @@ class Requirements:
         """About what a check takes, going by today's runs, which share the cores."""
         solvers = (PRIMARY, *(solver for solver, why in self.other_solvers.items() if not why))
         runs = (self._today(solver, loading) for solver in solvers for loading in self._loadings)
-        return sum(run.seconds for run in runs if run) / min(len(solvers), 1.5)
+        return sum(run.seconds for run in runs if run) / min(len(solvers), 1.5) + self.fire_seconds
+
+    @cached_property
+    def fire_seconds(self) -> float:
+        """The part of that which goes on hydrants."""
+        if not (fires := self.fires):
+            return 0.0
+        with FireTester(self._sized, fires.only(np.arange(len(fires))[:_TIMED_FIRES])) as tester:
+            tester.margins(which=tester.everyone[:1])  # which opens the file
+            started = time.perf_counter()
+            tester.margins()
+        each_s = (time.perf_counter() - started) / len(tester.everyone)
+        return each_s * len(fires) / min(core_count(), 1.5)
 
     def confirming_conditions(self, network: Network) -> dict[Solver, tuple[Condition, ...]]:
         usable = (solver for solver, reason in self.other_solvers.items() if not reason)
@@ -132,13 +177,19 @@ class Requirements:
                     value *= network.options.specific_gravity
                 yield loading.case, measure, layout.ids[measure][position], value
 
+    @property
+    def fastest_today_ms(self) -> np.ndarray:
+        """For each link, under the normal loading."""
+        normal = (self._today(PRIMARY, loading) for loading in self._loadings if not loading.case)
+        return np.max([run.of(Measure.HIGHEST_VELOCITY) for run in normal if run], axis=0)
+
     @cached_property
     def cut_outs_m(self) -> dict[int, float]:
         return cut_out_heads_m(self.today)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self.pressure_notes, *self._period_notes())
+        return (*self.pressure_notes, *self._period_notes(), *self._fire_notes())
 
     @property
     def pressure_notes(self) -> Iterator[str]:
@@ -166,6 +217,12 @@ class Requirements:
                 f"The file's demands are pressure-driven, and need {show(required_m)} to be met in "
                 "full. That governs where a minimum pressure is lower."
             )
+
+    def _fire_notes(self) -> Iterator[str]:
+        if (fires := self.fires) is not None:
+            yield from fires.requirement.notes
+            low = [self.today.nodes.ids[node] for node in fires.too_low]
+            yield from fires.requirement.not_judged_notes(low, self.today.units)
 
     def _period_notes(self) -> Iterator[str]:
         today = self.today
@@ -237,6 +294,10 @@ class Requirements:
             is_new = [name not in self.today.links.index for name in network.links.ids]
             for part, limits in zip((low, high), self._usual.velocities_ms(network), strict=True):
                 bounds[part][is_new] = limits[is_new]
+        gradient = None if loading.case else self._usual.gradient_limit(network)
+        if gradient:  # what was eased for this solver stays so, in proportion
+            high = layout[Measure.HIGHEST_VELOCITY]
+            bounds[high] = gradient.allowed_ms() * self._easing(solver, loading, layout)
         usual_steps = 1 + scenario.end_s // network.times.hydraulic_step_s
         steps = max(usual_steps, int(today.of(Measure.STEPS)[0]) if today else 0)
         unbalanced = today.of(Measure.UNBALANCED_STEPS)[0] if today and solver in _LENIENT else 0
@@ -247,7 +308,17 @@ class Requirements:
             most_steps=min(_CHATTER_FACTOR * steps, scenario.most_steps),
             most_unbalanced_steps=int(unbalanced),
         )
-        return Condition(loading.name, network, scenario, layout, bounds, loading.follows_first)
+        return Condition(
+            loading.name, network, scenario, layout, bounds, loading.follows_first, gradient
+        )
+
+    def _easing(self, solver: Solver, loading: _Loading, layout: Layout) -> np.ndarray:
+        """For each link, how many times as fast as in the user's EPANET the water may run."""
+        own = self._bounds(loading, PRIMARY)
+        eased = own if solver is PRIMARY else self._eased_for(solver, loading, own)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            ratios = layout.taken_from(self._layout, eased / own)
+        return np.nan_to_num(ratios[layout[Measure.HIGHEST_VELOCITY]], nan=1.0)
 
     def _eased_for(self, solver: Solver, loading: _Loading, bounds: np.ndarray) -> np.ndarray:
         """What today meets in the user's EPANET is not held against it in another."""
@@ -301,6 +372,8 @@ class Requirements:
         low_ms, high_ms = self._usual.velocities_ms(network)
         bounds[layout[Measure.LOWEST_VELOCITY]] = low_ms
         bounds[layout[Measure.HIGHEST_VELOCITY]] = high_ms
+        if self._gradient:
+            bounds[layout[Measure.HIGHEST_VELOCITY]] = self._gradient.allowed_ms()
         if network.tanks and not loading.scenario.is_instant:
             (
                 lowest_m[layout.tanks],
@@ -332,7 +405,9 @@ def _peak_may_not_be_worst(network: Network, limits: Limits) -> bool:
     patterns = {demand.pattern for demand in network.demands}
     reservoirs = network.source.rows("RESERVOIRS")
     # Between two sources, water runs fastest or slowest when little is drawn.
-    flows_reverse = len(reservoirs) > 1 and np.isfinite(limits.velocities_ms(network)).any()
+    flows_reverse = len(reservoirs) > 1 and (
+        np.isfinite(limits.velocities_ms(network)).any() or limits.max_gradient is not None
+    )
     return bool(
         network.has_memory
         or (network.links.kind > LinkKind.PUMP).any()

@@ -21,8 +21,9 @@ def check(flags: ProblemFlags, design: Design = None) -> None:
     problem = flags.problem()
     with quitting_on_interrupt("Checking"):
         checked = check_design(problem, read_design(design, problem) if design else {})
+        verdict = checked.verdict() if checked.feasible else checked.check.verdict()
     print_notes((*problem.network.notes, *problem.notes))
-    typer.echo(f"Cost {checked.cost:,.0f}\n{checked.check.verdict()}")
+    typer.echo(f"Cost {checked.cost:,.0f}\n{verdict}")
     for finding in checked.check.violations[1:]:
         typer.echo(f"  {finding.describe(problem.network.units)}")
     if not checked.feasible:

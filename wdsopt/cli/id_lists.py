@@ -58,6 +58,21 @@ def read_fire(text: str, network: Network) -> tuple[tuple[str, ...], float]:
     return hydrants, read_amount(flow, Quantity.FLOW, network, "--fire") or 0.0
 
 
+def read_price_factors(texts: Sequence[str], network: Network) -> dict[str, float]:
+    """By pipe, from each `--price-factor IDS=F`. A later one overrides an earlier."""
+    factors: dict[str, float] = {}
+    for text in texts:
+        ids, _, number = text.rpartition("=")
+        try:
+            factor = float(number if ids else "")
+        except ValueError:
+            raise InputError(
+                f"--price-factor {text}: write it as tag:ROAD=1.5 or 1,2=1.5."
+            ) from None
+        factors |= dict.fromkeys(read_listed_pipes([ids], network, "--price-factor"), factor)
+    return factors
+
+
 def _split(text: str, known: Collection[str], flag: str) -> list[str]:
     if text.startswith("id:") and text not in known:
         return [text[3:]]

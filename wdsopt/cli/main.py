@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from wdsopt.cli.assess import assess
 from wdsopt.cli.backup import backup
 from wdsopt.cli.check import check
 from wdsopt.cli.compare import compare
@@ -27,6 +28,7 @@ app = typer.Typer(
 for command in (
     serve,
     simulate,
+    assess,
     size,
     check,
     front,

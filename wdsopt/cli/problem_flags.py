@@ -8,9 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+from wdsopt.checking.fire_flow import FireRequirement
 from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
-from wdsopt.cli import options
-from wdsopt.cli.id_lists import read_fire, read_junctions, read_listed_pipes, read_pipes
+from wdsopt.cli import fire_flags, options
+from wdsopt.cli.id_lists import (
+    read_fire,
+    read_junctions,
+    read_listed_pipes,
+    read_pipes,
+    read_price_factors,
+)
 from wdsopt.cli.options import LIMITS, LOADINGS, PIPES, switch
 from wdsopt.cli.running import quitting_on_interrupt
 from wdsopt.errors import InputError
@@ -19,9 +26,12 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity
 from wdsopt.sizing.catalogue import illustrative_catalogue
 from wdsopt.sizing.catalogue_file import read_catalogue
+from wdsopt.sizing.energy import EnergyPrice
 from wdsopt.sizing.limits_file import read_limits
 from wdsopt.sizing.no_worse import no_worse_than_today
 from wdsopt.sizing.problem import SizingProblem
+
+_PUMPING = "Pumping"
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,13 @@ class ProblemFlags:
         list[str] | None,
         options.flag("IDS", "Pipes that share a size. Repeat for each group.", PIPES),
     ] = None
+    min_diameter: Annotated[
+        str | None, options.flag("D", "No new pipe is narrower, such as 6in or 100mm.", PIPES)
+    ] = None
+    price_factor: Annotated[
+        list[str] | None,
+        options.flag("IDS=F", "Dearer or cheaper to lay, as tag:ROAD=1.5. Repeat for more.", PIPES),
+    ] = None
     omega: Annotated[
         float | None, options.flag("W", "The Hazen-Williams constant; EPANET's is 10.667.", PIPES)
     ] = None
@@ -56,6 +73,10 @@ class ProblemFlags:
     ] = None
     min_velocity: Annotated[str | None, options.flag("V", "Such as 0.3m/s.", LIMITS)] = None
     max_velocity: Annotated[str | None, options.flag("V", "Such as 2m/s or 6ft/s.", LIMITS)] = None
+    max_gradient: Annotated[
+        str | None,
+        options.flag("G", "The steepest head loss in a pipe, in m/km or ft/kft.", LIMITS),
+    ] = None
     tank_allowance: options.TankAllowance = None
     demand_nodes_only: Annotated[
         bool | None,
@@ -82,9 +103,16 @@ class ProblemFlags:
         list[str] | None,
         options.flag("IDS=FLOW", "Also bear a fire, as J7=30L/s. Repeat for each fire.", LOADINGS),
     ] = None
-    fire_pressure: Annotated[
-        str | None,
-        options.flag("P", "The minimum pressure in a fire, if not the usual.", LOADINGS),
+    fire_pressure: fire_flags.FirePressure = None
+    fire_flow: fire_flags.FireFlow = None
+    hydrants: fire_flags.Hydrants = None
+    low_tanks: fire_flags.LowTanks = False
+    energy_price: Annotated[
+        float | None, options.flag("PRICE", "Of a kWh. The cost then includes pumping.", _PUMPING)
+    ] = None
+    years: Annotated[float | None, options.flag("N", "Of pumping: 20 by default.", _PUMPING)] = None
+    interest: Annotated[
+        float | None, options.flag("PERCENT", "A year: 5 by default.", _PUMPING)
     ] = None
     pattern: options.Pattern = None
     demand_factor: options.DemandFactor = 1.0
@@ -93,7 +121,7 @@ class ProblemFlags:
 
     @property
     def inputs(self) -> tuple[str | Path | None, ...]:
-        return self.net, self.catalogue, self.limits, self.pattern
+        return self.net, self.catalogue, self.limits, self.pattern, self.hydrants
 
     def problem(self) -> SizingProblem:
         """An example brings its own catalogue and limits. Files override them, and flags all."""
@@ -113,6 +141,12 @@ class ProblemFlags:
             loading_cases=(*self._peak_cases(network), *self._fire_cases(network)),
             whole_period=self.whole_period,
             omega=self.omega,
+            fire_flow=self._fire_flow(network),
+            min_diameter_m=options.read_amount(
+                self.min_diameter, Quantity.DIAMETER, network, "--min-diameter"
+            ),
+            price_factors=read_price_factors(self.price_factor or (), network),
+            energy=self._energy(),
         )
         if not (self.no_worse_than_today or self.no_worse_at):
             return problem
@@ -149,6 +183,7 @@ class ProblemFlags:
             ("max_pressure_m", self.max_pressure, Quantity.PRESSURE, "--max-pressure"),
             ("min_velocity_ms", self.min_velocity, Quantity.VELOCITY, "--min-velocity"),
             ("max_velocity_ms", self.max_velocity, Quantity.VELOCITY, "--max-velocity"),
+            ("max_gradient", self.max_gradient, Quantity.GRADIENT, "--max-gradient"),
             ("tank_allowance_m", self.tank_allowance, Quantity.LENGTH, "--tank-allowance"),
         ):
             if text is not None:
@@ -163,6 +198,23 @@ class ProblemFlags:
         limits = example.limits if example else Limits()
         return dataclasses.replace(limits, demand_nodes_only=self.demand_nodes_only, **given)
 
+    def _fire_flow(self, network: Network) -> FireRequirement | None:
+        if self.fire_flow is None and self.hydrants is None:
+            if self.low_tanks:
+                raise InputError("--low-tanks needs a --fire-flow.")
+            return None
+        flags = self.fire_flow, self.fire_pressure, self.hydrants, self.low_tanks
+        return fire_flags.read_fire_requirement(network, *flags)
+
+    def _energy(self) -> EnergyPrice | None:
+        if self.energy_price is None:
+            if self.years is not None or self.interest is not None:
+                raise InputError("--years and --interest need an --energy-price.")
+            return None
+        years = EnergyPrice.years if self.years is None else self.years
+        rate = EnergyPrice.interest_rate if self.interest is None else self.interest / 100
+        return EnergyPrice(self.energy_price, years, rate)
+
     def _peak_cases(self, network: Network) -> Iterator[LoadingCase]:
         flag = "--peak-pressure"
         pressure_m = options.read_amount(self.peak_pressure, Quantity.PRESSURE, network, flag)
@@ -175,8 +227,8 @@ class ProblemFlags:
     def _fire_cases(self, network: Network) -> Iterator[LoadingCase]:
         flag = "--fire-pressure"
         pressure_m = options.read_amount(self.fire_pressure, Quantity.PRESSURE, network, flag)
-        if pressure_m is not None and not self.fire:
-            raise InputError(f"{flag} needs a --fire.")
+        if pressure_m is not None and not (self.fire or self.fire_flow or self.hydrants):
+            raise InputError(f"{flag} needs a --fire or a --fire-flow.")
         for text in dict.fromkeys(self.fire or ()):
             hydrants, flow_m3s = read_fire(text, network)
             flow = network.units[Quantity.FLOW].format(flow_m3s)

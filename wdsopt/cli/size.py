@@ -61,4 +61,4 @@ def size(
 def _could_be_eased(result: SizingResult) -> bool:
     lasting = {obstacle.reason for obstacle in result.obstacles}
     lasting -= {Reason.NOT_FOUND, Reason.TANK_DRAINS}
-    return bool(lasting) and not result.problem.network.is_unsized
+    return bool(lasting) and not (result.problem.network.is_unsized or result.meets_the_rest)

@@ -99,6 +99,14 @@ def tabs(
     return on_edit(widget, handler, workspace)
 
 
+def buttons(
+    names: Sequence[str], handler: Callable[[str], object], workspace: Workspace
+) -> pn.widgets.RadioButtonGroup:
+    """One of them is pressed."""
+    widget = pn.widgets.RadioButtonGroup(options=list(names), **_options("choice", {}))
+    return on_edit(widget, handler, workspace)
+
+
 def text_box(label: str, **options: Any) -> pn.widgets.TextInput:
     return pn.widgets.TextInput(label=label, **_options("", options))
 

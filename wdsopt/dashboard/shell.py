@@ -1,5 +1,6 @@
 """The page's frame: the header, the sidebar, the main area, and a tab for each study."""
 
+from collections.abc import Mapping
 from contextlib import nullcontext
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import panel as pn
 
 from wdsopt.dashboard import fields
+from wdsopt.dashboard.assess.page import AssessPage
 from wdsopt.dashboard.backup.page import BackupPage
 from wdsopt.dashboard.compare.page import ComparePage
 from wdsopt.dashboard.demand_panel import DemandPanel
@@ -23,7 +25,7 @@ from wdsopt.dashboard.valves.page import ValvesPage
 from wdsopt.dashboard.workarounds.layout_once import LayoutOnce
 from wdsopt.dashboard.workspace import Workspace
 
-PAGES = (SizingPage, TanksPage, ValvesPage, BackupPage, ComparePage)
+PAGES = (AssessPage, SizingPage, TanksPage, ValvesPage, BackupPage, ComparePage)
 
 
 class Shell:
@@ -31,6 +33,15 @@ class Shell:
         self.workspace, self.area = workspace, MainArea(workspace)
         self.pages: dict[str, StudyPage] = {}
         self._page: StudyPage | None = None
+        self._tabs = fields.tabs(
+            [page.title for page in PAGES],
+            self.turn_to,
+            workspace,
+            value=SizingPage.title,
+            look="pages",
+            margin=0,
+            styles={"flex": "1 1 auto"},
+        )
         self._sidebar = pn.Column(
             NetworkPanel(workspace),
             DemandPanel(workspace),
@@ -43,7 +54,9 @@ class Shell:
             **styled("page", sizing_mode="stretch_both", margin=0),
         )
         workspace.param.watch(self._restyle, ["is_dark", "has_large_text"])
-        self.turn_to(PAGES[0].title)
+        workspace.param.watch(self._assess_upload, "uploaded")
+        workspace.turn_to = self._turn_with
+        self.turn_to(SizingPage.title)
 
     def turn_to(self, title: str) -> None:
         """Show a page, building it on the first visit."""
@@ -56,10 +69,25 @@ class Shell:
             page = self.pages[title]
             if self._page:
                 self._page.set_active(False)
-            self._page = page
+            self._page, self._tabs.value = page, title
             page.set_active(True)
             if page.sidebar not in self._sidebar:
                 self._sidebar.append(page.sidebar)
+
+    def _turn_with(self, key: str, inputs: Mapping[str, Any]) -> None:
+        title = next(kind.title for kind in PAGES if kind.key == key)
+        self.turn_to(title)
+        self.pages[title].fill_in(inputs)
+
+    def _assess_upload(self, _: object) -> None:
+        """A sized model opens on Assess, unless the user has already turned to another study."""
+        if (
+            isinstance(self._page, AssessPage | SizingPage)
+            and not self.workspace.network.is_unsized
+        ):
+            self.turn_to(AssessPage.title)
+            assert isinstance(self._page, AssessPage)
+            self._page.start_if_quick()
 
     def _header(self) -> pn.Row:
         workspace, flat = self.workspace, {**fields.SNUG, "look": "flat bare"}
@@ -78,14 +106,7 @@ class Shell:
                 "Sidebar", lambda: flip(self._sidebar, "visible"), workspace, icon="lines", **flat
             ),
             words("wdsopt", "brand", **{**fields.SNUG, "margin": (0, 12, 0, 4)}),
-            fields.tabs(
-                [page.title for page in PAGES],
-                self.turn_to,
-                workspace,
-                look="pages",
-                margin=0,
-                styles={"flex": "1 1 auto"},
-            ),
+            self._tabs,
             *project_buttons(workspace, self.area.browser),
             fields.choice(
                 workspace, "unit_system", workspace, units, as_buttons=True, **fields.SNUG

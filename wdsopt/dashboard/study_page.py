@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -131,6 +131,13 @@ class StudyPage:
             self.runner.start(work, paused=paused)
             self.banner.say("Starting…")
 
+    def fill_in(self, values: Mapping[str, Any]) -> None:
+        """Take over inputs from another page."""
+        for owner in (self.search, self.inputs):
+            owner.param.update(
+                {name: value for name, value in values.items() if name in owner.param}
+            )
+
     def set_result(self, result: StudyResult) -> None:
         """Replace the result by one derived from it, such as another choice among its options."""
         self.result = result
@@ -179,7 +186,8 @@ class StudyPage:
 
     def tone(self) -> Tone:
         is_feasible = getattr(self.result, "feasible", self.result.ending is not Ending.INFEASIBLE)
-        return "good" if is_feasible else "bad"
+        effects = self.handout and self.handout.side_effects
+        return ("caution" if effects and effects.worse else "good") if is_feasible else "bad"
 
     def announce_progress(self, progress: Progress) -> None:
         if progress.best is not None:

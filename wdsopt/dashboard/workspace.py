@@ -46,6 +46,7 @@ def example_work(name: str) -> Work:
 class Workspace(param.Parameterized):
     scene = param.Parameter(doc="Changes with the network or its demands.")
     loaded = param.Event(doc="Other work took this one's place, and pages must read their inputs.")
+    uploaded = param.Event(doc="The user's own file has just been opened.")
     unit_system = param.Selector(objects=list(_UNITS_BY_SYSTEM))
     time_s = param.Integer(0, doc="The time that maps show, from the start of the simulation.")
     message = param.Parameter(None)
@@ -64,6 +65,8 @@ class Workspace(param.Parameterized):
         self._runners: list[Runner] = []
         #: Asks for a tick at once. The session sets it.
         self.wake: Callable[[], object] = lambda: None
+        #: Shows the page with this key, and gives it these inputs. The shell sets it.
+        self.turn_to: Callable[[str, Mapping[str, Any]], object] = lambda *_: None
         self.is_ticking = False
         self._loader = self.errand(on_error=self._fail_to_load)
         self._unwanted = threading.Event()  # ends a long simulation that nobody waits for now
@@ -92,6 +95,8 @@ class Workspace(param.Parameterized):
             if can_undo:
                 self._remember(f"opening {what}")
             self._load(work)
+            if work.upload and not work.inputs:
+                self.uploaded = True
 
         self._request(f"Opening {what}", make, opened)
 

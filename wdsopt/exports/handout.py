@@ -7,10 +7,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from wdsopt.assessment.side_effects import SideEffects
 from wdsopt.checking.limits import Limits
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity, Units
+from wdsopt.plots.colouring import Colouring
 from wdsopt.search.progress import StudyResult
 
 
@@ -109,3 +111,5 @@ class Handout:
     notes: tuple[str, ...] = ()
     other_networks: Mapping[str, Network] = field(default_factory=dict)  # by file stem
     charts: tuple[Chart, ...] = ()  # beside the convergence curve
+    coloured_maps: tuple[tuple[MapState, Colouring], ...] = ()  # by what the study has found
+    side_effects: SideEffects | None = None

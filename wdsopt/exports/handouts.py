@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
+from wdsopt.assessment.result import Assessment
 from wdsopt.backup.result import BackupResult
 from wdsopt.exports.handout import Handout
+from wdsopt.exports.side_effects import with_side_effects
+from wdsopt.exports.studies.assessment import assessment_handout
 from wdsopt.exports.studies.backup import backup_handout
 from wdsopt.exports.studies.compare import compare_handout
 from wdsopt.exports.studies.front import front_handout
@@ -20,6 +23,7 @@ from wdsopt.tanks.result import TankResult
 from wdsopt.valves.result import ValveResult
 
 _MAKERS: dict[type, Callable[[Any, Units | None], Handout]] = {
+    Assessment: assessment_handout,
     SizingResult: sizing_handout,
     FrontResult: front_handout,
     TankResult: tanks_handout,
@@ -31,4 +35,7 @@ _MAKERS: dict[type, Callable[[Any, Units | None], Handout]] = {
 
 def handout_of(result: StudyResult, units: Units | None = None) -> Handout:
     """In `units`, or else in those of the network's file."""
-    return _MAKERS[type(result)](result, units)
+    handout = _MAKERS[type(result)](result, units)
+    if isinstance(result, Assessment):
+        return handout
+    return with_side_effects(handout, result.side_effects)  # type: ignore[attr-defined]

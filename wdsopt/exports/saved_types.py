@@ -14,11 +14,18 @@ SAVED_TYPES = {
     "candidate": "search.discrete.Candidate",
     "ending": "search.progress.Ending",
     "milestone": "search.progress.Milestone",
+    # Assessment
+    "assessment": "assessment.result.Assessment",
+    "assessment_problem": "assessment.problem.AssessmentProblem",
+    "fire_requirement": "checking.fire_flow.FireRequirement",
+    "hydrant": "assessment.result.Hydrant",
+    "operation": "hydraulics.operation.Operation",
     # Pipe sizing
     "allowance": "checking.limits.Allowance",
     "catalogue": "sizing.catalogue.Catalogue",
     "checked_design": "sizing.result.CheckedDesign",
     "design_check": "checking.check.DesignCheck",
+    "energy_price": "sizing.energy.EnergyPrice",
     "finding": "checking.findings.Finding",
     "limit": "checking.findings.Limit",
     "limits": "checking.limits.Limits",

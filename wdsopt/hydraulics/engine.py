@@ -17,6 +17,7 @@ class Solutions(NamedTuple):
     head_m: np.ndarray  # [designs, conditions, nodes]
     flow_m3s: np.ndarray  # [designs, conditions, links]
     violations: np.ndarray  # [designs, 2], as `Engine.violations` gives them
+    pump_kwh: np.ndarray | None = None  # [designs]: over the first condition, if it is a period
 
 
 class Engine(Protocol):

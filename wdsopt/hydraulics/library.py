@@ -29,10 +29,12 @@ class NodeValue(IntEnum):
     ELEVATION = 0
     PATTERN = 2
     EMITTER = 3
+    INITIAL_QUALITY = 4
     TANK_LEVEL = 8
     DEMAND = 9
     HEAD = 10
     PRESSURE = 11  # in the file's pressure unit, times its specific gravity
+    QUALITY = 12
     TANK_DIAMETER = 17
     MIN_VOLUME = 18
     VOLUME_CURVE = 19
@@ -60,6 +62,8 @@ class LinkValue(IntEnum):
     PUMP_POWER = 18
     PUMP_CURVE = 19
     EFFICIENCY_CURVE = 20
+    PRICE = 21
+    PRICE_PATTERN = 22
 
 
 class LinkState(IntEnum):
@@ -84,10 +88,14 @@ class TimeValue(IntEnum):
 class Option(IntEnum):
     TRIALS = 0
     ACCURACY = 1
+    QUALITY_TOLERANCE = 2
     EMITTER_EXPONENT = 3
     DEMAND_MULTIPLIER = 4
     HEAD_LOSS = 7
     PUMP_EFFICIENCY = 8
+    PRICE = 9
+    PRICE_PATTERN = 10
+    DEMAND_CHARGE = 11
     SPECIFIC_GRAVITY = 12
     VISCOSITY = 13
     UNBALANCED = 14  # further trials; -1 halts the run

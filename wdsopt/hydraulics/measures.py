@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdsopt.hydraulics.gradients import GradientLimit
 from wdsopt.hydraulics.scenarios import Scenario, State
-from wdsopt.network.model import LinkKind, Network
+from wdsopt.network.connectivity import REGULATING_VALVES
+from wdsopt.network.model import Network
 
 
 class Measure(IntEnum):
@@ -53,7 +55,6 @@ UNUSUAL = Measure.MEAN_HEAD, Measure.LOWEST_SUPPLIED_HEAD
 _FLOORED = [one for one in Measure if one.name.startswith(("LOWEST", "FINAL", "REFILLED"))]
 _MAXIMA = Measure.HIGHEST_HEAD, Measure.HIGHEST_VELOCITY, Measure.REFILLED_HEAD
 _GRAVITY = 9.8146  # EPANET's 32.2 ft/s²
-_REGULATING = LinkKind.PRV, LinkKind.PSV, LinkKind.FCV
 #: The arrays of a `Trace` that have a row for each step.
 SERIES = "times_s", "outcome", "head_m", "demand_m3s", "flow_m3s", "is_open"
 
@@ -64,7 +65,7 @@ class Layout:
     def __init__(self, network: Network) -> None:
         nodes, links = network.nodes, network.links
         self.tanks = np.array([tank.node for tank in network.tanks], np.int64)
-        self.valves = np.flatnonzero(np.isin(links.kind, _REGULATING))
+        self.valves = np.flatnonzero(np.isin(links.kind, REGULATING_VALVES))
         self.consumers = np.flatnonzero(network.has_demand & network.has_memory)
         area_m2 = np.pi / 4 * links.diameter_m[self.valves] ** 2
         #: Each valve's head loss when wide open, over its flow squared.
@@ -166,6 +167,8 @@ class Condition:
     bounds: np.ndarray
     #: Whether it starts from each variant's own state, which the first condition's run keeps.
     follows_first: bool = False
+    #: If there is one, the bounds on velocity hold it for the network's own diameters.
+    gradient: GradientLimit | None = None
 
     def __getitem__(self, measure: Measure) -> np.ndarray:
         return self.bounds[self.layout[measure]]

@@ -1,5 +1,6 @@
 """The one pool of threads. Kernels release the GIL, so they run side by side."""
 
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -15,6 +16,12 @@ Answer = TypeVar("Answer")
 _POLL_S = 0.1
 # Threads start on demand. Each caller sets its own limit, and a server may have several callers.
 _pool = ThreadPoolExecutor(512, "wdsopt")
+
+
+def core_count() -> int:
+    """How many cores this process may use."""
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    return len(cores) if cores else os.cpu_count() or 1
 
 
 def submit(work: Callable[..., Answer], *arguments: Any) -> Future[Answer]:

@@ -12,6 +12,8 @@ from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.patterns import total_demand_m3s
 from wdsopt.wording import named
 
+REGULATING_VALVES = LinkKind.PRV, LinkKind.PSV, LinkKind.FCV
+
 
 def components(network: Network, is_open: np.ndarray) -> np.ndarray:
     """Label each node by the part of the network that the open links join it to."""

@@ -25,6 +25,7 @@ class Quantity(StrEnum):
     VELOCITY = "velocity"
     FLOW = "flow"
     VOLUME = "volume"
+    GRADIENT = "gradient"  # head lost along a pipe, over its length
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ _SI_UNITS = {
     Quantity.PRESSURE: METRE,
     Quantity.VELOCITY: Unit("m/s", 1.0, 2),
     Quantity.VOLUME: Unit("m³", 1.0, 0),
+    Quantity.GRADIENT: Unit("m/km", 1e-3),
 }
 _US_UNITS = {
     Quantity.LENGTH: FOOT,
@@ -75,6 +77,7 @@ _US_UNITS = {
     Quantity.PRESSURE: PSI,
     Quantity.VELOCITY: Unit("ft/s", FOOT_M, 2),
     Quantity.VOLUME: Unit("gal", _GALLON_M3, 0),
+    Quantity.GRADIENT: Unit("ft/kft", 1e-3),
 }
 
 
@@ -133,6 +136,7 @@ SPELLINGS: dict[Quantity, dict[str, float]] = {
         ),
     ),
     Quantity.VOLUME: _spellings(("m3", 1.0), ("l", 1e-3), ("gal", _GALLON_M3), ("ft3", FOOT_M**3)),
+    Quantity.GRADIENT: _spellings(("m/km ft/kft ft/1000ft", 1e-3), ("m/m ft/ft", 1.0), ("%", 0.01)),
 }
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")

@@ -117,8 +117,9 @@ def _link_values(measure: str, run: Simulation, units: Units) -> tuple[str, np.n
     links = run.network.links
     if measure == "Head loss":
         loss_m = np.abs(run.head_m[:, links.start] - run.head_m[:, links.end])
-        gradient = 1000 * loss_m / np.where(links.is_pipe, links.length_m, np.nan)
-        return "ft/kft" if units.is_us else "m/km", np.where(run.is_open, gradient, np.nan)
+        unit = units[Quantity.GRADIENT]
+        gradient = loss_m / unit.si / np.where(links.is_pipe, links.length_m, np.nan)
+        return unit.label, np.where(run.is_open, gradient, np.nan)
     sized_m = np.where(links.is_pipe & ~links.is_placeholder, links.diameter_m, np.nan)
     by_name: Mapping[str, np.ndarray] = {
         "Diameter": np.broadcast_to(sized_m, run.flow_m3s.shape),

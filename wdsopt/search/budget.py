@@ -1,10 +1,10 @@
 """How much a search may spend."""
 
 import math
-import os
 from dataclasses import dataclass
 
 from wdsopt.errors import InputError
+from wdsopt.hydraulics.threads import core_count
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,7 @@ class Budget:
 def thread_count(wanted: int | None) -> int:
     """The threads to use: as asked, or one for each core that this process may use."""
     if wanted is None:
-        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
-        return len(cores) if cores else os.cpu_count() or 1
+        return core_count()
     if wanted < 1:
         raise InputError(f"The number of threads must be 1 or more, not {wanted}.")
     return wanted

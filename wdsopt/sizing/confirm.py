@@ -5,14 +5,18 @@ from collections.abc import Callable
 
 import numpy as np
 
+from wdsopt.checking.available_flow import failing_hydrants
 from wdsopt.checking.findings import Finding, Limit
+from wdsopt.hydraulics.threads import core_count
 from wdsopt.search.discrete import Archive, Candidate
 from wdsopt.search.run import Run
 from wdsopt.sizing.objective import SizingObjective
+from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, checked_design
 
 _HAIR = 0.1  # m or m/s: a wider miss is not down to convergence or rounding
 _MOST_REPAIRS, _ROOMY_CHECKS = 5, 20
+_BEYOND_REPAIR = Limit.FIRE_FLOW, Limit.MAX_GRADIENT
 _MOST_PIPES = 32  # tried for each repair
 
 
@@ -54,8 +58,17 @@ def no_worse_than_unchanged(found: CheckedDesign) -> CheckedDesign:
         return found
     if found.feasible and found.cost <= space.cost(design):
         return found
+    if found.problem.fire_flow and _fails_a_fire_today(found.problem):
+        return found
     unchanged = checked_design(found.problem, design)
-    return unchanged if unchanged.feasible else found
+    is_better = not found.feasible or unchanged.cost <= found.cost
+    return unchanged if unchanged.feasible and is_better else found
+
+
+def _fails_a_fire_today(problem: SizingProblem) -> bool:
+    """Far quicker than the whole check."""
+    fires = problem.loadings.fires
+    return bool(fires and len(failing_hydrants(problem.space.base, fires, core_count())))
 
 
 def _repaired(
@@ -64,7 +77,7 @@ def _repaired(
     for _ in range(_MOST_REPAIRS):
         if not checked.check.solved or checked.check.violations[0].margin < -_HAIR:
             return None
-        if not has_time(_MOST_PIPES):
+        if not has_time(_MOST_PIPES) or checked.check.violations[0].limit in _BEYOND_REPAIR:
             return None
         design = _one_size_better(objective, checked.design, checked.check.violations[0])
         if design is None:
@@ -99,7 +112,7 @@ def _one_size_better(
         values = solutions.head_m[..., element]
     is_maximum = miss.limit in (Limit.MAX_PRESSURE, Limit.MAX_VELOCITY)
     gains = ((values[0] - values) if is_maximum else (values - values[0])).max(axis=1)
-    cost, violation = objective.scores(designs, solutions.violations)
+    cost, violation = objective.scores(designs, solutions.violations, solutions.pump_kwh)
     enough = np.flatnonzero((gains > -miss.margin) & (violation == 0))
     return designs[enough[cost[enough].argmin()]] if len(enough) else None
 

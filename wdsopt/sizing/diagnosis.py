@@ -1,6 +1,6 @@
 """Say why limits cannot be met, by looking at the network with every pipe at its largest."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -8,8 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdsopt.checking.available_flow import failing_hydrants
 from wdsopt.checking.check import DesignCheck, Solved, solve_conditions
 from wdsopt.checking.findings import Finding, Limit
+from wdsopt.checking.fire_tests import fire_findings
+from wdsopt.hydraulics.evaluator import Evaluator
+from wdsopt.hydraulics.simulation import record
+from wdsopt.hydraulics.threads import core_count
 from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.units import Units
 from wdsopt.sizing.problem import SizingProblem
@@ -30,6 +35,7 @@ class Reason(StrEnum):
     TANK_DRAINS = "tank drains"
     CONFLICT = "in conflict with other limits"
     NOT_FOUND = "not found in time"
+    UNBALANCED = "does not balance"
 
 
 _WORDS = {
@@ -65,6 +71,16 @@ _WORDS = {
     ),
     Reason.NOT_FOUND: "the largest sizes meet every limit, so a longer search will succeed",
 }
+_FIRE_WORDS = {
+    Reason.ABOVE_SOURCE: (
+        "no pipe can help, since in a fire too little head comes from {sources}. It takes a larger "
+        "pump, or a tank"
+    ),
+    Reason.VALVE: "no pipe can help, since the fire is held back by {valves}",
+    Reason.CUT_OFF: "no source can feed the fire while {shut} shut",
+    Reason.UNBALANCED: "EPANET cannot balance the fire, with today's pipes or with the largest",
+}
+_MOST_FIRES_TRACED = 30
 _BY_LIMIT = {
     Limit.MAX_PRESSURE: Reason.TOO_LOW_LYING,
     Limit.MIN_VELOCITY: Reason.TOO_LITTLE_FLOW,
@@ -93,7 +109,7 @@ class Obstacle:
 
     def describe(self, units: Units) -> str:
         limit = self.worst.limit
-        words = _WORDS[self.reason].format(
+        words = (_WORDS | _FIRE_WORDS if limit is Limit.FIRE_FLOW else _WORDS)[self.reason].format(
             limit=limit,
             sources=named("source", self.culprits),
             fixed=named("fixed pipe", self.culprits),
@@ -124,6 +140,8 @@ def diagnose(problem: SizingProblem, best: DesignCheck | None = None) -> tuple[O
     runs = solve_conditions(problem.loadings.conditions(problem.space.largest_network()))
     causes = [cause for run in runs if run.trace.solved for cause in _causes(problem, run)]
     largest_holds = all(run.trace.solved and not run.violations for run in runs)
+    if fire_causes := _fire_causes(problem):
+        causes, largest_holds = causes + fire_causes, False
     causes = causes if best is None else _of_best(best, causes, largest_holds)
     return _gathered(problem.space.largest_network(), causes)
 
@@ -133,9 +151,10 @@ def out_of_reach(problem: SizingProblem, junctions: Collection[str]) -> tuple[Ob
 
     Those sizes can upset tanks so that the period cannot be solved. Then the peak is looked at.
     """
+    problem = replace(problem, fire_flow=None) if problem.fire_flow else problem
     obstacles, wanted = diagnose(problem), set(junctions)
     if not obstacles and problem.loadings.whole_period:
-        obstacles = diagnose(replace(problem, whole_period=False))
+        obstacles = diagnose(replace(problem, whole_period=False, energy=None))
     at_these = (
         replace(one, elements=tuple(name for name in one.elements if name in wanted))
         for one in obstacles
@@ -181,12 +200,55 @@ def _causes(problem: SizingProblem, run: Solved) -> list[_Cause]:
             node = network.nodes.index[finding.element]
             reason, culprits = _low_pressure(finding, paths, node, condition.min_head_m[node])
             causes.append(_Cause(finding, reason, culprits, certain))
-        elif finding.limit is Limit.MAX_VELOCITY:
+        elif finding.limit in (Limit.MAX_VELOCITY, Limit.MAX_GRADIENT):
             is_fixed = fixed[network.links.index[finding.element]]
             reason = Reason.FIXED_PIPES if is_fixed else Reason.LARGEST_TOO_SMALL
             causes.append(_Cause(finding, reason, certain=certain))
         elif certain:
             causes.append(_Cause(finding, _BY_LIMIT[finding.limit], certain=True))
+    return causes
+
+
+def hydrants_beyond_help(problem: SizingProblem) -> tuple[str, ...]:
+    """Those that fail even with the largest pipes."""
+    return tuple(finding.element for finding in _fires_with_largest(problem))
+
+
+def _fires_with_largest(problem: SizingProblem) -> list[Finding]:
+    """The failures, with tanks at today's levels: so wide a network would upset their own."""
+    if not (fires := problem.loadings.fires):
+        return []
+    network = problem.space.largest_network()
+    failing = np.isin(fires.hydrants, failing_hydrants(network, fires, core_count()))
+    findings = fire_findings(network, fires.only(failing), None, core_count())
+    return [finding for finding in findings if finding.margin < 0]
+
+
+def _fire_causes(problem: SizingProblem) -> list[_Cause]:
+    """Hydrants that are limited by one junction are taken to share a cause."""
+    network, fires = problem.space.largest_network(), problem.loadings.fires
+    causes, known, fixed = (
+        [],
+        dict[str, tuple[Reason, tuple[str, ...]]](),
+        _fixed_pipes(problem, network),
+    )
+    for finding in _fires_with_largest(problem):
+        limiting, hydrant = finding.when or finding.element, network.nodes.index[finding.element]
+        if np.isnan(finding.value):
+            known[limiting] = Reason.UNBALANCED, ()
+        elif fires and limiting not in known and len(known) < _MOST_FIRES_TRACED:
+            flow_m3s = fires.flow_m3s[fires.hydrants.searchsorted(hydrant)]
+            with Evaluator(
+                network, [replace(fires.peak, extra_demand_m3s={hydrant: flow_m3s})]
+            ) as evaluator:
+                paths = SupplyPaths(record(evaluator)[0], fixed)
+            node = network.nodes.index[limiting]
+            needed_m = (
+                network.nodes.elevation_m[node] + finding.bound / network.options.specific_gravity
+            )
+            known[limiting] = _low_pressure(finding, paths, node, needed_m)
+        commonest = Counter(known.values()).most_common(1)[0][0]
+        causes.append(_Cause(finding, *known.get(limiting, commonest)))
     return causes
 
 

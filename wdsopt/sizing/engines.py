@@ -20,7 +20,7 @@ def open_engine(problem: SizingProblem, wanted: str, threads: int) -> tuple[Engi
     """The engine, and a sentence that says why it is this one."""
     solver_choice.require_known(wanted, ENGINES)
     if wanted in ("auto", "loop-flow"):
-        if not (missing := unmodelled(problem.conditions)):
+        if not (missing := beyond_loop_flow(problem)):
             engine = LoopFlowEngine(problem.space.choices, problem.conditions, threads)
             if _keeps_pumping(engine, problem) or not problem.network.pumps:  # this compiles it
                 return engine, "Searched with the loop-flow solver, which models the whole problem."
@@ -32,14 +32,22 @@ def open_engine(problem: SizingProblem, wanted: str, threads: int) -> tuple[Engi
     if solver is not Solver.NODAL:
         return epanet, note
     conditions = problem.loadings.conditions(problem.space.network, solver)
-    return NodalEngine(problem.space.choices, conditions, epanet, threads), note
+    fires = problem.loadings.fires
+    return NodalEngine(problem.space.choices, conditions, epanet, threads, fires), note
+
+
+def beyond_loop_flow(problem: SizingProblem) -> str | None:
+    """What rules that solver out, as a phrase; None if nothing does."""
+    return "a fire at every hydrant" if problem.fire_flow else unmodelled(problem.conditions)
 
 
 def _on_epanet(problem: SizingProblem, threads: int) -> EpanetEngine:
     others = None
     if switches(problem.conditions):
         others = problem.loadings.confirming_conditions(problem.space.network)
-    return EpanetEngine(problem.space.choices, problem.conditions, threads, others)
+    return EpanetEngine(
+        problem.space.choices, problem.conditions, threads, others, problem.loadings.fires
+    )
 
 
 def _keeps_pumping(engine: Engine, problem: SizingProblem) -> bool:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdsopt.hydraulics.gradients import GradientLimit
 from wdsopt.network.model import HeadLoss
 from wdsopt.sizing.space import DesignSpace
 
@@ -17,11 +18,11 @@ _POWERS = {
 
 
 class Moves(NamedTuple):
-    """A cheaper and a larger option for each decision: the present one where there is none."""
+    """Other options for each decision, most often two: the present one where there is none."""
 
-    options: np.ndarray  # [2, decisions]
-    narrowing: np.ndarray  # [2, mains]: present capacity over new
-    quickening: np.ndarray  # [2, mains]: new velocity over present, at the same flow
+    options: np.ndarray  # [moves, decisions]
+    narrowing: np.ndarray  # [moves, mains]: present capacity over new
+    quickening: np.ndarray  # [moves, mains]: new velocity over present, at the same flow
 
 
 class Mains:
@@ -30,7 +31,8 @@ class Mains:
     Mains are in the order of their decisions.
     """
 
-    def __init__(self, space: DesignSpace) -> None:
+    def __init__(self, space: DesignSpace, gradient: GradientLimit | None = None) -> None:
+        """With a `gradient`, velocities are scaled as the search's judge scales them."""
         self.network = network = space.network
         links, choices, base_ids = network.links, space.choices, space.base.links.ids
         self.flow_power, diameter_power, roughness_power = _POWERS[network.options.head_loss]
@@ -50,11 +52,14 @@ class Mains:
         diameter_m[choices.links], roughness[choices.links] = choices.diameter_m, choices.roughness
         capacity = diameter_m**diameter_power * np.maximum(roughness, 1e-9) ** roughness_power
         pace = capacity / np.maximum(np.pi / 4 * diameter_m**2, 1e-12)
+        if gradient:
+            pace[choices.links] *= gradient.velocity_scale(choices)
         capacity[self.twinned] += capacity[self.twins]
         pace[self.twinned] = np.maximum(pace[self.twinned], pace[self.twins])
-        self._capacity = capacity[self.link]
+        #: [mains, options]: in proportion to the flow at a given loss.
+        self.capacity = capacity[self.link]
         #: [mains, options]: the velocity in its faster pipe, for each m³/s that a main carries.
-        self.velocity_per_flow = pace[self.link] / self._capacity
+        self.velocity_per_flow = pace[self.link] / self.capacity
         area_m2 = np.pi / 4 * links.diameter_m**2
         self._fixed_velocity_per_flow = 1 / np.where(area_m2 > 0, area_m2, np.inf)
         self._rows = np.arange(len(self.link))
@@ -62,13 +67,13 @@ class Mains:
     @property
     def largest_carries_most(self) -> bool:
         """It need not where a catalogue mixes materials."""
-        return bool((self._capacity[:, -1] >= self._capacity.max(axis=1)).all())
+        return bool((self.capacity[:, -1] >= self.capacity.max(axis=1)).all())
 
     def moves(self, design: np.ndarray, options: np.ndarray) -> Moves:
         now, then = (self._rows, design[self.decision]), (self._rows, options[:, self.decision])
         velocity = self.velocity_per_flow
         return Moves(
-            options, self._capacity[now] / self._capacity[then], velocity[then] / velocity[now]
+            options, self.capacity[now] / self.capacity[then], velocity[then] / velocity[now]
         )
 
     def link_velocity_per_flow(self, design: np.ndarray) -> np.ndarray:

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from wdsopt.hydraulics.engine import Engine
-from wdsopt.hydraulics.loopflow.scope import unmodelled
 from wdsopt.search.discrete import Archive, Scores
 from wdsopt.search.run import Run
+from wdsopt.sizing.engines import beyond_loop_flow
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.weighted_penalty import WeightedPenalty
 
@@ -31,7 +31,7 @@ class SizingObjective:
         A problem that the loop-flow solver could search starts without today's, on either engine.
         """
         largest, present = self.space.largest_design, self.space.present_design
-        is_real = present is not None and unmodelled(self.problem.conditions)
+        is_real = present is not None and beyond_loop_flow(self.problem)
         return np.array([largest, present] if is_real else [largest])
 
     @property
@@ -47,18 +47,30 @@ class SizingObjective:
         return archive
 
     def evaluate(self, designs: np.ndarray) -> Scores:
-        return self.scores(designs, self.engine.violations(designs))
+        return self.scores(designs, *self._measured(designs))
 
-    def scores(self, designs: np.ndarray, violations: np.ndarray) -> Scores:
+    def scores(
+        self, designs: np.ndarray, violations: np.ndarray, pump_kwh: np.ndarray | None = None
+    ) -> Scores:
         total = violations[:, 0] + METRES_A_VELOCITY * violations[:, 1]
-        return Scores(self.space.cost(designs), total)
+        cost = self.space.cost(designs)
+        if self.problem.energy and pump_kwh is not None:
+            cost = cost + self.problem.cost_per_kwh * pump_kwh
+        return Scores(cost, total)
+
+    def _measured(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """The violations, and the pumps' energy if it has a price."""
+        if not self.problem.energy:
+            return self.engine.violations(designs), None
+        solutions = self.engine.solve(designs)
+        return solutions.violations, solutions.pump_kwh
 
     def evaluate_linear(
         self, designs: np.ndarray, per_metre: float, per_velocity: float
     ) -> tuple[np.ndarray, ...]:
         """Cost, violation, and the cost plus a price for each metre and m/s outside the limits."""
-        violations = self.engine.violations(designs)
-        cost, violation = self.scores(designs, violations)
+        violations, pump_kwh = self._measured(designs)
+        cost, violation = self.scores(designs, violations, pump_kwh)
         finite = np.where(np.isfinite(violations), violations, 0.0)
         penalised = cost + per_metre * finite[:, 0] + per_velocity * finite[:, 1]
         return cost, violation, np.where(np.isfinite(violation), penalised, np.inf)
@@ -66,7 +78,7 @@ class SizingObjective:
     def evaluate_weighted(self, designs: np.ndarray, factor: float) -> tuple[np.ndarray, ...]:
         """Cost, violation, and the cost under van Dijk's penalty with PF = `factor`."""
         solutions = self.engine.solve(designs)
-        cost, violation = self.scores(designs, solutions.violations)
+        cost, violation = self.scores(designs, solutions.violations, solutions.pump_kwh)
         added = self._weighted.surcharge(designs, solutions, factor)
         # No pipe is to blame for some failures, such as a tank that ends the day too low.
         blameless = (added == 0) | np.isinf(violation)

@@ -1,17 +1,20 @@
 """The pipe sizing problem."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+from wdsopt.checking.fire_flow import FireRequirement
 from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.checking.requirements import Requirements
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.measures import Condition
 from wdsopt.network.connectivity import require_supply
 from wdsopt.network.model import HeadLoss, Network, as_ids
+from wdsopt.network.units import DAY_S
 from wdsopt.sizing.catalogue import Catalogue
+from wdsopt.sizing.energy import EnergyPrice
 from wdsopt.sizing.roles import Role, assign_roles
 from wdsopt.sizing.space import DesignSpace
 from wdsopt.wording import counted
@@ -48,6 +51,14 @@ class SizingProblem:
     #: Whether a sized pipe may stay as it is where the catalogue lacks its size. It then costs
     #: what it adds to today's cost.
     may_keep_sizes: bool = field(default=False, kw_only=True)
+    #: A fire flow that every hydrant must give, in turn.
+    fire_flow: FireRequirement | None = field(default=None, kw_only=True)
+    #: No new pipe is narrower than this.
+    min_diameter_m: float | None = field(default=None, kw_only=True)
+    #: By pipe, a factor on the catalogue's prices.
+    price_factors: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    #: With it, the cost is that of the pipes plus the present value of pumping.
+    energy: EnergyPrice | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("sized", "fixed", "duplicated", "replaceable"):
@@ -57,6 +68,7 @@ class SizingProblem:
         if self.fixed == "all":
             raise InputError("Every pipe is fixed, so there is nothing to choose. Free some pipes.")
         require_supply(self.network)
+        self._require_pumping()
         self.loadings  # noqa: B018 (working them out checks everything)
 
     @cached_property
@@ -65,13 +77,23 @@ class SizingProblem:
             self.network, self.sized, self.fixed, self.duplicated, self.replaceable
         )
         scale, may_keep = self._roughness_scale, self.may_keep_sizes
-        return DesignSpace(self.network, self.catalogue, roles, self.groups, scale, may_keep)
+        return DesignSpace(
+            self.network,
+            self.catalogue,
+            roles,
+            self.groups,
+            scale,
+            may_keep,
+            self.min_diameter_m,
+            self.price_factors,
+        )
 
     @cached_property
     def loadings(self) -> Requirements:
         space, cases = self.space, self.loading_cases
+        whole_period = True if self.energy else self.whole_period
         return Requirements(
-            space.base, self.limits, cases, self.whole_period, space.largest_network
+            space.base, self.limits, cases, whole_period, space.largest_network, self.fire_flow
         )
 
     @cached_property
@@ -81,7 +103,19 @@ class SizingProblem:
 
     @property
     def has_fire(self) -> bool:
-        return any(case.fire_flows_m3s for case in self.loading_cases)
+        return bool(self.fire_flow) or any(case.fire_flows_m3s for case in self.loading_cases)
+
+    @property
+    def is_reinforcement(self) -> bool:
+        """Whether every pipe may stay as it is, for free."""
+        return not (self.space.roles == Role.SIZED).any()
+
+    @property
+    def cost_per_kwh(self) -> float:
+        """The present value of each kWh that the pumps use in the simulated period."""
+        if self.energy is None:
+            return 0.0
+        return self.energy.present_value * DAY_S / self.network.times.duration_s
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -108,6 +142,18 @@ class SizingProblem:
                 "the nearest sizes."
             )
         return (*notes, *self.loadings.notes)
+
+    def _require_pumping(self) -> None:
+        network = self.network
+        if self.energy and not network.pumps:
+            raise InputError(
+                f"{network.name} has no pumps, so an energy price has nothing to cost."
+            )
+        if self.energy and (self.whole_period is False or not network.times.duration_s):
+            raise InputError(
+                "Pumping is costed over a period, since at one instant a narrow main only seems "
+                "cheap by pumping less. Simulate a day or more, and hold the limits all through it."
+            )
 
     @property
     def _roughness_scale(self) -> float:

@@ -1,6 +1,7 @@
 """The decisions of a sizing problem, their options and costs, and the network a design gives."""
 
 import math
+from collections.abc import Mapping
 from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from wdsopt.hydraulics.reading import read_edited
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE, PipeChoices
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import SAME_DIAMETER_M, Network
+from wdsopt.network.units import Quantity
 from wdsopt.sizing.catalogue import Catalogue
 from wdsopt.sizing.roles import Role
 
@@ -47,10 +49,15 @@ class DesignSpace:
         groups: tuple[tuple[str, ...], ...] = (),
         roughness_scale: float = 1.0,
         may_keep_sizes: bool = False,
+        min_diameter_m: float | None = None,
+        price_factors: Mapping[str, float] | None = None,
     ) -> None:
         self.catalogue, self.roles = catalogue, roles
         self._roughness_scale, self._may_keep_sizes = roughness_scale, may_keep_sizes
         self.base = _scale_roughness(network, roughness_scale)
+        self._least_size = _least_size(network, catalogue, min_diameter_m)
+        #: For each link of `base`.
+        self.price_factor = _price_factors(network, price_factors or {})
         #: For each decision, the links of `base` that it sets.
         self.members = _decisions(network, roles, groups)
         self.options = [self._options_for(members) for members in self.members]
@@ -70,9 +77,10 @@ class DesignSpace:
     def option_cost(self) -> np.ndarray:
         """[decisions, options]; rows are padded with their last value."""
         unit_costs, length_m = self.catalogue.costs_per_m, self.base.links.length_m
+        priced_m = length_m * self.price_factor
         rows = []
         for links, options in zip(self.members, self.options, strict=True):
-            total_m, kept = length_m[links].sum(), self.kept_costs_per_m[links] @ length_m[links]
+            total_m, kept = priced_m[links].sum(), self.kept_costs_per_m[links] @ length_m[links]
             rows.append(
                 [kept if size is None else unit_costs[size] * total_m for _, size in options]
             )
@@ -86,7 +94,7 @@ class DesignSpace:
         that a saving is not overstated: as its widest size, or by their area if they are narrower.
         """
         today_m, sizes_m = self.base.links.diameter_m, self.catalogue.diameters_m
-        unit_costs = np.interp(today_m, sizes_m, self.catalogue.costs_per_m)
+        unit_costs = np.interp(today_m, sizes_m, self.catalogue.costs_per_m) * self.price_factor
         return unit_costs * np.minimum(today_m / sizes_m[0], 1) ** 2 * (self.roles == Role.SIZED)
 
     @cached_property
@@ -149,7 +157,7 @@ class DesignSpace:
         if self.unchanged_design is not None:
             return self.unchanged_design
         design = np.zeros(len(self.members), DESIGN_DTYPE)  # keeping comes first
-        diameters_m = self.catalogue.diameters_m
+        diameters_m = self.catalogue.diameters_m[self._least_size :]
         for decision, members in enumerate(self.members):
             if self.roles[members[0]] == Role.SIZED:
                 size = np.searchsorted(
@@ -218,13 +226,13 @@ class DesignSpace:
             editor.add_row("VERTICES", twin, x, y)
 
     def _options_for(self, members: list[int]) -> list[Option]:
-        role, sizes = self.roles[members[0]], range(len(self.catalogue))
+        role, sizes = self.roles[members[0]], range(self._least_size, len(self.catalogue))
         if role == Role.SIZED:
             options = [Option(Action.SIZE, size) for size in sizes]
             if self._may_keep_sizes and self._unchanged_option(members, options) is None:
                 today_m = self.base.links.diameter_m[members].mean()
                 options.insert(
-                    np.searchsorted(self.catalogue.diameters_m, today_m), Option(Action.KEEP)
+                    np.searchsorted(self.catalogue.diameters_m[sizes], today_m), Option(Action.KEEP)
                 )
             return options
         new = self.catalogue.diameters_m**_CAPACITY_EXPONENT
@@ -259,6 +267,27 @@ class DesignSpace:
     def _padded(self, rows: list[list[float]]) -> np.ndarray:
         width = int(self.option_counts.max())
         return np.array([row + row[-1:] * (width - len(row)) for row in rows])
+
+
+def _least_size(network: Network, catalogue: Catalogue, min_diameter_m: float | None) -> int:
+    if min_diameter_m is None:
+        return 0
+    least = int(np.searchsorted(catalogue.diameters_m, min_diameter_m * (1 - _NOMINAL_SPREAD)))
+    if not min_diameter_m > 0 or least == len(catalogue):
+        widest = network.units[Quantity.DIAMETER].format(catalogue.diameters_m[-1])
+        raise InputError(
+            f"The least diameter must be above 0, and at most the catalogue's widest, {widest}."
+        )
+    return least
+
+
+def _price_factors(network: Network, by_pipe: Mapping[str, float]) -> np.ndarray:
+    for pipe, factor in by_pipe.items():
+        if not 0 < factor < math.inf:
+            raise InputError(f"The price factor of pipe {pipe} must be a number above 0.")
+    factors = np.ones(len(network.links))
+    factors[network.links.find_pipes(by_pipe, "Price factors")] = list(by_pipe.values())
+    return factors
 
 
 def _scale_roughness(network: Network, scale: float) -> Network:

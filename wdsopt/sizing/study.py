@@ -10,6 +10,7 @@ from wdsopt.checking.check import CHECKS_A_RUN
 from wdsopt.checking.solver_choice import require_known
 from wdsopt.errors import InputError
 from wdsopt.network.connectivity import require_demand
+from wdsopt.network.model import Network
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.discrete import Archive, DiscreteMethod
 from wdsopt.search.generations import Generational
@@ -22,11 +23,14 @@ from wdsopt.sizing.engines import ENGINES, open_engine
 from wdsopt.sizing.methods import DEFAULT_METHOD, METHODS
 from wdsopt.sizing.objective import SizingObjective
 from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.purposes import purposes
+from wdsopt.sizing.reach import within_reach
 from wdsopt.sizing.result import CheckedDesign, SizingResult, checked_design
 from wdsopt.sizing.variants.kinds import VARIANTS, refusal
 from wdsopt.sizing.variants.objective import VariantObjective, without_loop_genes
 
 DEFAULT_BUDGET = Budget(seconds=10)
+_FIRE_WORK_A_SECOND, _MOST_DEFAULT_SECONDS = 50_000, 120
 #: What the page calls each engine and each ΔQ variant, by its name on the command line.
 ALL_ENGINES = {**ENGINES, **{key: variant.title for key, variant in VARIANTS.items()}}
 
@@ -44,9 +48,12 @@ def size_pipes(
 ) -> SizingResult:
     """Search for the cheapest design that meets the limits, and confirm it with EPANET.
 
-    The budget is ten seconds, unless it is given or the method has a number of generations.
+    The budget is ten seconds, or more for a town's hydrants, unless it is given or the method has a
+    number of generations.
     Setting `stop` ends the search with the best so far. If leaving the network alone is an option
-    and meets the limits, the result is never infeasible and never dearer.
+    and meets the limits, the result is never infeasible and never dearer. Hydrants that no pipe can
+    help, and in a reinforcement such junctions too, are kept no worse than today while the rest are
+    cured.
     """
     method = method or METHODS[default_method(engine)]()
     return search_sizes(problem, method, engine, budget, seed, threads, on_progress, stop)
@@ -66,11 +73,15 @@ def search_sizes(
     """A comparison wants what the method found, even where today's network is better."""
     require_engine(problem, engine, method)
     if (budget is None or budget.is_unlimited) and not getattr(method, "generations", None):
-        budget = DEFAULT_BUDGET
+        budget = default_budget(problem)
     if on_progress and engine in VARIANTS:
         on_progress = _showing_pipes_alone(on_progress, problem)
     run, threads = Run(budget, seed, on_progress, stop), thread_count(threads)
     begin(problem, run)
+    asked = problem
+    if or_unchanged and engine not in VARIANTS:
+        with run.off_the_clock("Looking for what no pipe can cure"):
+            problem = within_reach(asked)
     with run.off_the_clock("Compiling the solver"):
         objective, engine_note = _open_objective(problem, engine, threads)
         has_no_answer = is_hopeless(problem)
@@ -83,8 +94,25 @@ def search_sizes(
                 checked = confirm(objective, archive, run)
                 checked = no_worse_than_unchanged(checked) if or_unchanged else checked
                 answer = _confirmed_answer(checked, archive, engine_note)
+                if problem.is_reinforcement and checked.feasible and or_unchanged:
+                    answer["purposes"] = purposes(objective, checked.design)
+                if problem is not asked:
+                    answer |= vars(checked_design(asked, checked.design))
+                    answer["meets_the_rest"] = checked.feasible and not answer["check"].feasible
             outcome = run.outcome(method, answer["check"].feasible)
             return SizingResult(**answer, **outcome, engine=objective.engine.name)
+
+
+def default_budget(problem: SizingProblem) -> Budget:
+    """Longer where each design is tried at hundreds of hydrants."""
+    hydrants = len(problem.fire_flow.flows_m3s(problem.network)) if problem.fire_flow else 0
+    return Budget(seconds=fire_search_seconds(hydrants, problem.network))
+
+
+def fire_search_seconds(hydrants: int, network: Network) -> int:
+    assert DEFAULT_BUDGET.seconds
+    more = hydrants * len(network.links) // _FIRE_WORK_A_SECOND
+    return int(min(DEFAULT_BUDGET.seconds + more, _MOST_DEFAULT_SECONDS))
 
 
 def begin(problem: SizingProblem, run: Run) -> None:

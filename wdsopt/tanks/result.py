@@ -2,9 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
+from wdsopt.assessment.side_effects import WithSideEffects
+from wdsopt.checking.fire_flow import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S, Quantity, Units
 from wdsopt.search.progress import Ending, StudyResult
@@ -37,10 +40,15 @@ class Placement:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class TankResult(StudyResult):
+class TankResult(StudyResult, WithSideEffects):
     placements: tuple[Placement, ...]  # one for each tank that was sought, in order
     notes: tuple[str, ...] = field(repr=False)
     engine_note: str = field(default="", repr=False)  # which solver searched, and why
+
+    _REMEDIES: ClassVar[Mapping[str, str]] = {
+        "water_age": "A smaller tank (--diameter, --height) would turn over sooner.",
+        "energy": "A lower floor (--elevation-factor) would need less.",
+    }
 
     @property
     def problem(self) -> TankProblem:
@@ -105,7 +113,10 @@ class TankResult(StudyResult):
             sentences.append(f"The first period reaches {first}, which does not last.")
         if last.tank is None:
             sentences.append("No further tank both passes the audit and raises the score.")
-        return " ".join(sentences)
+        return self._with_side_effects(" ".join(sentences), units)
+
+    def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
+        return self.problem.everyday, self.network, None
 
     def choose(self, tank: BuiltTank, number: int = 0) -> "TankResult":
         """With `tank` in place of that placement's. Later ones rested on it, and are dropped."""

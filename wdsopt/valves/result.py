@@ -4,12 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from wdsopt.assessment.side_effects import WithSideEffects
 from wdsopt.checking.check import DesignCheck
 from wdsopt.checking.findings import Limit
+from wdsopt.checking.fire_flow import FireRequirement
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity, Units
@@ -47,7 +49,7 @@ class Placement(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ValveResult(StudyResult):
+class ValveResult(StudyResult, WithSideEffects):
     """`history` is the error of the schedule so far, which rises where a limit has its price.
 
     Convergence is that of each period's search.
@@ -63,6 +65,12 @@ class ValveResult(StudyResult):
     uncontrolled: Simulation = field(repr=False)  # with all valves open
     placements: tuple[Placement, ...] = field(default=(), repr=False)  # if pipes were suggested
     engine_note: str = field(default="", repr=False)  # which solver searched, and why
+
+    _REMEDIES: ClassVar[Mapping[str, str]] = {
+        "fire_flow": "The valves must open in a fire, or else aim higher (--target-pressure).",
+        "energy": "To prevent it, keep valves off the pumping mains (--valves).",
+        "pressure": "To prevent it, set a maximum (--max-pressure).",
+    }
 
     @property
     def pipes(self) -> tuple[str, ...]:
@@ -132,8 +140,11 @@ class ValveResult(StudyResult):
             gap = units[Quantity.PRESSURE].format(self.reproduction_gap_m, 2)
             verdict += f" The search's own errors differ from EPANET's by up to {gap}."
         if self.feasible or self.ending is Ending.STOPPED:
-            return verdict
+            return self._with_side_effects(verdict, units) if self.feasible else verdict
         return f"{verdict} {self._cause()}"
+
+    def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
+        return (self.problem.network, self.network, None) if self.check.solved else None
 
     def _cause(self) -> str:
         worst = self.check.violations[0]

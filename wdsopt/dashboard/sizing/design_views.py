@@ -11,12 +11,14 @@ from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.network.units import Quantity
 from wdsopt.plots.colouring import Colouring
 from wdsopt.plots.loop_outlines import LoopOutlines
+from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import diverging_scale
 from wdsopt.plots.shapes import link_paths
 from wdsopt.search.settings import settings_of
 from wdsopt.sizing.result import CheckedDesign
 from wdsopt.sizing.variants.loops import loops_of
 
+_NEW = Marker("New pipe", along_links=True)
 _GAP = "Gap to EPANET"
 _MOST_LINKS_WITH_LOOPS = 2000
 
@@ -47,6 +49,7 @@ class DesignViews:
             self._workspace.scene.simulation, limits=limits_of(settings_of(self._inputs))
         )
         self._views.map.mark(VIOLATION, nodes=self.low_today())
+        self._views.map.mark(_NEW)
 
     def show(self, design: CheckedDesign) -> None:
         self._solving.cancel()
@@ -91,6 +94,7 @@ class DesignViews:
             before = self._before or before
         self._before = before
         views.show(before, after, limits=limits_of(settings_of(self._inputs)))
+        views.map.mark(_NEW, links=design.diameters_m if problem.is_reinforcement else ())
         broken = design.check.violations
         views.map.mark(
             VIOLATION,

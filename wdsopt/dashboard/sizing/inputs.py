@@ -6,14 +6,18 @@ from typing import Any
 
 import param
 
+from wdsopt.checking.fire_flow import least_fire_main_m
 from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
+from wdsopt.dashboard.hydrant_inputs import HydrantInputs, fire_requirement
 from wdsopt.dashboard.runner import SLOW_START
 from wdsopt.dashboard.search_controls import SearchInputs
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.network.model import Network
 from wdsopt.sizing.catalogue import illustrative_catalogue
+from wdsopt.sizing.energy import EnergyPrice
 from wdsopt.sizing.no_worse import no_worse_than_today
 from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.study import fire_search_seconds
 
 LIMIT_FIELDS = tuple(field.name for field in fields(Limits))
 _MOST_PIPES_FOR_A_GA = 60  # beyond that it needs far longer than a first try lasts
@@ -24,7 +28,7 @@ def _optional(label: str, doc: str, low: float | None = 0) -> param.Number:
     return param.Number(None, bounds=(low, None), label=label, doc=doc)
 
 
-class SizingInputs(param.Parameterized):
+class SizingInputs(HydrantInputs):
     catalogue = param.Parameter()
 
     min_pressure_m = param.Number(
@@ -33,6 +37,9 @@ class SizingInputs(param.Parameterized):
     max_pressure_m = _optional("Max pressure", "The most that a junction may have.")
     min_velocity_ms = _optional("Min velocity", "The least in any open pipe.")
     max_velocity_ms = _optional("Max velocity", "The most in any pipe.")
+    max_gradient = _optional("Max gradient", "The most head that a pipe may lose along its length.")
+    min_diameter_m = _optional("Min diameter", "No new pipe is narrower.")
+    pipe_max_gradient = param.Dict({})
     node_min_pressure_m = param.Dict({})
     node_max_pressure_m = param.Dict({})
     pipe_min_velocity_ms = param.Dict({})
@@ -80,6 +87,22 @@ class SizingInputs(param.Parameterized):
         14.0, label="Its minimum", doc="The least pressure at any junction during a fire."
     )
 
+    every_hydrant = param.Boolean(
+        False,
+        label="Fire flow at every hydrant",
+        doc="Each in turn. One that no pipe can help is named, and kept no worse than today.",
+    )
+
+    price_per_kwh = _optional("Price of a kWh", "With it, the cost includes pumping.")
+    years = param.Number(EnergyPrice.years, bounds=(1, 1000), label="Years", doc="Of pumping.")
+    interest_percent = param.Number(
+        100 * EnergyPrice.interest_rate,
+        bounds=(0, 99),
+        label="Interest (%)",
+        doc="A year, net of the rise in prices.",
+    )
+    price_factors = param.Dict({}, doc="By pipe.")
+
     default_role = param.Selector(
         objects=["sized", "fixed", "duplicated", "replaceable", "either"],
         label="All other pipes",
@@ -121,13 +144,25 @@ def default_inputs(network: Network, example: str | None) -> dict[str, Any]:
     }
 
 
+def reinforcement_inputs(network: Network) -> dict[str, Any]:
+    """What a user's own sized model starts with."""
+    least_m = least_fire_main_m(network.units)
+    return {
+        "default_role": "either",
+        "every_hydrant": True,
+        "min_diameter_m": least_m,
+        "method": "auto",
+        "seconds": fire_search_seconds(int(network.has_demand.sum()), network),
+    }
+
+
 def limits_of(values: Mapping[str, Any]) -> Limits:
     return Limits(**{name: values[name] for name in LIMIT_FIELDS if values[name] is not None})
 
 
 def problem_of(values: Mapping[str, Any], network: Network) -> SizingProblem:
     """`values` are those of `SizingInputs`. This may be slow, so call it in the background."""
-    default = values["default_role"]
+    default, price = values["default_role"], values["price_per_kwh"]
     picked = {pipe: role for pipe, role in values["roles"].items() if pipe in network.links.index}
 
     def pipes(*roles: str) -> Any:
@@ -156,6 +191,14 @@ def problem_of(values: Mapping[str, Any], network: Network) -> SizingProblem:
         loading_cases=_loading_cases(values),
         whole_period=values["whole_period"],
         omega=values["omega"],
+        fire_flow=fire_requirement(values) if values["every_hydrant"] else None,
+        min_diameter_m=values["min_diameter_m"] or None,
+        price_factors={
+            p: f for p, f in values["price_factors"].items() if p in network.links.index
+        },
+        energy=EnergyPrice(price, values["years"], values["interest_percent"] / 100)
+        if price
+        else None,
     )
     return no_worse_than_today(problem) if values["no_worse"] else problem
 

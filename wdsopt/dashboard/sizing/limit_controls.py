@@ -43,6 +43,8 @@ def limit_controls(inputs: SizingInputs, workspace: Workspace) -> list[Any]:
                 fields.number(inputs, "omega", workspace, placeholder="10.667"),
                 fields.number(inputs, "min_velocity_ms", workspace, Quantity.VELOCITY),
                 fields.number(inputs, "max_velocity_ms", workspace, Quantity.VELOCITY),
+                fields.number(inputs, "min_diameter_m", workspace, Quantity.DIAMETER),
+                fields.number(inputs, "max_gradient", workspace, Quantity.GRADIENT),
                 fields.choice(inputs, "demand_nodes_only", workspace, nodes),
                 fields.choice(inputs, "whole_period", workspace, period),
                 fields.upload(
@@ -58,6 +60,11 @@ def limit_controls(inputs: SizingInputs, workspace: Workspace) -> list[Any]:
         fields.row(fields.number(inputs, "tank_allowance_m", workspace, Quantity.LENGTH)),
         fields.switch(inputs, "no_worse", workspace),
     ]
+
+
+def pumping_controls(inputs: SizingInputs, workspace: Workspace) -> list[Any]:
+    names = "price_per_kwh", "years", "interest_percent"
+    return fields.in_pairs([fields.number(inputs, name, workspace) for name in names])
 
 
 def loading_controls(inputs: SizingInputs, workspace: Workspace) -> list[Any]:

@@ -16,12 +16,14 @@ from wdsopt.dashboard.sizing.inputs import (
     SizingSearch,
     default_inputs,
     problem_of,
+    reinforcement_inputs,
 )
 from wdsopt.dashboard.sizing.replay import Replay, step_name
 from wdsopt.dashboard.sizing.search_views import SearchViews
 from wdsopt.dashboard.sizing.sidebar import SizingSidebar
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
+from wdsopt.dashboard.text import Tone
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.examples.sizing import published_cost_of
 from wdsopt.exports.handout import Handout
@@ -74,11 +76,22 @@ class SizingPage(StudyPage):
         result = self.current_result
         return result.chosen if isinstance(result, FrontResult) else result
 
+    @property
+    def is_reinforcing(self) -> bool:
+        return self.inputs.default_role not in ("sized", "fixed")
+
+    def tone(self) -> Tone:
+        return "caution" if getattr(self.result, "meets_the_rest", False) else super().tone()
+
     def default_inputs(self) -> dict[str, Any]:
         scene = self.workspace.scene
         defaults = default_inputs(scene.network, scene.example)
         if self.own_catalogue and not scene.example:  # prices may be uploaded before the network
             defaults["catalogue"] = self.own_catalogue
+        is_town = not (scene.example or scene.network.is_unsized)
+        # Saved inputs may predate these, and must go on stating the same problem.
+        if is_town and self.key not in self.workspace.work.inputs:
+            defaults |= reinforcement_inputs(scene.network)
         return defaults
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
@@ -127,6 +140,9 @@ class SizingPage(StudyPage):
         )
         if self.search.goal == "front":
             return "Trace what each step up in resilience costs", f"{state} Press Run."
+        if self.is_reinforcing:
+            fires = " and the fire flow" * self.inputs.every_hydrant
+            return f"Find the cheapest new pipes that meet the limits{fires}", f"{state} Press Run."
         return "Find the cheapest pipe sizes that meet the limits", f"{state} Press Run."
 
     def announce(self) -> None:
@@ -270,7 +286,7 @@ class SizingPage(StudyPage):
         if self._unreachable[0] is problem or not self._is_before_run:
             return
         self._unreachable = problem, ()
-        if self.inputs.no_worse or not (low := self._designs.low_today()):
+        if self.inputs.no_worse or self.is_reinforcing or not (low := self._designs.low_today()):
             return
 
         def found(obstacles: tuple[Obstacle, ...]) -> None:
@@ -291,6 +307,8 @@ class SizingPage(StudyPage):
     def _can_ease(self) -> bool:
         """Whether the limits are out of reach at junctions that miss them today as well."""
         if not (self.handout and self.chosen) or self.is_outdated or self.inputs.no_worse:
+            return False
+        if getattr(self.chosen, "meets_the_rest", False):
             return False
         reasons = {obstacle.reason for obstacle in self.chosen.obstacles}
         return bool(reasons - {Reason.NOT_FOUND, Reason.TANK_DRAINS} and self._designs.low_today())

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import param
+
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.page_map import PageMap
 from wdsopt.dashboard.sizing.inputs import SizingInputs
@@ -27,6 +29,16 @@ _MARKERS = {
 }
 _PICKED = Marker("Picked", along_links=True)
 _GROUPED = Marker("Shares a size", "square", SERIES[3])
+_REPRICED = Marker("Price factor", "diamond", SERIES[6])
+
+
+class _Pricing(param.Parameterized):
+    factor = param.Number(
+        1.5,
+        bounds=(0.01, 100),
+        label="Price factor",
+        doc="For picked pipes, such as in a main road.",
+    )
 
 
 class PipeRoles:
@@ -39,6 +51,7 @@ class PipeRoles:
     ) -> None:
         self._inputs, self._workspace, self._map = inputs, workspace, network_map
         self._picked: set[str] = set()
+        self._pricing = _Pricing()
         self._note = Note(css_classes=["picked-pipes"])
         self._tags = fields.select("Pick by tag", self._pick_tag, workspace)
         network_map.on_click(link=lambda pipe: self._pick(self._picked ^ {pipe}), when=is_picking)
@@ -52,6 +65,7 @@ class PipeRoles:
             "Size these alone": self._size_alone,
             **{label: lambda role=role: self._give(role) for label, role in _ROLES.items()},
             "Share one size": self._group,
+            "Apply the price factor": self._reprice,
         }
 
         def act(label: str) -> None:
@@ -67,7 +81,10 @@ class PipeRoles:
             self._note,
             fields.row(lasso, self._tags),
             fields.row(menu, fields.button("Start over", self._reset, workspace)),
-            fields.row(fields.choice(self._inputs, "default_role", workspace, _ROLES)),
+            fields.row(
+                fields.choice(self._inputs, "default_role", workspace, _ROLES),
+                fields.number(self._pricing, "factor", workspace),
+            ),
         ]
 
     def draw(self) -> None:
@@ -75,6 +92,7 @@ class PipeRoles:
         for role, marker in _MARKERS.items():
             self._map.mark(marker, links=(p for p, given in inputs.roles.items() if given == role))
         self._map.mark(_GROUPED, links=(pipe for group in inputs.groups for pipe in group))
+        self._map.mark(_REPRICED, links=inputs.price_factors)
         self._map.mark(_PICKED, links=sorted(self._picked))
         tags = pipes_by_tag(self._workspace.network)
         self._tags.param.update(options=["", *tags], visible=bool(tags))
@@ -97,6 +115,15 @@ class PipeRoles:
     def _give(self, role: str) -> None:
         self._inputs.roles = {**self._inputs.roles, **dict.fromkeys(sorted(self._picked), role)}
 
+    def _reprice(self) -> None:
+        factors = {
+            **self._inputs.price_factors,
+            **dict.fromkeys(sorted(self._picked), self._pricing.factor),
+        }
+        self._inputs.price_factors = {
+            pipe: factor for pipe, factor in factors.items() if factor != 1
+        }
+
     def _size_alone(self) -> None:
         roles = dict.fromkeys(sorted(self._picked), "sized")
         self._inputs.param.update(default_role="fixed", roles=roles, groups=())
@@ -108,5 +135,5 @@ class PipeRoles:
     def _reset(self) -> None:
         default = self._inputs.default_role
         default = "sized" if default == "fixed" else default
-        self._inputs.param.update(default_role=default, roles={}, groups=())
+        self._inputs.param.update(default_role=default, roles={}, groups=(), price_factors={})
         self._pick(())

@@ -5,10 +5,16 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from wdsopt.dashboard import fields
+from wdsopt.dashboard.hydrant_inputs import fire_flow_row, hydrant_controls
 from wdsopt.dashboard.runner import SLOW_START
 from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
 from wdsopt.dashboard.sizing.catalogue_editor import CatalogueEditor
-from wdsopt.dashboard.sizing.limit_controls import limit_controls, loading_controls, own_limits_note
+from wdsopt.dashboard.sizing.limit_controls import (
+    limit_controls,
+    loading_controls,
+    own_limits_note,
+    pumping_controls,
+)
 from wdsopt.dashboard.sizing.pipe_roles import PipeRoles
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.network.decoding import UserFile
@@ -23,6 +29,7 @@ from wdsopt.sizing.variants.kinds import VARIANTS
 if TYPE_CHECKING:
     from wdsopt.dashboard.sizing.page import SizingPage
 
+_JOBS = {"Reinforce": "either", "Design all pipes": "sized"}  # the role of unpicked pipes
 _GOALS = {"Least cost": "cost", "Cost and resilience": "front"}
 _METHOD_LABELS = {"auto": "Auto", "ga": "GA", "fan": "Fan", "ganeo": "GANEO", "ivetic": "Ivetić"}
 _PACES = {
@@ -51,17 +58,23 @@ class SizingSidebar:
             css_classes=["catalogue-upload"],
             description="CSV or .xlsx with a diameter and a unit cost for each size.",
         )
+        self._job = fields.buttons(list(_JOBS), self._choose_job, workspace)
+        self._fire_flow = fields.column()
         self.controls = [
+            fields.row(self._job),
             fields.row(
                 fields.number(inputs, "min_pressure_m", workspace, Quantity.PRESSURE), prices
             ),
             self.catalogue.summary,
             self._limits_note,
+            fields.switch(inputs, "every_hydrant", workspace),
+            self._fire_flow,
             fields.fold("More limits", partial(limit_controls, inputs, workspace), workspace),
             self._tool("pipes", "Pipes to size", self._roles.controls),
             self._tool(
-                "fires", "Fire flow and peak hour", partial(loading_controls, inputs, workspace)
+                "fires", "Chosen fires and peak hour", partial(loading_controls, inputs, workspace)
             ),
+            fields.fold("Pumping cost", partial(pumping_controls, inputs, workspace), workspace),
             heading("Search"),
             fields.row(fields.choice(search, "goal", workspace, _GOALS, as_buttons=True)),
             fields.row(
@@ -75,6 +88,14 @@ class SizingSidebar:
 
     def draw(self) -> None:
         page = self._page
+        self._job.value = next(iter(_JOBS)) if page.is_reinforcing else list(_JOBS)[1]
+        self._fire_flow.visible = page.inputs.every_hydrant
+        if page.inputs.every_hydrant and not self._fire_flow.objects:
+            which = partial(hydrant_controls, page.inputs, page.workspace)
+            self._fire_flow.objects = [
+                fire_flow_row(page.inputs, page.workspace),
+                fields.fold("Which hydrants", which, page.workspace),
+            ]
         self.catalogue.draw()
         self._roles.draw()
         page.views.map.mark(_FIRE, nodes=page.inputs.fire_nodes)
@@ -84,6 +105,9 @@ class SizingSidebar:
         self._engine_note.say(variant.summary if variant else "")
         result = None if page.is_outdated else page.current_result
         self._notes.say(result.engine_note if result else "")
+
+    def _choose_job(self, job: str) -> None:
+        self._page.inputs.default_role = _JOBS[job]
 
     def _take_prices(self, file: UserFile) -> None:
         page = self._page

@@ -62,11 +62,22 @@ def map_rows(states: Sequence[MapState], units: Units) -> Iterator[MapRow]:
         colourings = [
             by_measure(measure, [*runs, run], 0, units, states[-1].limits) for run in runs
         ]
-        scale = colourings[0].scale
-        edges = _edge_labels(colourings)
-        maps = [frame.draw(*pair) for pair in zip(states, colourings, strict=True)]
-        bands = list(zip(scale.colours, edges, strict=False))
-        yield MapRow(colourings[0].title, _WIDTH, frame.height, maps, bands, edges[-1])
+        yield _row(frame, states, colourings)
+
+
+def coloured_row(state: MapState, colouring: Colouring) -> MapRow:
+    """Of values for no time in particular."""
+    row = _row(_Frame([state.simulation.network]), [state], [colouring])
+    return row._replace(
+        maps=[row.maps[0]._replace(caption="")], bands=row.bands * colouring.has_key
+    )
+
+
+def _row(frame: "_Frame", states: Sequence[MapState], colourings: list[Colouring]) -> MapRow:
+    edges = _edge_labels(colourings)
+    maps = [frame.draw(*pair) for pair in zip(states, colourings, strict=True)]
+    bands = list(zip(colourings[0].scale.colours, edges, strict=False))
+    return MapRow(colourings[0].title, _WIDTH, frame.height, maps, bands, edges[-1])
 
 
 def _is_resized(before: Network, after: Network) -> bool:

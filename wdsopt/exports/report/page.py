@@ -6,7 +6,7 @@ import jinja2
 
 from wdsopt.exports.handout import Column, Handout, Table
 from wdsopt.exports.report.charts import drawings
-from wdsopt.exports.report.maps import map_rows
+from wdsopt.exports.report.maps import coloured_row, map_rows
 from wdsopt.exports.summary import engine_warnings, printable, search_facts, setting_facts
 from wdsopt.network.units import Units
 
@@ -36,11 +36,16 @@ def report_html(handout: Handout) -> bytes:
     page = _TEMPLATES.get_template("page.html.jinja").render(
         handout=handout,
         map_rows=list(map_rows(handout.maps, units)),
+        coloured_rows=[coloured_row(*pair) for pair in handout.coloured_maps],
         drawings=drawings(handout),
         search=search_facts(handout),
         settings=setting_facts(handout),
         warnings=engine_warnings(handout),
-        tables=[_shown(table, units) for table in handout.tables if not table.csv_only],
+        tables=[
+            _shown(table, units)
+            for table in sorted(handout.tables, key=lambda table: table.name != "side_effects")
+            if not table.csv_only
+        ],
     )
     return printable(page).encode()
 

@@ -1,15 +1,26 @@
 """What several studies hand on in the same form."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from wdsopt.checking.check import DesignCheck
+from wdsopt.checking.fire_flow import FireRequirement
 from wdsopt.network.model import Network
+from wdsopt.network.units import Quantity, Units
 from wdsopt.wording import counted
 
 
 def network_input(network: Network) -> tuple[str, str]:
     nodes, links = counted(len(network.nodes), "node"), counted(len(network.links), "link")
     return "Network", f"{network.name}: {nodes}, {links}"
+
+
+def fire_inputs(fire: FireRequirement, units: Units) -> Iterator[tuple[str, str]]:
+    where = counted(len(fire.hydrants), "hydrant") if fire.hydrants else "each junction with demand"
+    own = f"; {len(fire.hydrant_flows_m3s):,} with their own" * bool(fire.hydrant_flows_m3s)
+    yield "Fire flow", f"{units[Quantity.FLOW].format(fire.flow_m3s)} at {where}, in turn{own}"
+    tanks = ", with tanks at their lowest" * fire.low_tanks
+    yield "Pressure in a fire", units[Quantity.PRESSURE].format(fire.residual_pressure_m) + tanks
 
 
 def check_record(check: DesignCheck) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """The handout of a sized network."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from wdsopt.checking.check import solve_conditions
 from wdsopt.checking.findings import Limit
 from wdsopt.examples.sizing import has_made_up_sizes, published_cost_of
 from wdsopt.exports.handout import Column, Handout, MapState, Table
-from wdsopt.exports.studies.common import check_record, network_input
+from wdsopt.exports.studies.common import check_record, fire_inputs, network_input
 from wdsopt.network.units import Quantity, Units
 from wdsopt.sizing.catalogue import Catalogue
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, SizingResult
 from wdsopt.sizing.roles import Role
+from wdsopt.sizing.space import Action
+from wdsopt.wording import counted
 
 _LEVEL = 5e-5  # published costs are rounded
 
@@ -24,7 +27,7 @@ def sizing_handout(result: SizingResult, units: Units | None = None) -> Handout:
     units = units or problem.network.units
     return Handout(
         study="size",
-        title="Pipe sizing",
+        title="Reinforcement" if problem.is_reinforcement else "Pipe sizing",
         result=result,
         units=units,
         headline=cost_headline(result),
@@ -32,7 +35,13 @@ def sizing_handout(result: SizingResult, units: Units | None = None) -> Handout:
         inputs=(*problem_inputs(problem, units), ("Engine", result.engine_note)),
         record={
             "cost": result.cost,
+            "pipe_cost": result.pipe_cost,
+            "energy_cost": result.energy_cost,
             "feasible": result.feasible,
+            "meets_the_rest": result.meets_the_rest,
+            "purposes": {
+                pipe: {"kind": kind, "id": name} for pipe, (kind, name) in result.purposes.items()
+            },
             "engine": result.engine,
             "engine_note": result.engine_note,
             "original_cost": problem.space.present_cost,
@@ -60,17 +69,42 @@ def sizing_handout(result: SizingResult, units: Units | None = None) -> Handout:
 
 def cost_headline(design: CheckedDesign) -> str:
     headline, present = f"Cost {design.cost:,.0f}", design.problem.space.present_cost
+    if design.problem.energy:
+        parts = f"{design.pipe_cost:,.0f} for pipes and {design.energy_cost:,.0f} for pumping"
+        return f"{headline}: {parts}{_against_today(design)}"
     if design.feasible and (published := published_cost_of(design.problem)):
         change = design.cost / published - 1
         gap = f"{abs(change):.2%} {'above' if change > 0 else 'below'}"
         relation = "level with" if abs(change) < _LEVEL else gap
         return f"{headline}, {relation} the best published cost ({published:,.0f})"
+    if design.problem.is_reinforcement:
+        return f"{headline}: {_works(design)}"
     if not present or not design.feasible or has_made_up_sizes(design.problem.network):
         return headline
     if design.network.source == design.problem.space.base.source:
         return f"{headline}: nothing cheaper than today's sizes was found"
     change = design.cost / present - 1
     return f"{headline}, {abs(change):.1%} {'above' if change > 0 else 'below'} today's sizes"
+
+
+def _against_today(design: CheckedDesign) -> str:
+    problem, pipes = design.problem, design.problem.space.present_cost
+    if not (design.feasible and problem.loadings.has_today):
+        return ""
+    pumping = problem.cost_per_kwh * problem.loadings.energy_today_kwh
+    return f" (today: {pipes:,.0f} and {pumping:,.0f})" if pipes else f" (today: {pumping:,.0f})"
+
+
+def _works(design: CheckedDesign) -> str:
+    actions = Counter(one.action for one in design.problem.space.chosen(design.design).values())
+    parts = [
+        f"{counted(actions[action], 'pipe')} {action}d"
+        for action in (Action.REPLACE, Action.DUPLICATE)
+        if actions[action]
+    ]
+    return " and ".join(parts) or (
+        "nothing needs changing" if design.feasible else "no pipe is changed"
+    )
 
 
 def problem_inputs(problem: SizingProblem, units: Units) -> Iterator[tuple[str, str]]:
@@ -86,6 +120,7 @@ def problem_inputs(problem: SizingProblem, units: Units) -> Iterator[tuple[str, 
         (Limit.MAX_PRESSURE, limits.max_pressure_m, limits.node_max_pressure_m),
         (Limit.MIN_VELOCITY, limits.min_velocity_ms, limits.pipe_min_velocity_ms),
         (Limit.MAX_VELOCITY, limits.max_velocity_ms, limits.pipe_max_velocity_ms),
+        (Limit.MAX_GRADIENT, limits.max_gradient, limits.pipe_max_gradient),
     ):
         parts = [] if value is None else [units[limit.quantity].format(value)]
         parts += [f"{len(own):,} with their own"] if own else []
@@ -105,14 +140,25 @@ def problem_inputs(problem: SizingProblem, units: Units) -> Iterator[tuple[str, 
             "Tanks",
             "refill as today, and never empty" if cycles else f"end {lower} lower than today",
         )
+    yield from fire_inputs(problem.fire_flow, units) if problem.fire_flow else ()
+    if problem.min_diameter_m:
+        yield "Least diameter", units[Quantity.DIAMETER].format(problem.min_diameter_m)
+    if problem.price_factors:
+        yield "Pipes with a price factor", f"{len(problem.price_factors):,}"
+    if energy := problem.energy:
+        terms = f"{energy.years:g} years at {100 * energy.interest_rate:g} %"
+        yield "Energy", f"{energy.price_per_kwh:g} a kWh, for {terms}"
     if problem.omega:
         yield "Hazen-Williams ω", f"{problem.omega:g}, applied by scaling every C"
 
 
 def design_maps(design: CheckedDesign) -> tuple[MapState, ...]:
     after = design.check.simulation
-    low = tuple(f.element for f in design.check.violations if f.limit.noun == "node")
-    maps = (MapState("After", after, after.peak_step, low, limits=design.problem.limits),)
+    low = tuple(f.element for f in design.check.violations if f.limit.noun in ("node", "hydrant"))
+    state = MapState("After", after, after.peak_step, low, limits=design.problem.limits)
+    if design.problem.is_reinforcement and not low:
+        state = replace(state, marked_links=tuple(design.diameters_m), mark_label="New pipe")
+    maps = (state,)
     if design.problem.network.is_unsized:
         return maps
     problem = design.problem
@@ -122,6 +168,7 @@ def design_maps(design: CheckedDesign) -> tuple[MapState, ...]:
 
 def design_tables(design: CheckedDesign, units: Units) -> tuple[Table, ...]:
     return (
+        *([_changes(design)] if design.problem.is_reinforcement else ()),
         _pipes(design),
         _junctions(design),
         _bill_of_quantities(design, units),
@@ -150,7 +197,10 @@ def _pipes(design: CheckedDesign) -> Table:
     sizes = [None if size is None else space.catalogue.sizes[size] for _, size in chosen.values()]
     solved = [run.network.links.index[links.ids[link]] for link in rows]
     kept = space.kept_costs_per_m[rows]
-    unit_costs = np.array([s.cost_per_m if s else own for s, own in zip(sizes, kept, strict=True)])
+    bought = (
+        np.array([size.cost_per_m if size else np.nan for size in sizes]) * space.price_factor[rows]
+    )
+    unit_costs = np.where(np.isnan(bought), kept, bought)
     before_m = np.where(links.is_placeholder, np.nan, links.diameter_m)[rows]
     columns = (
         Column("Pipe", [links.ids[link] for link in rows]),
@@ -162,6 +212,18 @@ def _pipes(design: CheckedDesign) -> Table:
         Column("Highest velocity", run.velocity_ms.max(axis=0)[solved], Quantity.VELOCITY),
     )
     return Table("pipes", "Pipes", columns, element="link")
+
+
+def _changes(design: CheckedDesign) -> Table:
+    """The rows of the pipes that a reinforcement lays, with what each is for."""
+    pipes, actions, *others = _pipes(design).columns[:-1]
+    rows = [row for row, action in enumerate(actions.values) if action is not Action.KEEP]
+    columns = [
+        replace(one, values=[one.values[row] for row in rows]) for one in (pipes, actions, *others)
+    ]
+    purposes = getattr(design, "purposes", {})
+    needs = [" ".join(purposes.get(pipe, ())) for pipe in columns[0].values]
+    return Table("changes", "Pipes to lay", (*columns, Column("Needed for", needs)), element="link")
 
 
 def _junctions(design: CheckedDesign) -> Table:
@@ -185,7 +247,8 @@ def _bill_of_quantities(design: CheckedDesign, units: Units) -> Table:
     for link, (_, size) in space.chosen(design.design).items():
         if size is not None:
             bought = catalogue.sizes[size]
-            item = bought.diameter_m, bought.cost_per_m, bought.name or bought.nominal or "Pipe"
+            price = bought.cost_per_m * space.price_factor[link]
+            item = bought.diameter_m, price, bought.name or bought.nominal or "Pipe"
             lengths[item].append(links.length_m[link])
         elif price := space.kept_costs_per_m[link]:
             lengths[links.diameter_m[link], price, "Today's size"].append(links.length_m[link])

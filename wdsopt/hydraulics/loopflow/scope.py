@@ -39,6 +39,7 @@ def _features(condition: Condition) -> list[str]:
         "valves": (links.kind > LinkKind.PUMP).any(),
         "check valves": (links.kind == LinkKind.CHECK_VALVE_PIPE).any(),
         "controls": links.is_controlled.any(),
+        "a greatest gradient": condition.gradient is not None,
         "emitters": network.nodes.has_emitter.any(),
         "pressure-driven demand": options.pressure_driven,
         "the Chezy-Manning formula": options.head_loss is HeadLoss.CHEZY_MANNING,

@@ -41,7 +41,7 @@ def network_chart(network: Network, colouring: Colouring) -> hv.Overlay:
         styled(
             hv.Points(junctions, _AXES, ["id", ("value", colouring.title), "band"]),
             color="band", cmap=list(scale.colours), clim=(-0.5, len(scale.colours) - 0.5),
-            size=size, colorbar=True, clipping_colors={"NaN": NEUTRAL},
+            size=size, colorbar=colouring.has_key, clipping_colors={"NaN": NEUTRAL},
             colorbar_opts=key,
             hover_tooltips=[("Junction", "@id"), (colouring.title, "@value{0,0.00}")],
         )

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from wdsopt.assessment.result import Assessment
 from wdsopt.backup.result import BackupResult
 from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.network.model import Network
+from wdsopt.plots.assessment import COLOURINGS
 from wdsopt.plots.charts import Series
 from wdsopt.plots.colouring import by_measure, by_tank_score
 from wdsopt.plots.composable import sizing, tanks, valves
@@ -38,6 +40,8 @@ def result_charts(result: StudyResult | CheckedDesign) -> dict[str, Any]:
     found, is left out.
     """
     match result:
+        case Assessment():
+            charts = _assessment(result)
         case Comparison():
             charts = _comparison(result)
         case FrontResult():
@@ -115,6 +119,12 @@ def _convergence(result: StudyResult, what: str) -> _Charts:
         series = [Series(f"{result.method}, seed {result.seed}", evaluations, best, width=2.5)]
         layers = curves(series, "Evaluations", what, "steps-post")
         yield "convergence", overlay(layers, f"Best {what.lower()}, by evaluations", logx=True)
+
+
+def _assessment(result: Assessment) -> _Charts:
+    names = "map", "fire_flow", "water_age", "zones"
+    for name, colouring in zip(names, COLOURINGS.values(), strict=True):
+        yield name, network_chart(result.network, colouring(result, result.network.units))
 
 
 def _design(design: CheckedDesign) -> _Charts:

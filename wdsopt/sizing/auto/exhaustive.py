@@ -23,22 +23,24 @@ def is_enumerable(objective: SizingObjective, run: Run) -> bool:
     network, conditions = objective.space.network, objective.problem.conditions
     spans_s = (one.scenario.end_s - one.scenario.start_s for one in conditions)
     steps = sum(1 + span_s // network.times.hydraulic_step_s for span_s in spans_s)
+    steps += len(objective.problem.loadings.fires or ())
     affordable = _LINK_SOLVES_A_SECOND * (run.budget.seconds or math.inf)
     return count * steps * len(network.links) <= affordable
 
 
 def cheapest_first(objective: SizingObjective, run: Run) -> Archive:
-    """The first design that is feasible is the best there is."""
+    """It ends once the pipes alone cost more than a design that is feasible."""
     archive = Archive()
     designs = np.array(list(itertools.product(*map(range, objective.option_counts))), GENE)
     designs = designs[objective.space.cost(designs).argsort(kind="stable")]
+    pipe_costs = objective.space.cost(designs)
     judge = Judge(objective, run, archive)
     archive.offer(objective.starting_designs, objective.evaluate(objective.starting_designs))
     with suppress(BudgetSpent):
         for first in range(0, len(designs), _BATCH):
-            scores = judge.scores(designs[first : first + _BATCH])
+            judge.scores(designs[first : first + _BATCH])
             archive.report(run, status="Trying every design", fraction=first / len(designs))
-            if (scores.violation == 0).any():
+            if not archive.best.violation and archive.best.cost <= pipe_costs[first:][:_BATCH][-1]:
                 break
     archive.report(run, fraction=1.0)
     return archive

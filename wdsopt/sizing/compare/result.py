@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdsopt.assessment.side_effects import SideEffects
 from wdsopt.network.model import Network
 from wdsopt.network.units import Units
 from wdsopt.search.budget import Budget
@@ -136,7 +137,12 @@ class Comparison(Standings, StudyResult):
         """With the best design, if there is one."""
         return self.best.network if self.best else self.problem.network
 
+    @property
+    def side_effects(self) -> SideEffects | None:
+        """Of the best design."""
+        return self.best.side_effects if self.best else None
+
     def verdict(self, units: Units | None = None) -> str:
         if self.best is None:
             return "No finished run has a design that EPANET accepts, so the network is unchanged."
-        return f"Cheapest design: {self.best.cost:,.0f}. {self.best.check.verdict(units)}"
+        return f"Cheapest design: {self.best.cost:,.0f}. {self.best.verdict(units)}"

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from wdsopt.assessment.side_effects import SideEffects
 from wdsopt.errors import InputError
 from wdsopt.network.model import Network
 from wdsopt.network.units import Units
@@ -34,6 +35,11 @@ class FrontResult(StudyResult):
     def network(self) -> Network:
         """With the chosen design."""
         return self.chosen.network
+
+    @property
+    def side_effects(self) -> SideEffects | None:
+        """Of the chosen design."""
+        return self.chosen.side_effects
 
     def verdict(self, units: Units | None = None) -> str:
         return self.chosen.verdict(units)

@@ -10,6 +10,7 @@ import numpy as np
 from wdsopt.checking.check import CHECKS_A_RUN
 from wdsopt.checking.engines import EpanetEngine, NodalEngine, switches
 from wdsopt.checking.findings import TOLERANCE
+from wdsopt.errors import InputError
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.generations import BudgetSpent
 from wdsopt.search.progress import OnProgress, Progress
@@ -57,6 +58,8 @@ def trace_front(
     The budget is ten seconds unless it is given. Each progress report's `detail` is the `Front`
     so far, and its `best` the lowest cost. Setting `stop` ends the search with that front.
     """
+    if problem.energy:
+        raise InputError("The front trades the cost of pipes alone. Leave the energy price out.")
     budget = DEFAULT_BUDGET if budget is None or budget.is_unlimited else budget
     run, threads = Run(budget, seed, on_progress, stop), thread_count(threads)
     most_points = int(np.clip(_LINKS_TO_CONFIRM // len(problem.space.network.links), 50, 1000))
@@ -163,7 +166,9 @@ def _confirmed(problem: SizingProblem, front: Front, threads: int) -> Front:
         return front
     others = problem.loadings.confirming_conditions(problem.space.network)
     with closing(
-        EpanetEngine(problem.space.choices, problem.conditions, threads, others)
+        EpanetEngine(
+            problem.space.choices, problem.conditions, threads, others, problem.loadings.fires
+        )
     ) as epanet:
         solutions = epanet.solve(front.designs)
     resilience = measure(layout_of(problem), front.designs, solutions).resilience

@@ -1,15 +1,16 @@
 """Choose the moves that save most within the forecast margins.
 
 A linear programme takes shares of moves, watching only the limits that turn out to matter. The
-moves that it is least sure of are then settled by annealing on the same forecast.
+moves that it is least sure of are then settled by annealing on the same forecast. For a
+reinforcement, where few pipes change and each by several sizes, an integer programme does that.
 """
 
 from collections.abc import Callable
 
-import highspy
 import numpy as np
 
 from wdsopt.sizing.guided.forecast import Forecast
+from wdsopt.sizing.guided.integer import add_columns, new_highs, whole_moves
 from wdsopt.sizing.guided.rounding import settle
 
 _ROUNDS = 8
@@ -19,6 +20,7 @@ _MOST_EFFECTS = 4_000_000  # limits watched × moves
 _NEGLIGIBLE_M = 1e-5
 _HARMLESS_M = 1e-3
 _LARGEST_EFFECT_M = 1e4
+_HOPELESS = 0.9  # a reduced price, as a share of the price
 _UNSURE = 120  # decisions left to the annealing
 _SLOW_EFFECTS = 100_000  # beyond which the programme listens for Stop
 
@@ -32,8 +34,9 @@ def choose_moves(
     urgency: float,
     rng: np.random.Generator,
     is_over: Callable[[], bool],
+    is_exact: bool = False,
 ) -> np.ndarray:
-    """[2, decisions]: whether to make each move. One with an infinite price is not on offer.
+    """[moves, decisions]: whether to make each move. One with an infinite price is not on offer.
 
     `usable_m` says how much of each margin the moves may take. A metre's shortfall costs
     `urgency` times the prices of all the moves together.
@@ -41,16 +44,20 @@ def choose_moves(
     none = np.zeros(prices.shape, dtype=bool)
     if not np.isfinite(prices).any():
         return none
-    programme = _Programme(prices, urgency)
+    programme = (_IntegerProgramme if is_exact else _Programme)(prices, urgency)
     watch = _Watch(forecasts, programme, usable_m)
-    watch.extend([forecast.margins for forecast in forecasts], np.inf, _FIRST_WATCHED)
+    watch.extend(
+        [forecast.margins for forecast in forecasts],
+        np.inf,
+        programme.first_watched,
+    )
     for left in reversed(range(_ROUNDS)):
         made = programme.solve(is_over)
         if is_over():
             return none
         if left and watch.extend_after(made):
             continue
-        made = programme.rounded(made, rng)
+        made = programme.rounded(made, rng, is_over)
         if not left or not watch.extend_after(made):
             break
     for _ in range(_RETREATS):
@@ -67,7 +74,7 @@ class _Watch:
     ) -> None:
         self._forecasts, self._programme, self._usable_m = forecasts, programme, usable_m
         self._unwatched = [np.isfinite(forecast.margins) for forecast in forecasts]
-        self._room = max(_FIRST_WATCHED * 2, _MOST_EFFECTS // programme.prices.size)
+        self._room = max(2 * programme.first_watched, _MOST_EFFECTS // programme.prices.size)
 
     def extend_after(self, made: np.ndarray) -> bool:
         if not self._room or not any(unwatched.any() for unwatched in self._unwatched):
@@ -119,6 +126,8 @@ class _Watch:
 class _Programme:
     """A column for each move on offer, and then one for each limit's shortfall."""
 
+    first_watched = _FIRST_WATCHED
+
     def __init__(self, prices: np.ndarray, urgency: float) -> None:
         self._offered = np.isfinite(prices)
         scale = np.abs(prices[self._offered]).mean() or 1.0
@@ -127,10 +136,9 @@ class _Programme:
         self._effects: list[np.ndarray] = []
         self._count = int(self._offered.sum())
         self._shortfall_price = urgency * self._count
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
+        self._highs = new_highs()
         self._highs.setOptionValue("presolve", "off")
-        self._add_columns(self.prices[self._offered], 1.0)
+        add_columns(self._highs, self.prices[self._offered], 1.0)
         self._duals, self._reduced = np.zeros(0), np.zeros(prices.shape)
 
     def add(self, effects: np.ndarray, slack_m: np.ndarray) -> None:
@@ -138,7 +146,7 @@ class _Programme:
         effects = np.nan_to_num(effects, copy=False).clip(-_LARGEST_EFFECT_M, _LARGEST_EFFECT_M)
         self._effects.append(effects)
         self.slack_m = np.append(self.slack_m, slack_m)
-        self._add_columns(np.full(count, self._shortfall_price, float), np.inf)
+        add_columns(self._highs, np.full(count, self._shortfall_price, float), np.inf)
         entries = np.hstack([effects[:, self._offered], np.ones((count, 1))])
         rows, columns = np.nonzero(np.abs(entries) > _NEGLIGIBLE_M)
         values = entries[rows, columns]
@@ -160,7 +168,9 @@ class _Programme:
             self._duals = np.abs(solution.row_dual)
         return made
 
-    def rounded(self, shares: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def rounded(
+        self, shares: np.ndarray, rng: np.random.Generator, is_over: Callable[[], bool]
+    ) -> np.ndarray:
         """Whole moves, at most one a decision. States are 0 for none, then 1 and 2."""
         state = np.where(shares.max(axis=0) > 0.5, 1 + shares.argmax(axis=0), 0)
         if self._effects:
@@ -182,10 +192,31 @@ class _Programme:
             )
         return _as_moves(state)
 
-    def _add_columns(self, prices: np.ndarray, most: float) -> None:
-        count, none = len(prices), np.zeros(0, np.int32)
-        bounds = np.zeros(count), np.full(count, most)
-        self._highs.addCols(count, prices, *bounds, 0, none, none, np.zeros(0))
+
+class _IntegerProgramme(_Programme):
+    first_watched = 600  # it is too slow to solve again for each few more
+
+    def rounded(
+        self, shares: np.ndarray, rng: np.random.Generator, is_over: Callable[[], bool]
+    ) -> np.ndarray:
+        """The relaxation rules out the moves that cost far more than they could gain."""
+        open_to = self._offered & ((self.prices < 0) | (self._reduced < _HOPELESS * self.prices))
+        made, prices, decisions = (
+            np.zeros(self.prices.shape),
+            self.prices[open_to],
+            np.nonzero(open_to)[1],
+        )
+        effects = np.concatenate([np.zeros((0, *made.shape)), *self._effects])[:, open_to]
+        made[open_to] = whole_moves(
+            prices,
+            decisions,
+            shares[open_to],
+            effects,
+            self.slack_m,
+            self._shortfall_price,
+            is_over,
+        )
+        return made
 
 
 def _as_moves(state: np.ndarray) -> np.ndarray:

@@ -24,10 +24,10 @@ class Forecast(Protocol):
     margins: np.ndarray
 
     def after(self, made: np.ndarray) -> np.ndarray:
-        """The margins once these shares of each move, [2, decisions], are made."""
+        """The margins once these shares of each move, [moves, decisions], are made."""
 
     def effects(self, limits: np.ndarray, summed: bool = False) -> np.ndarray:
-        """[limits, 2, decisions]: what each move adds to these margins, or to their sum."""
+        """[limits, moves, decisions]: what each move adds to these margins, or to their sum."""
 
     def leading(self, margins: np.ndarray) -> np.ndarray:
         """Which limits are worth watching: not those that fare as a worse neighbour does."""
@@ -87,7 +87,9 @@ class Forecaster:
         seen, worst = margins[critical].min(axis=0), self._worst_margins(trace, spare_m)
         unseen = np.subtract(seen, worst, where=np.isfinite(seen), out=np.zeros(len(seen)))
         steps = self._sampled_steps(trace, critical, rng)
-        rise_m = np.zeros((len(topology.tanks), 2, len(mains.link)))  # of each tank, by each move
+        rise_m = np.zeros(
+            (len(topology.tanks), *moves.narrowing.shape)
+        )  # of each tank, by each move
         rises_m = []
         for step, following in zip(steps, [*steps[1:], None], strict=True):
             rises_m.append(rise_m)
@@ -246,20 +248,13 @@ class _Limits:
         return mains.by_decision(effects)
 
     def leading(self, margins: np.ndarray) -> np.ndarray:
-        network, low = self._topology.network, self._rows.is_low_head
-        nodes = self._rows.value[low]
-        own = np.full(len(network.nodes), np.inf)
-        own[nodes] = margins[low]
-        nearby = own.copy()
-        np.minimum.at(nearby, network.links.start, own[network.links.end])
-        np.minimum.at(nearby, network.links.end, own[network.links.start])
-        leading = np.isfinite(margins)
-        leading[low] &= (own <= nearby)[nodes]
+        low, leading = self._rows.is_low_head, np.isfinite(margins)
+        leading[low] &= self._topology.is_local_minimum(self._rows.value[low], margins[low])
         return leading
 
 
 class Tabulated:
-    """Limits whose effects are known outright, as [limits, 2, decisions]."""
+    """Limits whose effects are known outright, as [limits, moves, decisions]."""
 
     def __init__(self, margins: np.ndarray, effects_m: np.ndarray) -> None:
         self.margins, self._effects_m = margins, effects_m

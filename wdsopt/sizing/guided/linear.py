@@ -45,6 +45,15 @@ class Topology:
         self._starts = np.searchsorted(keys, np.arange(self.junctions + 1) * self.junctions)
         self._starts = self._starts.astype(np.intc)
 
+    def is_local_minimum(self, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """For each of these nodes, whether no neighbour among them has a lower value."""
+        links, own = self.network.links, np.full(len(self.network.nodes), np.inf)
+        own[nodes] = values
+        nearby = own.copy()
+        np.minimum.at(nearby, links.start, own[links.end])
+        np.minimum.at(nearby, links.end, own[links.start])
+        return (own <= nearby)[nodes]
+
     def matrix(self, upstream: np.ndarray, downstream: np.ndarray) -> csc_array:
         """From each link's conductance to the heads at its two ends."""
         leak = np.full(self.junctions, _SHUT)  # keeps a cut-off part solvable
@@ -93,7 +102,7 @@ class Instant:
         return np.minimum(((probes[mains] - absorbed) ** 2).mean(axis=1), 1.0)
 
     def pushes(self, moves: Moves, bypass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """[2, mains] each: the push of each move, and the share of its flow that the main keeps.
+        """[moves, mains] each: the push of each move, and the share of its flow that is kept.
 
         With the true `bypass` this is good for one move however large. With none it is the
         tangent in resistance, which errs on the safe side when many moves are made at once.

@@ -6,13 +6,14 @@ from itertools import chain
 
 import numpy as np
 
-from wdsopt.hydraulics.loopflow.scope import unmodelled
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.threads import in_parallel
 from wdsopt.monitoring import Interrupted
 from wdsopt.search.discrete import Archive, Scores
 from wdsopt.search.run import Run
+from wdsopt.sizing.engines import beyond_loop_flow
 from wdsopt.sizing.guided.lane import Lane
+from wdsopt.sizing.guided.reinforcing import ReinforcingLane
 from wdsopt.sizing.guided.rounding import compile_rounding
 from wdsopt.sizing.guided.steps import Stepper, Trial
 from wdsopt.sizing.objective import SizingObjective
@@ -27,6 +28,7 @@ _MOST_TRUST, _STEPS_A_CONFIRMATION = 12, 1
 _BRISK_SAVING, _RECENT_STEPS = 0.02, 3
 _PROBING_WORK, _FEWEST_PROBING_STEPS = 3_000_000, 10  # links × time steps
 _LEAST_PROBED_SHARE = 0.1  # of the decisions; with fewer, forecasts gain more in the time
+_QUICK_CHECK_S = 0.5
 _FLOWS_A_LANE = 2000
 _USUAL_VELOCITY_MS = 0.7
 
@@ -41,10 +43,20 @@ def guided_search(objective: SizingObjective, run: Run) -> Archive:
     evaluations = run.budget.evaluations
     count = _REPEATABLE_LANES if evaluations else _lane_count(record.best, objective.threads)
     width = min(stepper.width, 1 + evaluations // _FEWEST_STEPS) if evaluations else stepper.width
-    lanes = [Lane(stepper, start, rng, width) for rng in run.rng.spawn(count)]
+    if stepper.fires:  # a design's fires fill the solver's width by themselves
+        width = 1
+
+    def lanes_from(first: Trial) -> list[Lane | ReinforcingLane]:
+        is_exact = objective.problem.is_reinforcement and stepper.fires
+        return [
+            ReinforcingLane(stepper, first, rng) if is_exact else Lane(stepper, first, rng, width)
+            for rng in run.rng.spawn(count)
+        ]
+
+    lanes = lanes_from(start)
     unbeatable = 0.0, float(stepper.space.cost(stepper.space.option_cost.argmin(axis=1)))
 
-    def step(lane: Lane) -> tuple[list[Trial], int]:
+    def step(lane: Lane | ReinforcingLane) -> tuple[list[Trial], int]:
         with run.until_over(), suppress(Interrupted):
             return lane.step(record.best)
         return [], 0
@@ -53,6 +65,10 @@ def guided_search(objective: SizingObjective, run: Run) -> Archive:
     probes_all = probes > 2 * len(start.design)
     while not run.is_over and record.best.rank > unbeatable:
         stepping = lanes[: int(min(count, max(run.evaluations_left // width, 1)))]
+        if isinstance(first := lanes[0], ReinforcingLane):
+            if first.is_finished:
+                break
+            stepping = stepping[:1] if record.best.violation else stepping  # the sooner to pass
         costs.append(math.inf if record.best.violation else record.best.cost)
         has_slowed = costs[-1] > (1 - _BRISK_SAVING) * costs[-1 - _RECENT_STEPS]
         can_probe = run.evaluations_left > _FEWEST_PROBING_STEPS * probes
@@ -63,7 +79,7 @@ def guided_search(objective: SizingObjective, run: Run) -> Archive:
             lane.probes = probes if can_probe and is_due else 0
         found, solves = zip(*in_parallel(step, stepping, objective.threads), strict=True)
         if again := record.add([*chain(*found)], sum(solves), unbeatable):
-            lanes = [Lane(stepper, again, rng, width) for rng in run.rng.spawn(count)]
+            lanes = lanes_from(again)
     return record.closed()
 
 
@@ -78,7 +94,8 @@ class _Record:
         self._safe: Trial | None = None
         self._steps = 0
         self._trust = 1  # how many times as long as a confirmation the search runs before the next
-        self._check_s = stepper.objective.problem.loadings.check_seconds
+        loadings = stepper.objective.problem.loadings
+        self._check_s = loadings.check_seconds - loadings.fire_seconds  # few fires need confirming
         self._due = 0.0 if run.budget.evaluations else 2 * self._check_s  # see `_now`
 
     def add(
@@ -87,6 +104,9 @@ class _Record:
         """Report a step. If EPANET rejects the best, return where the lanes should start again."""
         run, again = self._run, None
         run.spend(solves)
+        if fires := self._stepper.fires:  # here, so that threads change nothing
+            for trial in trials:
+                fires.note(trial.run)
         self._steps += 1
         self.best = min(
             [*([self.best] if self._steps > 1 else []), *trials], key=lambda one: one.rank
@@ -105,8 +125,11 @@ class _Record:
 
     def closed(self) -> Archive:
         """The closing check may try the best too, if there is time to fall back from it."""
+        if self._is_unconfirmed() and self._stepper.fires and self._check_s < _QUICK_CHECK_S:
+            self._confirm()
+        check_s = self._stepper.objective.problem.loadings.check_seconds
         is_all = self._safe and self._is_today(self._safe)  # there is nothing else to show
-        if self._is_unconfirmed() and (is_all or self._run.has_time_for(2.5 * self._check_s)):
+        if self._is_unconfirmed() and (is_all or self._run.has_time_for(2.5 * check_s)):
             self._offer([self.best])
         return self._archive
 
@@ -163,7 +186,7 @@ def _todays_sizes(problem: SizingProblem) -> np.ndarray | None:
     """None for a new design that either engine could search, so that both start level."""
     space = problem.space
     is_all_new = (space.roles[space.base.links.is_pipe] == Role.SIZED).all()
-    return None if is_all_new and not unmodelled(problem.conditions) else space.present_design
+    return None if is_all_new and not beyond_loop_flow(problem) else space.present_design
 
 
 def _start(stepper: Stepper, present: np.ndarray | None, record: _Record, run: Run) -> Trial:
@@ -178,7 +201,8 @@ def _start(stepper: Stepper, present: np.ndarray | None, record: _Record, run: R
         return record.add(trials, 1) or trials[0]
 
     today = None if present is None else attempt(present)
-    if today and (not today.violation or run.is_over):
+    is_mended = stepper.objective.problem.is_reinforcement and stepper.fires  # from today alone
+    if today and (not today.violation or run.is_over or (is_mended and today.violation < math.inf)):
         return today
     largest = attempt(stepper.space.largest_design)
     if today is None and 0 < largest.violation < math.inf and not run.is_over:

@@ -6,17 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.checking.engines import EpanetEngine, NodalEngine, Traced
-from wdsopt.hydraulics.measures import Trace
+from wdsopt.checking.engines import EpanetEngine, NodalEngine
+from wdsopt.checking.judge import Traced
+from wdsopt.hydraulics.measures import Measure, Trace
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.sizing.guided.choice import choose_moves
+from wdsopt.sizing.guided.fires import FireForecaster
 from wdsopt.sizing.guided.forecast import Forecast, Forecaster, Tabulated
 from wdsopt.sizing.guided.linear import Topology
+from wdsopt.sizing.guided.pumping import energy_shares
 from wdsopt.sizing.mains import Mains
 from wdsopt.sizing.objective import METRES_A_VELOCITY, SizingObjective
 from wdsopt.sizing.proofs import branch_pipes
 
 _FAR_M = 1e4
+_LARGER_OPTIONS, _SMALLER_OPTIONS = 4, 2
+_WORTH_A_PRICE = 1.001
 
 
 class Trial(NamedTuple):
@@ -25,7 +30,11 @@ class Trial(NamedTuple):
     design: np.ndarray
     cost: float
     violation: float
-    traces: list[Trace]
+    run: Traced
+
+    @property
+    def traces(self) -> list[Trace]:
+        return self.run.traces
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -44,6 +53,7 @@ class Plan(NamedTuple):
     reserve_m: float = 0.0  # by which a broken limit is to be cleared
     urgency: float = 100.0  # see `choose_moves`
     probes: int = 0  # solves with which to measure the moves' effects, in place of forecasting them
+    is_exact: bool = False  # offer more options, and choose among them by an integer programme
 
     def usable_m(self, margins_m: np.ndarray) -> np.ndarray:
         return np.where(margins_m < 0, margins_m - self.reserve_m, margins_m * (1 - self.spare))
@@ -55,9 +65,14 @@ class Stepper:
     def __init__(self, objective: SizingObjective, is_over: Callable[[], bool]) -> None:
         assert isinstance(objective.engine, EpanetEngine | NodalEngine)
         self.objective, self._engine, self.is_over = objective, objective.engine, is_over
-        self.space, self.mains = objective.space, Mains(objective.space)
+        self.space, self.mains = (
+            objective.space,
+            Mains(objective.space, objective.problem.conditions[0].gradient),
+        )
         self._topology, self.width = Topology(self.mains), objective.engine.width
         self._watch_limits()
+        judge = objective.engine.judge
+        self.fires = FireForecaster(self._topology, judge) if judge.tester else None
         self._fastest_ms = objective.problem.conditions[0].max_velocity_ms[self.mains.link]
         self._decisions = np.arange(len(objective.option_counts))
         self._options = np.arange(self.space.option_cost.shape[1])
@@ -76,16 +91,19 @@ class Stepper:
         """A feasible trial if EPANET agrees. If not, the same under stricter bounds, or None."""
         engine = self._engine
         if isinstance(engine, EpanetEngine) or engine.confirm(
-            trial.design, trial.traces, safe.traces if safe else ()
+            trial.design, trial.run, safe.run if safe else None
         ):
             return trial
         self._watch_limits()
-        judged = self._trial(trial.design, engine.judged(trial.traces))
+        judged = self._trial(
+            trial.design, engine.judge.judged(trial.traces, trial.run.fire_margins_m)
+        )
         return judged if judged.violation else None
 
     def _trial(self, design: np.ndarray, traced: Traced) -> Trial:
-        cost, violation = self.objective.scores(design[None], traced.violations[None])
-        return Trial(design, float(cost[0]), float(violation[0]), traced.traces)
+        kwh = traced.traces[0][Measure.PUMP_ENERGY_KWH]
+        cost, violation = self.objective.scores(design[None], traced.violations[None], kwh)
+        return Trial(design, float(cost[0]), float(violation[0]), traced)
 
     def _watch_limits(self) -> None:
         self._forecasters = [
@@ -95,22 +113,37 @@ class Stepper:
     def propose(self, trial: Trial, plan: Plan, rng: np.random.Generator) -> tuple[np.ndarray, int]:
         """The next design, and the solves that it took to find."""
         design, costs, solves = trial.design, self.space.option_cost, 0
-        options = np.where(plan.free, self._options_from(trial, plan.leap_ms, rng), design)
+        offered = (
+            self._every_option(design)
+            if plan.is_exact
+            else self._options_from(trial, plan.leap_ms, rng)
+        )
+        options = np.where(plan.free, offered, design)
         if plan.probes:
             options = self._fewer(trial, options, plan.probes, rng)
             solves = 1 + int((options != design).sum())
             forecasts: list[Forecast] = [self._probed(design, options)]
         else:
             moves, forecasts = self.mains.moves(design, options), []
+            if self.fires:
+                forecasts.append(
+                    self.fires.forecast(design, trial.run, moves, plan.optimism, rng, self.is_over)
+                )
             for forecaster, trace in zip(self._forecasters, trial.traces, strict=True):
                 for forecast in forecaster.forecasts(design, trace, moves, plan.optimism, rng):
                     if self.is_over():
                         return design, 0
                     forecasts.append(forecast)
         prices = plan.bias * (costs[self._decisions, options] - costs[self._decisions, design])
+        if per_kwh := self.objective.problem.cost_per_kwh:
+            first, moves = trial.traces[0], self.mains.moves(design, options)
+            shares = energy_shares(self._topology, design, first, moves, rng)
+            prices += per_kwh * first[Measure.PUMP_ENERGY_KWH] * shares
         prices += plan.friction * np.abs(prices)
         prices[options == design] = np.inf
-        made = choose_moves(forecasts, prices, plan.usable_m, plan.urgency, rng, self.is_over)
+        made = choose_moves(
+            forecasts, prices, plan.usable_m, plan.urgency, rng, self.is_over, plan.is_exact
+        )
         return np.select(list(made), list(options), design), solves
 
     def _fewer(
@@ -167,6 +200,26 @@ class Stepper:
         """For each main."""
         flows = [np.abs(self.mains.merged(trace.flow_m3s)).max(axis=0) for trace in trial.traces]
         return np.max(flows, axis=0)[self.mains.link]
+
+    def _every_option(self, design: np.ndarray) -> np.ndarray:
+        """[moves, decisions]: keeping the pipe, and the nearest options that are worth a price."""
+        above = self._worthwhile & (self._options > design[:, None])
+        below = self._worthwhile & (self._options < design[:, None])
+        ups = np.sort(np.where(above, self._options, len(self._options)))[:, :_LARGER_OPTIONS]
+        downs = -np.sort(np.where(below, -self._options, 0))[:, :_SMALLER_OPTIONS]
+        kept = np.zeros((len(design), 1), int)
+        options = np.hstack([kept, np.where(downs > 0, downs, -1), ups]).T
+        options = np.where((options < 0) | (options == len(self._options)), design, options)
+        return options[(options != design).any(axis=1) | (np.arange(len(options)) == 0)]
+
+    @cached_property
+    def _worthwhile(self) -> np.ndarray:
+        """[decisions, options]: those that carry more than every cheaper one."""
+        costs, capacity = self.space.option_cost, self.mains.by_decision(self.mains.capacity.T).T
+        order = costs.argsort(axis=1, kind="stable")
+        ranked = np.take_along_axis(capacity, order, axis=1)
+        best = np.maximum.accumulate(np.hstack([0 * ranked[:, :1], ranked[:, :-1]]), axis=1)
+        return np.take_along_axis(ranked > _WORTH_A_PRICE * best, order.argsort(axis=1), axis=1)
 
     def _options_from(self, trial: Trial, leap_ms: float, rng: np.random.Generator) -> np.ndarray:
         """[2, decisions]: a smaller option and a larger, mostly the next ones."""

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdsopt.hydraulics.loopflow.scope import unmodelled
 from wdsopt.network.model import HeadLoss
+from wdsopt.sizing.engines import beyond_loop_flow
 from wdsopt.sizing.problem import SizingProblem
 from wdsopt.wording import named
 
@@ -77,4 +77,4 @@ def _beyond_the_paper(problem: SizingProblem) -> str | None:
         return f"{network.options.head_loss} head loss"
     if network.links.minor_loss[list(problem.space.twin_ids)].any():
         return "minor losses in duplicated pipes"
-    return unmodelled(problem.conditions)
+    return beyond_loop_flow(problem)

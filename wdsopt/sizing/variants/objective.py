@@ -35,7 +35,9 @@ class VariantObjective(SizingObjective):
         as_today = np.full((len(designs), self.engine.loop_genes), len(MULTIPLES) // 2, GENE)
         return np.hstack([designs, as_today])
 
-    def scores(self, designs: np.ndarray, violations: np.ndarray) -> Scores:
+    def scores(
+        self, designs: np.ndarray, violations: np.ndarray, pump_kwh: np.ndarray | None = None
+    ) -> Scores:
         return super().scores(designs[:, : self._decisions], violations)
 
     def pipe_candidates(self, archive: Archive) -> list[Candidate]:

@@ -1,0 +1,27 @@
+"""From an upload, through a finding, to a reinforcement."""
+
+from playwright.sync_api import expect
+
+from tests.plain_fire import plain_hydrants
+from tests.sizing.test_reinforcement import WEAK
+from wdsopt.checking.fire_flow import USUAL_FIRE_FLOW_M3S
+
+
+def test_an_upload_is_assessed_and_a_finding_leads_to_a_reinforcement(dashboard, tmp_path):
+    (net := tmp_path / "town.inp").write_text(WEAK)
+    dashboard.upload("network-upload", net)
+    expect(dashboard.area("findings")).to_contain_text("1 of 4 hydrants cannot give 31.55 L/s")
+    dashboard.click("Show")
+    dashboard.wait_for("nodes", "data.band.filter((band) => band == 0).length == 1")
+    dashboard.fill("Each gives", 35)
+    dashboard.run()
+    dashboard.click("Cure it with pipes")
+    expect(dashboard.verdict).to_contain_text("cheapest new pipes")
+    expect(dashboard.input("Each gives")).to_have_value("35")
+    dashboard.fill("Time (s)", 2)
+    dashboard.run()
+    expect(dashboard.verdict).to_contain_text("All 4 hydrants give their flow")
+    dashboard.wait_for("New pipe links", "data.x.length > 0")
+    assert "hydrant D" in dashboard.download("Pipes to lay", tmp_path).read_text("utf-8-sig")
+    with plain_hydrants(dashboard.download("Network (.inp)", tmp_path).read_bytes()) as plain:
+        assert not plain.failing(0.035) and plain.failing(10 * USUAL_FIRE_FLOW_M3S)

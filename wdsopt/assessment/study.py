@@ -1,0 +1,88 @@
+"""Assess a network as it is today."""
+
+import math
+import threading
+from contextlib import suppress
+
+import numpy as np
+
+from wdsopt.assessment.problem import AssessmentProblem
+from wdsopt.assessment.result import Assessment, Hydrant
+from wdsopt.checking.available_flow import available_flows
+from wdsopt.checking.fire_flow import Fires, fires_on
+from wdsopt.hydraulics.evaluator import Evaluator
+from wdsopt.hydraulics.operation import operate
+from wdsopt.hydraulics.scenarios import whole_period
+from wdsopt.hydraulics.simulation import record
+from wdsopt.hydraulics.threads import submit
+from wdsopt.monitoring import Interrupted, reporting
+from wdsopt.network.model import Network
+from wdsopt.search.budget import thread_count
+from wdsopt.search.progress import OnProgress
+from wdsopt.search.run import Run
+from wdsopt.search.settings import Settings
+
+_AGE_WORK = 15_000_000  # links × quality steps: some seconds
+_WORK_A_REPORT = 1_500_000  # hydrants × links
+
+
+class Survey(Settings):
+    key = "survey"
+    title = "Assessment"
+    summary = "Pressure, available fire flow at each hydrant, pumping and water age."
+
+
+def assess_network(
+    problem: AssessmentProblem,
+    *,
+    threads: int | None = None,
+    on_progress: OnProgress | None = None,
+    stop: threading.Event | None = None,
+) -> Assessment:
+    """Find each junction's pressures, each hydrant's available flow, the pumping and water ages.
+
+    Setting `stop` ends it with the hydrants that are done, and ages that are lower bounds.
+    """
+    network, threads = problem.network, thread_count(threads)
+    run = Run(on_progress=on_progress, stop=stop)
+    with reporting(lambda _: None, run.stop):  # so that it hears Stop
+        ageing = submit(operate, network, _AGE_WORK)
+    if threads == 1:
+        ageing.result()
+    with run.off_the_clock("Simulating today's network"):
+        with Evaluator(network, [whole_period(network)]) as evaluator:
+            simulation, _ = record(evaluator, stop=run.stop)
+        fires = fires_on(network, problem.fire_flow)
+    hydrants = _survey(network, fires, run, threads)
+    run.report(status="Following the water's age", fraction=0.9)
+    operation = ageing.result()
+    outcome = run.outcome(Survey(), feasible=True)
+    outcome.update(seed=None, history=())  # nothing is random, and nothing converges
+    return Assessment(
+        **outcome,
+        problem=problem,
+        simulation=simulation,
+        hydrants=hydrants,
+        not_judged=tuple(network.nodes.ids[node] for node in fires.too_low),
+        fire_time_s=fires.peak.start_s,
+        operation=operation,
+    )
+
+
+def _survey(network: Network, fires: Fires, run: Run, threads: int) -> tuple[Hydrant, ...]:
+    ids, found = network.nodes.ids, list[Hydrant]()
+    parts = math.ceil(len(fires) * len(network.links) / _WORK_A_REPORT)
+    for part in np.array_split(np.arange(len(fires)), parts) if parts else ():
+        status = f"Testing hydrants: {len(found):,} of {len(fires):,}"
+        run.report(status=status, fraction=0.9 * len(found) / len(fires))
+        with suppress(Interrupted), run.until_over():
+            own = fires.only(part)
+            flow_m3s, limited_by, solves = available_flows(network, own, threads)
+            run.spend(solves)
+            names = ([ids[node] for node in nodes] for nodes in (own.hydrants, limited_by))
+            found += map(
+                Hydrant, next(names), own.flow_m3s.tolist(), flow_m3s.tolist(), next(names)
+            )
+        if run.is_stopped:
+            break
+    return tuple(found)

@@ -1,0 +1,159 @@
+"""A fire flow at every hydrant in turn: what is asked, and the fires that this makes."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+
+import numpy as np
+
+from wdsopt.checking.today import measure_today, state_at
+from wdsopt.errors import InputError
+from wdsopt.hydraulics.evaluator import Evaluator
+from wdsopt.hydraulics.measures import Layout, Measure
+from wdsopt.hydraulics.scenarios import Scenario, Solver, State
+from wdsopt.network.connectivity import never_supplied
+from wdsopt.network.model import Network, as_ids
+from wdsopt.network.patterns import peak_time_s
+from wdsopt.network.units import DAY_S, INCH_M, PSI, Quantity, Units, parse_quantity
+from wdsopt.wording import named
+
+#: The least for houses, and the residual, in Washington's WAC 246-293-640 and 246-290-230.
+USUAL_FIRE_FLOW_M3S = parse_quantity("500gpm", Quantity.FLOW, Units())
+USUAL_RESIDUAL_M = 20 * PSI.si
+
+
+def least_fire_main_m(units: Units) -> float:
+    """6 inches, as the Ten States Standards ask of a main with hydrants; 100 mm in SI practice."""
+    return 6 * INCH_M if units.is_us else 0.1
+
+
+@dataclass(frozen=True)
+class FireRequirement:
+    """Each hydrant in turn draws `flow_m3s` on top of the peak demand.
+
+    Meanwhile it, and every junction with demand, must keep `residual_pressure_m`.
+    """
+
+    flow_m3s: float = USUAL_FIRE_FLOW_M3S
+    residual_pressure_m: float = USUAL_RESIDUAL_M
+    _: KW_ONLY
+    hydrants: tuple[str, ...] = ()  # junctions; by default, those with demand
+    hydrant_flows_m3s: Mapping[str, float] = field(default_factory=dict)  # in place of `flow_m3s`
+    low_tanks: bool = False  # put each tank at its lowest level of the period
+    notes: tuple[str, ...] = ()  # what was assumed on reading
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "hydrants", as_ids(self.hydrants))
+        if not 0 < self.flow_m3s < math.inf:
+            raise InputError("The fire flow must be a number above 0.")
+        if not 0 <= self.residual_pressure_m < math.inf:
+            raise InputError("The pressure in a fire must be a number, 0 or more.")
+        for hydrant, flow_m3s in self.hydrant_flows_m3s.items():
+            if not 0 <= flow_m3s < math.inf:
+                raise InputError(f"The fire flow at {hydrant} must be a number, 0 or more.")
+
+    def flows_m3s(self, network: Network) -> dict[int, float]:
+        """By junction, in the network's order."""
+        nodes = network.nodes
+        listed = nodes.find_junctions(self.hydrants, "Hydrants")
+        usual = listed if self.hydrants else np.flatnonzero(network.has_demand)
+        own = nodes.find_junctions(self.hydrant_flows_m3s, "Hydrants").tolist()
+        flows = dict.fromkeys(usual.tolist(), self.flow_m3s)
+        flows |= zip(own, self.hydrant_flows_m3s.values(), strict=True)
+        if not flows:
+            raise InputError(f"{network.name} has no junction with demand, so name its hydrants.")
+        if dry := [nodes.ids[node] for node in listed[never_supplied(network)[listed]]]:
+            raise InputError(
+                f"No source can feed a fire at {named('hydrant', dry)}: every path to a reservoir "
+                "or tank is closed. Open a link there, or name other hydrants."
+            )
+        return dict(sorted(flows.items()))
+
+    def not_judged_notes(self, junctions: Sequence[str], units: Units) -> tuple[str, ...]:
+        residual = units[Quantity.PRESSURE].format(self.residual_pressure_m)
+        subject = named("Junction", junctions, ("is", "are"))
+        note = f"{subject} below {residual} with no fire, and so not judged in one."
+        return (note,) if junctions else ()
+
+
+@dataclass(frozen=True, eq=False)
+class Fires:
+    """A requirement, worked out on today's network. It suits any that begins with its junctions."""
+
+    requirement: FireRequirement
+    hydrants: np.ndarray  # junctions
+    flow_m3s: np.ndarray  # [hydrants]
+    hydrant_head_m: np.ndarray  # [hydrants]: the least while it draws
+    min_head_m: np.ndarray  # [junctions]: the least in any fire; -inf where there is none
+    #: Hydrants and junctions with demand that lack the residual with no fire, and are not judged.
+    too_low: np.ndarray
+    peak: Scenario  # with no fire
+    #: Whether each design starts from the state in its own run, in place of `peak.state`.
+    follows_first: bool = False
+
+    def __len__(self) -> int:
+        return len(self.hydrants)
+
+    def only(self, chosen: np.ndarray) -> "Fires":
+        names = "hydrants", "flow_m3s", "hydrant_head_m"
+        return replace(self, **{name: getattr(self, name)[chosen] for name in names})
+
+    def own_state(self, network: Network) -> "Fires":
+        """For another network, with the tanks' levels of its own run."""
+        return replace(self, peak=_peak(network, self.peak.start_s, self.requirement.low_tanks))
+
+    def start(self, state: State, layout: Layout, values: np.ndarray) -> State | None:
+        """Where fires start, after runs that kept this `state` and measured these `values`."""
+        if not self.follows_first:
+            return None
+        return _lowered(state, layout, values) if self.requirement.low_tanks else state
+
+
+def fires_on(
+    network: Network, requirement: FireRequirement, always_judged: np.ndarray | bool = False
+) -> Fires:
+    """Junctions that are `always_judged` count even if they lack the residual with no fire."""
+    flows = requirement.flows_m3s(network)
+    hydrants, count = np.array(list(flows)), network.nodes.junction_count
+    peak_s = peak_time_s(network) if network.times.duration_s else 0
+    peak = _peak(network, peak_s, requirement.low_tanks)
+    residual_m = network.head_at(np.full(count, requirement.residual_pressure_m))
+    # A pressure-driven file gives a hydrant all its flow only at the file's required pressure.
+    drawing_m = np.maximum(
+        residual_m, network.head_at(np.full(count, network.options.required_pressure_m))
+    )
+    heads_m = resting_heads_m(network, peak)
+    is_low = ~(heads_m >= residual_m) & ~np.asarray(always_judged)
+    counts = network.has_demand | np.isin(np.arange(count), hydrants)
+    fires = Fires(
+        requirement,
+        hydrants,
+        np.array(list(flows.values())),
+        drawing_m[hydrants],
+        np.where(network.has_demand & ~is_low, residual_m, -np.inf),
+        np.flatnonzero(is_low & counts),
+        peak,
+    )
+    return fires.only(~is_low[hydrants] & (fires.flow_m3s > 0))
+
+
+def resting_heads_m(network: Network, peak: Scenario) -> np.ndarray:
+    """At the junctions, with no fire."""
+    with Evaluator(network, [replace(peak, most_unbalanced_steps=1)]) as evaluator:
+        values = evaluator.evaluate().values[0, 0]
+    return values[evaluator.layout[Measure.LOWEST_HEAD]][: network.nodes.junction_count]
+
+
+def _peak(network: Network, time_s: int, low_tanks: bool) -> Scenario:
+    if not (low_tanks and network.tanks):
+        return Scenario(time_s, time_s, state=state_at(network, time_s))
+    day = Scenario(0, network.times.duration_s or DAY_S, state_at_s=time_s)
+    if (run := measure_today(network, day, Solver.CONTINUING)) is None:
+        raise InputError(f"EPANET cannot run {network.name} for a day, to find its tanks' lows.")
+    time_s = max(time_s, 1)  # a run from 0 takes the file's own levels
+    return Scenario(time_s, time_s, state=_lowered(run.state, run.layout, run.values))
+
+
+def _lowered(state: State, layout: Layout, values: np.ndarray) -> State:
+    lowest_m = np.atleast_2d(values)[:, layout[Measure.LOWEST_HEAD]][:, layout.tanks]
+    return state._replace(tank_head_m=np.ascontiguousarray(lowest_m))

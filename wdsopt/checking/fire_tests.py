@@ -1,0 +1,148 @@
+"""Burn each hydrant's fire in turn, for one network or for many designs."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from wdsopt.checking.findings import Finding, Limit
+from wdsopt.checking.fire_flow import Fires
+from wdsopt.hydraulics.evaluator import Evaluator
+from wdsopt.hydraulics.measures import UNUSUAL, Measure
+from wdsopt.hydraulics.scenarios import AS_IT_IS, NO_CHOICES, PipeChoices, Solver, State, Variants
+from wdsopt.hydraulics.threads import in_parallel
+from wdsopt.monitoring import checkpoint
+from wdsopt.network.model import Network
+
+FIRE_TOLERANCE_M = 1e-3  # as for every limit at a file's own accuracy
+_VALUES_A_BATCH = 1_000_000
+_WORTH_LANES = 30_000  # hydrants × links: below it, EPANET is done in a twentieth of a second
+
+
+class FireMargins(NamedTuple):
+    """[designs, hydrants] each."""
+
+    margin_m: np.ndarray  # the least head to spare; NaN where the fire does not balance
+    junction: np.ndarray  # where that is
+
+
+def quicker_solver(network: Network, fires: Fires) -> Solver:
+    return Solver.NODAL if len(fires) * len(network.links) > _WORTH_LANES else Solver.CONTINUING
+
+
+class FireTester:
+    """Several threads may use one. EPANET takes any fire that the nodal solver cannot balance."""
+
+    def __init__(
+        self,
+        network: Network,
+        fires: Fires,
+        solver: Solver = Solver.CONTINUING,
+        choices: PipeChoices = NO_CHOICES,
+        threads: int = 1,
+    ) -> None:
+        self.fires, self._threads = fires, threads
+        self.everyone = np.arange(len(fires))
+        scenarios = [
+            replace(fires.peak, extra_demand_m3s={node: flow_m3s})
+            for node, flow_m3s in zip(fires.hydrants.tolist(), fires.flow_m3s.tolist(), strict=True)
+        ]
+        self._first = self._epanet = Evaluator(network, scenarios, choices, unwanted=UNUSUAL)
+        if solver is Solver.NODAL:
+            self._first = Evaluator(network, scenarios, choices, solver=solver, unwanted=UNUSUAL)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._first.close()
+        self._epanet.close()
+
+    def margins(
+        self,
+        variants: Variants = AS_IT_IS,
+        which: np.ndarray | None = None,
+        start: State | None = None,
+    ) -> FireMargins:
+        """For the hydrants at these positions, or else all."""
+        return FireMargins(*self.least(self.spare_m, variants, which, start))
+
+    def least(
+        self,
+        measure: Callable[[np.ndarray, np.ndarray], np.ndarray],
+        variants: Variants = AS_IT_IS,
+        which: np.ndarray | None = None,
+        start: State | None = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """In each fire, the least of ``measure(heads, which)`` over the junctions, and where."""
+        which, width = self.everyone if which is None else which, self._first.width
+        room = _VALUES_A_BATCH // (len(self._first.layout) * variants.rows)
+        size = width * max(1, min(room // width, math.ceil(len(which) / self._threads / width)))
+
+        def batch(first: int) -> tuple[np.ndarray, np.ndarray]:
+            own = which[first : first + size]
+            values = measure(self._heads_m(variants, own, start), own)
+            checkpoint(first / len(which))
+            return values.min(axis=-1), values.argmin(axis=-1)
+
+        if not len(which) * variants.rows:
+            return np.zeros((variants.rows, len(which))), np.zeros((variants.rows, len(which)), int)
+        parts = in_parallel(batch, range(0, len(which), size), self._threads)
+        return np.hstack([part[0] for part in parts]), np.hstack([part[1] for part in parts])
+
+    def spare_m(self, head_m: np.ndarray, which: np.ndarray) -> np.ndarray:
+        """Of heads [..., which, nodes], for the junctions; infinite where there is no minimum."""
+        fires, columns = self.fires, np.arange(len(which))
+        spare_m, own = (
+            head_m[..., : len(fires.min_head_m)] - fires.min_head_m,
+            fires.hydrants[which],
+        )
+        spare_m[..., columns, own] = head_m[..., columns, own] - fires.hydrant_head_m[which]
+        return spare_m
+
+    def solutions(
+        self, design: np.ndarray, which: np.ndarray, start: State | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Heads and flows, with a row for each fire. Heads are NaN where it does not balance."""
+        found = self._first.evaluate(
+            Variants(design[None]), which.tolist(), start=start, needed_head_m=np.zeros(1)
+        )
+        return np.where(found.solved[0, :, None], found.head_m[0], np.nan), found.flow_m3s[0]
+
+    def _heads_m(self, variants: Variants, which: np.ndarray, start: State | None) -> np.ndarray:
+        heads = self._first.layout[Measure.LOWEST_HEAD]
+        solved, values, *_ = self._first.evaluate(variants, which.tolist(), start=start)
+        head_m = values[..., heads]
+        if self._first is not self._epanet and len(again := np.flatnonzero(~solved.all(axis=0))):
+            other = self._epanet.evaluate(variants, which[again].tolist(), start=start)
+            is_own = solved[:, again, None]
+            head_m[:, again] = np.where(is_own, head_m[:, again], other.values[..., heads])
+            solved[:, again] |= other.solved
+        head_m[~solved] = np.nan
+        return head_m
+
+
+def fire_findings(
+    network: Network, fires: Fires, start: State | None, threads: int
+) -> list[Finding]:
+    """How each hydrant stands in EPANET, the worst first."""
+    with FireTester(network, fires, threads=threads) as tester:
+        (margins_m,), (junctions,) = tester.margins(start=start)
+    ids, gravity, findings = network.nodes.ids, network.options.specific_gravity, []
+    for hydrant, own_m, margin_m, junction in zip(
+        fires.hydrants, fires.hydrant_head_m, margins_m.tolist(), junctions, strict=True
+    ):
+        junction = hydrant if math.isnan(margin_m) else junction
+        head_m = own_m if junction == hydrant else fires.min_head_m[junction]
+        bound = float(head_m - network.nodes.elevation_m[junction]) * gravity
+        value = bound + margin_m * gravity
+        margin = -math.inf if math.isnan(margin_m) else value - bound
+        margin = 0.0 if -FIRE_TOLERANCE_M <= margin < 0 else margin
+        where = "" if junction == hydrant else ids[junction]
+        findings.append(Finding(Limit.FIRE_FLOW, ids[hydrant], value, bound, margin, where))
+    return sorted(findings, key=lambda finding: finding.margin)

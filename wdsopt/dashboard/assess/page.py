@@ -1,0 +1,129 @@
+"""The assessment page."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from wdsopt.assessment.deficiencies import Concern, Deficiency
+from wdsopt.assessment.study import assess_network
+from wdsopt.checking.limits import Limits
+from wdsopt.dashboard import fields
+from wdsopt.dashboard.assess.findings_card import FindingsCard
+from wdsopt.dashboard.assess.inputs import AssessInputs, problem_of
+from wdsopt.dashboard.hydrant_inputs import fire_flow_row, hydrant_controls, hydrant_values
+from wdsopt.dashboard.runner import Job
+from wdsopt.dashboard.sizing.inputs import reinforcement_inputs
+from wdsopt.dashboard.study_page import StudyPage
+from wdsopt.dashboard.table_view import TableView
+from wdsopt.dashboard.text import Tone, heading
+from wdsopt.exports.handout import Handout
+from wdsopt.network.model import Network
+from wdsopt.network.units import Quantity
+from wdsopt.plots.assessment import COLOURINGS
+from wdsopt.search.progress import Progress
+from wdsopt.search.settings import settings_of
+
+_VIEWS = dict(zip(("Pressure", "Fire flow", "Water age", "Zones"), COLOURINGS, strict=True))
+_QUICK_WORK = 4_000_000  # hydrants × links: seconds, so that it can start unasked
+
+
+class AssessPage(StudyPage):
+    key, title, example = "assess", "Assess", "ky4"
+    Inputs = AssessInputs
+
+    def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
+        workspace, inputs = self.workspace, self.inputs
+        self._card = FindingsCard(workspace, self._show, self._cure_by_pipes, self._cure_by_tank)
+        self._equipment = TableView(
+            workspace, "Pumping and the tanks' turnover will be listed here."
+        )
+        self._tables, self._coloured = TableView(workspace), ("", False)
+        controls = [
+            fields.row(
+                fields.number(inputs, "min_pressure_m", workspace, Quantity.PRESSURE),
+                fields.number(inputs, "max_pressure_m", workspace, Quantity.PRESSURE),
+            ),
+            heading("Fire flow at each hydrant"),
+            fire_flow_row(inputs, workspace),
+            *hydrant_controls(inputs, workspace),
+            heading("Pumping"),
+            fields.row(fields.number(inputs, "price_per_kwh", workspace, placeholder="the file's")),
+        ]
+        beside_the_map = self.views.map_view, self._card, self._equipment
+        return controls, {**dict.fromkeys(_VIEWS, beside_the_map), "Tables": (self._tables,)}
+
+    def start_if_quick(self) -> None:
+        network = self.workspace.network
+        if 0 < network.has_demand.sum() * len(network.links) <= _QUICK_WORK:
+            self.start()
+
+    def introduction(self) -> tuple[str, ...]:
+        if self.workspace.network.is_unsized:
+            return "This network is unsized, so there is nothing to assess", "Size its pipes first."
+        return (
+            "Find what is wrong with the network today",
+            "Press Run to test its pressures, every hydrant, its pumping and its water's age.",
+        )
+
+    def job(self) -> Job:
+        problem = problem_of(settings_of(self.inputs), self.workspace.network)
+        return partial(assess_network, problem)
+
+    def draw(self) -> None:
+        result, views, units = self.current_result, self.views, self.workspace.units
+        for name, colouring in COLOURINGS.items():
+            if result:
+                views.offer_colouring(name, partial(colouring, result, units))
+            else:
+                views.withdraw_colouring(name)
+        if self._coloured != (self.stage.view, bool(result)):
+            self._coloured = self.stage.view, bool(result)
+            if result and self.stage.view in _VIEWS:
+                views.state.colour_by = _VIEWS[self.stage.view]
+        limits = Limits(self.inputs.min_pressure_m, self.inputs.max_pressure_m)
+        views.show(self.workspace.scene.simulation, titles=("Today", "After"), limits=limits)
+        nothing = "Nothing was found wrong." if result else "Press Run to list what is wrong."
+        self._card.show(result.deficiencies(units) if result else (), nothing)
+        tables = self.handout.tables if self.handout and result else ()
+        if self.stage.shows(self._tables):
+            self._tables.show(tables, units)
+        else:
+            self._equipment.show([one for one in tables if one.name in ("pumps", "tanks")], units)
+
+    def draw_progress(self, progress: Progress) -> None:
+        if (
+            not self.views.state.runs
+            or self.views.state.runs[0][1] is not self.workspace.scene.simulation
+        ):
+            self.draw()
+
+    def announce_progress(self, progress: Progress) -> None:
+        self.banner.say(f"{progress.status or 'Starting'}…")
+
+    def findings(self, handout: Handout) -> tuple[str, ...]:
+        return (self.result.describe_pumping(),)
+
+    def tone(self) -> Tone:
+        return "good" if self.result.feasible else "caution"
+
+    def adoptable(self) -> tuple[Network, str] | None:
+        return None
+
+    def _show(self, finding: Deficiency) -> None:
+        self.stage.select("Fire flow" if finding.concern is Concern.FIRE_FLOW else "Pressure")
+
+    def _cure_by_pipes(self, finding: Deficiency) -> None:
+        inputs, is_fire = self.inputs, finding.concern is Concern.FIRE_FLOW
+        need = {
+            **hydrant_values(inputs),
+            "min_pressure_m": inputs.min_pressure_m,
+            "every_hydrant": is_fire,
+        }
+        job = {"no_worse": False, "goal": "cost"}
+        job = {**reinforcement_inputs(self.workspace.network), **job}
+        self.workspace.turn_to("sizing", {**job, **need})
+
+    def _cure_by_tank(self, finding: Deficiency) -> None:
+        fire = finding.nodes[:1] if finding.concern is Concern.FIRE_FLOW else ()
+        need = {"score": "min", "fire_nodes": fire, "fire_flow_m3s": self.inputs.hydrant_flow_m3s}
+        self.workspace.turn_to("tanks", need)

@@ -1,0 +1,61 @@
+"""Side effects, as every study hands them on."""
+
+from dataclasses import replace
+from typing import Any
+
+from wdsopt.assessment.side_effects import SideEffects
+from wdsopt.exports.handout import Column, Handout, Table
+from wdsopt.network.units import Quantity, Units
+
+
+def with_side_effects(handout: Handout, effects: SideEffects | None) -> Handout:
+    record = {**handout.record, "side_effects": effects and _record(effects)}
+    tables = (*handout.tables, _table(effects, handout.units)) if effects else handout.tables
+    return replace(handout, record=record, tables=tables, side_effects=effects)
+
+
+def _record(effects: SideEffects) -> dict[str, Any]:
+    today, after = effects.today, effects.after
+    return {
+        "worse": effects.worse,
+        "fire_flow": {
+            "flow_m3s": effects.fire_flow.flow_m3s,
+            "hydrants": effects.hydrants,
+            "hydrants_tested": effects.hydrants_tested,
+            "failing_today": len(today.failing_hydrants),
+            "failing_after": len(after.failing_hydrants),
+            "lost": effects.lost_hydrants,
+        },
+        "pump_kwh_per_day": {"today": today.pump_kwh_per_day, "after": after.pump_kwh_per_day},
+        "water_age_h": {
+            "today": today.water_age_h,
+            "after": after.water_age_h,
+            "days_run": effects.age_days,
+            "is_lower_bound": effects.age_is_lower_bound,
+        },
+        "highest_pressure_m": {
+            "today": today.highest_pressure_m,
+            "after": after.highest_pressure_m,
+        },
+    }
+
+
+def _table(effects: SideEffects, units: Units) -> Table:
+    pressure, fire = units[Quantity.PRESSURE], effects.fire_flow
+    flow = "their flow" if fire.hydrant_flows_m3s else units[Quantity.FLOW].format(fire.flow_m3s)
+    measures = {
+        "fire_flow": f"Hydrants short of {flow}, of {effects.hydrants_tested:,}",
+        "energy": "Pumping (kWh a day)",
+        "water_age": f"Mean water age on day {effects.age_days} (h)",
+        "pressure": f"Highest pressure at a consumer ({pressure.label})",
+    }
+    sides = (
+        Column(title, [len(failing), kwh, age_h, highest_m / pressure.si], decimals=1)
+        for title, (failing, kwh, age_h, highest_m) in (
+            ("Today", effects.today),
+            ("After", effects.after),
+        )
+    )
+    flags = ["worse" * (name in effects.worse) for name in measures]
+    columns = Column("Measure", list(measures.values())), *sides, Column("Change", flags)
+    return Table("side_effects", "Side effects", columns)

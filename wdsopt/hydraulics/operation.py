@@ -1,0 +1,209 @@
+"""Run a network for days with EPANET's quality solver: pumping, water age and tank turnover."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wdsopt.hydraulics.controls import ControlKind, simple_controls
+from wdsopt.hydraulics.library import (
+    QUALITY_STEP,
+    RESET_FLOWS,
+    LinkValue,
+    NodeValue,
+    Option,
+    TimeValue,
+)
+from wdsopt.hydraulics.project import EpanetError, Project
+from wdsopt.monitoring import checkpoint, stop_requested
+from wdsopt.network.editor import InpEditor, duration_token
+from wdsopt.network.inp_text import InpText
+from wdsopt.network.model import Network
+from wdsopt.network.units import DAY_S, Quantity
+
+MOST_DAYS = 60
+#: Water that was there at the start counts as new. In a mixed tank, 2 % of it is left after four
+#: times the age, so an age is taken as settled once the run is that long.
+_SETTLING = 4.0
+_AGE = 2  # EN_AGE
+_SOLVE_WORK = 12  # a solve, in quality steps
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """Pumping is over the file's own period, as in EPANET's energy report. Ages are in hours."""
+
+    pump_kwh_per_day: np.ndarray = field(repr=False)  # [pumps]
+    pump_cost_per_day: np.ndarray = field(repr=False)  # at the prices in [ENERGY]
+    pump_hours_per_day: np.ndarray = field(repr=False)
+    demand_charge: float  # for the peak power, from [ENERGY]
+    highest_head_m: np.ndarray = field(repr=False)  # [nodes], over the same period
+    days: int  # that were run for the ages; 0 if not even one could be
+    age_h: np.ndarray = field(repr=False)  # [nodes]: the highest on the last day
+    mean_age_h: float  # of the water that consumers drew on the last day
+    turnover_per_day: np.ndarray = field(repr=False)  # [tanks]: what is released, over what is held
+
+    @property
+    def is_lower_bound(self) -> np.ndarray:
+        """For each node, whether its age would still rise in a longer run."""
+        return ~(_SETTLING * self.age_h <= 24 * self.days)
+
+
+def operate(
+    network: Network, most_work: float, days: int | None = None, quality_step_s: int = 0
+) -> Operation:
+    """Run so many `days`, or else until the ages of consumers and tanks have settled.
+
+    The run ends early, at the end of a day, once links × quality steps exceed `most_work`.
+    Controls that act at a time from the start are repeated in each later period.
+    """
+    times = network.times
+    period_s = DAY_S * max(math.ceil(times.duration_s / DAY_S), 1)
+    end_s = max((days or MOST_DAYS) * DAY_S, period_s)
+    with Project(_repeating_timers(network, period_s, end_s), network.name) as project:
+        step_s = _set_up(project, end_s, quality_step_s)
+        pumping, ages = _Pumping(project, network), _Ages(project, network)
+        time_s, work, is_wanted = 0, 0.0, True
+        highest = np.full(len(network.nodes), -np.inf)
+        while is_wanted or time_s < times.duration_s:
+            try:
+                project.get_int("EN_runH")
+                project.get_int("EN_runQ")
+                power_kw = project.link_values(LinkValue.POWER) if pumping.covers(time_s) else None
+                ages.read()
+                if time_s <= times.duration_s:
+                    highest = np.maximum(highest, project.node_values(NodeValue.HEAD))
+                length_s = project.get_int("EN_nextH")
+                project.get_int("EN_nextQ")
+            except EpanetError:
+                break
+            if power_kw is not None:
+                pumping.add(power_kw, time_s, length_s)
+            ages.add(length_s)
+            if not length_s:
+                break
+            before_s, time_s = time_s, time_s + length_s
+            work += len(network.links) * (_SOLVE_WORK + length_s / step_s)
+            if time_s // DAY_S > before_s // DAY_S and is_wanted:
+                ages.end_day()
+                is_done = ages.days >= days if days else ages.are_settled
+                is_wanted = not (is_done or work * (1 + 1 / ages.days) > most_work)
+            is_wanted = is_wanted and work < 2 * most_work and not stop_requested()
+            checkpoint(min(max(work / most_work, time_s / (MOST_DAYS * DAY_S)), 1.0))
+        project.call("EN_closeQ")
+    highest_m = highest * network.units[Quantity.LENGTH].si
+    return Operation(
+        *pumping.totals(), highest_m, ages.days, ages.highest_h, ages.mean_h, ages.turnover
+    )
+
+
+def _set_up(project: Project, duration_s: int, least_step_s: int) -> int:
+    """Return the quality step."""
+    further = max(project.get_float("EN_getoption", Option.UNBALANCED), 0.0)
+    project.call("EN_setoption", Option.UNBALANCED, further)
+    project.call("EN_settimeparam", TimeValue.DURATION, duration_s)
+    project.call("EN_setqualtype", _AGE, b"", b"", b"")
+    project.call("EN_setoption", Option.QUALITY_TOLERANCE, 0.01)
+    for node in np.flatnonzero(project.node_values(NodeValue.INITIAL_QUALITY)).tolist():
+        project.set_node(node, NodeValue.INITIAL_QUALITY, 0.0)  # it may be a concentration
+    step_s = max(project.get_int("EN_gettimeparam", QUALITY_STEP), least_step_s, 1)
+    project.call("EN_settimeparam", QUALITY_STEP, step_s)
+    project.open_solver()
+    project.call("EN_initH", RESET_FLOWS)
+    project.call("EN_openQ")
+    project.call("EN_initQ", 0)
+    return step_s
+
+
+def _repeating_timers(network: Network, period_s: int, end_s: int) -> InpText:
+    """The file with its first period's controls AT TIME in every period."""
+    editor, rows = InpEditor(network), network.source.rows("CONTROLS")
+    with Project.of(network) as project:
+        controls = list(simple_controls(project))
+    for row, (kind, *_, time_s) in zip(rows, controls, strict=False):
+        if kind == ControlKind.AT_TIME and time_s >= period_s:
+            editor.comment_out(row)
+        elif kind == ControlKind.AT_TIME:
+            for later_s in range(int(time_s) + period_s, end_s, period_s):
+                editor.add_row("CONTROLS", *row.tokens[:5], duration_token(later_s))
+    return editor.text()
+
+
+class _Pumping:
+    def __init__(self, project: Project, network: Network) -> None:
+        self._times, self._links = network.times, [pump.link for pump in network.pumps]
+        self._sums, self._peak_kw = np.zeros((3, len(self._links))), 0.0
+        options = Option.PRICE, Option.PRICE_PATTERN, Option.DEMAND_CHARGE
+        price, pattern, self._charge = (project.get_float("EN_getoption", one) for one in options)
+        own_prices = project.link_values(LinkValue.PRICE)[self._links]
+        own_patterns = project.link_values(LinkValue.PRICE_PATTERN)[self._links]
+        self._tariffs = [
+            (own_price or price) * _factors(project, int(own_pattern or pattern))
+            for own_price, own_pattern in zip(own_prices, own_patterns, strict=True)
+        ]
+
+    def covers(self, time_s: int) -> bool:
+        return bool(self._links) and time_s < max(self._times.duration_s, 1)
+
+    def add(self, power_kw: np.ndarray, time_s: int, length_s: int) -> None:
+        """A steady file's one instant stands for the whole day."""
+        times, power_kw = self._times, power_kw[self._links]
+        share = length_s / times.duration_s if times.duration_s else 1.0
+        period = (time_s + times.pattern_start_s) // times.pattern_step_s
+        prices = np.array([tariff[period % len(tariff)] for tariff in self._tariffs])
+        self._sums += 24 * share * np.array([power_kw, power_kw * prices, power_kw > 0])
+        self._peak_kw = max(self._peak_kw, float(power_kw.sum()))
+
+    def totals(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        return self._sums[0], self._sums[1], self._sums[2], self._charge * self._peak_kw
+
+
+def _factors(project: Project, pattern: int) -> np.ndarray:
+    periods = range(1, project.get_int("EN_getpatternlen", pattern) + 1) if pattern else ()
+    return np.array([project.get_float("EN_getpatternvalue", pattern, n) for n in periods] or [1.0])
+
+
+class _Ages:
+    """Sums over the day that is running, and the results of the last whole one."""
+
+    def __init__(self, project: Project, network: Network) -> None:
+        self._project, self._junctions = project, network.nodes.junction_count
+        self._tanks = [tank.node for tank in network.tanks]
+        self._watched = np.append(np.flatnonzero(network.has_demand), self._tanks).astype(int)
+        self._flow_unit = network.units[Quantity.FLOW].si
+        self._volume_unit = network.units[Quantity.LENGTH].si ** 3
+        self.days, self.mean_h = 0, math.nan
+        self.highest_h = np.full(len(network.nodes), np.nan)
+        self.turnover = np.full(len(self._tanks), np.nan)
+        self._highest_h, self._drawn = np.zeros(len(network.nodes)), np.zeros(2)
+        self._tank_sums = np.zeros((2, len(self._tanks)))  # m³ released, and m³ × days held
+
+    @property
+    def are_settled(self) -> bool:
+        return bool((_SETTLING * self.highest_h[self._watched] <= 24 * self.days).all())
+
+    def read(self) -> None:
+        project = self._project
+        self._age_h = project.node_values(NodeValue.QUALITY)
+        self._demand_m3s = project.node_values(NodeValue.DEMAND) * self._flow_unit
+        volumes = (
+            project.get_float("EN_getnodevalue", n + 1, NodeValue.TANK_VOLUME) for n in self._tanks
+        )
+        self._held_m3 = np.array(list(volumes)) * self._volume_unit
+
+    def add(self, length_s: int) -> None:
+        np.maximum(self._highest_h, self._age_h, out=self._highest_h)
+        drawn_m3 = self._demand_m3s[: self._junctions].clip(min=0) * length_s
+        self._drawn += drawn_m3 @ self._age_h[: self._junctions], drawn_m3.sum()
+        released_m3 = (-self._demand_m3s[self._tanks]).clip(min=0) * length_s
+        self._tank_sums += released_m3, self._held_m3 * length_s / DAY_S
+
+    def end_day(self) -> None:
+        self.days += 1
+        self.highest_h, self._highest_h = self._highest_h, np.zeros(len(self._highest_h))
+        self.mean_h = float(self._drawn[0] / self._drawn[1]) if self._drawn[1] else math.nan
+        self._drawn[:] = 0
+        released_m3, held = self._tank_sums
+        self.turnover = released_m3 / np.where(held > 0, held, np.nan)
+        if self.days == 1:  # its levels are the file's, and not those of the daily cycle
+            self._tank_sums[:] = 0

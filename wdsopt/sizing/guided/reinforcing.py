@@ -1,0 +1,58 @@
+"""Search for a reinforcement by successive integer programmes, each on a new forecast.
+
+In a branch the forecast is exact. In a loop it favours the routes that water already takes, so a
+lane that has settled puts an old pipe back, and repairs the design without it.
+"""
+
+import math
+
+import numpy as np
+
+from wdsopt.sizing.guided.steps import Plan, Stepper, Trial
+
+_MOST_REPAIRS = 5
+_CLEARANCE_M = 0.003
+_FRICTION_A_REPAIR = 0.08  # so that each repair changes less, and its forecast holds
+_PRICE_NOISE = 0.15
+_PATIENCE = 40  # steps without a gain, after which there is none to come
+
+
+class ReinforcingLane:
+    """Each call of `step` solves one design."""
+
+    def __init__(self, stepper: Stepper, start: Trial, rng: np.random.Generator) -> None:
+        self._stepper, self._rng, self._at = stepper, rng, start
+        self._free = np.ones(len(start.design), bool)
+        self._repairs = self._idle_steps = self.probes = 0
+        self._best_rank = start.rank
+
+    @property
+    def is_finished(self) -> bool:
+        return self._idle_steps >= _PATIENCE
+
+    def step(self, best: Trial) -> tuple[list[Trial], int]:
+        self._idle_steps = 0 if best.rank < self._best_rank else self._idle_steps + 1
+        self._best_rank, at, rng = best.rank, self._at, self._rng
+        is_dearer = not best.violation and at.cost >= best.cost
+        is_behind = not at.cost and best.rank < at.rank  # it has waited at today's network
+        if is_dearer or is_behind or self._repairs > _MOST_REPAIRS or math.isinf(at.violation):
+            at, self._repairs, self._free[:] = best, 0, True
+        has_settled = self._idle_steps > 0 and not at.violation
+        looped = np.flatnonzero((at.design > 0) & ~self._stepper.branches)
+        if has_settled and len(looped) and rng.random() < 0.5:
+            design, decision = at.design.copy(), rng.choice(looped)
+            design[decision], self._free[decision] = 0, False
+        else:
+            design, _ = self._stepper.propose(at, self._plan(has_settled), rng)
+        if self._stepper.is_over():
+            return [], 0
+        self._at = at if (design == at.design).all() else self._stepper.solve(design[None])[0]
+        self._repairs = self._repairs + 1 if self._at.violation else 0
+        return [self._at], 1
+
+    def _plan(self, has_settled: bool) -> Plan:
+        rng, repairs = self._rng, self._repairs
+        bias = rng.lognormal(0, _PRICE_NOISE * rng.random() * has_settled, len(self._free))
+        optimism = 0.0 if repairs > 1 or not self._at.cost else rng.random()
+        friction, reserve_m = _FRICTION_A_REPAIR * repairs, _CLEARANCE_M * 2**repairs
+        return Plan(self._free, bias, friction, optimism, reserve_m=reserve_m, is_exact=True)
