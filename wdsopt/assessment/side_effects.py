@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,15 +12,15 @@ import numpy as np
 from wdsopt.checking.available_flow import failing_hydrants
 from wdsopt.checking.fire_flow import FireRequirement, Fires, fires_on
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.operation import Operation, operate
+from wdsopt.hydraulics.operation import Effort, Operation, operate
 from wdsopt.hydraulics.threads import core_count, submit
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity, Units
 from wdsopt.wording import counted, name_some
 
 # Each takes about a second. Beyond them hydrants are sampled, and ages are of fewer days.
-_MOST_FIRE_WORK, _MOST_AGE_WORK = 1_500_000, 3_000_000
-_AGE_DAYS, _QUALITY_STEP_S = 14, 900
+_MOST_FIRE_WORK = 1_500_000  # hydrants × links
+_AGE_DAYS, _AGE_EFFORT = 14, Effort(work=3_000_000, least_step_s=900, tolerance_h=0.5)
 # What counts as materially worse. Less energy than this can be the phase of a tank's cycle.
 _MORE_ENERGY, _OLDER, _OLDER_H, _HIGHER_M = 1.1, 1.2, 6.0, 5.0
 
@@ -125,12 +125,12 @@ def measure_side_effects(
 
 
 def _operate_both(today: Network, after: Network) -> tuple[Operation, Operation]:
-    old = _operations.get(today) or operate(today, _MOST_AGE_WORK, _AGE_DAYS, _QUALITY_STEP_S)
+    old = _operations.get(today) or operate(today, _AGE_EFFORT, _AGE_DAYS)
     if old.days:
         _operations[today] = old
     if after.source == today.source:
         return old, old
-    return old, operate(after, 3 * _MOST_AGE_WORK, max(old.days, 1), _QUALITY_STEP_S)
+    return old, operate(after, _AGE_EFFORT._replace(work=3 * _AGE_EFFORT.work), max(old.days, 1))
 
 
 def _failing(network: Network, fires: Fires | None) -> tuple[str, ...]:
@@ -143,7 +143,8 @@ def _failing(network: Network, fires: Fires | None) -> tuple[str, ...]:
 class WithSideEffects:
     """For a study's result, which says what to compare and how each effect can be prevented."""
 
-    _REMEDIES: ClassVar[Mapping[str, str]] = {}
+    def _remedies(self) -> Mapping[str, str]:
+        return {}
 
     def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
         """None where the answer is no network that EPANET can solve."""
@@ -162,4 +163,4 @@ class WithSideEffects:
 
     def _with_side_effects(self, verdict: str, units: Units) -> str:
         effects = self.side_effects
-        return " ".join((verdict, *(effects.warnings(units, self._REMEDIES) if effects else ())))
+        return " ".join((verdict, *(effects.warnings(units, self._remedies()) if effects else ())))

@@ -11,7 +11,7 @@ from wdsopt.assessment.result import Assessment, Hydrant
 from wdsopt.checking.available_flow import available_flows
 from wdsopt.checking.fire_flow import Fires, fires_on
 from wdsopt.hydraulics.evaluator import Evaluator
-from wdsopt.hydraulics.operation import operate
+from wdsopt.hydraulics.operation import Effort, operate
 from wdsopt.hydraulics.scenarios import whole_period
 from wdsopt.hydraulics.simulation import record
 from wdsopt.hydraulics.threads import submit
@@ -22,7 +22,7 @@ from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
 
-_AGE_WORK = 15_000_000  # links × quality steps: some seconds
+_AGE_EFFORT = Effort(work=15_000_000, seconds=8)
 _WORK_A_REPORT = 1_500_000  # hydrants × links
 
 
@@ -46,7 +46,7 @@ def assess_network(
     network, threads = problem.network, thread_count(threads)
     run = Run(on_progress=on_progress, stop=stop)
     with reporting(lambda _: None, run.stop):  # so that it hears Stop
-        ageing = submit(operate, network, _AGE_WORK)
+        ageing = submit(operate, network, _AGE_EFFORT)
     if threads == 1:
         ageing.result()
     with run.off_the_clock("Simulating today's network"):

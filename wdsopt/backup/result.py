@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -51,11 +50,6 @@ class BackupResult(StudyResult, WithSideEffects):
     backup: AssessedDesign
     original: Criticality | None = field(repr=False)  # of the network as given, unless unsized
     engine_note: str = field(default="", repr=False)  # which solver searched, and why
-
-    _REMEDIES: ClassVar[Mapping[str, str]] = {
-        "fire_flow": "To cure it, reinforce this design (size --replace all --fire-flow).",
-        "energy": "To prevent it, leave the pumping mains as they are (--fixed).",
-    }
 
     @property
     def network(self) -> Network:
@@ -113,6 +107,12 @@ class BackupResult(StudyResult, WithSideEffects):
             f"{backup}."
         )
         return self._with_side_effects(" ".join((verdict, *self.backup.check.warnings)), units)
+
+    def _remedies(self) -> Mapping[str, str]:
+        return {
+            "fire_flow": "To cure it, reinforce this design (size --replace all --fire-flow).",
+            "energy": "To prevent it, leave the pumping mains as they are (--fixed).",
+        }
 
     def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
         return (self.problem.network, self.network, None) if self.backup.check.solved else None

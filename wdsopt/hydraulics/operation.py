@@ -1,7 +1,9 @@
 """Run a network for days with EPANET's quality solver: pumping, water age and tank turnover."""
 
 import math
+import time
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +27,7 @@ MOST_DAYS = 60
 #: Water that was there at the start counts as new. In a mixed tank, 2 % of it is left after four
 #: times the age, so an age is taken as settled once the run is that long.
 _SETTLING = 4.0
+_USUAL_DAYS, _LOOSENING = 40, 4.0
 _AGE = 2  # EN_AGE
 _SOLVE_WORK = 12  # a solve, in quality steps
 
@@ -49,21 +52,30 @@ class Operation:
         return ~(_SETTLING * self.age_h <= 24 * self.days)
 
 
-def operate(
-    network: Network, most_work: float, days: int | None = None, quality_step_s: int = 0
-) -> Operation:
+class Effort(NamedTuple):
+    """What a run for water age may take. It ends with the last day that fits."""
+
+    work: float  # links × quality steps
+    seconds: float = (
+        math.inf
+    )  # slow water keeps many segments in each pipe, which no count foresees
+    least_step_s: int = 1  # for quality, if the file's is shorter
+    tolerance_h: float = 0.01  # below which segments merge: EPANET's default
+
+
+def operate(network: Network, effort: Effort, days: int | None = None) -> Operation:
     """Run so many `days`, or else until the ages of consumers and tanks have settled.
 
-    The run ends early, at the end of a day, once links × quality steps exceed `most_work`.
+    While days take too long for the `effort`, its tolerance is loosened, to an hour at most.
     Controls that act at a time from the start are repeated in each later period.
     """
     times = network.times
     period_s = DAY_S * max(math.ceil(times.duration_s / DAY_S), 1)
     end_s = max((days or MOST_DAYS) * DAY_S, period_s)
     with Project(_repeating_timers(network, period_s, end_s), network.name) as project:
-        step_s = _set_up(project, end_s, quality_step_s)
+        step_s = _set_up(project, end_s, effort)
         pumping, ages = _Pumping(project, network), _Ages(project, network)
-        time_s, work, is_wanted = 0, 0.0, True
+        time_s, work, is_wanted, started = 0, 0.0, True, time.perf_counter()
         highest = np.full(len(network.nodes), -np.inf)
         while is_wanted or time_s < times.duration_s:
             try:
@@ -84,12 +96,19 @@ def operate(
                 break
             before_s, time_s = time_s, time_s + length_s
             work += len(network.links) * (_SOLVE_WORK + length_s / step_s)
+            late = (time.perf_counter() - started) / effort.seconds
+            spent = max(work / effort.work, late)
             if time_s // DAY_S > before_s // DAY_S and is_wanted:
                 ages.end_day()
                 is_done = ages.days >= days if days else ages.are_settled
-                is_wanted = not (is_done or work * (1 + 1 / ages.days) > most_work)
-            is_wanted = is_wanted and work < 2 * most_work and not stop_requested()
-            checkpoint(min(max(work / most_work, time_s / (MOST_DAYS * DAY_S)), 1.0))
+                is_wanted = not (is_done or spent * (1 + 1 / ages.days) > 1)
+                if late > ages.days / _USUAL_DAYS:
+                    loosened = _LOOSENING * project.get_float(
+                        "EN_getoption", Option.QUALITY_TOLERANCE
+                    )
+                    project.call("EN_setoption", Option.QUALITY_TOLERANCE, min(loosened, 1.0))
+            is_wanted = is_wanted and spent < 2 and not stop_requested()
+            checkpoint(min(max(spent, time_s / (MOST_DAYS * DAY_S)), 1.0))
         project.call("EN_closeQ")
     highest_m = highest * network.units[Quantity.LENGTH].si
     return Operation(
@@ -97,16 +116,16 @@ def operate(
     )
 
 
-def _set_up(project: Project, duration_s: int, least_step_s: int) -> int:
+def _set_up(project: Project, duration_s: int, effort: Effort) -> int:
     """Return the quality step."""
     further = max(project.get_float("EN_getoption", Option.UNBALANCED), 0.0)
     project.call("EN_setoption", Option.UNBALANCED, further)
     project.call("EN_settimeparam", TimeValue.DURATION, duration_s)
     project.call("EN_setqualtype", _AGE, b"", b"", b"")
-    project.call("EN_setoption", Option.QUALITY_TOLERANCE, 0.01)
+    project.call("EN_setoption", Option.QUALITY_TOLERANCE, effort.tolerance_h)
     for node in np.flatnonzero(project.node_values(NodeValue.INITIAL_QUALITY)).tolist():
         project.set_node(node, NodeValue.INITIAL_QUALITY, 0.0)  # it may be a concentration
-    step_s = max(project.get_int("EN_gettimeparam", QUALITY_STEP), least_step_s, 1)
+    step_s = max(project.get_int("EN_gettimeparam", QUALITY_STEP), effort.least_step_s)
     project.call("EN_settimeparam", QUALITY_STEP, step_s)
     project.open_solver()
     project.call("EN_initH", RESET_FLOWS)

@@ -11,8 +11,9 @@ import numpy as np
 from wdsopt.checking.available_flow import failing_hydrants
 from wdsopt.checking.check import DesignCheck, Solved, solve_conditions
 from wdsopt.checking.findings import Finding, Limit
-from wdsopt.checking.fire_tests import fire_findings
+from wdsopt.checking.fire_tests import FireTester, fire_findings, quicker_solver
 from wdsopt.hydraulics.evaluator import Evaluator
+from wdsopt.hydraulics.scenarios import Variants
 from wdsopt.hydraulics.simulation import record
 from wdsopt.hydraulics.threads import core_count
 from wdsopt.network.model import LinkKind, Network
@@ -209,9 +210,24 @@ def _causes(problem: SizingProblem, run: Solved) -> list[_Cause]:
     return causes
 
 
-def hydrants_beyond_help(problem: SizingProblem) -> tuple[str, ...]:
-    """Those that fail even with the largest pipes."""
-    return tuple(finding.element for finding in _fires_with_largest(problem))
+def junction_obstacles(
+    problem: SizingProblem, run: Solved, junctions: Collection[str]
+) -> tuple[Obstacle, ...]:
+    """Where the head goes in any run, on the way to those of these junctions that are too low."""
+    network, condition = run.condition.network, run.condition
+    paths, causes = SupplyPaths(run.simulation, _fixed_pipes(problem, network)), []
+    for finding in run.violations:
+        if finding.limit is Limit.MIN_PRESSURE and finding.element in junctions:
+            node = network.nodes.index[finding.element]
+            causes.append(
+                _Cause(finding, *_low_pressure(finding, paths, node, condition.min_head_m[node]))
+            )
+    return _gathered(network, causes)
+
+
+def fire_obstacles(problem: SizingProblem) -> tuple[Obstacle, ...]:
+    """For the hydrants that fail with the largest pipes, and with middling ones."""
+    return _gathered(problem.space.network, _fire_causes(problem)) if problem.fire_flow else ()
 
 
 def _fires_with_largest(problem: SizingProblem) -> list[Finding]:
@@ -219,8 +235,16 @@ def _fires_with_largest(problem: SizingProblem) -> list[Finding]:
     if not (fires := problem.loadings.fires):
         return []
     network = problem.space.largest_network()
-    failing = np.isin(fires.hydrants, failing_hydrants(network, fires, core_count()))
-    findings = fire_findings(network, fires.only(failing), None, core_count())
+    fires = fires.only(np.isin(fires.hydrants, failing_hydrants(network, fires, core_count())))
+    if not fires:
+        return []
+    # The largest let pumps and fires draw so much that they can starve a junction upstream.
+    space, solver = problem.space, quicker_solver(network, fires)
+    with FireTester(space.network, fires, solver, space.choices, core_count()) as tester:
+        is_helped = np.logical_or.reduce(
+            tester.margins(Variants(space.middling_designs)).margin_m >= 0
+        )
+    findings = fire_findings(network, fires.only(~is_helped), None, core_count())
     return [finding for finding in findings if finding.margin < 0]
 
 

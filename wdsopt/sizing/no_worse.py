@@ -41,8 +41,10 @@ def no_worse_than_today(
     return ease_fire_flows(ease_limits(problem, junctions), junctions)
 
 
-def ease_fire_flows(problem: SizingProblem, hydrants: Collection[str] | None) -> SizingProblem:
-    """To what these hydrants, or all, give today. In an unsized network, they need give nothing."""
+def ease_fire_flows(
+    problem: SizingProblem, hydrants: Collection[str] | None, share: float = 1.0
+) -> SizingProblem:
+    """To a `share` of what these hydrants, or all, give today: to nothing, if it is unsized."""
     fires, nodes, requirement = problem.loadings.fires, problem.network.nodes, problem.fire_flow
     if not (fires and requirement):
         return problem
@@ -55,7 +57,11 @@ def ease_fire_flows(problem: SizingProblem, hydrants: Collection[str] | None) ->
     if not short.any():
         return problem
     eased = dict(
-        zip((nodes.ids[n] for n in fires.hydrants[short]), flows_m3s[short].tolist(), strict=True)
+        zip(
+            (nodes.ids[n] for n in fires.hydrants[short]),
+            (share * flows_m3s[short]).tolist(),
+            strict=True,
+        )
     )
     note = f"The fire flow was eased to today's at {counted(len(eased), 'hydrant')}."
     own = {nodes.index.spelling(name): flow for name, flow in requirement.hydrant_flows_m3s.items()}
@@ -65,7 +71,9 @@ def ease_fire_flows(problem: SizingProblem, hydrants: Collection[str] | None) ->
     )
 
 
-def ease_limits(problem: SizingProblem, junctions: Collection[str] | None) -> SizingProblem:
+def ease_limits(
+    problem: SizingProblem, junctions: Collection[str] | None, slack_m: float = PRESSURE_TOLERANCE_M
+) -> SizingProblem:
     """Those on pressure at these junctions; or else all, on velocity and gradient too."""
     network = problem.network
     named = None if junctions is None else set(map(network.nodes.index.spelling, as_ids(junctions)))
@@ -85,7 +93,7 @@ def ease_limits(problem: SizingProblem, junctions: Collection[str] | None) -> Si
             allowed_ms = problem.limits.velocities_ms(network)[1] - PRESSURE_TOLERANCE_M
             misses = [(v, name) for v, name in misses if v > allowed_ms[network.links.index[name]]]
         for value, name in sorted(misses):  # the worst last
-            grains = np.floor((value + PRESSURE_TOLERANCE_M) / _GRAIN)
+            grains = np.floor((value + slack_m) / _GRAIN)
             bounds[name] = round(float(sign * grains * _GRAIN), 4)
         return bounds
 

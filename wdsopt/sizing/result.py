@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from wdsopt.search.discrete import Candidate
 from wdsopt.search.progress import StudyResult
 from wdsopt.sizing.diagnosis import Obstacle, diagnose
 from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.reach import beyond_help
 from wdsopt.sizing.space import Action
 from wdsopt.wording import counted
 
@@ -30,13 +30,6 @@ class CheckedDesign(WithSideEffects):
     cost: float
     network: Network = field(repr=False)
     check: DesignCheck = field(repr=False)
-
-    _REMEDIES: ClassVar[Mapping[str, str]] = {
-        "fire_flow": "To prevent it, ask for a fire flow at every hydrant (--fire-flow).",
-        "energy": "To weigh that, give an energy price (--energy-price).",
-        "water_age": "A least velocity (--min-velocity) keeps water moving.",
-        "pressure": "To prevent it, set a maximum (--max-pressure).",
-    }
 
     @property
     def energy_cost(self) -> float:
@@ -69,6 +62,17 @@ class CheckedDesign(WithSideEffects):
     @property
     def _is_usable(self) -> bool:
         return self.feasible
+
+    def _remedies(self) -> Mapping[str, str]:
+        remedies = {
+            "fire_flow": "To prevent it, ask for a fire flow at every hydrant (--fire-flow).",
+            "energy": "To weigh that, give an energy price (--energy-price).",
+            "water_age": "A least velocity (--min-velocity) keeps water moving.",
+            "pressure": "To prevent it, set a maximum (--max-pressure).",
+        }
+        if self.problem.energy:
+            remedies["energy"] = "That is in the cost."
+        return remedies
 
     def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
         problem = self.problem
@@ -109,7 +113,7 @@ class SizingResult(CheckedDesign, StudyResult):
         beyond = " and ".join(
             counted(n, noun.replace("node", "junction")) for noun, n in sorted(places.items())
         )
-        kept = "" if self.problem.network.is_unsized else ", which get no worse than today"
+        kept = "" if self.problem.network.is_unsized else ", which stay as they are today"
         verdict = f"Meets all limits, checked with EPANET, but for {beyond} beyond help{kept}."
         return " ".join((verdict, *self.check.warnings))
 
@@ -122,6 +126,8 @@ class SizingResult(CheckedDesign, StudyResult):
         """An inexact variant that EPANET rejects was not short of time."""
         if self.feasible:
             return ()
+        if self.meets_the_rest:
+            return beyond_help(self.problem)
         return diagnose(self.problem, self.check if self.pressure_gap_m is None else None)
 
 

@@ -19,6 +19,7 @@ from wdsopt.sizing.roles import Role
 
 _CAPACITY_EXPONENT = 2.63  # flow at a given gradient grows as D to this power
 _NOMINAL_SPREAD = 0.02  # 4 in is sold as 100 mm
+_MIDDLING_M = 0.0, 0.15, 0.2, 0.3, 0.45
 _MOST_UNPRICED = 0.1  # of the length
 
 
@@ -134,6 +135,29 @@ class DesignSpace:
     @property
     def largest_design(self) -> np.ndarray:
         return (self.option_counts - 1).astype(DESIGN_DTYPE)
+
+    @cached_property
+    def middling_designs(self) -> np.ndarray:
+        """Today's sizes, and others that are ample without being absurd."""
+        return np.array([self._at_least(diameter_m) for diameter_m in _MIDDLING_M])
+
+    def _at_least(self, diameter_m: float) -> np.ndarray:
+        """The design that widens each pipe to this diameter, if it can, and narrows none."""
+        links, sizes_m = self.base.links, self.catalogue.diameters_m * (1 + _NOMINAL_SPREAD)
+        design = self.largest_design
+        for decision, (members, options) in enumerate(zip(self.members, self.options, strict=True)):
+            today_m = links.diameter_m[members].min()
+            wide = (
+                number
+                for number, (_, size) in enumerate(options)
+                if (
+                    today_m >= diameter_m
+                    if size is None
+                    else sizes_m[size] >= max(diameter_m, today_m)
+                )
+            )
+            design[decision] = next(wide, design[decision])
+        return design
 
     def largest_network(self) -> Network:
         if self._largest_network is None:

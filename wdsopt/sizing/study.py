@@ -30,7 +30,7 @@ from wdsopt.sizing.variants.kinds import VARIANTS, refusal
 from wdsopt.sizing.variants.objective import VariantObjective, without_loop_genes
 
 DEFAULT_BUDGET = Budget(seconds=10)
-_FIRE_WORK_A_SECOND, _MOST_DEFAULT_SECONDS = 50_000, 120
+_FIRE_WORK_A_SECOND, _FIRES_A_STEP, _MOST_DEFAULT_SECONDS = 50_000, 6, 120
 #: What the page calls each engine and each ΔQ variant, by its name on the command line.
 ALL_ENGINES = {**ENGINES, **{key: variant.title for key, variant in VARIANTS.items()}}
 
@@ -104,14 +104,17 @@ def search_sizes(
 
 
 def default_budget(problem: SizingProblem) -> Budget:
-    """Longer where each design is tried at hundreds of hydrants."""
-    hydrants = len(problem.fire_flow.flows_m3s(problem.network)) if problem.fire_flow else 0
+    if not problem.fire_flow:
+        return DEFAULT_BUDGET
+    hydrants = len(problem.fire_flow.flows_m3s(problem.network))
     return Budget(seconds=fire_search_seconds(hydrants, problem.network))
 
 
 def fire_search_seconds(hydrants: int, network: Network) -> int:
+    """Longer where each design is tried at hundreds of hydrants, after days of simulation."""
     assert DEFAULT_BUDGET.seconds
-    more = hydrants * len(network.links) // _FIRE_WORK_A_SECOND
+    solves = hydrants + _FIRES_A_STEP * network.times.duration_s // network.times.hydraulic_step_s
+    more = solves * len(network.links) // _FIRE_WORK_A_SECOND
     return int(min(DEFAULT_BUDGET.seconds + more, _MOST_DEFAULT_SECONDS))
 
 

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
 
 from wdsopt.assessment.side_effects import WithSideEffects
 from wdsopt.checking.fire_flow import FireRequirement
@@ -44,11 +43,6 @@ class TankResult(StudyResult, WithSideEffects):
     placements: tuple[Placement, ...]  # one for each tank that was sought, in order
     notes: tuple[str, ...] = field(repr=False)
     engine_note: str = field(default="", repr=False)  # which solver searched, and why
-
-    _REMEDIES: ClassVar[Mapping[str, str]] = {
-        "water_age": "A smaller tank (--diameter, --height) would turn over sooner.",
-        "energy": "A lower floor (--elevation-factor) would need less.",
-    }
 
     @property
     def problem(self) -> TankProblem:
@@ -114,6 +108,12 @@ class TankResult(StudyResult, WithSideEffects):
         if last.tank is None:
             sentences.append("No further tank both passes the audit and raises the score.")
         return self._with_side_effects(" ".join(sentences), units)
+
+    def _remedies(self) -> Mapping[str, str]:
+        return {
+            "water_age": "A smaller tank (--diameter, --height) would turn over sooner.",
+            "energy": "A lower floor (--elevation-factor) would need less.",
+        }
 
     def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
         return self.problem.everyday, self.network, None

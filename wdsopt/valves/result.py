@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,12 +65,6 @@ class ValveResult(StudyResult, WithSideEffects):
     uncontrolled: Simulation = field(repr=False)  # with all valves open
     placements: tuple[Placement, ...] = field(default=(), repr=False)  # if pipes were suggested
     engine_note: str = field(default="", repr=False)  # which solver searched, and why
-
-    _REMEDIES: ClassVar[Mapping[str, str]] = {
-        "fire_flow": "The valves must open in a fire, or else aim higher (--target-pressure).",
-        "energy": "To prevent it, keep valves off the pumping mains (--valves).",
-        "pressure": "To prevent it, set a maximum (--max-pressure).",
-    }
 
     @property
     def pipes(self) -> tuple[str, ...]:
@@ -142,6 +136,13 @@ class ValveResult(StudyResult, WithSideEffects):
         if self.feasible or self.ending is Ending.STOPPED:
             return self._with_side_effects(verdict, units) if self.feasible else verdict
         return f"{verdict} {self._cause()}"
+
+    def _remedies(self) -> Mapping[str, str]:
+        return {
+            "fire_flow": "The valves must open in a fire, or else aim higher (--target-pressure).",
+            "energy": "To prevent it, keep valves off the pumping mains (--valves).",
+            "pressure": "To prevent it, set a maximum (--max-pressure).",
+        }
 
     def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
         return (self.problem.network, self.network, None) if self.check.solved else None

@@ -33,12 +33,15 @@ class FireForecaster:
         run: Traced,
         moves: Moves,
         optimism: float,
+        only_failing: bool,
         rng: np.random.Generator,
         is_over: Callable[[], bool],
     ) -> Tabulated:
         """In each binding fire, for the hydrant and the junctions with the least to spare."""
         topology, mains, judge = self._topology, self._topology.mains, self._judge
-        which = self._binding(run.fire_margins_m - judge.fire_caution_m, moves.options.size)
+        which = self._binding(
+            run.fire_margins_m - judge.fire_caution_m, moves.options.size, only_failing
+        )
         head_m, flow_m3s = self._tester.solutions(design, which, judge.fire_start(run.traces[0]))
         spare_m = self._tester.spare_m(head_m, which) - judge.fire_caution_m[which, None]
         flow_m3s, per_flow = mains.merged(flow_m3s), mains.link_velocity_per_flow(design)
@@ -56,11 +59,10 @@ class FireForecaster:
             effects.append(mains.by_decision(by_push[:, None] * instant.pushes(moves, bypass)[0]))
         return Tabulated(np.concatenate(margins), np.concatenate(effects))
 
-    def _binding(self, margins_m: np.ndarray, moves: int) -> np.ndarray:
+    def _binding(self, margins_m: np.ndarray, moves: int, only_failing: bool) -> np.ndarray:
         order = np.nan_to_num(margins_m, nan=np.inf).argsort(kind="stable")
-        is_wanted = (
-            self._has_failed[order] | (margins_m[order] < 0) | (np.arange(len(order)) < _TIGHTEST)
-        )
+        is_wanted = (self._has_failed[order] & (not only_failing)) | (margins_m[order] < 0)
+        is_wanted[:_TIGHTEST] = True
         return order[is_wanted][: int(np.clip(_MOST_EFFECTS // moves, _TIGHTEST, _MOST_FIRES))]
 
     def _watched(self, spare_m: np.ndarray, hydrant: int) -> np.ndarray:

@@ -14,6 +14,9 @@ _OPTIONS = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pool_soft_limit": 200,
 }
 _GAP = 0.01  # of the prices of the moves that the relaxation makes
 

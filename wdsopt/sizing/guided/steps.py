@@ -54,6 +54,7 @@ class Plan(NamedTuple):
     urgency: float = 100.0  # see `choose_moves`
     probes: int = 0  # solves with which to measure the moves' effects, in place of forecasting them
     is_exact: bool = False  # offer more options, and choose among them by an integer programme
+    only_larger: bool = False  # a quick repair, which need watch only what fails
 
     def usable_m(self, margins_m: np.ndarray) -> np.ndarray:
         return np.where(margins_m < 0, margins_m - self.reserve_m, margins_m * (1 - self.spare))
@@ -118,7 +119,9 @@ class Stepper:
             if plan.is_exact
             else self._options_from(trial, plan.leap_ms, rng)
         )
-        options = np.where(plan.free, offered, design)
+        options = np.where(
+            plan.free & ((offered > design) | (not plan.only_larger)), offered, design
+        )
         if plan.probes:
             options = self._fewer(trial, options, plan.probes, rng)
             solves = 1 + int((options != design).sum())
@@ -127,7 +130,9 @@ class Stepper:
             moves, forecasts = self.mains.moves(design, options), []
             if self.fires:
                 forecasts.append(
-                    self.fires.forecast(design, trial.run, moves, plan.optimism, rng, self.is_over)
+                    self.fires.forecast(
+                        design, trial.run, moves, plan.optimism, plan.only_larger, rng, self.is_over
+                    )
                 )
             for forecaster, trace in zip(self._forecasters, trial.traces, strict=True):
                 for forecast in forecaster.forecasts(design, trace, moves, plan.optimism, rng):
