@@ -11,7 +11,7 @@ from wdsopt.exports.project import FORMAT_VERSION
 
 FIXTURES = Path(__file__).parent / "projects"
 FIRST_STUDIES = ("size", "front", "tanks", "valves", "backup", "compare")  # in every fixture
-STUDIES = (*FIRST_STUDIES, "assess", "reinforce")
+STUDIES = (*FIRST_STUDIES, "assess", "reinforce", "storage")
 
 
 def project_of_every_study():
@@ -28,6 +28,7 @@ def project_of_every_study():
         "reinforce": wdsopt.size_pipes(fire, budget=wdsopt.Budget(evaluations=5), seed=1),
         "front": wdsopt.trace_front(sizing, **search),
         "tanks": wdsopt.place_tanks(tanks, threads=1),
+        "storage": wdsopt.plan_storage(wdsopt.StorageProblem(network, 35, sites=("6", "7"))),
         "valves": wdsopt.regulate_pressure(valves, **search),
         "backup": wdsopt.design_backup(backup, **search),
         "compare": wdsopt.compare_methods(sizing, [genetic], seeds=2, **search),

@@ -19,6 +19,9 @@ STUDIES = {
         sizing(), [wdsopt.GeneticAlgorithm(), wdsopt.Fan()], seeds=2, threads=1, **BRIEF
     ),
     "map level flow": lambda: wdsopt.place_tanks(wdsopt.TankProblem(sizing().network)),
+    "map sites level flow": lambda: wdsopt.plan_storage(
+        wdsopt.StorageProblem(sizing().network, 35, sites=("6", "7"))
+    ),
     "map pressures openings pressure_range leakage": lambda: wdsopt.regulate_pressure(
         wdsopt.valve_example(), **BRIEF
     ),

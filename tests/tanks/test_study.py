@@ -106,16 +106,22 @@ def test_each_further_tank_is_placed_with_the_earlier_ones_in_service(place):
     assert simulate(result.network).pressure_m.mean(axis=1).min() > first.score_m + 0.5
 
 
-@pytest.mark.parametrize("name", ["two-loop", "net1"])
-def test_the_exported_tank_is_realistic_and_never_empty_or_full(place, name):
-    (tank,) = place(example_network(name), duration_s=DAY_S).tanks
+def test_no_tank_is_recommended_that_cannot_be_built(place):
+    result = place(example_network("net1"), duration_s=DAY_S)
+    assert result.ranking[0].audited_gain_m > 0.5
+    assert not result.tanks
+    assert "No tank that can be built" in result.verdict()
+
+
+def test_the_exported_tank_is_realistic_and_never_empty_or_full(place, two_loop):
+    (tank,) = place(duration_s=DAY_S).tanks
     design = tank.design
     week = TankProblem(tank.network, duration_s=7 * DAY_S).loaded
     run = simulate(week, every_step=True)
     level_m = run.head_m[:, week.nodes.index[tank.tank]] - design.elevation_m
     assert 0 < level_m.min() < level_m.max() < design.height_m < 10
     assert design.diameter_m < 70
-    without = simulate(TankProblem(example_network(name), duration_s=7 * DAY_S).loaded)
+    without = simulate(TankProblem(two_loop, duration_s=7 * DAY_S).loaded)
     after, before = (one.pressure_m.mean(axis=1) for one in (simulate(week), without))
     gains_m = [after[days].min() - before[days].min() for days in (slice(25), slice(24, None))]
     assert tank.audited_gain_m == pytest.approx(min(gains_m), abs=0.02)

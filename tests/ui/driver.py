@@ -120,7 +120,7 @@ class Dashboard:
         """Go to a page, or to a view of one."""
         self.area("pages" if name in _PAGES else "view-tabs").get_by_text(name, exact=True).click()
         if name in _PAGES:
-            self.area(f"{_PAGES[name]}-page").wait_for()
+            self.area(f"{_PAGES[name]}-page" + ", .storage-page" * (name == "Tanks")).wait_for()
 
     def text(self, words):
         return self._shown(self.page.get_by_text(words))

@@ -11,7 +11,7 @@ def test_an_upload_is_assessed_and_a_finding_leads_to_a_reinforcement(dashboard,
     (net := tmp_path / "town.inp").write_text(WEAK)
     dashboard.upload("network-upload", net)
     expect(dashboard.area("findings")).to_contain_text("1 of 4 hydrants cannot give 31.55 L/s")
-    dashboard.click("Show")
+    dashboard.click("Map it")
     dashboard.wait_for("nodes", "data.band.filter((band) => band == 0).length == 1")
     dashboard.fill("Each gives", 35)
     dashboard.run()

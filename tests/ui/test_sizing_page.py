@@ -116,6 +116,12 @@ def test_an_analyst_sizes_a_model_with_pumps_and_level_controls(dashboard, tmp_p
     hill = "[JUNCTIONS]\nHill 40 0.2\n[PIPES]\nup J2 Hill 50 100 120\n"
     (town := tmp_path / "town.inp").write_text(text.replace("[PUMPS]", hill + "[PUMPS]"))
     dashboard.upload("network-upload", town)
+    expect(dashboard.area("findings")).to_contain_text("Hill")
+    dashboard.tab("Pipe sizing")
+    dashboard.click("Design all pipes")
+    dashboard.input("Fire flow at every hydrant").uncheck()
+    dashboard.unfold("More limits")
+    dashboard.fill("Min diameter", "")
     expect(dashboard.verdict).to_contain_text("Even the largest pipes leave junction Hill")
     dashboard.fill("Time (s)", 2)
     dashboard.select("Pace", "Full speed")

@@ -8,7 +8,7 @@ import numpy as np
 
 from wdsopt.checking.rules import NEGLIGIBLE
 from wdsopt.hydraulics.measures import Condition, Measure, Trace
-from wdsopt.hydraulics.simulation import Simulation
+from wdsopt.hydraulics.simulation import FLOODED, Simulation, is_flooded
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity, Units, format_clock
 from wdsopt.wording import named
@@ -121,7 +121,8 @@ def findings_of(condition: Condition, run: Simulation, trace: Trace) -> Iterator
     # A junction that need only stay above zero is of no interest until it fails to.
     has_only_floor = network.pressure_at(condition.min_head_m)[limited] <= TOLERANCE
     nearest = np.lexsort((margins[: len(limited)], has_only_floor))[:1]
-    is_dry = np.isnan(run.head_m).any(axis=0)
+    no_supply = _without_supply(run, trace)
+    is_dry = np.logical_or.reduce(no_supply)
     for item in sorted({*items[nearest], *items[margins < -TOLERANCE], *limited[is_dry[limited]]}):
         measure, position = condition.layout.element(item)
         limit, pair = _LIMITS[measure], np.array([trace.values[item], condition.bounds[item]])
@@ -141,7 +142,7 @@ def findings_of(condition: Condition, run: Simulation, trace: Trace) -> Iterator
             value = steepest.gradient_at(position, value)
         if measure is Measure.LOWEST_HEAD and is_dry[position]:
             value, margin = np.nan, -np.inf
-            time_s = run.times_s[np.isnan(run.head_m[:, position]).argmax()]
+            time_s = run.times_s[no_supply[:, position].argmax()]
         when = _at(network, time_s) if condition.whole_period else condition.name
         yield Finding(limit, element, float(value), float(bound), float(margin), when)
 
@@ -167,7 +168,7 @@ def tolerated_faults(condition: Condition, run: Simulation, trace: Trace) -> Ite
             yield f"{subject} {fault}{first(measure, at)}, no more than today."
     lowest_m = network.pressure_at(trace[Measure.LOWEST_HEAD])
     passes = lowest_m >= network.pressure_at(condition.min_head_m) - TOLERANCE
-    is_dry = np.isnan(run.pressure_m).any(axis=0)
+    is_dry = np.logical_or.reduce(_without_supply(run, trace))[: len(lowest_m)]
     required_m = network.options.required_pressure_m - 0.01
     for faulty, fault in (
         (is_dry & network.has_demand, "Supply is cut off"),
@@ -178,7 +179,13 @@ def tolerated_faults(condition: Condition, run: Simulation, trace: Trace) -> Ite
             at = at[lowest_m[at].argsort()]
             place = named("junction", (network.nodes.ids[node] for node in at), most=3)
             yield f"{fault} at {place}{first(Measure.LOWEST_HEAD, at[:1])}."
-    yield from (warning for warning in run.warnings if warning.startswith("A pump cannot"))
+    yield from (
+        warning for warning in run.warnings if warning.startswith(("A pump cannot", FLOODED))
+    )
+
+
+def _without_supply(run: Simulation, trace: Trace) -> np.ndarray:
+    return np.isnan(run.head_m) & ~is_flooded(run.network, trace.head_m)
 
 
 def _at(network: Network, time_s: int) -> str:

@@ -98,9 +98,10 @@ class Fires:
         names = "hydrants", "flow_m3s", "hydrant_head_m"
         return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
-    def own_state(self, network: Network) -> "Fires":
+    def own_state(self, network: Network, time_s: int | None = None) -> "Fires":
         """For another network, with the tanks' levels of its own run."""
-        return replace(self, peak=_peak(network, self.peak.start_s, self.requirement.low_tanks))
+        time_s = self.peak.start_s if time_s is None else time_s
+        return replace(self, peak=_peak(network, time_s, self.requirement.low_tanks))
 
     def start(self, state: State, layout: Layout, values: np.ndarray) -> State | None:
         """Where fires start, after runs that kept this `state` and measured these `values`."""

@@ -32,6 +32,14 @@ def quicker_solver(network: Network, fires: Fires) -> Solver:
     return Solver.NODAL if len(fires) * len(network.links) > _WORTH_LANES else Solver.CONTINUING
 
 
+def spare_head_m(fires: Fires, head_m: np.ndarray, which: np.ndarray) -> np.ndarray:
+    """Of heads [..., which, nodes], for the junctions; infinite where there is no minimum."""
+    columns, own = np.arange(len(which)), fires.hydrants[which]
+    spare_m = head_m[..., : len(fires.min_head_m)] - fires.min_head_m
+    spare_m[..., columns, own] = head_m[..., columns, own] - fires.hydrant_head_m[which]
+    return spare_m
+
+
 class FireTester:
     """Several threads may use one. EPANET takes any fire that the nodal solver cannot balance."""
 
@@ -96,14 +104,7 @@ class FireTester:
         return np.hstack([part[0] for part in parts]), np.hstack([part[1] for part in parts])
 
     def spare_m(self, head_m: np.ndarray, which: np.ndarray) -> np.ndarray:
-        """Of heads [..., which, nodes], for the junctions; infinite where there is no minimum."""
-        fires, columns = self.fires, np.arange(len(which))
-        spare_m, own = (
-            head_m[..., : len(fires.min_head_m)] - fires.min_head_m,
-            fires.hydrants[which],
-        )
-        spare_m[..., columns, own] = head_m[..., columns, own] - fires.hydrant_head_m[which]
-        return spare_m
+        return spare_head_m(self.fires, head_m, which)
 
     def solutions(
         self, design: np.ndarray, which: np.ndarray, start: State | None

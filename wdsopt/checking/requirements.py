@@ -59,7 +59,10 @@ class Requirements:
         whole_period: bool | None = None,
         stand_in: Callable[[], Network] | None = None,
         fire: FireRequirement | None = None,
+        tanks_keep_up: bool = True,
     ) -> None:
+        """Unless `tanks_keep_up` with today's levels, they need only not run empty."""
+        self._tank_limits = limits if tanks_keep_up else None
         self.today, self._limits, self._cases = today, limits, cases
         self._layout, self._stand_in, self._fire = Layout(today), stand_in, fire
         names = [case.name for case in cases]
@@ -379,7 +382,7 @@ class Requirements:
                 lowest_m[layout.tanks],
                 bounds[layout[Measure.REFILLED_HEAD]],
                 bounds[layout[Measure.FINAL_HEAD]],
-            ) = rules.tank_bounds(network, self._limits, today, self.cut_outs_m)
+            ) = rules.tank_bounds(network, self._tank_limits, today, self.cut_outs_m)
         return bounds
 
     def _case_minima_m(self, case: LoadingCase, solver: Solver) -> np.ndarray:

@@ -49,6 +49,12 @@ def read_junctions(texts: Sequence[str], network: Network, flag: str) -> tuple[s
     return tuple(dict.fromkeys(map(known.spelling, junctions)))
 
 
+def read_any_ids(texts: Sequence[str], network: Network, flag: str) -> tuple[str, ...]:
+    """Of links or nodes, which the caller checks."""
+    known = IdIndex((*network.links.ids, *network.nodes.ids))
+    return tuple(name for text in texts for name in _split(text.strip(), known, flag))
+
+
 def read_fire(text: str, network: Network) -> tuple[tuple[str, ...], float]:
     """The junctions of a `--fire IDS=FLOW`, and the flow (m³/s) at each."""
     ids, equals, flow = text.rpartition("=")

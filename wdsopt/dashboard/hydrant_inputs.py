@@ -1,6 +1,7 @@
 """A fire flow at every hydrant, as several pages ask for it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import param
@@ -64,6 +65,27 @@ def fire_flow_row(inputs: HydrantInputs, workspace: Workspace) -> Any:
         fields.number(inputs, "hydrant_flow_m3s", workspace, Quantity.FLOW),
         fields.number(inputs, "residual_pressure_m", workspace, Quantity.PRESSURE),
     )
+
+
+def fire_flow_section(
+    inputs: HydrantInputs, workspace: Workspace, more: Callable[[], list[Any]] = list
+) -> list[Any]:
+    """The switch `every_hydrant`, and controls that are built when it is first on."""
+    section = fields.column()
+
+    def follow(*_: object) -> None:
+        section.visible = inputs.every_hydrant
+        if section.visible and not section.objects:
+            which = partial(hydrant_controls, inputs, workspace)
+            section.objects = [
+                fire_flow_row(inputs, workspace),
+                *more(),
+                fields.fold("Which hydrants", which, workspace),
+            ]
+
+    follow()
+    inputs.param.watch(follow, "every_hydrant")
+    return [fields.switch(inputs, "every_hydrant", workspace), section]
 
 
 def hydrant_controls(inputs: HydrantInputs, workspace: Workspace) -> list[Any]:

@@ -17,6 +17,7 @@ from wdsopt.dashboard.network_panel import NetworkPanel
 from wdsopt.dashboard.project_buttons import project_buttons
 from wdsopt.dashboard.sizing.page import SizingPage
 from wdsopt.dashboard.stage import side_by_side
+from wdsopt.dashboard.storage.page import StoragePage
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.tanks.page import TanksPage
@@ -25,7 +26,7 @@ from wdsopt.dashboard.valves.page import ValvesPage
 from wdsopt.dashboard.workarounds.layout_once import LayoutOnce
 from wdsopt.dashboard.workspace import Workspace
 
-PAGES = (AssessPage, SizingPage, TanksPage, ValvesPage, BackupPage, ComparePage)
+PAGES = (AssessPage, SizingPage, TanksPage, StoragePage, ValvesPage, BackupPage, ComparePage)
 
 
 class Shell:
@@ -33,9 +34,10 @@ class Shell:
         self.workspace, self.area = workspace, MainArea(workspace)
         self.pages: dict[str, StudyPage] = {}
         self._page: StudyPage | None = None
+        self._tank_mode = ""  # the title of the page that the Tanks tab last showed
         self._tabs = fields.tabs(
-            [page.title for page in PAGES],
-            self.turn_to,
+            [page.title for page in PAGES if not page.tab],
+            self._turn_to_tab,
             workspace,
             value=SizingPage.title,
             look="pages",
@@ -55,6 +57,7 @@ class Shell:
         )
         workspace.param.watch(self._restyle, ["is_dark", "has_large_text"])
         workspace.param.watch(self._assess_upload, "uploaded")
+        workspace.param.watch(self._follow_opening, "loaded", precedence=1)  # after the pages
         workspace.turn_to = self._turn_with
         self.turn_to(SizingPage.title)
 
@@ -69,10 +72,27 @@ class Shell:
             page = self.pages[title]
             if self._page:
                 self._page.set_active(False)
-            self._page, self._tabs.value = page, title
+            self._page, self._tabs.value = page, page.tab or title
+            if self._tabs.value == TanksPage.title:
+                self._tank_mode = title
             page.set_active(True)
             if page.sidebar not in self._sidebar:
                 self._sidebar.append(page.sidebar)
+
+    def _turn_to_tab(self, tab: str) -> None:
+        """An analyst's own model starts from a need, and an example from the thesis' ranking."""
+        if tab == TanksPage.title:
+            work = self.workspace.work
+            is_for_need = StoragePage.key in work.results or not (
+                work.scene.example or TanksPage.key in work.results
+            )
+            tab = self._tank_mode or (StoragePage if is_for_need else TanksPage).title
+        self.turn_to(tab)
+
+    def _follow_opening(self, _: object) -> None:
+        self._tank_mode = ""
+        if isinstance(self._page, TanksPage) and not self.workspace.scene.example:
+            self._turn_to_tab(TanksPage.title)
 
     def _turn_with(self, key: str, inputs: Mapping[str, Any]) -> None:
         title = next(kind.title for kind in PAGES if kind.key == key)

@@ -36,6 +36,8 @@ class StudyPage:
 
     key: ClassVar[str]
     title: ClassVar[str]
+    #: The header's tab, where it shares one with another page.
+    tab: ClassVar[str] = ""
     #: An example that shows the study well, and needs no download.
     example: ClassVar[str]
     #: The large view's width, where that of the small ones is 5.
@@ -96,7 +98,9 @@ class StudyPage:
             margin=(2, 12),
         )
         self.sidebar = fields.column(self._example_button, *controls)
-        self.sidebar.css_classes = [f"{self.key}-page"]
+        self.sidebar.css_classes = [f"{self.key}-page", f"{self.tab.lower()}-page"][
+            : 1 + bool(self.tab)
+        ]
         self.runner.param.watch(self._show_run, "state")
         self.inputs.param.watch(self._edited, list(settings_of(self.inputs)))
         self.search.param.watch(self._keep_inputs, list(settings_of(self.search)))
@@ -151,8 +155,10 @@ class StudyPage:
         self.views.set_active(active)
         if active:
             self._area.run_bar.follow(self.runner, self.start, self._adopt)
-            self._area.show_own(self.above, self.below)
             self._area.grid.show(self.stage)
+            # Last, when drawn: a text that changes between being rendered and joining the
+            # document is given stylesheets from Panel's CDN.
+            self._area.show_own(self.above, self.below)
 
     def refresh(self) -> None:
         if not self.views.is_active:

@@ -79,6 +79,21 @@ class Banner(_Words):
         )
 
 
+class Drawing(_Words):
+    """SVG from `plots`, which escapes its text; or else a hint."""
+
+    def __init__(self, hint: str) -> None:
+        super().__init__("drawing shrinks", sizing_mode="stretch_both", margin=(4, 2))
+        self._hint = hint
+        self.clear()
+
+    def show(self, svg: str) -> None:
+        self.pane.object = svg
+
+    def clear(self) -> None:
+        self.pane.object = f'<div class="empty">{escape(self._hint)}</div>'
+
+
 class Facts(_Words):
     """A small table, with a column for each of one or two cases. What differs is bold."""
 

@@ -112,4 +112,5 @@ class Handout:
     other_networks: Mapping[str, Network] = field(default_factory=dict)  # by file stem
     charts: tuple[Chart, ...] = ()  # beside the convergence curve
     coloured_maps: tuple[tuple[MapState, Colouring], ...] = ()  # by what the study has found
+    drawings: tuple[tuple[str, str], ...] = ()  # a title, and SVG in which all text is escaped
     side_effects: SideEffects | None = None

@@ -12,6 +12,7 @@ from wdsopt.exports.studies.backup import backup_handout
 from wdsopt.exports.studies.compare import compare_handout
 from wdsopt.exports.studies.front import front_handout
 from wdsopt.exports.studies.sizing import sizing_handout
+from wdsopt.exports.studies.storage import storage_handout
 from wdsopt.exports.studies.tanks import tanks_handout
 from wdsopt.exports.studies.valves import valves_handout
 from wdsopt.network.units import Units
@@ -20,6 +21,7 @@ from wdsopt.sizing.compare.result import Comparison
 from wdsopt.sizing.front.result import FrontResult
 from wdsopt.sizing.result import SizingResult
 from wdsopt.tanks.result import TankResult
+from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.valves.result import ValveResult
 
 _MAKERS: dict[type, Callable[[Any, Units | None], Handout]] = {
@@ -27,6 +29,7 @@ _MAKERS: dict[type, Callable[[Any, Units | None], Handout]] = {
     SizingResult: sizing_handout,
     FrontResult: front_handout,
     TankResult: tanks_handout,
+    StorageResult: storage_handout,
     ValveResult: valves_handout,
     BackupResult: backup_handout,
     Comparison: compare_handout,

@@ -21,6 +21,8 @@ from wdsopt.wording import named
 MAX_STORED_VALUES = 200_000_000  # times × (nodes + links); 3 GB at the most
 ABSURD_PRESSURE_M = 1e5  # what placeholder diameters give, and junctions that are cut off
 
+_FLOODED_M = 1000.0
+FLOODED = "At times an inflow has nowhere to go, since its tanks are full or its links shut."
 _WARNINGS = {
     Outcome.UNBALANCED: "EPANET could not balance the network",
     Outcome.UNSTABLE: "The solution may be unstable",
@@ -114,18 +116,21 @@ def record(
                 stopped.append("The simulation was stopped before its end.")
                 break
     trace = concatenate(parts)
-    dry = _dry_nodes(network, trace)
+    shut_in = _shut_in(network, trace)
+    dry = shut_in & ~is_flooded(network, trace.head_m)
     absurd = np.abs(trace.head_m - network.nodes.elevation_m) > ABSURD_PRESSURE_M
     failed = (trace.outcome == Outcome.ILL_CONDITIONED)[:, None]
     run = Simulation(
         network=network,
         times_s=trace.times_s,
-        head_m=np.where(dry | absurd | failed, np.nan, trace.head_m),
+        head_m=np.where(shut_in | absurd | failed, np.nan, trace.head_m),
         demand_m3s=trace.demand_m3s,
         flow_m3s=trace.flow_m3s,
         is_open=trace.is_open,
         balanced=trace.solved and not (stopped or trace[Measure.UNBALANCED_STEPS][0]),
-        warnings=_warnings(network, first_seen, np.logical_or.reduce(dry)) + tuple(stopped),
+        warnings=_warnings(network, first_seen, np.logical_or.reduce(dry))
+        + (FLOODED,) * bool((shut_in & ~dry).any())
+        + tuple(stopped),
     )
     return run, trace
 
@@ -138,7 +143,15 @@ def _require_room(network: Network, time_count: int) -> None:
         )
 
 
-def _dry_nodes(network: Network, trace: Trace) -> np.ndarray:
+def is_flooded(network: Network, head_m: np.ndarray) -> np.ndarray:
+    """Of EPANET's own heads: where an inflow is shut in, as when the only tank is full.
+
+    Such heads mean nothing, but no one lacks water.
+    """
+    return head_m > network.nodes.elevation_m + _FLOODED_M
+
+
+def _shut_in(network: Network, trace: Trace) -> np.ndarray:
     """[steps, nodes]: in a part of the network that has demand and no open path to a source."""
     dry, known = np.zeros(trace.head_m.shape, dtype=bool), {}
     for step, is_open in enumerate(trace.is_open):

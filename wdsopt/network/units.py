@@ -11,7 +11,7 @@ FOOT_M = 0.3048
 INCH_M = 0.0254
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
-_GALLON_M3 = 3.785411784e-3
+GALLON_M3 = 3.785411784e-3
 _PSI_M = FOOT_M / 0.4333  # EPANET's figure, so that 40 psi here reads as 40 psi there
 _KPA_M = 1 / 9.80665
 
@@ -51,8 +51,8 @@ PSI = Unit("psi", _PSI_M)
 # In the order of EPANET's flow unit codes, each with EPANET's own rounded count to a cfs.
 _FLOW_UNITS = {
     "CFS": (Unit("cfs", FOOT_M**3, 2), 1.0),
-    "GPM": (Unit("gpm", _GALLON_M3 / 60), 448.831),
-    "MGD": (Unit("MGD", 1e6 * _GALLON_M3 / DAY_S, 3), 0.64632),
+    "GPM": (Unit("gpm", GALLON_M3 / 60), 448.831),
+    "MGD": (Unit("MGD", 1e6 * GALLON_M3 / DAY_S, 3), 0.64632),
     "IMGD": (Unit("IMGD", 4546.09 / DAY_S, 3), 0.5382),
     "AFD": (Unit("AFD", 43560 * FOOT_M**3 / DAY_S, 3), 1.9837),
     "LPS": (Unit("L/s", 1e-3, 2), 28.317),
@@ -76,7 +76,7 @@ _US_UNITS = {
     Quantity.DIAMETER: INCH,
     Quantity.PRESSURE: PSI,
     Quantity.VELOCITY: Unit("ft/s", FOOT_M, 2),
-    Quantity.VOLUME: Unit("gal", _GALLON_M3, 0),
+    Quantity.VOLUME: Unit("gal", GALLON_M3, 0),
     Quantity.GRADIENT: Unit("ft/kft", 1e-3),
 }
 
@@ -135,7 +135,14 @@ SPELLINGS: dict[Quantity, dict[str, float]] = {
             for code, (unit, _) in _FLOW_UNITS.items()
         ),
     ),
-    Quantity.VOLUME: _spellings(("m3", 1.0), ("l", 1e-3), ("gal", _GALLON_M3), ("ft3", FOOT_M**3)),
+    Quantity.VOLUME: _spellings(
+        ("m3", 1.0),
+        ("l", 1e-3),
+        ("gal gallon gallons", GALLON_M3),
+        ("mg", 1e6 * GALLON_M3),
+        ("ml", 1e3),
+        ("ft3", FOOT_M**3),
+    ),
     Quantity.GRADIENT: _spellings(("m/km ft/kft ft/1000ft", 1e-3), ("m/m ft/ft", 1.0), ("%", 0.01)),
 }
 

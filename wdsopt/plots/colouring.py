@@ -11,8 +11,11 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity, Units
 from wdsopt.plots.scales import SERIES, Scale, limit_scale, sequential_scale
 from wdsopt.tanks.result import Placement
+from wdsopt.tanks.storage.planned import PlannedTank
+from wdsopt.tanks.storage.siting import SiteQuote
 
 MEASURES = ("Pressure", "Diameter", "Velocity", "Flow", "Head loss", "Head", "Elevation")
+_DEAREST_SHOWN = 3  # times the cheapest tank
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +67,34 @@ def by_tank_score(placement: Placement, units: Units) -> Colouring:
         values[nodes.index[site.node]] = site.score_m / unit.si
     title = f"{placement.problem.score.label.capitalize()} with a tank there ({unit.label})"
     return Colouring(title, sequential_scale(values), values, tint_links=True)
+
+
+def by_site_cost(network: Network, quotes: Sequence[SiteQuote]) -> Colouring:
+    """Grey where no tank meets the need. A plot shows at its junction."""
+    costs = _at_sites(
+        network, {q.tank: q.tank.cost / 1000 for q in quotes if not q.share_left}, np.fmin
+    )
+    dearest = _DEAREST_SHOWN * np.fmin.reduce(costs)
+    scale = sequential_scale(np.minimum(costs, dearest))
+    return Colouring(
+        "Cost of a tank there that meets the need (thousands)", scale.reversed(), costs
+    )
+
+
+def by_site_cure(network: Network, quotes: Sequence[SiteQuote]) -> Colouring:
+    shares = _at_sites(network, {one.tank: 100 * (1 - one.share_left) for one in quotes}, np.fmax)
+    scale = sequential_scale(np.linspace(0, 100, 11))
+    return Colouring("Shortfall that a tank there would cure (%)", scale, shares)
+
+
+def _at_sites(network: Network, values: Mapping[PlannedTank, float], best: np.ufunc) -> np.ndarray:
+    found = np.full(network.nodes.junction_count, np.nan)
+    best.at(
+        found,
+        np.array([network.nodes.index[tank.site.node] for tank in values], int),
+        list(values.values()),
+    )
+    return found
 
 
 def shown_pressures(run: Simulation, units: Units, limits: Limits | None = None) -> np.ndarray:

@@ -47,6 +47,10 @@ class Scale:
     def bands_or_nan(self, values: np.ndarray) -> np.ndarray:
         return np.where(np.isnan(values), np.nan, self.band_of(values)).astype(np.float32)
 
+    def reversed(self) -> "Scale":
+        """For values of which the lowest are to stand out."""
+        return replace(self, colours=self.colours[::-1])
+
     def lightened(self, share: float) -> "Scale":
         """Mixed with this share of white."""
         mixed = (_blend((colour, "#ffffff"), 101)[round(100 * share)] for colour in self.colours)

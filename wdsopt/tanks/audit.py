@@ -7,8 +7,8 @@ from wdsopt.tanks.baseline import Baseline
 from wdsopt.tanks.design import TankDesign
 from wdsopt.tanks.findings import Finding, Flaw
 from wdsopt.tanks.periods import Period, TankSimulator
+from wdsopt.tanks.problem import NOTICEABLE_GAIN_M
 
-LEAST_GAIN_M = 0.01  # that is worth recommending
 _SHORTER_STEPS_S = (900, 300, 60, 10, 2)
 _MOST_NODE_STEPS = 400_000  # in a period: how far a step is shortened depends on the network's size
 _HEAD_TOLERANCE_M = 0.05
@@ -103,7 +103,9 @@ def audit(
         return findings
     if claimed_m - periods[0].score_m > max(_LOST_GAIN_SHARE * promised_m, _LOST_GAIN_M):
         return [Finding(Flaw.STEP_TOO_LONG, periods[0].score_m - baseline.score_m, promised_m)]
-    if gain_m < LEAST_GAIN_M:  # a gain that only shrinks is no flaw: sites compete on what lasts
+    if (
+        gain_m < NOTICEABLE_GAIN_M
+    ):  # a gain that only shrinks is no flaw: sites compete on what lasts
         flaw = Flaw.STARTS_DRY if runs_dry(periods[0]) else Flaw.FADES
         return [Finding(flaw, gain_m, promised_m)]
     return []

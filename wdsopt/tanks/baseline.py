@@ -1,7 +1,7 @@
 """The network without the tank: what every site is measured against."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -62,6 +62,28 @@ class Baseline:
         return TankSimulator(
             model, self.problem.score, self.scored, unbalanced, solver, self.threads
         )
+
+    def at_consumers(
+        self, model: WithTank, periods: list[Period]
+    ) -> tuple[list[Period], list[Period]]:
+        """The same periods without the tank and with it, scored at junctions with demand alone."""
+        if self._consumers_alone is self:
+            return list(self.periods[: len(periods)]), periods
+        alone = self._consumers_alone
+        return list(alone.periods[: len(periods)]), alone.simulator_of(model).periods(len(periods))
+
+    @cached_property
+    def _consumers_alone(self) -> "Baseline":
+        problem, scored = self.problem, self.scored & self.problem.network.has_demand
+        if (scored == self.scored).all() or not scored.any():
+            return self
+        periods = TankSimulator(problem.loaded, problem.score, scored).periods(len(self.periods))
+        return replace(self, scored=scored, periods=tuple(periods))
+
+    @property
+    def consumers_score_m(self) -> float:
+        """Of the worst period."""
+        return min(period.score_m for period in self._consumers_alone.periods)
 
     @cached_property
     def _side_by_side(self) -> TankSimulator:

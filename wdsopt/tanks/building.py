@@ -13,10 +13,11 @@ from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S, INCH_M, Quantity, Units
-from wdsopt.tanks.audit import LEAST_GAIN_M, audit, lasting_gain_m, steadied, step_findings
+from wdsopt.tanks.audit import audit, lasting_gain_m, steadied, step_findings
 from wdsopt.tanks.baseline import CHECK_DAYS, Baseline
 from wdsopt.tanks.design import TankDesign, add_tank
 from wdsopt.tanks.periods import Period, TankSimulator
+from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.sites import Site, trial_design
 
 _WORKING_DEPTHS_M = (4.0, 2.0, 1.0, 0.5)  # a wider tank falls less, and so keeps more pressure
@@ -45,7 +46,8 @@ class BuiltTank:
     highest_level_m: float
     checked_s: int  # how long it was run for
     warnings: tuple[str, ...] = ()  # the check's
-    #: The score of the worst period, without the tank and with it.
+    cost: float = math.nan  # a project of version 1 lacks it
+    #: The score of the worst period at the junctions with demand, without the tank and with it.
     lasting_scores_m: tuple[float, float] | None = None
 
     @property
@@ -61,17 +63,21 @@ class BuiltTank:
         return simulate(self.fire_network or self.network)
 
     def describe(self, units: Units) -> str:
-        length, design = units[Quantity.LENGTH].format, self.design
-        return (
-            f"{length(design.diameter_m)} wide and {length(design.height_m)} tall "
-            f"({units[Quantity.VOLUME].format(design.volume_m3)}), its floor "
-            f"{length(self.tower_height_m)} above the ground."
-        )
+        return self.design.describe(self.tower_height_m, units)
 
 
 class Draft(NamedTuple):
     design: TankDesign
     gain_m: float  # that lasts, before EPANET has run the exported file; NaN if it fails
+
+
+def is_worth_sizing(problem: TankProblem, site: Site) -> bool:
+    """The real floor lies lower than the trial's, by at most the tank's height."""
+    tallest_m = (
+        math.inf if problem.height_m else problem.bounds.max_tower_m + problem.bounds.max_height_m
+    )
+    is_enough = site.audited_gain_m >= problem.least_gain_m
+    return site.is_recommendable and is_enough and site.tower_height_m <= tallest_m
 
 
 def build_tank(
@@ -84,7 +90,8 @@ def build_tank(
 
     Once `stop` is set, the first that passes will do.
     """
-    if not site.is_recommendable:
+    problem = baseline.problem
+    if not is_worth_sizing(problem, site):
         return None
     waiting, seen = (
         iter(draft_tanks(baseline, [site])[site] if drafts is None else drafts),
@@ -94,7 +101,7 @@ def build_tank(
         best = None
         for draft in chain(list(seen), waiting):
             seen += [draft] * (draft not in seen)
-            if draft.gain_m >= (best.gain_m + _WORTH_WIDENING_M if best else LEAST_GAIN_M):
+            if draft.gain_m >= (best.gain_m + _WORTH_WIDENING_M if best else problem.least_gain_m):
                 best = draft
             if best and (
                 (stop and stop.is_set()) or best.gain_m >= KEPT_SHARE * site.audited_gain_m
@@ -127,7 +134,15 @@ def draft_tanks(baseline: Baseline, sites: Sequence[Site]) -> dict[Site, Iterabl
         for design, periods in _settle(baseline, designs, count):
             is_flawed = audit(baseline, design, periods, claimed_m=-math.inf)
             gain_m = math.nan if is_flawed else lasting_gain_m(baseline, periods)
-            yield Draft(design if problem.height_m else _trim(baseline, design, periods), gain_m)
+            if not problem.height_m:
+                design = _trim(baseline, design, periods)
+                sizes = (
+                    design.elevation_m - baseline.ground_m(design.node),
+                    design.height_m,
+                    design.volume_m3,
+                )
+                gain_m = math.nan if problem.bounds.excess(*sizes, Units()) else gain_m
+            yield Draft(design, gain_m)
 
     if baseline.simulator_for(len(every := [*chain(*widths.values())])).width == 1:
         return {site: (next(drafted([one])) for one in own) for site, own in widths.items()}
@@ -155,7 +170,9 @@ def _widths(
         return
     needed_m = (math.sqrt(4 / math.pi * volume_m3 / depth_m) for depth_m in _WORKING_DEPTHS_M)
     rounded_m = (_round_up(max(diameter_m, _NARROWEST_M), whole_m) for diameter_m in needed_m)
-    for diameter_m in dict.fromkeys(min(one_m, problem.diameter_m) for one_m in rounded_m):
+    widest_m2 = problem.bounds.max_volume_m3 / (problem.bounds.min_height_m + _MARGIN_M)
+    widest_m = min(problem.diameter_m, math.sqrt(4 / math.pi * widest_m2) // whole_m * whole_m)
+    for diameter_m in dict.fromkeys(min(one_m, widest_m) for one_m in rounded_m):
         yield replace(draft, diameter_m=diameter_m)
 
 
@@ -183,12 +200,18 @@ def _trim(baseline: Baseline, draft: TankDesign, periods: list[Period]) -> TankD
     """Cut a tank that reaches to the ground and has no top down to the levels that it uses."""
     step_m = 6 * INCH_M if baseline.problem.network.units.is_us else 0.1
     lowest_m = min(period.lowest_head_m for period in periods)
-    floor_m = max(-_round_up(_MARGIN_M - lowest_m, step_m), draft.elevation_m)
-    top_m = max(period.highest_head_m for period in periods) + _MARGIN_M
+    top_m, bounds = (
+        max(period.highest_head_m for period in periods) + _MARGIN_M,
+        baseline.problem.bounds,
+    )
+    floor_m = min(
+        lowest_m - _MARGIN_M, top_m - bounds.min_height_m, draft.elevation_m + bounds.max_tower_m
+    )
+    floor_m = max(-_round_up(-floor_m, step_m), draft.elevation_m)
     return replace(
         draft,
         elevation_m=floor_m,
-        height_m=_round_up(top_m - floor_m, step_m),
+        height_m=_round_up(max(top_m - floor_m, bounds.min_height_m), step_m),
         initial_level_m=max(draft.elevation_m + draft.initial_level_m - floor_m, 0.0),
     )
 
@@ -242,7 +265,8 @@ def _check(baseline: Baseline, site: Site, design: TankDesign) -> BuiltTank | No
     if audit(baseline, design, periods, claimed_m=-math.inf):
         return None
     gain_m = lasting_gain_m(baseline, periods)
-    if gain_m < LEAST_GAIN_M:
+    without, own = baseline.at_consumers(model, periods)
+    if min(gain_m, _worst_m(own) - _worst_m(without)) < problem.least_gain_m:
         return None
     return BuiltTank(
         site=site,
@@ -256,5 +280,8 @@ def _check(baseline: Baseline, site: Site, design: TankDesign) -> BuiltTank | No
         highest_level_m=max(period.highest_head_m for period in periods) - design.elevation_m,
         checked_s=checked_s,
         warnings=tuple(dict.fromkeys(warnings)),
-        lasting_scores_m=(_worst_m(baseline.periods[: len(periods)]), _worst_m(periods)),
+        cost=float(
+            problem.prices.of(design.volume_m3, design.elevation_m - baseline.ground_m(design.node))
+        ),
+        lasting_scores_m=(_worst_m(without), _worst_m(own)),
     )

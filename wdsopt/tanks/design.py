@@ -9,7 +9,7 @@ import numpy as np
 from wdsopt.hydraulics.reading import read_edited
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import HeadLoss, Network
-from wdsopt.network.units import Quantity
+from wdsopt.network.units import Quantity, Units
 
 NO_TOP_M = 1e4
 _SMOOTH_PIPE = {
@@ -40,6 +40,15 @@ class TankDesign:
     @property
     def volume_m3(self) -> float:
         return self.area_m2 * self.height_m
+
+    def describe(self, tower_m: float, units: Units) -> str:
+        length, volume = (
+            units[Quantity.LENGTH].format,
+            units[Quantity.VOLUME].format(self.volume_m3),
+        )
+        floor = f"{length(tower_m)} above" if tower_m >= 0.05 else "on"
+        size = f"{length(self.diameter_m)} wide and {length(self.height_m)} tall"
+        return f"{size} ({volume}), its floor {floor} the ground."
 
 
 class WithTank(NamedTuple):

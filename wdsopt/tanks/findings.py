@@ -88,8 +88,8 @@ _EXPLANATIONS = {
     ),
     Flaw.CANNOT_BE_BUILT: (
         _PRESSURE,
-        "The trial tank passes, but at a realistic size, run for a week, it fails the audit or "
-        "raises no pressure.",
+        "The trial tank passes, but at a realistic size, run for a week, it cannot be built, "
+        "fails the audit or gains too little.",
     ),
 }
 

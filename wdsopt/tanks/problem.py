@@ -15,8 +15,10 @@ from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
 from wdsopt.network.patterns import DemandPattern
 from wdsopt.network.units import DAY_S, HOUR_S, format_clock
+from wdsopt.tanks.costing import TankBounds, TankPrices
 
 _FIRE_STEP_S = 300  # a fire's times set the step of every pattern, and so the cost of a day
+NOTICEABLE_GAIN_M, WORTHWHILE_GAIN_M = 0.01, 0.5
 _LARGEST_TANK_M = 1000.0
 _LARGEST_FACTOR = 10.0
 
@@ -70,6 +72,9 @@ class TankProblem:
     elevation_factor: float = 1.0
     sites: tuple[str, ...] = ()
     fire: FireFlow | None = None
+    #: What may be recommended, unless a `height_m` fixes the tank.
+    bounds: TankBounds = field(default_factory=TankBounds)
+    prices: TankPrices = field(default_factory=TankPrices)
 
     def __post_init__(self) -> None:
         if self.score not in tuple(Score):
@@ -109,6 +114,11 @@ class TankProblem:
     def period_s(self) -> int:
         own_s = self.network.times.duration_s or DAY_S
         return own_s if self.duration_s is None else self.duration_s
+
+    @property
+    def least_gain_m(self) -> float:
+        """For which a tank is recommended. One that the user fixes need only do some good."""
+        return NOTICEABLE_GAIN_M if self.height_m else WORTHWHILE_GAIN_M
 
     @property
     def _needs_pattern(self) -> bool:

@@ -11,6 +11,7 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S, Quantity, Units
 from wdsopt.search.progress import Ending, StudyResult
 from wdsopt.tanks.building import BuiltTank
+from wdsopt.tanks.findings import Finding, Flaw
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.sites import Site
 from wdsopt.wording import counted
@@ -36,6 +37,7 @@ class Placement:
     ranking: tuple[Site, ...] = field(repr=False)  # flagged sites too, as in the thesis
     refined: tuple[Site, ...] = field(default=(), repr=False)  # at their best floors, best first
     tank: BuiltTank | None = None  # the recommendation
+    consumers_score_m: float | None = None  # without a tank, at the junctions with demand
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,6 +69,10 @@ class TankResult(StudyResult, WithSideEffects):
         return tuple(placement.tank for placement in self.placements if placement.tank)
 
     @property
+    def cost(self) -> float:
+        return sum(tank.cost for tank in self.tanks)
+
+    @property
     def feasible(self) -> bool:
         return bool(self.tanks)
 
@@ -77,9 +83,9 @@ class TankResult(StudyResult, WithSideEffects):
 
     @property
     def lasting_score_m(self) -> float:
-        """The worst period's. The first may profit from the levels that the tanks start at."""
+        """The worst period's, at the junctions with demand. The first may profit from its start."""
         if not self.tanks:
-            return self.baseline_score_m
+            return self.lasting_baseline_m
         last, tank = self.placements[len(self.tanks) - 1], self.tanks[-1]
         if tank.lasting_scores_m is None:  # a project of version 1 lacks them
             return last.baseline_score_m + tank.audited_gain_m
@@ -89,24 +95,30 @@ class TankResult(StudyResult, WithSideEffects):
     def lasting_baseline_m(self) -> float:
         """The same without any new tank."""
         scores_m = self.tanks[0].lasting_scores_m if self.tanks else None
-        return scores_m[0] if scores_m else self.baseline_score_m
+        own_m = self.placements[0].consumers_score_m
+        return scores_m[0] if scores_m else self.baseline_score_m if own_m is None else own_m
 
     def verdict(self, units: Units | None = None) -> str:
         """What is to be built and what EPANET found of it, or else why nothing is."""
         tanks, last, units = self.tanks, self.placements[-1], units or self.network.units
         if not tanks:
-            return _why_none(last, was_refined=bool(self.settings["refine"]))
+            return _why_none(last, units, was_refined=bool(self.settings["refine"]))
         sentences = [
             f"At {tank.site.node}: " * (len(tanks) > 1) + tank.describe(units) for tank in tanks
         ]
         days = counted(round(tanks[-1].checked_s / DAY_S, 2), "day")
         sentences.append(f"Passes the audit, checked with EPANET over {days}.")
         sentences += tanks[-1].warnings
-        if tanks[-1].score_m - self.lasting_score_m > NOTABLE_FADING_M:
-            first = units[Quantity.PRESSURE].format(tanks[-1].score_m, 2)
-            sentences.append(f"The first period reaches {first}, which does not last.")
+        first_m = tanks[-1].score_m - self.placements[len(tanks) - 1].baseline_score_m
+        if first_m - tanks[-1].audited_gain_m > NOTABLE_FADING_M:
+            first = units[Quantity.PRESSURE].format(first_m, 2)
+            sentences.append(f"The first period gains {first}, which does not last.")
+        for tank in tanks:
+            sizes = tank.tower_height_m, tank.design.height_m, tank.design.volume_m3
+            if excess := self.problem.bounds.excess(*sizes, units):
+                sentences.append(f"It may be hard to build: {excess}.")
         if last.tank is None:
-            sentences.append("No further tank both passes the audit and raises the score.")
+            sentences.append("No further tank can be built that is worth its gain.")
         return self._with_side_effects(" ".join(sentences), units)
 
     def _remedies(self) -> Mapping[str, str]:
@@ -125,10 +137,31 @@ class TankResult(StudyResult, WithSideEffects):
         return replace(self, placements=placements, ending=ending)
 
 
-def _why_none(placement: Placement, was_refined: bool) -> str:
+def _why_none(placement: Placement, units: Units, was_refined: bool) -> str:
     ranking = placement.ranking
     if not ranking:
         return "The search was stopped before any site was tried."
+    problem, show = placement.problem, units[Quantity.PRESSURE].format
+    sound = [site for site in (*ranking, *placement.refined) if site.is_recommendable]
+    is_unbuilt = any(Finding(Flaw.CANNOT_BE_BUILT) in site.findings for site in ranking)
+    if sound or is_unbuilt:
+        least, best_m = (
+            show(problem.least_gain_m, 2),
+            max((site.audited_gain_m for site in sound), default=math.inf),
+        )
+        if best_m < problem.least_gain_m and not is_unbuilt:
+            return (
+                f"The best sound site gains {show(best_m, 2)}, "
+                f"and a tank is worth building for {least} or more."
+            )
+        tower, volume = (
+            units[Quantity.LENGTH].format(problem.bounds.max_tower_m),
+            units[Quantity.VOLUME].format(problem.bounds.max_volume_m3),
+        )
+        return (
+            f"No tank that can be built, on a tower of up to {tower} and holding up to {volume}, "
+            f"passes the audit and gains {least}."
+        )
     flagged = [site for site in ranking if site.findings]
     if not flagged:
         return f"None of the {len(ranking):,} sites tried raises it for good."

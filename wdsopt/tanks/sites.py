@@ -8,7 +8,6 @@ import numpy as np
 
 from wdsopt.network.units import Units
 from wdsopt.tanks.audit import (
-    LEAST_GAIN_M,
     audit,
     lasting_gain_m,
     runs_dry,
@@ -19,7 +18,7 @@ from wdsopt.tanks.baseline import Baseline
 from wdsopt.tanks.design import NO_TOP_M, TankDesign
 from wdsopt.tanks.findings import Finding, Flaw
 from wdsopt.tanks.periods import Period
-from wdsopt.tanks.problem import TankProblem
+from wdsopt.tanks.problem import NOTICEABLE_GAIN_M, TankProblem
 
 _ONLY_OVERRATED = (Flaw.STEP_TOO_LONG, Flaw.STARTS_DRY, Flaw.FADES)
 _DAYS_WITH_OWN_TANKS = 3  # their pumps fall into cycles that are longer than a day
@@ -49,7 +48,7 @@ class Site:
 
     @property
     def is_recommendable(self) -> bool:
-        return not self.findings and self.audited_gain_m >= LEAST_GAIN_M
+        return not self.findings and self.audited_gain_m >= NOTICEABLE_GAIN_M
 
 
 def trial_design(problem: TankProblem, node: str, floor_m: float) -> TankDesign:

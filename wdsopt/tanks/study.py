@@ -17,9 +17,15 @@ from wdsopt.search.budget import thread_count
 from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
-from wdsopt.tanks.audit import LEAST_GAIN_M
 from wdsopt.tanks.baseline import Baseline, measure_baseline
-from wdsopt.tanks.building import KEPT_SHARE, BuiltTank, Draft, build_tank, draft_tanks
+from wdsopt.tanks.building import (
+    KEPT_SHARE,
+    BuiltTank,
+    Draft,
+    build_tank,
+    draft_tanks,
+    is_worth_sizing,
+)
 from wdsopt.tanks.findings import Finding, Flaw
 from wdsopt.tanks.periods import patient_steps
 from wdsopt.tanks.problem import TankProblem
@@ -162,14 +168,19 @@ class _Search:
         hopefuls = _by_merit(tuple(dict.fromkeys((*placement.refined, *placement.ranking))))
         best: BuiltTank | None = None
         failed: dict[Site, Site] = {}
-        hopefuls = hopefuls[:_MOST_SITES_BUILT]
+        problem = baseline.problem
+        hopefuls = tuple(site for site in hopefuls if is_worth_sizing(problem, site))[
+            :_MOST_SITES_BUILT
+        ]
         at_once = baseline.simulator_for(len(hopefuls)).width > 1 and not self.run.is_stopped
         drafts = self._draft(baseline, hopefuls) if at_once else {}
         for site in hopefuls:
             is_good_enough = best and best.audited_gain_m >= KEPT_SHARE * site.audited_gain_m
             if is_good_enough or (self.run.is_stopped and (best or failed)):
                 break
-            gains_m = [one.gain_m for one in drafts.get(site, ()) if one.gain_m >= LEAST_GAIN_M]
+            gains_m = [
+                one.gain_m for one in drafts.get(site, ()) if one.gain_m >= problem.least_gain_m
+            ]
             if best and gains_m and max(gains_m) <= best.audited_gain_m:
                 continue
             tank = build_tank(baseline, site, self.run.stop, drafts.get(site))
@@ -182,6 +193,7 @@ class _Search:
             ranking=tuple(failed.get(site, site) for site in placement.ranking),
             refined=tuple(failed.get(site, site) for site in placement.refined),
             tank=best,
+            consumers_score_m=baseline.consumers_score_m,
         )
 
 

@@ -47,7 +47,7 @@ class FindingsCard(pn.viewable.Viewer):
             fields.button(
                 label, partial(action, finding), self._workspace, look="small", **fields.SNUG
             )
-            for label, action in {"Show": self._show, **self._cures}.items()
+            for label, action in {"Map it": self._show, **self._cures}.items()
         )
         name = finding.concern.replace(" ", "-")
         return [

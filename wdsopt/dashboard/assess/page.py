@@ -113,17 +113,18 @@ class AssessPage(StudyPage):
         self.stage.select("Fire flow" if finding.concern is Concern.FIRE_FLOW else "Pressure")
 
     def _cure_by_pipes(self, finding: Deficiency) -> None:
-        inputs, is_fire = self.inputs, finding.concern is Concern.FIRE_FLOW
-        need = {
-            **hydrant_values(inputs),
-            "min_pressure_m": inputs.min_pressure_m,
-            "every_hydrant": is_fire,
-        }
-        job = {"no_worse": False, "goal": "cost"}
-        job = {**reinforcement_inputs(self.workspace.network), **job}
-        self.workspace.turn_to("sizing", {**job, **need})
+        job = {**reinforcement_inputs(self.workspace.network), "no_worse": False, "goal": "cost"}
+        self.workspace.turn_to("sizing", {**job, **self._need(finding)})
 
     def _cure_by_tank(self, finding: Deficiency) -> None:
-        fire = finding.nodes[:1] if finding.concern is Concern.FIRE_FLOW else ()
-        need = {"score": "min", "fire_nodes": fire, "fire_flow_m3s": self.inputs.hydrant_flow_m3s}
-        self.workspace.turn_to("tanks", need)
+        need = self._need(finding)
+        if need["every_hydrant"]:  # low pressures are a finding of their own
+            need["min_pressure_m"] = None
+        self.workspace.turn_to("storage", {**need, "outage": ()})
+
+    def _need(self, finding: Deficiency) -> dict[str, Any]:
+        return {
+            **hydrant_values(self.inputs),
+            "min_pressure_m": self.inputs.min_pressure_m,
+            "every_hydrant": finding.concern is Concern.FIRE_FLOW,
+        }

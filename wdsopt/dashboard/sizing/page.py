@@ -1,7 +1,8 @@
 """The pipe sizing page."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from dataclasses import replace
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from wdsopt.dashboard.table_view import TableView
 from wdsopt.dashboard.text import Tone
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.examples.sizing import published_cost_of
-from wdsopt.exports.handout import Handout
+from wdsopt.exports.handout import Handout, Table
 from wdsopt.network.model import Network
 from wdsopt.plots.composable.sizing import front_chart, nearest_point
 from wdsopt.search.discrete import SearchState
@@ -59,6 +60,7 @@ class SizingPage(StudyPage):
         self._front_shown: Front | None = None
         super().__init__(workspace, area)
         self.search.param.watch(self._rearrange, "goal")
+        self.inputs.param.watch(self._rearrange, "default_role")
         self.search.param.watch(lambda _: self.refresh(), ["engine", "overlay", "show_loops"])
         self.search.param.watch(self._set_pace, "pace")
         self._rearrange()
@@ -101,6 +103,7 @@ class SizingPage(StudyPage):
         hint = "Press Run to trace what resilience costs."
         self._front = self.chart("front", hint, self._click_front)
         self._tables, self._choosing = TableView(workspace), workspace.errand()
+        self._changes = TableView(workspace, "The pipes to lay will be listed here.")
         self._diagnosing = workspace.errand(on_error=lambda _: None)  # Run will say what is wrong
         self.by_hand, self._sidebar = by_hand.ByHand(self), SizingSidebar(self)
         self._ease = fields.button(
@@ -216,6 +219,9 @@ class SizingPage(StudyPage):
         self._draw_search(result.history if has_curve else (), result and result.problem)
         if self.stage.shows(self._tables):
             self._tables.show(self.handout.tables if self.handout else (), units)
+        if self.stage.shows(self._changes):
+            tables = self.handout.tables if self.handout and result else ()
+            self._changes.show([_in_brief(one) for one in tables if one.name == "changes"], units)
         self._look_ahead()
         self._ease.visible = bool(self._obstacles_ahead()) or self._can_ease()
 
@@ -254,6 +260,8 @@ class SizingPage(StudyPage):
         views, curve = self.views, self._searches.convergence.figure
         if self.search.goal == "front":
             self.stage.offer({"Map": (views.map_view, self._front, views.histogram_view)})
+        elif self.is_reinforcing:
+            self.stage.offer({"Map": (views.map_view, curve, self._changes)})
         else:
             self.stage.offer({"Map": (views.map_view, curve, views.histogram_view, views.contours)})
 
@@ -316,3 +324,9 @@ class SizingPage(StudyPage):
     def _run_eased(self) -> None:
         self.inputs.no_worse = True
         self.start()
+
+
+@lru_cache(1)
+def _in_brief(changes: Table) -> Table:
+    wanted = "Pipe", "Action", "New diameter", "Needed for"
+    return replace(changes, columns=tuple(one for one in changes.columns if one.title in wanted))

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.hydrant_inputs import fire_flow_row, hydrant_controls
+from wdsopt.dashboard.hydrant_inputs import fire_flow_section
 from wdsopt.dashboard.runner import SLOW_START
 from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
 from wdsopt.dashboard.sizing.catalogue_editor import CatalogueEditor
@@ -59,7 +59,6 @@ class SizingSidebar:
             description="CSV or .xlsx with a diameter and a unit cost for each size.",
         )
         self._job = fields.buttons(list(_JOBS), self._choose_job, workspace)
-        self._fire_flow = fields.column()
         self.controls = [
             fields.row(self._job),
             fields.row(
@@ -67,8 +66,7 @@ class SizingSidebar:
             ),
             self.catalogue.summary,
             self._limits_note,
-            fields.switch(inputs, "every_hydrant", workspace),
-            self._fire_flow,
+            *fire_flow_section(inputs, workspace),
             fields.fold("More limits", partial(limit_controls, inputs, workspace), workspace),
             self._tool("pipes", "Pipes to size", self._roles.controls),
             self._tool(
@@ -89,13 +87,6 @@ class SizingSidebar:
     def draw(self) -> None:
         page = self._page
         self._job.value = next(iter(_JOBS)) if page.is_reinforcing else list(_JOBS)[1]
-        self._fire_flow.visible = page.inputs.every_hydrant
-        if page.inputs.every_hydrant and not self._fire_flow.objects:
-            which = partial(hydrant_controls, page.inputs, page.workspace)
-            self._fire_flow.objects = [
-                fire_flow_row(page.inputs, page.workspace),
-                fields.fold("Which hydrants", which, page.workspace),
-            ]
         self.catalogue.draw()
         self._roles.draw()
         page.views.map.mark(_FIRE, nodes=page.inputs.fire_nodes)

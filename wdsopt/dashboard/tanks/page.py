@@ -233,5 +233,7 @@ class TanksPage(StudyPage):
             else:
                 self.workspace.adopt(tank.network, "the tank")
 
-        failure = "At a realistic size this tank fails the audit or raises no pressure."
+        failure = (
+            "At a realistic size this tank cannot be built, fails the audit or gains too little."
+        )
         self._work("Sizing the tank and checking it…", TankExplorer.build, take, failure)

@@ -7,6 +7,7 @@ from typing import Any
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
 from wdsopt.dashboard.study_page import StudyPage
+from wdsopt.dashboard.tanks.modes import mode_buttons
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.network.units import Quantity
 from wdsopt.plots.network_map import Marker
@@ -26,6 +27,7 @@ class TankSidebar:
         self.notes, self._area_note = Note(css_classes=["tank-notes"]), Note()
         page.views.map.on_lasso(self._ringed)
         self.controls = [
+            mode_buttons(page),
             heading("Trial tank"),
             fields.row(
                 fields.number(inputs, "diameter_m", workspace, Quantity.LENGTH),

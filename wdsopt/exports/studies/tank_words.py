@@ -20,6 +20,7 @@ def change(value_m: float, units: Units) -> str:
 
 def headline(result: TankResult, units: Units) -> str:
     tanks, label = result.tanks, result.problem.score.label
+    label = label if result.problem.network.has_demand.all() else f"consumers' {label}"
     before = pressure(result.lasting_baseline_m, units)
     if not tanks:
         return f"No tank is recommended: the {label} stays at {before}"
@@ -28,7 +29,8 @@ def headline(result: TankResult, units: Units) -> str:
     subject = (
         f"Tanks at junctions {nodes} raise" if tanks[1:] else f"A tank at junction {nodes} raises"
     )
-    return f"{subject} the {label} from {before} to {pressure(result.lasting_score_m, units)}"
+    after, cost = pressure(result.lasting_score_m, units), f", for {result.cost:,.0f}"
+    return f"{subject} the {label} from {before} to {after}{cost * math.isfinite(result.cost)}"
 
 
 def passed_over(result: TankResult, units: Units) -> tuple[str, ...]:
@@ -79,6 +81,7 @@ def problem_inputs(problem: TankProblem, units: Units) -> Iterator[tuple[str, st
     yield "Trial tank", f"{length(problem.diameter_m)} wide, {top}, empty at the start"
     yield "Elevation factor", f"{problem.elevation_factor:g}"
     yield "Sites", f"{len(problem.candidates):,} of {network.nodes.junction_count:,} junctions"
+    yield "Prices", problem.prices.name
     if fire := problem.fire:
         flow, start = units[Quantity.FLOW].format(fire.flow_m3s), format_clock(fire.start_s)
         yield "Fire", f"{flow} at {fire.node}, from {start} for {fire.duration_s / HOUR_S:g} h"

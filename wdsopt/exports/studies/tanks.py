@@ -29,8 +29,8 @@ def tanks_handout(result: TankResult, units: Units | None = None) -> Handout:
         title = "With the tanks" if tanks[1:] else "With the tank"
         maps.append(MapState(title, after, after.peak_step, new, mark_label="New tank"))
         days = {f"At {tank.site.node}": TankDay(after, tank.tank) for tank in tanks}
-        charts = _day_charts(after, days)
-        tables += [_tanks(tanks), _junctions(before, after), _bands(before, after, units)]
+        charts = day_charts(after, days)
+        tables += [_tanks(tanks), junction_table(before, after), _bands(before, after, units)]
     fire_network = tanks[-1].fire_network if tanks else None
     return Handout(
         study="tanks",
@@ -43,6 +43,7 @@ def tanks_handout(result: TankResult, units: Units | None = None) -> Handout:
         record={
             "engine_note": result.engine_note,
             "feasible": result.feasible,
+            "cost": result.cost,
             "score": problem.score,
             "tanks": [_tank_record(tank) for tank in tanks],
             **_placement_record(result.placements[0]),
@@ -81,6 +82,7 @@ def _tank_record(tank: BuiltTank) -> dict[str, Any]:
         "score_m": tank.score_m,
         "audited_gain_m": tank.audited_gain_m,
         "checked_s": tank.checked_s,
+        "cost": tank.cost,
     }
 
 
@@ -118,6 +120,7 @@ def _tanks(tanks: Sequence[BuiltTank]) -> Table:
     columns = (
         Column("Tank", [tank.tank for tank in tanks]),
         Column("Junction", [design.node for design in designs]),
+        Column("Cost", [tank.cost for tank in tanks], decimals=0),
         Column("Floor", [design.elevation_m for design in designs], _LENGTH),
         Column("Tower", [tank.tower_height_m for tank in tanks], _LENGTH, 1),
         Column("Diameter", [design.diameter_m for design in designs], _LENGTH, 1),
@@ -131,7 +134,7 @@ def _tanks(tanks: Sequence[BuiltTank]) -> Table:
     return Table("tanks", "Tanks to build", columns)
 
 
-def _junctions(before: Simulation, after: Simulation) -> Table:
+def junction_table(before: Simulation, after: Simulation) -> Table:
     columns = (
         Column("Junction", before.network.nodes.junction_ids),
         Column("Lowest pressure before", before.pressure_m.min(axis=0), _PRESSURE),
@@ -161,7 +164,7 @@ def _bands(before: Simulation, after: Simulation, units: Units) -> Table:
     return Table("pressure_bands", "Pressure bands at the peak", columns)
 
 
-def _day_charts(run: Simulation, days: dict[str, TankDay]) -> list[Chart]:
+def day_charts(run: Simulation, days: dict[str, TankDay]) -> list[Chart]:
     hours = Column("Hours from the start", run.times_s / HOUR_S)
     levels = tuple(Column(name, day.level_m, _LENGTH) for name, day in days.items())
     flows = tuple(Column(name, day.inflow_m3s, Quantity.FLOW) for name, day in days.items())

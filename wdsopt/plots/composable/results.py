@@ -13,7 +13,7 @@ from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.network.model import Network
 from wdsopt.plots.assessment import COLOURINGS
 from wdsopt.plots.charts import Series
-from wdsopt.plots.colouring import by_measure, by_tank_score
+from wdsopt.plots.colouring import by_measure, by_site_cost, by_site_cure, by_tank_score
 from wdsopt.plots.composable import sizing, tanks, valves
 from wdsopt.plots.composable.bars import Bars, segment_bars
 from wdsopt.plots.composable.network import network_chart, pressure_shares
@@ -28,6 +28,7 @@ from wdsopt.sizing.front.result import FrontResult
 from wdsopt.sizing.result import CheckedDesign
 from wdsopt.tanks.explorer import TankDay
 from wdsopt.tanks.result import TankResult
+from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.valves.result import ValveResult
 
 _Charts = Iterator[tuple[str, Any]]
@@ -50,6 +51,8 @@ def result_charts(result: StudyResult | CheckedDesign) -> dict[str, Any]:
             charts = _design(result)
         case TankResult():
             charts = _tanks(result)
+        case StorageResult():
+            charts = _storage(result)
         case ValveResult():
             charts = _valves(result)
         case BackupResult():
@@ -155,6 +158,24 @@ def _tanks(result: TankResult) -> _Charts:
         for tank in result.tanks
     ]
     if shown:
+        yield "level", tanks.tank_levels(shown, network.units)
+        yield "flow", tanks.tank_flows(shown, network.units)
+
+
+def _storage(result: StorageResult) -> _Charts:
+    network, run = result.problem.network, result.check.simulation
+    colouring = by_site_cost if result.feasible and result.tanks else by_site_cure
+    yield "map", network_chart(network, colouring(network, result.quotes))
+    yield (
+        "sites",
+        tanks.cost_against_shortfall(
+            result.quotes, result.tanks[0].site.name if result.tanks else None
+        ),
+    )
+    pairs = zip(result.tanks, result.duties, strict=True)
+    if shown := [
+        tanks.ShownTank(f"At {tank.site.name}", TankDay(run, duty.tank)) for tank, duty in pairs
+    ]:
         yield "level", tanks.tank_levels(shown, network.units)
         yield "flow", tanks.tank_flows(shown, network.units)
 

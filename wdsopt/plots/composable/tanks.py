@@ -8,11 +8,12 @@ import numpy as np
 
 from wdsopt.network.units import Quantity, Units
 from wdsopt.plots.charts import Series
-from wdsopt.plots.composable.style import curves, overlay
+from wdsopt.plots.composable.style import curves, overlay, styled
 from wdsopt.plots.composable.time_series import time_chart
-from wdsopt.plots.scales import AFTER, NEUTRAL, WARNING
+from wdsopt.plots.scales import AFTER, NEUTRAL, PICKED, WARNING
 from wdsopt.tanks.explorer import TankDay
 from wdsopt.tanks.sites import Site
+from wdsopt.tanks.storage.siting import SiteQuote
 
 
 class ShownTank(NamedTuple):
@@ -41,6 +42,48 @@ def _chart(
         for label, day, colour in tanks
     ]
     return time_chart(tanks[0].day.simulation.network, title, series, holds=holds)
+
+
+def cost_against_shortfall(
+    quotes: Sequence[SiteQuote], chosen: str | None = None
+) -> hv.Overlay | None:
+    """A point for each site. The `chosen` one is ringed."""
+    axes, tips = (
+        [("x", "Cost"), ("y", "Shortfall left (%)")],
+        [("Site", "@site"), ("Cost", "@x{0,0}")],
+    )
+    layers = []
+    for label, look, own in (
+        (
+            "Estimated",
+            {"color": NEUTRAL, "size": 5, "alpha": 0.6},
+            [q for q in quotes if q.is_estimate],
+        ),
+        ("Tried", {"color": AFTER, "size": 7}, [q for q in quotes if not q.is_estimate]),
+        (
+            "Chosen",
+            {"color": PICKED, "size": 15, "fill_alpha": 0, "line_width": 2},
+            [q for q in quotes if q.tank.site.name == chosen],
+        ),
+    ):
+        if own:
+            rows = [(one.tank.cost, 100 * one.share_left, one.tank.site.name) for one in own]
+            points = hv.Points(rows, axes, ["site"], label=label)
+            layers.append(styled(points, **look, show_legend=True, hover_tooltips=tips))
+    return (
+        overlay(layers, "Shortfall left (%), by cost: click a site", ylim=(-8, 100))
+        if layers
+        else None
+    )
+
+
+def nearest_quote(quotes: Sequence[SiteQuote], cost: float, percent_left: float) -> SiteQuote:
+    """To a click on that chart."""
+    span = np.ptp([quote.tank.cost for quote in quotes]) or 1.0
+    return min(
+        quotes,
+        key=lambda q: np.hypot(2 * (q.tank.cost - cost) / span, q.share_left - percent_left / 100),
+    )
 
 
 def elevation_sweep(sites: Sequence[Site], baseline_m: float, units: Units) -> hv.Overlay:

@@ -1,0 +1,170 @@
+import itertools
+import json
+import threading
+from functools import partial
+
+import pytest
+
+import wdsopt
+from tests.plain_check import plain_run
+from tests.tanks import exhaustive
+from wdsopt import FireRequirement, InputError, LandPlot, StorageProblem, TankBounds
+from wdsopt.network.decoding import UserFile
+from wdsopt.network.units import HOUR_S
+
+
+@pytest.fixture(scope="module")
+def village():
+    return wdsopt.read_network(UserFile("village.inp", exhaustive.VILLAGE.encode()))
+
+
+@pytest.fixture(scope="module")
+def wider():
+    return wdsopt.read_network(UserFile("wider.inp", exhaustive.WIDER_MAINS.encode()))
+
+
+def plan(network, *pressure, **need):
+    return wdsopt.plan_storage(StorageProblem(network, *pressure, **need), threads=1)
+
+
+def assert_matches(result, choices, meets):
+    """A search that is not held to a grid costs no more than its best, and not much less."""
+    assert result.feasible, result.verdict()
+    assert meets(result.network.source.text)
+    own = sum(exhaustive.price(tank.volume_m3, tank.tower_height_m) for tank in result.tanks)
+    assert result.cost == pytest.approx(own)
+    best = exhaustive.cheapest(result.problem.network.source.text, choices, meets)
+    assert 0.85 < result.cost / best < 1.005
+
+
+def test_two_tanks_match_exhaustive_search(village):
+    arms = (exhaustive.grid(sites, range(18, 40, 2), [185], (6, 10)) for sites in ("BC", "DE"))
+    result = plan(village, 30, count=2)
+    assert {tank.site.node for tank in result.tanks} <= set("BCDE")
+    assert len(result.tanks) == 2
+    meets = partial(exhaustive.keeps_pressure, least_m=30)
+    assert_matches(result, itertools.product(*arms), meets)
+
+
+def test_an_outage_matches_exhaustive_search(wider):
+    result = plan(wider, 15, outage="main", outage_duration_s=3 * HOUR_S)
+    tanks = exhaustive.grid("ABCDE", range(20, 46, 2), (400, 460, 530, 600), [6])
+    meets = partial(exhaustive.rides_out, link="main", hours=3, least_m=15)
+    assert_matches(result, zip(tanks), meets)
+    worst = result.events["network_with_outage"]
+    assert worst.times.duration_s == 3 * HOUR_S
+    assert min(plain_run(worst.source.text.encode()).lowest.values()) == pytest.approx(15, abs=0.5)
+
+
+def test_a_fire_matches_exhaustive_search(wider):
+    result = plan(wider, fire_flow=FireRequirement(0.03, 14, hydrants=tuple("ABC")))
+    tanks = exhaustive.grid("ABCDE", range(6, 40, 2), (230, 270, 320, 380), (3, 6, 10))
+    meets = partial(exhaustive.fights_fires, hydrants="CBA", flow_ls=30, hours=2, residual_m=14)
+    assert_matches(result, zip(tanks), meets)
+    worst = result.events["network_with_fire"]
+    assert min(plain_run(worst.source.text.encode()).lowest.values()) > 13.99
+
+
+def test_no_tank_is_needed(wider):
+    result = plan(wider, 20)
+    assert (result.tanks, result.feasible, result.cost) == ((), True, 0)
+
+
+def test_one_tank_too_few_says_what_is_left_and_what_would_cure_it(village):
+    result = plan(village, 30)
+    assert not result.feasible
+    assert len(result.tanks) == len(result.short) == 1
+    assert "One more tank" in result.advice
+    assert "Wider pipes would cure" in result.advice
+
+
+def test_a_junction_above_the_source_is_named(village):
+    result = plan(village, 47, count=2, sites=("A",))
+    assert "E" in result.too_high
+    assert not result.feasible
+    assert "too high" in result.verdict()
+
+
+def test_bounds_and_ruled_out_sites_are_kept(village):
+    bounds = TankBounds(min_height_m=7, max_height_m=8)
+    result = plan(village, 30, count=2, excluded=("C", "D"), bounds=bounds)
+    assert result.tanks
+    for tank in result.tanks:
+        assert tank.site.node not in "CD"
+        assert 7 - 1e-6 <= tank.design.height_m <= 8 + 1e-6
+
+
+def test_a_hill_needs_no_tower_and_its_main_is_paid_for(wider):
+    plots = LandPlot("Hill", "A", 47, 300), LandPlot("Far hill", "A", 47, 5000)
+    result = plan(wider, 15, outage="R", outage_duration_s=HOUR_S, plots=plots)
+    (tank,) = result.tanks
+    assert (tank.site.name, result.feasible) == ("Hill", True)
+    assert tank.tower_height_m < 15
+    assert tank.design.pipe_length_m > 300
+    assert tank.cost > exhaustive.price(tank.volume_m3, tank.tower_height_m) + 1000
+
+
+def test_a_tank_lowered_by_hand_fails_the_check(village):
+    explorer = wdsopt.StorageExplorer(StorageProblem(village, 30))
+    tank = explorer.quote("C").tank
+    assert "C" in explorer.glance(tank).cured
+    assert "C" not in explorer.check(tank).short
+    lowered = explorer.adjust(tank, tank.tower_height_m - 8)
+    assert lowered.cost < tank.cost
+    assert "C" in explorer.check(lowered).short
+
+
+def test_a_stopped_search_claims_nothing(village):
+    (stop := threading.Event()).set()
+    result = wdsopt.plan_storage(StorageProblem(village, 30), stop=stop)
+    assert not result.feasible
+    assert result.short
+    assert result.ending == "stopped"
+
+
+@pytest.mark.parametrize(
+    ("need", "words"),
+    [
+        ({}, "Name a need"),
+        ({"outage": "A"}, "no link, reservoir or tank called A"),
+        ({"outage": "main", "outage_duration_s": 0}, "from 15 minutes"),
+        ({"min_pressure_m": 30, "excluded": tuple("ABCDE")}, "Every site is ruled out"),
+    ],
+)
+def test_an_impossible_question_is_refused(village, need, words):
+    with pytest.raises(InputError, match=words):
+        StorageProblem(village, **need)
+
+
+def test_the_command_reads_plots_and_prices(run_wdsopt, tmp_path):
+    (tmp_path / "village.inp").write_text(exhaustive.WIDER_MAINS)
+    (tmp_path / "plots.csv").write_text("Plot;Node;Ground level (ft);Main length\n=Hill;A;150;0\n")
+    (tmp_path / "prices.csv").write_text("Volume (m3),Price\n1,1000\n10000,1000\n")
+    flags = "--min-pressure 15 --outage main --outage-hours 1 --max-tower 20"
+    code, out, _ = run_wdsopt(
+        *("tanks", tmp_path / "village.inp", *flags.split(), "--out", tmp_path / "out"),
+        *("--plots", tmp_path / "plots.csv", "--prices", tmp_path / "prices.csv"),
+    )
+    record = json.loads((tmp_path / "out/result.json").read_text())
+    (tank,) = record["tanks"]
+    assert (code, record["feasible"]) == (0, True)
+    assert "A tank at =Hill meets the need" in out
+    assert tank["elevation_m"] - tank["tower_height_m"] == pytest.approx(45.72)
+    assert record["cost"] == pytest.approx(1000 * (0.5 + tank["tower_height_m"] / 60))
+    assert "\n=Hill" not in (tmp_path / "out/tanks.csv").read_text()
+    assert (tmp_path / "out/network_with_outage.inp").exists()
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("Hill,Z,40,10", "junction called Z"),
+        ("Hill,A,,10", "Ground level"),
+        ("Hill,A,40,-1", "0 or more"),
+        ("Hill,A,40,1\nHill,B,40,1", "another plot is called Hill"),
+    ],
+)
+def test_a_bad_plot_is_refused_with_its_place(village, rows, words):
+    file = UserFile("plots.csv", f"Plot,Junction,Ground level,Main length\n{rows}\n".encode())
+    with pytest.raises(InputError, match=rf"plots.csv, (line|row) \d.*{words}"):
+        wdsopt.read_plots(file, village)

@@ -1,0 +1,48 @@
+import json
+
+import pytest
+from playwright.sync_api import expect
+
+from wdsopt.examples.shelf import example_network
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+
+def test_state_a_need_compare_two_sites_adjust_one_and_download_it(dashboard, tmp_path):
+    (tmp_path / "town.inp").write_text(example_network("two-loop").source.text)
+    dashboard.tab("Tanks")
+    dashboard.upload("network-upload", tmp_path / "town.inp")
+    expect(dashboard.verdict).to_contain_text("No tank is needed")
+    dashboard.fill("Min pressure", 35)
+    expect(dashboard.verdict).to_contain_text("Short today: 2 junctions")
+    assert dashboard.data("Short", "id") == ["6", "7"]
+
+    dashboard.run()
+    site = dashboard.area("site")
+    expect(dashboard.verdict).to_contain_text("A tank at 6 meets the need")
+    expect(site).to_contain_text("Tank at 6")
+    expect(dashboard.area("drawing")).to_contain_text("Floor 35.0 m")
+    dashboard.click("Pin")
+    dashboard.click_node("7")
+    expect(site).to_contain_text("Tank at 7")
+    expect(site).to_contain_text("It meets the need")
+    dashboard.click("Pin")
+    dashboard.tab("Pinned sites")
+    expect(dashboard.page.locator(".tabulator-row").filter(visible=True)).to_have_count(2)
+
+    dashboard.tab("Map")
+    tower_m = float(dashboard.input("Tower").input_value())
+    dashboard.fill("Tower", round(tower_m - 3))
+    expect(site).not_to_contain_text("It meets the need")
+    expect(site).to_contain_text("short")
+    dashboard.fill("Tower", tower_m + 0.1)
+    dashboard.fill("Volume", 900)
+    expect(dashboard.area("drawing")).to_contain_text(f"Floor {tower_m + 0.1:.1f} m")
+    expect(site).to_contain_text("It meets the need")
+    dashboard.click("Choose")
+    expect(dashboard.verdict).to_contain_text("A tank at 7 meets the need")
+    expect(dashboard.verdict).to_contain_text("900 m³")
+
+    (tank,) = json.loads(dashboard.download("Summary", tmp_path).read_text())["tanks"]
+    assert tank["site"] == "7"
+    assert tank["volume_m3"] == pytest.approx(900, rel=0.01)

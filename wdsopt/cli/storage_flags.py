@@ -1,0 +1,41 @@
+"""The flags of `wdsopt tanks` that name a need, or say what can be built."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from wdsopt.cli.options import flag, read_amount
+from wdsopt.network.model import Network
+from wdsopt.network.units import Quantity
+from wdsopt.tanks.costing import TankBounds
+
+NEED, BUILDING = "The need: naming one finds the cheapest tanks for it", "What can be built"
+
+MinPressure = Annotated[str | None, flag("P", "All day, at junctions with demand.", NEED)]
+MaxPressure = Annotated[str | None, flag("P", "Likewise.", NEED)]
+Outage = Annotated[
+    list[str] | None, flag("IDS", "Pumps, pipes or sources that are out at once.", NEED)
+]
+OutageHours = Annotated[float | None, flag("H", "From the worst time of day: 6 by default.", NEED)]
+Prices = Annotated[Path | None, flag("FILE", "Volumes and prices, for a 30 m tower.", BUILDING)]
+Plots = Annotated[Path | None, flag("FILE", "Junction, ground level and length of main.", BUILDING)]
+Exclude = Annotated[list[str] | None, flag("IDS", "Junctions that cannot take a tank.", BUILDING)]
+MinTower = Annotated[
+    str | None, flag("H", "The floor over the ground: from 0 by default.", BUILDING)
+]
+MaxTower = Annotated[str | None, flag("H", "To 60 m by default.", BUILDING)]
+MinHeight = Annotated[str | None, flag("H", "Of the tank itself: from 3 m by default.", BUILDING)]
+MaxHeight = Annotated[str | None, flag("H", "To 15 m by default.", BUILDING)]
+MaxVolume = Annotated[str | None, flag("V", "10,000 m³ by default. Such as 500m3.", BUILDING)]
+
+
+def read_bounds(network: Network, **texts: str | None) -> TankBounds:
+    """`texts` are by flag, as `max_tower`."""
+    given = {}
+    for name, text in texts.items():
+        quantity, unit = (Quantity.VOLUME, "m3") if "volume" in name else (Quantity.LENGTH, "m")
+        if (
+            value := read_amount(text, quantity, network, f"--{name.replace('_', '-')}")
+        ) is not None:
+            given[f"{name}_{unit}"] = value
+    return replace(TankBounds(), **given)

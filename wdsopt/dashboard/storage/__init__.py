@@ -1,0 +1,1 @@
+"""The Tanks page for a need."""

@@ -1,0 +1,121 @@
+"""The tank that the user is looking at, and those that are pinned, worked out in the background."""
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache, lru_cache, partial
+
+from wdsopt.dashboard.workspace import Workspace
+from wdsopt.exports.handout import Table
+from wdsopt.exports.studies.storage import comparison_table
+from wdsopt.tanks.storage.checked import CheckedTanks
+from wdsopt.tanks.storage.explorer import StorageExplorer, TankGlance
+from wdsopt.tanks.storage.planned import PlannedTank
+from wdsopt.tanks.storage.problem import StorageProblem
+from wdsopt.tanks.storage.siting import SiteQuote
+
+_KEPT = 16
+
+
+class Inspection:
+    """A glance comes at once, and EPANET's full check after it. `changed` is called on any news."""
+
+    def __init__(self, workspace: Workspace, changed: Callable[[], None]) -> None:
+        self.explorer: StorageExplorer | None = None
+        self.refusal = ""  # why the problem cannot be studied
+        self.tank: PlannedTank | None = None
+        self.others: tuple[PlannedTank, ...] = ()  # that stand with it
+        self.glance: TankGlance | None = None
+        self.checked: CheckedTanks | None = None
+        self.news = ""  # of a site that has no tank to show
+        self.comparison: Table | None = None
+        self._changed, self._subject, self._compared = changed, Hashable, tuple[PlannedTank, ...]()
+        self._opening, self._looking = workspace.errand(on_error=self._refuse), workspace.errand()
+        self._checking, self._comparing = workspace.errand(), workspace.errand()
+
+    def follow(self, subject: Hashable, problem: Callable[[], StorageProblem]) -> bool:
+        """Turn to `problem` if `subject` names another one, and return whether it did."""
+        if subject == self._subject:
+            return False
+        self._subject, self.explorer, self.refusal = subject, None, ""  # type: ignore[assignment]
+        self._compared, self.comparison = (), None
+        self._comparing.cancel()
+        self.show(None)
+
+        @cache
+        def explorer() -> StorageExplorer:
+            opened = StorageExplorer(problem())
+            opened.short_today  # noqa: B018 (it is slow)
+            return opened
+
+        def opened(found: StorageExplorer) -> None:
+            if subject == self._subject:
+                self.explorer, self._check = found, lru_cache(_KEPT)(found.check)
+                self._changed()
+
+        self._opening.request(explorer, opened)
+        return True
+
+    def show(
+        self,
+        tank: PlannedTank | None,
+        others: Sequence[PlannedTank] = (),
+        checked: CheckedTanks | None = None,
+    ) -> None:
+        """`checked` spares the check, where it has been made."""
+        self._looking.cancel()
+        self._checking.cancel()
+        self.tank, self.others, self.checked, self.news = tank, tuple(others), checked, ""
+        if not (tank and self.explorer):
+            self.glance = None
+            return
+
+        def glanced(glance: TankGlance) -> None:
+            if glance.tank is self.tank:
+                self.glance = glance
+                if not checked:
+                    self._checking.request(partial(self._check, *others, tank), was_checked)
+                self._changed()
+
+        def was_checked(found: CheckedTanks) -> None:
+            if found.tanks[-1] == self.tank:
+                self.checked = found
+                self._changed()
+
+        self._looking.request(partial(self.explorer.glance, tank, others), glanced)
+
+    def size(self, junction: str) -> None:
+        """Search for the cheapest tank at one junction, and show it."""
+        if not self.explorer:
+            return
+        self.show(None)
+        self.news = asked = f"Sizing a tank at {junction}…"
+
+        def sized(quote: SiteQuote | None) -> None:
+            if self.news == asked:
+                self.show(quote.tank if quote else None)
+                self.news = "" if quote else f"No sound tank at {junction} helps."
+                self._changed()
+
+        self._looking.request(partial(self.explorer.quote, junction), sized)
+
+    def compare(self, tanks: Sequence[PlannedTank]) -> None:
+        if not (explorer := self.explorer) or tuple(tanks) == self._compared:
+            return
+        self._compared = tanks = tuple(tanks)
+        check = self._check
+
+        def compared(table: Table) -> None:
+            if tanks == self._compared:
+                self.comparison = table
+                self._changed()
+
+        self.comparison = self.comparison if tanks else None
+        if tanks:
+            self._comparing.request(
+                lambda: comparison_table([check(tank) for tank in tanks], explorer.short_today),
+                compared,
+            )
+
+    def _refuse(self, reason: str) -> None:
+        if not self._opening.is_busy:  # else it is about a problem that has been replaced
+            self.refusal = reason
+            self._changed()

@@ -1,0 +1,258 @@
+"""The Tanks page for a need."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from wdsopt.checking.limits import Limits
+from wdsopt.dashboard.main_area import MainArea
+from wdsopt.dashboard.runner import Job
+from wdsopt.dashboard.storage.inputs import StorageInputs, StorageSearch, problem_of
+from wdsopt.dashboard.storage.inspection import Inspection
+from wdsopt.dashboard.storage.sidebar import StorageSidebar
+from wdsopt.dashboard.storage.tank_bar import TankBar
+from wdsopt.dashboard.study_page import StudyPage
+from wdsopt.dashboard.table_view import TableView
+from wdsopt.dashboard.text import Drawing, Tone
+from wdsopt.dashboard.workspace import Workspace
+from wdsopt.examples.sizing import sizing_example
+from wdsopt.exports.studies.storage import shown_limits
+from wdsopt.network.model import Network
+from wdsopt.plots.colouring import by_site_cost, by_site_cure
+from wdsopt.plots.composable.tanks import cost_against_shortfall, nearest_quote
+from wdsopt.plots.network_map import Marker
+from wdsopt.plots.scales import BEFORE, NEUTRAL, SERIES, WARNING
+from wdsopt.plots.tank_drawing import tank_drawing
+from wdsopt.search.progress import Progress
+from wdsopt.search.settings import settings_of
+from wdsopt.tanks.storage.planned import PlannedTank
+from wdsopt.tanks.storage.result import StorageResult
+from wdsopt.tanks.storage.siting import SiteQuote
+from wdsopt.tanks.storage.study import plan_storage
+from wdsopt.wording import counted, named
+
+_COST, _CURE = "Tank cost", "Shortfall cured"
+_SHORT, _CURED = (
+    Marker("Short", "inverted_triangle", WARNING),
+    Marker("Cured", "triangle", SERIES[2]),
+)
+_TOO_HIGH = Marker("Too high", "x", NEUTRAL)
+_CHOSEN, _PINNED = Marker("Chosen"), Marker("Pinned", "square", BEFORE)
+_NO_DRAWING = "The chosen tank will be drawn here, to scale."
+_EXAMPLE_RISE_M = 5  # over an example's own minimum, so that it has a need
+
+
+class StoragePage(StudyPage):
+    key, title, tab, example = "storage", "Tanks for a need", "Tanks", "two-loop"
+    large_share = 8
+    Inputs, Search = StorageInputs, StorageSearch
+
+    def __init__(self, workspace: Workspace, area: MainArea) -> None:
+        self._seen = Inspection(workspace, self.refresh_now)
+        self._live: Sequence[SiteQuote] = ()
+        self._greeted: StorageResult | None = None
+        self._offered = ""
+        super().__init__(workspace, area)
+
+    @property
+    def answer(self) -> StorageResult | None:
+        """The result, while it answers the question on the page."""
+        return self.current_result if not (self.is_outdated or self.is_adopted) else None
+
+    @property
+    def quotes(self) -> Sequence[SiteQuote]:
+        return self._live if self.runner.is_active else self.answer.quotes if self.answer else ()
+
+    def default_inputs(self) -> dict[str, Any]:
+        if self.workspace.scene.example != self.example:
+            return {}
+        return {
+            "min_pressure_m": sizing_example(self.example).limits.min_pressure_m + _EXAMPLE_RISE_M
+        }
+
+    def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
+        workspace, views = self.workspace, self.views
+        self._sidebar, self._drawing = StorageSidebar(self), Drawing(_NO_DRAWING)
+        self._chart = self.chart(
+            "sites", "Press Run to price a tank at every site.", self._click_chart
+        )
+        self._bar = TankBar(workspace, self._adjust, self._pin, self._choose)
+        self._compared = TableView(workspace, "Pin some sites, and EPANET will compare them here.")
+        self._tables, self.below = TableView(workspace), [self._bar]
+        views.map.on_click(junction=self._click_junction)
+        return self._sidebar.controls, {
+            "Map": (views.map_view, self._drawing, self._chart),
+            "Before and after": (views.contours,),
+            "Pinned sites": (self._compared,),
+            "Tables": (self._tables,),
+        }
+
+    def refresh_now(self) -> None:
+        self.draw() if self.runner.is_active and self.views.is_active else self.refresh()
+
+    def introduction(self) -> tuple[str, ...]:
+        headline, explorer = "Find the cheapest tanks that meet a need", self._seen.explorer
+        if explorer is None:
+            return headline, "Simulating 14 days without a tank…"
+        high = named("Junction", explorer.too_high, ("is", "are"), most=3)
+        high = f" {high} too high for any tank." * bool(explorer.too_high)
+        if not explorer.short_today:
+            return (
+                "No tank is needed" if not high else "No tank can help",
+                f"{high or 'The need is met today.'} Raise the need, or the demand.",
+            )
+        short = counted(len(explorer.short_today), "junction")
+        return headline, f"Short today: {short}.{high} Press Run, or click a site."
+
+    def announce(self) -> None:
+        if self._seen.refusal:
+            self.banner.say("No tank can be placed yet", self._seen.refusal, tone="caution")
+        else:
+            super().announce()
+
+    def tone(self) -> Tone:
+        is_partial = self.result.tanks and not self.result.flaws and self.result.short
+        return "caution" if is_partial else super().tone()
+
+    def job(self) -> Job:
+        problem, engine = (
+            partial(problem_of, settings_of(self.inputs), self.workspace.scene),
+            self.search.engine,
+        )
+        self._live = ()
+        self._seen.show(None)
+        return lambda **watch: plan_storage(problem(), engine=engine, **watch)
+
+    def announce_progress(self, progress: Progress) -> None:
+        best = (
+            ""
+            if progress.best is None
+            else f"Cheapest that meets the need so far: {progress.best:,.0f}"
+        )
+        self.banner.say(f"{progress.status or 'Starting'}…", best)
+
+    def draw_progress(self, progress: Progress) -> None:
+        self._live = progress.detail or ()
+        self.draw()
+
+    def adoptable(self) -> tuple[Network, str] | None:
+        tanks = self.result.tanks if self.handout else ()
+        return (self.result.network, "the tanks" if tanks[1:] else "the tank") if tanks else None
+
+    def draw(self) -> None:
+        seen, units = self._seen, self.workspace.units
+        self._follow_problem()
+        self._sidebar.draw()
+        self._draw_map()
+        is_result = bool(self.answer and seen.tank in self.answer.tanks)
+        can_choose = bool(self.answer) and not is_result and not self.runner.is_active
+        self._bar.show(seen, is_pinned=seen.tank in self.search.pinned, can_choose=can_choose)
+        if glance := seen.glance:
+            levels_m = float(glance.day.level_m.min()), float(glance.day.level_m.max())
+            self._drawing.show(tank_drawing(glance.tank, levels_m, glance.today_m, units))
+        else:
+            self._drawing.clear()
+        if self.quotes:
+            self._chart.show(cost_against_shortfall, self.quotes, seen.tank and seen.tank.site.name)
+        else:
+            self._chart.clear()
+        if self.stage.shows(self._compared):
+            seen.compare(self.search.pinned)
+            self._compared.show([seen.comparison] if seen.comparison else (), units)
+        if self.stage.shows(self._tables):
+            self._tables.show(self.handout.tables if self.handout else (), units)
+
+    def _follow_problem(self) -> None:
+        seen, answer = self._seen, self.answer
+        if seen.follow(
+            self.fingerprints(), partial(problem_of, settings_of(self.inputs), self.workspace.scene)
+        ):
+            self._greeted, junctions = None, self.workspace.network.nodes.index
+            self.search.pinned = tuple(
+                tank for tank in self.search.pinned if tank.site.node in junctions
+            )
+        if answer and answer is not self._greeted and seen.explorer and not self.runner.is_active:
+            self._greeted = answer
+            if answer.tanks:
+                seen.show(answer.tanks[-1], answer.tanks[:-1], answer)
+
+    def _draw_map(self) -> None:
+        seen, views, explorer, quotes = self._seen, self.views, self._seen.explorer, self.quotes
+        short = explorer.short_today if explorer else ()
+        left = (
+            seen.checked.short
+            if seen.checked
+            else [n for n in short if not (seen.glance and n in seen.glance.cured)]
+        )
+        views.map.mark(_SHORT, nodes=left)
+        views.map.mark(_CURED, nodes=sorted({*short} - {*left}))
+        views.map.mark(_TOO_HIGH, nodes=explorer.too_high if explorer else ())
+        views.map.mark(
+            _CHOSEN, nodes=[tank.site.node for tank in (*seen.others, seen.tank) if tank]
+        )
+        views.map.mark(_PINNED, nodes=[tank.site.node for tank in self.search.pinned])
+        for name, colouring in ((_COST, by_site_cost), (_CURE, by_site_cure)):
+            if quotes:
+                views.offer_colouring(name, partial(colouring, self.workspace.network, quotes))
+            else:
+                views.withdraw_colouring(name)
+        offered = (
+            _COST if any(not quote.share_left for quote in quotes) else _CURE if quotes else ""
+        )
+        if offered and offered != self._offered:
+            views.state.colour_by = offered
+        self._offered = offered
+        before = explorer.before if explorer else self.workspace.scene.simulation
+        limits = (
+            shown_limits(explorer.problem) if explorer else Limits(self.inputs.min_pressure_m or 0)
+        )
+        # A steady network's slider has had no day until now.
+        if explorer and not self.workspace.time_s:
+            self.workspace.time_s = int(before.times_s[before.peak_step])
+        title = f"Tank at {seen.glance.tank.site.name}" if seen.glance else "With a tank"
+        views.show(
+            before,
+            seen.glance.day.simulation if seen.glance else None,
+            titles=("No tank", title),
+            limits=limits,
+        )
+
+    def _look_at(self, tank: PlannedTank) -> None:
+        answer = self.answer
+        if answer and tank.site in (own.site for own in answer.tanks):
+            tank = next(own for own in answer.tanks if own.site == tank.site)
+            self._seen.show(tank, [other for other in answer.tanks if other is not tank], answer)
+        else:
+            self._seen.show(tank)
+        self.refresh_now()
+
+    def _click_junction(self, junction: str) -> None:
+        built = self.answer.tanks if self.answer else ()
+        tanks = (*built, *self.search.pinned, *(quote.tank for quote in self.quotes))
+        if tank := next((one for one in tanks if one.site.node == junction), None):
+            self._look_at(tank)
+        else:
+            self._seen.size(junction)
+            self.refresh_now()
+
+    def _click_chart(self, cost: float, percent_left: float) -> None:
+        if self.quotes:
+            self._look_at(nearest_quote(self.quotes, cost, percent_left).tank)
+
+    def _adjust(self, tower_m: float, volume_m3: float) -> None:
+        seen = self._seen
+        if seen.explorer and seen.tank:
+            seen.show(seen.explorer.adjust(seen.tank, tower_m, volume_m3), seen.others)
+            self.refresh_now()
+
+    def _pin(self) -> None:
+        if tank := self._seen.tank:
+            others = tuple(one for one in self.search.pinned if one != tank)
+            self.search.pinned = others if tank in self.search.pinned else (*others, tank)
+            self.refresh_now()
+
+    def _choose(self) -> None:
+        if (answer := self.answer) and (checked := self._seen.checked):
+            self._greeted = chosen = answer.choose(checked)
+            self.handout = None  # so that the last one cannot be downloaded in its place
+            self.set_result(chosen)

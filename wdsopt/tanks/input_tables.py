@@ -1,0 +1,48 @@
+"""Read tank prices, and plots of land, from CSV or .xlsx."""
+
+import numpy as np
+
+from wdsopt.errors import InputError
+from wdsopt.network.decoding import FileSource
+from wdsopt.network.model import Network
+from wdsopt.network.tables import Wanted, read_table
+from wdsopt.network.units import Quantity, Units
+from wdsopt.tanks.costing import TankPrices
+from wdsopt.tanks.storage.problem import LandPlot
+
+_VOLUME = Wanted("Volume", (r"vol\w*", r"capacit\w*", "size", "gallons"))
+_PRICE = Wanted("Price", (r"(price|cost|precio|prix|preis|dollars)\w*",))
+_JUNCTION = Wanted("Junction", ("(junction|node)s?", "nodo|nudo|noeud|knoten", r"connect\w*"))
+_GROUND = Wanted("Ground level", ("ground", r"elev\w*", "level", "cota"))
+_MAIN = Wanted("Main length", ("main", "length", "distance", "pipe"))
+_NAME = Wanted("Plot", ("^(plot|site|parcel|name|id|label)( name| id| no| number)?$",), False)
+
+
+def read_tank_prices(source: FileSource, units: Units | None = None) -> TankPrices:
+    """Rows of a volume and a price. A volume without a unit is in `units`, or else in m³."""
+    table = read_table(source, _VOLUME, _PRICE, orders=[(_VOLUME, _PRICE)])
+    volumes_m3, prices = (
+        table.amounts(_VOLUME, Quantity.VOLUME, units or Units()),
+        table.numbers(_PRICE),
+    )
+    table.require(_VOLUME, volumes_m3 > 0, "must be above 0")
+    table.require(_PRICE, prices > 0, "must be above 0")
+    return TankPrices(tuple(volumes_m3), tuple(prices), table.name, tuple(table.notes))
+
+
+def read_plots(source: FileSource, network: Network) -> tuple[LandPlot, ...]:
+    """Rows of a junction, a ground level and the length of main between them, and any name."""
+    orders = [(_JUNCTION, _GROUND, _MAIN), (_NAME, _JUNCTION, _GROUND, _MAIN)]
+    table = read_table(source, _NAME, _JUNCTION, _GROUND, _MAIN, orders=orders)
+    nodes = table.ids(_JUNCTION, network.nodes.junction_ids, "junction")
+    ground_m, main_m = (
+        table.amounts(one, Quantity.LENGTH, network.units) for one in (_GROUND, _MAIN)
+    )
+    table.require(_JUNCTION, np.array([bool(node) for node in nodes]), "is missing")
+    table.require(_GROUND, np.isfinite(ground_m), "is missing")
+    table.require(_MAIN, main_m >= 0, "must be 0 or more")
+    names = [str(name) or f"Plot {row + 1}" for row, name in enumerate(table.texts(_NAME))]
+    for row in (row for row, name in enumerate(names) if name in names[:row]):
+        raise InputError(f"{table.place(row)}: another plot is called {names[row]} too.")
+    columns = names, nodes, ground_m.tolist(), main_m.tolist()
+    return tuple(LandPlot(*row, notes=tuple(table.notes)) for row in zip(*columns, strict=True))

@@ -1,0 +1,1 @@
+"""The cheapest tanks that meet a need."""

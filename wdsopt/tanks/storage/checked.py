@@ -1,0 +1,216 @@
+"""Write tanks into the user's network, and check the need with EPANET."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from wdsopt.assessment.side_effects import WithSideEffects
+from wdsopt.checking.check import DesignCheck, check_network
+from wdsopt.checking.findings import TOLERANCE, Finding, Limit
+from wdsopt.checking.fire_flow import FireRequirement
+from wdsopt.checking.fire_tests import FIRE_TOLERANCE_M, fire_findings
+from wdsopt.hydraulics.demands import with_extra_demand
+from wdsopt.hydraulics.restart import shut_for_good, started_at
+from wdsopt.hydraulics.scenarios import Scenario, Solver
+from wdsopt.hydraulics.simulation import simulate
+from wdsopt.hydraulics.threads import core_count, submit
+from wdsopt.network.model import Network
+from wdsopt.network.units import format_clock
+from wdsopt.tanks.storage.days import Days, DaysOutcome
+from wdsopt.tanks.storage.events import WORST_M, Events
+from wdsopt.tanks.storage.need import Need
+from wdsopt.tanks.storage.planned import PlannedTank, with_tanks
+from wdsopt.tanks.storage.problem import StorageProblem
+from wdsopt.tanks.storage.trials import REFILL_TOLERANCE_M, ZIGZAG_M, lowest_heads_m
+
+_EMPTY_M = 0.01
+
+
+@dataclass(frozen=True)
+class TankDuty:
+    """How a new tank works. Levels are above its floor."""
+
+    tank: str  # its id in the exported file
+    lowest_level_m: float  # on any of the days
+    highest_level_m: float  # in the last cycle
+    turnover_per_day: float  # what it releases, over what it holds
+
+    @property
+    def days_held(self) -> float:
+        return 1 / self.turnover_per_day if self.turnover_per_day else math.inf
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CheckedTanks(WithSideEffects):
+    """Tanks in the user's network, with EPANET's word on the need. There may be none."""
+
+    problem: StorageProblem = field(repr=False)
+    tanks: tuple[PlannedTank, ...]
+    duties: tuple[TankDuty, ...]
+    network: Network = field(repr=False)
+    check: DesignCheck = field(repr=False)  # its simulation is of the file's own period
+    #: By file stem, the worst fire and the worst outage as files that start when they do.
+    events: Mapping[str, Network] = field(repr=False)
+
+    @property
+    def cost(self) -> float:
+        return sum(tank.cost for tank in self.tanks)
+
+    @property
+    def short(self) -> tuple[str, ...]:
+        """The junctions and hydrants at which the need is not met, the worst first."""
+        return tuple(dict.fromkeys(one.element for one in self.check.violations if is_of_need(one)))
+
+    @property
+    def flaws(self) -> tuple[Finding, ...]:
+        """What else is broken."""
+        return tuple(one for one in self.check.violations if not is_of_need(one))
+
+    def _remedies(self) -> Mapping[str, str]:
+        return {
+            "fire_flow": "To prevent it, add a fire flow to the need (--fire-flow).",
+            "water_age": "A smaller tank (--max-volume) would turn over sooner.",
+            "pressure": "To prevent it, set a maximum (--max-pressure).",
+        }
+
+    def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
+        problem = self.problem
+        return (problem.everyday, self.network, problem.fire_flow) if self.check.solved else None
+
+
+def is_of_need(finding: Finding) -> bool:
+    return finding.limit in (Limit.MIN_PRESSURE, Limit.FIRE_FLOW)
+
+
+def check_tanks(need: Need, tanks: Sequence[PlannedTank], hydrants: np.ndarray) -> CheckedTanks:
+    """The fires of these `hydrants` burn for their whole time, and others for an instant."""
+    problem, solver = need.problem, Solver.CONTINUING
+    (network, ids), long = with_tanks(problem.everyday, tanks), with_tanks(need.network, tanks)[0]
+    checking = submit(lambda: check_network(need.requirements, long, quickly=not tanks))
+    events = Events(need, long, hydrants, need.outage_starts_s, solver, core_count())
+    found = Days(need, long, need.days, events, solver, 1, [need.fire_s]).run()
+    findings = [
+        *_of_tanks(need, tanks, ids, found),
+        *_of_fires(need, long, hydrants, found),
+        *_of_outages(need, found),
+    ]
+    check = checking.result()
+    broken = (*check.violations, *(one for one in findings if one.margin < -TOLERANCE))
+    fires = [one for one in findings if one.limit is Limit.FIRE_FLOW]
+    is_steady = found.zigzag_m.max(initial=0) <= 2 * ZIGZAG_M
+    check = replace(
+        check,
+        solved=check.solved and is_steady,
+        violations=tuple(sorted(broken, key=lambda one: one.margin)),
+        simulation=simulate(network),
+        warnings=check.warnings
+        + ("Its level jumps up and down from step to step: it is too narrow.",) * (not is_steady),
+        hydrants=len(fires),
+        tightest_fire=min(
+            (one for one in fires if one.margin >= 0), key=lambda one: one.margin, default=None
+        ),
+    )
+    return CheckedTanks(
+        problem=problem,
+        tanks=tuple(tanks),
+        duties=tuple(_duties(tanks, ids, found)),
+        network=network,
+        check=check,
+        events=dict(_event_files(need, network, hydrants, found)) if check.solved else {},
+    )
+
+
+def _duties(
+    tanks: Sequence[PlannedTank], ids: Sequence[str], found: DaysOutcome
+) -> Iterator[TankDuty]:
+    for number, (tank, name) in enumerate(zip(tanks, ids, strict=True)):
+        floor_m = tank.design.elevation_m
+        low_m, high_m, mean_m = (
+            float(one[0, number]) - floor_m
+            for one in (found.daily_low_m, found.refilled_m, found.mean_m)
+        )
+        held_m3 = max(mean_m, _EMPTY_M) * tank.design.area_m2
+        yield TankDuty(name, low_m, high_m, float(found.released_m3[0, number]) / held_m3)
+
+
+def _of_tanks(
+    need: Need, tanks: Sequence[PlannedTank], ids: Sequence[str], found: DaysOutcome
+) -> Iterator[Finding]:
+    """A tank that is set by hand need not fill to its top, so long as it holds its own."""
+    areas_m2 = np.array([tank.design.area_m2 for tank in tanks])
+    lowest_m = lowest_heads_m(found, need.reserve_m3, areas_m2)[0]
+    for number, (tank, name) in enumerate(zip(tanks, ids, strict=True)):
+        floor_m = tank.design.elevation_m
+        level_m, daily_m = float(lowest_m[number]) - floor_m, found.daily_low_m[0, number] - floor_m
+        when = (
+            ""
+            if daily_m < _EMPTY_M
+            else "with its fire reserve drawn"
+            if need.fires
+            else "in the outage"
+        )
+        yield Finding(Limit.TANK_RESERVE, name, level_m, _EMPTY_M, level_m - _EMPTY_M, when)
+        refilled_m = float(found.refilled_m[0, number]) - floor_m
+        before_m = min(float(found.earlier_m[0, number]), tank.top_m) - floor_m - REFILL_TOLERANCE_M
+        yield Finding(Limit.TANK_REFILL, name, refilled_m, before_m, refilled_m - before_m, "")
+
+
+def _of_fires(
+    need: Need, network: Network, hydrants: np.ndarray, found: DaysOutcome
+) -> Iterator[Finding]:
+    if not (need.fires and found.fire_state):
+        return
+    heads_m, new = found.fire_state.tank_head_m.copy(), found.daily_low_m.shape[1]
+    if new:
+        heads_m[:, -new:] = np.minimum(heads_m[:, -new:], found.events.fire_low_m)
+    peak = Scenario(need.fire_s, need.fire_s, state=found.fire_state._replace(tank_head_m=heads_m))
+    burnt = dict(
+        zip(
+            (network.nodes.ids[n] for n in need.fires.hydrants[hydrants]),
+            found.events.fire_m[0].tolist(),
+            strict=True,
+        )
+    )
+    for finding in fire_findings(network, replace(need.fires, peak=peak), None, core_count()):
+        margin = burnt.get(finding.element)
+        if margin is not None and (finding.margin > 0 or margin > -WORST_M):
+            margin = 0.0 if -FIRE_TOLERANCE_M <= margin < 0 else margin
+            finding = replace(finding, value=finding.bound + margin, margin=margin)
+        yield finding
+
+
+def _of_outages(need: Need, found: DaysOutcome) -> Iterator[Finding]:
+    network, margins_m = need.network, found.events.outage_m[0]
+    least_m = need.limits.pressures_m(network)[0][need.consumers]
+    for at in np.flatnonzero((margins_m < -FIRE_TOLERANCE_M).any(axis=0)):
+        start_s, margin = (
+            need.outage_starts_s[margins_m[:, at].argmin()],
+            float(margins_m[:, at].min()),
+        )
+        when = f"in an outage from {format_clock((network.times.start_clock_s + start_s) % 86_400)}"
+        value = math.nan if margin <= -WORST_M else float(least_m[at]) + margin
+        yield Finding(
+            Limit.MIN_PRESSURE,
+            network.nodes.ids[need.consumers[at]],
+            value,
+            float(least_m[at]),
+            margin,
+            when,
+        )
+
+
+def _event_files(
+    need: Need, network: Network, hydrants: np.ndarray, found: DaysOutcome
+) -> Iterator[tuple[str, Network]]:
+    problem = need.problem
+    if need.fires and found.fire_state and len(hydrants):
+        worst = hydrants[found.events.fire_m[0].argmin()]
+        flow = {network.nodes.ids[need.fires.hydrants[worst]]: float(need.fires.flow_m3s[worst])}
+        started = started_at(network, need.fire_s, found.fire_state, problem.fire_duration_s)
+        yield "network_with_fire", with_extra_demand(started, flow)
+    if problem.outage:
+        start_s = need.outage_starts_s[found.events.outage_m[0].min(axis=1).argmin()]
+        started = started_at(network, start_s, found.states[start_s], problem.outage_duration_s)
+        yield "network_with_outage", shut_for_good(started, problem.closed_links)

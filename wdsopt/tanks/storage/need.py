@@ -1,0 +1,141 @@
+"""A need, worked out on today's network: the limits, the days to run, the fires and the outages."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from wdsopt.checking.fire_flow import Fires, fires_on
+from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
+from wdsopt.checking.requirements import Requirements
+from wdsopt.checking.solver_choice import choose_solver
+from wdsopt.errors import InputError
+from wdsopt.hydraulics.controls import has_timers
+from wdsopt.hydraulics.demands import with_demand
+from wdsopt.hydraulics.evaluator import Evaluator
+from wdsopt.hydraulics.scenarios import Solver, whole_period
+from wdsopt.hydraulics.simulation import FLOODED, Simulation, is_flooded, record
+from wdsopt.network.model import Network
+from wdsopt.network.patterns import peak_time_s
+from wdsopt.network.units import DAY_S, HOUR_S
+from wdsopt.tanks.storage.problem import StorageProblem
+
+CHECK_DAYS = 14
+# By which a junction that is held to today's pressure may fall: tanks' cycles shift.
+_SLACK_M, _SLACK_WITH_TANKS_M = 0.02, 0.5
+_LEAST_HEAD_M = 0.25  # over the need, for a tank to have any level to work in
+
+
+def run_for_days(network: Network) -> Simulation:
+    with Evaluator(network, [whole_period(network)]) as evaluator:
+        run, trace = record(evaluator)
+    if not trace.solved:
+        raise InputError(
+            f"EPANET cannot run {network.name} for {CHECK_DAYS} days, even without a tank. "
+            + " ".join(run.warnings)
+        )
+    # Where a head means nothing for want of an outlet, the last one that did stands in.
+    known = np.where(is_flooded(network, trace.head_m), 0, np.arange(len(run.times_s))[:, None])
+    return replace(run, head_m=np.take_along_axis(run.head_m, np.maximum.accumulate(known), axis=0))
+
+
+class Need:
+    """Making one simulates today's network for 14 days."""
+
+    def __init__(self, problem: StorageProblem) -> None:
+        self.problem, everyday = problem, problem.everyday
+        self.days = max(CHECK_DAYS, math.ceil(everyday.times.duration_s / DAY_S))
+        self.network = with_demand(everyday, duration_s=self.days * DAY_S)
+        self.today = run_for_days(self.network)
+        self.consumers = np.flatnonzero(everyday.has_demand)
+        #: The days after which the file's demands repeat, as far as they matter here.
+        self.cycle_days = min(math.ceil(everyday.times.duration_s / DAY_S), self.days // 2)
+        #: Hydrants that every trial must burn, since EPANET has found them short with a new tank.
+        self.watched = np.zeros(0, int)
+        peak_s = peak_time_s(everyday)
+        #: When fires start. A day's run first lets the new tanks find their levels.
+        self.fire_s = peak_s + DAY_S * (self.cycle_days == 1 or not peak_s)
+        first_s = self.fire_s // DAY_S * DAY_S
+        self.outage_starts_s = tuple(max(first_s + hour * HOUR_S, 1) for hour in range(24))
+
+    def choose_solver(self, engine: str) -> tuple[Solver, str]:
+        """By the first day: over more, level controls drift apart in any two solvers."""
+        day = with_demand(self.network, duration_s=DAY_S)
+        return choose_solver(day, whole_period(day), engine)
+
+    @cached_property
+    def too_high(self) -> np.ndarray:
+        """The junctions that never have the head they need. A tank only gives back what it took."""
+        wanted_m, pressure_m = self.problem.min_pressure_m, self.today.pressure_m
+        if wanted_m is None or FLOODED in self.today.warnings:  # a shut-in inflow reaches any head
+            return np.zeros(0, int)
+        is_short = self.network.has_demand & ~(pressure_m.min(axis=0) >= wanted_m)
+        return np.flatnonzero(is_short & (np.fmax.reduce(pressure_m) < wanted_m + _LEAST_HEAD_M))
+
+    @cached_property
+    def limits(self) -> Limits:
+        """What no tank can cure, or was not asked to, must stay as it is today."""
+        problem, ids = self.problem, self.network.nodes.ids
+        lowest_m, highest_m = self.today.pressure_m.min(axis=0), self.today.pressure_m.max(axis=0)
+        slack_m = _SLACK_WITH_TANKS_M if self.network.has_memory else _SLACK_M
+        least_m, held = problem.min_pressure_m, self.too_high
+        if least_m is None:
+            least_m = min(USUAL_MIN_PRESSURE_M, problem.max_pressure_m or math.inf)
+            held = self.consumers[~(lowest_m[self.consumers] >= least_m + slack_m)]
+        minima_m = np.nan_to_num(lowest_m[held] - slack_m, nan=-np.inf)
+        over = self.consumers[highest_m[self.consumers] > (problem.max_pressure_m or math.inf)]
+        return Limits(
+            least_m,
+            problem.max_pressure_m,
+            node_min_pressure_m={ids[n]: float(m) for n, m in zip(held, minima_m, strict=True)},
+            node_max_pressure_m={ids[node]: float(highest_m[node] + slack_m) for node in over},
+            demand_nodes_only=True,
+        )
+
+    @cached_property
+    def min_head_m(self) -> np.ndarray:
+        """For each consumer: every day, and in an outage."""
+        return self.network.head_at(self.limits.pressures_m(self.network)[0])[self.consumers]
+
+    @cached_property
+    def requirements(self) -> Requirements:
+        return Requirements(self.network, self.limits, whole_period=True, tanks_keep_up=False)
+
+    @cached_property
+    def fires(self) -> Fires | None:
+        requirement = self.problem.fire_flow
+        fires = fires_on(self.problem.everyday, requirement) if requirement else None
+        if fires is not None and not len(fires):
+            raise InputError(
+                "No source can feed a fire: every hydrant is below the residual pressure with no "
+                "fire at all. Meet a minimum pressure first."
+            )
+        return fires
+
+    @property
+    def reserve_m3(self) -> float:
+        """What each new tank holds for a fire, below its daily range."""
+        return (
+            float(self.fires.flow_m3s.max()) * self.problem.fire_duration_s if self.fires else 0.0
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes, ids = [*self.problem.notes], self.network.nodes.ids
+        if fires := self.fires:
+            low = [ids[node] for node in fires.too_low]
+            notes += (
+                *fires.requirement.notes,
+                *fires.requirement.not_judged_notes(low, self.network.units),
+            )
+        if count := len(self.limits.node_max_pressure_m):
+            notes.append(
+                f"The maximum pressure is exceeded today at {count:,} junctions, which may stay so."
+            )
+        if has_timers(self.network):
+            notes.append(
+                f"The clock runs on for {self.days} days, so controls AT TIME act only once. Write "
+                "them AT CLOCKTIME to have them act every day."
+            )
+        return (*notes, *(f"Without a tank: {warning}" for warning in self.today.warnings))

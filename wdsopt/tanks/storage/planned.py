@@ -1,0 +1,118 @@
+"""A tank on its site, with its price."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wdsopt.errors import InputError
+from wdsopt.network.model import Network
+from wdsopt.network.units import INCH_M, Quantity, Units
+from wdsopt.sizing.catalogue import formula_cost_per_m
+from wdsopt.tanks.design import TankDesign, add_tank
+from wdsopt.tanks.storage.problem import LandPlot, StorageProblem
+
+_RISERS_MM = 100, 150, 200, 250, 300, 400, 500, 600, 800, 1000, 1200
+_RISERS_IN = 4, 6, 8, 10, 12, 16, 20, 24, 30, 36, 48
+_RISER_OFFSET_M = 10.0  # from the junction, or the plot's main, to the foot of the tower
+_FLOOR_STEP_M = 0.05
+
+
+@dataclass(frozen=True)
+class PlannedTank:
+    site: LandPlot
+    design: TankDesign
+    cost: float  # of the tank, and of any main to its plot
+
+    @property
+    def tower_height_m(self) -> float:
+        return self.design.elevation_m - self.site.ground_m
+
+    @property
+    def volume_m3(self) -> float:
+        return self.design.volume_m3
+
+    @property
+    def top_m(self) -> float:
+        return self.design.elevation_m + self.design.height_m
+
+    def describe(self, units: Units) -> str:
+        return self.design.describe(self.tower_height_m, units)
+
+
+def riser_bores_m(units: Units) -> np.ndarray:
+    return np.array(_RISERS_IN) * INCH_M if units.is_us else np.array(_RISERS_MM) / 1000
+
+
+def riser_length_m(site: LandPlot, top_m: float) -> float:
+    return round(site.main_m + _RISER_OFFSET_M + max(top_m - site.ground_m, 0), 1)
+
+
+def priced(problem: StorageProblem, site: LandPlot, design: TankDesign) -> PlannedTank:
+    tank = problem.prices.of(design.volume_m3, design.elevation_m - site.ground_m)
+    return PlannedTank(
+        site, design, float(tank) + site.main_m * formula_cost_per_m(design.pipe_diameter_m)
+    )
+
+
+def cheapest_floor(
+    problem: StorageProblem,
+    site: LandPlot,
+    top_m: float,
+    diameter_m: float,
+    bore_m: float,
+    lowest_m: float,
+) -> PlannedTank | None:
+    """The tank with this top and a floor at or below `lowest_m`, if one can be built. It is full.
+
+    A lower floor adds volume that is never used, but saves tower.
+    """
+    bounds, area_m2 = problem.bounds, math.pi / 4 * diameter_m**2
+    highest_m = min(lowest_m, top_m - bounds.min_height_m, site.ground_m + bounds.max_tower_m)
+    tallest_m = min(bounds.max_height_m, bounds.max_volume_m3 / area_m2)
+    deepest_m = max(top_m - tallest_m, site.ground_m + bounds.min_tower_m)
+    if not deepest_m <= highest_m:
+        return None
+    floors_m = np.linspace(highest_m, deepest_m, 2 + int((highest_m - deepest_m) / _FLOOR_STEP_M))
+    floor_m = float(
+        floors_m[problem.prices.of(area_m2 * (top_m - floors_m), floors_m - site.ground_m).argmin()]
+    )
+    if deepest_m <= (rounded_m := math.floor(100 * floor_m + 1e-6) / 100):
+        floor_m = rounded_m
+    height_m = round(top_m - floor_m, 9)
+    design = TankDesign(
+        site.node, floor_m, diameter_m, height_m, height_m, riser_length_m(site, top_m), bore_m
+    )
+    return priced(problem, site, design)
+
+
+def adjusted(
+    problem: StorageProblem, tank: PlannedTank, tower_m: float | None, volume_m3: float | None
+) -> PlannedTank:
+    """With another floor or volume, and the same height."""
+    design, site, units = tank.design, tank.site, problem.network.units
+    tower_m = tank.tower_height_m if tower_m is None else tower_m
+    volume_m3 = tank.volume_m3 if volume_m3 is None else volume_m3
+    if not (0 <= tower_m <= 1000 and 1 <= volume_m3 <= 1e7):
+        least = units[Quantity.VOLUME].format(1)
+        raise InputError(f"Give a tower of 0 or more, and a volume of at least {least}.")
+    floor_m, diameter_m = (
+        site.ground_m + tower_m,
+        math.sqrt(4 / math.pi * volume_m3 / design.height_m),
+    )
+    length_m = riser_length_m(site, floor_m + design.height_m)
+    return priced(
+        problem,
+        site,
+        replace(design, elevation_m=floor_m, diameter_m=diameter_m, pipe_length_m=length_m),
+    )
+
+
+def with_tanks(network: Network, tanks: Sequence[PlannedTank]) -> tuple[Network, tuple[str, ...]]:
+    """The network with them written in, and their ids."""
+    ids = []
+    for tank in tanks:
+        network, name, _ = add_tank(network, tank.design)
+        ids.append(name)
+    return network, tuple(ids)

@@ -1,0 +1,139 @@
+"""The question: which need is to be met, and by what tanks."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from wdsopt.checking.fire_flow import FireRequirement
+from wdsopt.checking.limits import Limits
+from wdsopt.errors import InputError
+from wdsopt.hydraulics.reading import read_edited
+from wdsopt.network.connectivity import never_supplied
+from wdsopt.network.editor import InpEditor
+from wdsopt.network.model import Network, as_ids
+from wdsopt.network.patterns import DemandPattern
+from wdsopt.network.units import DAY_S, HOUR_S
+from wdsopt.tanks.costing import TankBounds, TankPrices
+from wdsopt.tanks.problem import TankProblem
+
+#: EPANET holds a flow for a whole step, and in an hour a small tank would empty unnoticed.
+LONGEST_STEP_S = 900
+MOST_TANKS = 10
+
+
+@dataclass(frozen=True)
+class LandPlot:
+    """A place for a tank, joined to junction `node` by so much new main."""
+
+    name: str
+    node: str
+    ground_m: float
+    main_m: float = 0.0
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # from reading
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.ground_m) and 0 <= self.main_m < math.inf):
+            raise InputError(f"Plot {self.name} needs a ground level, and a main of 0 m or more.")
+
+
+@dataclass(frozen=True, eq=False)
+class StorageProblem:
+    """Meet any of three needs together: a pressure all day, a fire flow, and an outage.
+
+    Tanks may stand at `sites` and on `plots`; with neither, at any junction that is not `excluded`.
+    """
+
+    network: Network = field(repr=False)
+    min_pressure_m: float | None = None  # at junctions with demand
+    _: KW_ONLY
+    max_pressure_m: float | None = None
+    fire_flow: FireRequirement | None = None
+    fire_duration_s: int = 2 * HOUR_S
+    outage: tuple[str, ...] = ()  # pumps, pipes, valves, reservoirs or tanks, all out at once
+    outage_duration_s: int = 6 * HOUR_S
+    count: int = 1  # the most tanks
+    bounds: TankBounds = field(default_factory=TankBounds)
+    prices: TankPrices = field(default_factory=TankPrices)
+    sites: tuple[str, ...] = ()
+    excluded: tuple[str, ...] = ()
+    plots: tuple[LandPlot, ...] = ()
+    pattern: DemandPattern | str | None = None  # replaces the file's own; a str names a preset
+    duration_s: int | None = None  # of the exported file: its own, or else a day
+
+    def __post_init__(self) -> None:
+        for name in ("outage", "sites", "excluded"):
+            object.__setattr__(self, name, as_ids(getattr(self, name)))
+        object.__setattr__(self, "plots", tuple(self.plots))
+        if self.min_pressure_m is None and not (self.fire_flow or self.outage):
+            raise InputError("Name a need: a minimum pressure, a fire flow or an outage.")
+        for noun, span_s in (("fire", self.fire_duration_s), ("outage", self.outage_duration_s)):
+            if not LONGEST_STEP_S <= span_s <= 7 * DAY_S or span_s % 60:
+                raise InputError(f"The {noun} must last whole minutes, from 15 minutes to 7 days.")
+        if not 1 <= self.count <= MOST_TANKS:
+            raise InputError(f"The number of tanks must be from 1 to {MOST_TANKS}.")
+        Limits(self.min_pressure_m or 0.0, self.max_pressure_m).pressures_m(self.everyday)
+        if self.fire_flow:
+            self.fire_flow.flows_m3s(self.network)
+        self.closed_links, self.candidates  # noqa: B018 (working them out checks them)
+
+    @cached_property
+    def _study(self) -> TankProblem:
+        return TankProblem(self.network, self.pattern, duration_s=self.duration_s)
+
+    @cached_property
+    def everyday(self) -> Network:
+        """The network with its pattern, its duration, and a step that suits a small tank."""
+        network = self._study.everyday
+        if network.times.hydraulic_step_s <= LONGEST_STEP_S:
+            return network
+        editor = InpEditor(network)
+        editor.set_time("Hydraulic Timestep", LONGEST_STEP_S)
+        return read_edited(editor)
+
+    @cached_property
+    def closed_links(self) -> tuple[str, ...]:
+        """Those that the outage closes. An id that a link and a source share means the link."""
+        nodes, links, closed = self.network.nodes, self.network.links, list[str]()
+        for name in self.outage:
+            if name in links.index:
+                closed.append(links.index.spelling(name))
+            elif (source := nodes.index.get(name, -1)) >= nodes.junction_count:
+                meeting = np.flatnonzero((links.start == source) | (links.end == source))
+                closed += (links.ids[link] for link in meeting)
+            else:
+                raise InputError(
+                    f"Outage: the network has no link, reservoir or tank called {name}."
+                )
+        return tuple(dict.fromkeys(closed))
+
+    @cached_property
+    def candidates(self) -> tuple[LandPlot, ...]:
+        """A junction is a plot of its own name, at its own elevation."""
+        nodes = self.network.nodes
+        nodes.find_junctions([plot.node for plot in self.plots], "Plots")
+        named = nodes.find_junctions(self.sites, "Tank sites")
+        allowed = np.full(nodes.junction_count, not (self.sites or self.plots))
+        allowed[named], allowed[nodes.find_junctions(self.excluded, "Excluded sites")] = True, False
+        at = np.flatnonzero(allowed & ~never_supplied(self.network))
+        found = (*self.plots, *(self.plot_at(nodes.ids[node]) for node in at))
+        if not found:
+            raise InputError("Every site is ruled out. Allow some junctions, or offer plots.")
+        return found
+
+    def plot_at(self, junction: str) -> LandPlot:
+        nodes = self.network.nodes
+        node = int(nodes.find_junctions([junction], "Tank site")[0])
+        return LandPlot(nodes.ids[node], nodes.ids[node], float(nodes.elevation_m[node]))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed or replaced."""
+        notes = [*self._study.notes, *self.prices.notes]
+        notes += (note for plot in self.plots for note in plot.notes)
+        if self.everyday is not self._study.everyday:
+            notes.append("The hydraulic time step was shortened to 15 minutes, to follow a tank.")
+        if self.prices == TankPrices():
+            notes.append("The tanks' prices are illustrative: replace them with your own.")
+        return tuple(dict.fromkeys(notes))

@@ -1,0 +1,90 @@
+"""What the search for the cheapest tanks gives back."""
+
+from dataclasses import dataclass, field, replace
+
+from wdsopt.assessment.deficiencies import OLD_WATER_DAYS
+from wdsopt.network.units import HOUR_S, Quantity, Units
+from wdsopt.search.progress import Ending, StudyResult
+from wdsopt.tanks.storage.checked import CheckedTanks
+from wdsopt.tanks.storage.siting import SiteQuote
+from wdsopt.wording import counted, named
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StorageResult(CheckedTanks, StudyResult):
+    quotes: tuple[SiteQuote, ...] = field(repr=False)  # for a first tank, the best site first
+    short_today: tuple[str, ...] = field(repr=False)  # junctions and hydrants
+    #: Junctions that need more head than ever reaches them, and are held to today's pressure.
+    too_high: tuple[str, ...] = field(repr=False)
+    advice: str = field(repr=False)  # where the need is not met: why, and what would meet it
+    days: int = field(repr=False)  # that were checked
+    notes: tuple[str, ...] = field(repr=False)
+    engine_note: str = field(repr=False)  # which solver searched, and why
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the need is met wherever a tank could meet it, by tanks that can be built."""
+        is_futile = bool(self.too_high) and not self.short_today
+        return self.check.feasible and not is_futile and not any(self._excesses(self.network.units))
+
+    @property
+    def cured(self) -> tuple[str, ...]:
+        left = set(self.short)
+        return tuple(node for node in self.short_today if node not in left)
+
+    def choose(self, checked: CheckedTanks) -> "StorageResult":
+        """With other tanks in place of those that were found."""
+        fields = {name: getattr(checked, name) for name in CheckedTanks.__dataclass_fields__}
+        chosen = replace(self, **fields, advice="")
+        return replace(chosen, ending=Ending.FINISHED if chosen.feasible else Ending.INFEASIBLE)
+
+    def verdict(self, units: Units | None = None) -> str:
+        """What is to be built and what EPANET found of it, or else why nothing is."""
+        units, sentences = units or self.network.units, []
+        for tank, duty in zip(self.tanks, self.duties, strict=True):
+            sentences.append(
+                f"At {tank.site.name}: " * (len(self.tanks) > 1) + tank.describe(units)
+            )
+            sentences.append(f"It turns over {duty.turnover_per_day:.0%} a day.")
+            if duty.days_held > OLD_WATER_DAYS:
+                sentences[-1] = f"{sentences[-1][:-1]}: water stays over {OLD_WATER_DAYS:g} days."
+        sentences += (
+            f"It cannot be built: {excess}." for excess in self._excesses(units) if excess
+        )
+        sentences += self._outcome(units), self._too_high(units), self.advice
+        verdict = " ".join(filter(None, sentences))
+        return (
+            self._with_side_effects(verdict, units) if self.tanks and self.check.solved else verdict
+        )
+
+    def _excesses(self, units: Units) -> list[str]:
+        bounds = self.problem.bounds
+        return [
+            bounds.excess(one.tower_height_m, one.design.height_m, one.volume_m3, units)
+            for one in self.tanks
+        ]
+
+    def _outcome(self, units: Units) -> str:
+        check, problem = self.check, self.problem
+        if not check.solved or self.flaws:
+            return replace(check, violations=self.flaws or check.violations).verdict(units)
+        if self.short:
+            left = counted(len(self.short), "junction") + (" stay" if self.short[1:] else " stays")
+            return f"Under EPANET, {left} short. Worst: {check.violations[0].describe(units)}."
+        if self.too_high and not self.short_today:
+            return ""
+        hours = problem.outage_duration_s / HOUR_S
+        outage = f", and through an outage of {hours:g} h from any hour" * bool(problem.outage)
+        checked = f"The need is met, checked with EPANET over {self.days} days{outage}."
+        return check.verdict(units).replace("Meets all limits, checked with EPANET.", checked)
+
+    def _too_high(self, units: Units) -> str:
+        if not self.too_high:
+            return ""
+        wanted = units[Quantity.PRESSURE].format(self.problem.min_pressure_m or 0.0)
+        subject = named("Junction", self.too_high, ("lies", "lie"))
+        return (
+            f"{subject} too high for any head that reaches there to give {wanted}, even at night. "
+            "No tank can help, so the pressure there is kept as today: it takes a booster or "
+            "new mains."
+        )

@@ -1,0 +1,184 @@
+"""Where the search for one tank starts: today's network, with any tanks that are already chosen."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from wdsopt.checking.fire_tests import FireTester, quicker_solver
+from wdsopt.hydraulics.scenarios import ADDED_TANK, Solver, Variants
+from wdsopt.network.connectivity import REGULATING_VALVES, pressure_zones
+from wdsopt.network.patterns import total_demand_m3s
+from wdsopt.network.units import DAY_S
+from wdsopt.tanks.design import TankDesign, WithTank, add_tank
+from wdsopt.tanks.storage.days import Days, DaysOutcome
+from wdsopt.tanks.storage.events import Events, shortfall_m
+from wdsopt.tanks.storage.need import Need, run_for_days
+from wdsopt.tanks.storage.planned import PlannedTank, riser_length_m, with_tanks
+from wdsopt.tanks.storage.problem import LandPlot
+
+#: A site, and the top's head, the diameter and the riser's bore of a tank there.
+Shape = tuple[LandPlot, float, float, float]
+
+_DEPTH_M = 200.0  # of a tank under trial, which so never runs empty: its floor is chosen afterwards
+_CRITICAL_TIMES = 3
+_NEARLY_M = 3.0  # that a hydrant may lose while its fire draws the tanks down
+_FIRE_WORK, _FEWEST_FIRES, _MOST_FIRES = 8_000, 6, 32  # hydrants × links, and hydrants
+_CHEAP_WORK = 100_000  # links × steps, up to which every trial is run for all the days
+_SEEN = 0.9  # of the shortfall, that the days of a trial must show
+
+
+class Situation:
+    def __init__(
+        self,
+        need: Need,
+        chosen: Sequence[PlannedTank],
+        solver: Solver,
+        threads: int,
+        spend: Callable[..., None] = lambda *_: None,
+    ) -> None:
+        """`spend` is told of runs as they are made, and may be given a status too."""
+        self.need, self.chosen, self.solver, self.threads = need, tuple(chosen), solver, threads
+        self.spend, self.network = spend, with_tanks(need.network, chosen)[0]
+        self.run = run_for_days(self.network) if chosen else need.today
+
+    @cached_property
+    def _margins_m(self) -> np.ndarray:
+        """[steps, consumers]."""
+        return np.nan_to_num(
+            self.run.head_m[:, self.need.consumers] - self.need.min_head_m, nan=-np.inf
+        )
+
+    @cached_property
+    def critical_s(self) -> tuple[int, ...]:
+        """The times at which most junctions are at their worst, and that of the very worst."""
+        margins_m = self._margins_m[:, self._margins_m.min(axis=0) < 0]
+        if not margins_m.size:
+            return ()
+        steps = margins_m.argmin(axis=0)
+        commonest = np.argsort(
+            -np.bincount(steps, -margins_m.min(axis=0).clip(-100)), kind="stable"
+        )
+        picked = {
+            int(margins_m.min(axis=1).argmin()),
+            *commonest[: _CRITICAL_TIMES - 1].tolist(),
+        } & {*steps.tolist()}
+        return tuple(sorted({max(int(self.run.times_s[step]), 1) for step in picked}))
+
+    @cached_property
+    def _fire_margins_m(self) -> np.ndarray:
+        """For each of the need's fires, at its first instant."""
+        if not (fires := self.need.fires):
+            return np.zeros(0)
+        fires = fires.own_state(self.network, self.need.fire_s)
+        with FireTester(
+            self.network, fires, quicker_solver(self.network, fires), threads=self.threads
+        ) as tester:
+            return np.nan_to_num(tester.margins().margin_m[0], nan=-np.inf)
+
+    @cached_property
+    def hydrants(self) -> np.ndarray:
+        """Those that trials burn: the worst, and an even sample of those that fail or nearly do."""
+        most = int(np.clip(_FIRE_WORK // len(self.network.links), _FEWEST_FIRES, _MOST_FIRES))
+        order = self._fire_margins_m.argsort(kind="stable")
+        failing, near = ((self._fire_margins_m < least_m).sum() for least_m in (0, _NEARLY_M))
+        wanted = order[: max(failing, min(near, most), 1)]
+        return np.union1d(wanted[:: math.ceil(len(wanted) / most) or 1], self.need.watched)
+
+    @cached_property
+    def starts_s(self) -> tuple[int, ...]:
+        """Those of the outage that trials run: when most is drawn in it, and ending at the peak."""
+        need, starts_s = self.need, np.array(self.need.outage_starts_s)
+        if not need.problem.outage:
+            return ()
+        during_s = np.arange(0, need.problem.outage_duration_s, 900)
+        drawn = [total_demand_m3s(need.network, start_s + during_s).sum() for start_s in starts_s]
+        best = int(np.argmax(drawn))
+        ending = int(
+            np.abs((starts_s + need.problem.outage_duration_s - need.fire_s) % DAY_S).argmin()
+        )
+        return tuple(dict.fromkeys(int(starts_s[hour % 24]) for hour in (best, ending, best + 2)))
+
+    @cached_property
+    def before(self) -> DaysOutcome:
+        """With no further tank."""
+        solver = Solver.CONTINUING
+        events = Events(
+            self.need, self.network, self.hydrants, self.need.outage_starts_s, solver, self.threads
+        )
+        return Days(
+            self.need, self.network, self.need.days, events, solver, 1, self.critical_s
+        ).run()
+
+    @property
+    def shortfall_m(self) -> float:
+        return float(shortfall_m(self.before.margins_m)[0])
+
+    @cached_property
+    def short_nodes(self) -> np.ndarray:
+        """The junctions and hydrants that the need is not met at."""
+        need, is_short = self.need, self.before.margins_m[0] < 0
+        hydrants = need.fires.hydrants[self.hydrants] if need.fires else self.hydrants
+        nodes = np.concatenate([need.consumers, hydrants, need.consumers])[: len(is_short)][
+            is_short
+        ]
+        others = need.fires.hydrants[self._fire_margins_m < 0] if need.fires else nodes
+        return np.union1d(nodes, others)
+
+    def is_near(self, site: LandPlot) -> bool:
+        """Whether it is in a pressure zone that is short, or feeds one."""
+        return bool(self._is_near[self.network.nodes.index[site.node]])
+
+    @cached_property
+    def _is_near(self) -> np.ndarray:
+        links, zones = self.network.links, pressure_zones(self.network, REGULATING_VALVES)
+        short = zones[self.short_nodes]
+        if self.need.problem.outage:  # water may have to come from any zone upstream
+            return np.ones(len(zones), bool)
+        return np.isin(zones, [*short, *zones[links.start[np.isin(zones[links.end], short)]]])
+
+    @cached_property
+    def spare(self) -> WithTank:
+        return add_tank(self.network, TankDesign(self.network.nodes.ids[0], 0.0, 10.0, _DEPTH_M))
+
+    def variants(self, shapes: Sequence[Shape], start_m: float | None = None) -> Variants:
+        """Each starts full, unless a head is given."""
+        network, tank, riser = self.spare
+        fixed = network.nodes.index[tank], network.links.index[riser]
+        rows, step_s = [], network.times.hydraulic_step_s
+        for site, top_m, diameter_m, bore_m in shapes:
+            level_m = _DEPTH_M - (0 if start_m is None else top_m - start_m)
+            sizes_m = (
+                top_m - _DEPTH_M,
+                level_m,
+                _DEPTH_M,
+                diameter_m,
+                riser_length_m(site, top_m),
+                bore_m,
+            )
+            rows.append((*fixed, network.nodes.index[site.node], step_s, *sizes_m))
+        return Variants(tanks=np.array(rows, ADDED_TANK))
+
+    @cached_property
+    def trial_days(self) -> Days:
+        """As few days as show the shortfall and let the tanks settle."""
+        need, network = self.need, self.spare.network
+        days = 2
+        if need.network.tanks:
+            lows_m = np.minimum.accumulate(self._margins_m.clip(-100, 0)).sum(axis=1)
+            seen_s = self.run.times_s[np.argmax(lows_m <= _SEEN * lows_m[-1])]
+            is_cheap = len(network.links) * len(self.run.times_s) <= _CHEAP_WORK
+            days = need.days if is_cheap else max(4, math.ceil(seen_s / DAY_S))
+        days = min(max(days, need.cycle_days, need.fire_s // DAY_S + 1), need.days)
+        return self._days(days, self.starts_s)
+
+    @cached_property
+    def all_days(self) -> Days:
+        return self._days(self.need.days, self.need.outage_starts_s)
+
+    def _days(self, days: int, starts_s: Sequence[int]) -> Days:
+        need, network, options = self.need, self.spare.network, (self.solver, self.threads)
+        return Days(
+            need, network, days, Events(need, network, self.hydrants, starts_s, *options), *options
+        )

@@ -1,0 +1,291 @@
+"""Find the cheapest tanks that meet a need."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wdsopt.checking.findings import Limit
+from wdsopt.hydraulics.reading import read_edited
+from wdsopt.hydraulics.scenarios import Solver
+from wdsopt.hydraulics.threads import submit
+from wdsopt.network.editor import InpEditor
+from wdsopt.search.budget import Budget, thread_count
+from wdsopt.search.progress import OnProgress
+from wdsopt.search.run import Run
+from wdsopt.search.settings import Settings
+from wdsopt.tanks.storage.checked import CheckedTanks, check_tanks
+from wdsopt.tanks.storage.need import Need
+from wdsopt.tanks.storage.planned import PlannedTank
+from wdsopt.tanks.storage.problem import LandPlot, StorageProblem
+from wdsopt.tanks.storage.result import StorageResult
+from wdsopt.tanks.storage.screening import glimpsed_shortfall_m
+from wdsopt.tanks.storage.siting import SiteQuote, Siting
+from wdsopt.tanks.storage.situation import Situation
+from wdsopt.tanks.storage.trials import TankTrial
+
+DEFAULT_SECONDS = 25
+_WORK = 100_000_000  # links × steps, for the first tank: about ten seconds
+_LATER_SHARE, _ADVICE_SHARE = 0.5, 0.1  # of that
+_MOST_CHECKS, _MOST_SEARCHES, _MORE_HYDRANTS = 4, 3, 4
+_WORTHWHILE = 0.75  # of the shortfall: the most that a tank which cures no junction may leave
+_WIDER = 2.0
+
+
+class CheapestTanks(Settings):
+    key = "storage"
+    title = "The cheapest tanks for a need"
+    summary = (
+        "Screen every site, size a tank at the best, and re-size each with the others in place."
+    )
+
+
+class _Plan(NamedTuple):
+    """Tanks, of which the last was chosen among `trials`."""
+
+    tanks: tuple[PlannedTank, ...]
+    shortfall_m: float
+    siting: Siting
+    trials: Sequence[TankTrial] = ()
+
+    def is_better_than(self, other: "_Plan") -> bool:
+        if abs(self.shortfall_m - other.shortfall_m) > 0.03 * other.shortfall_m:
+            return self.shortfall_m < other.shortfall_m
+        return sum(tank.cost for tank in self.tanks) < sum(tank.cost for tank in other.tanks) - 1
+
+
+def plan_storage(
+    problem: StorageProblem,
+    *,
+    engine: str = "auto",
+    budget: Budget | None = None,
+    threads: int | None = None,
+    on_progress: OnProgress | None = None,
+    stop: threading.Event | None = None,
+) -> StorageResult:
+    """Choose the sites, floors, sizes and risers, and check the tanks with EPANET over 14 days.
+
+    The search ends by itself, or after the budget: 25 s a tank, unless it is given. The `detail`
+    of its progress is the quotes so far. Setting `stop` ends it with the best of them.
+    """
+    is_given = budget and not budget.is_unlimited
+    run = Run(
+        budget if is_given else Budget(DEFAULT_SECONDS * problem.count), None, on_progress, stop
+    )
+    with run.off_the_clock("Simulating 14 days without a tank"):
+        need = Need(problem)
+        others = submit(lambda: need.requirements.other_solvers)
+        solver, note = need.choose_solver(engine)
+        search = _Search(need, run, solver, thread_count(threads))
+        today, _ = search.first.situation, others.result()
+        today.before  # noqa: B018 (it is slow, and no search)
+    for _ in range(_MOST_SEARCHES):
+        plan = search.best_plan()
+        with run.off_the_clock("Checking with EPANET"):
+            checked = search.checked(plan)
+        if plan.shortfall_m or run.is_over or not search.watch_more_hydrants(checked):
+            break
+    with run.off_the_clock("Looking for what else would help"):
+        advice = "" if checked.check.feasible or run.is_stopped else search.advice(checked)
+    ids, outcome = problem.network.nodes.ids, run.outcome(CheapestTanks(), feasible=True)
+    outcome.update(seed=None, history=())  # nothing is random
+    result = StorageResult(
+        **outcome,
+        **{name: getattr(checked, name) for name in CheckedTanks.__dataclass_fields__},
+        quotes=search.first.quotes if today.shortfall_m else (),
+        short_today=tuple(
+            dict.fromkeys(
+                (
+                    *(ids[node] for node in today.short_nodes),
+                    *(() if checked.tanks else checked.short),
+                )
+            )
+        ),
+        too_high=tuple(ids[node] for node in need.too_high),
+        advice=advice,
+        days=need.days,
+        notes=need.notes,
+        engine_note=note,
+    )
+    return replace(result, ending=run.outcome(CheapestTanks(), result.feasible)["ending"])
+
+
+class _Search:
+    def __init__(self, need: Need, run: Run, solver: Solver, threads: int) -> None:
+        self._need, self._run, self._solver, self._threads = need, run, solver, threads
+        self._quotes: tuple[SiteQuote, ...] = ()
+        self._which = ""
+        self.first = self._siting((), 1.0)
+
+    def best_plan(self) -> _Plan:
+        none, count = (
+            _Plan((), self.first.situation.shortfall_m, self.first),
+            self._need.problem.count,
+        )
+        if not none.shortfall_m:
+            return none
+        self.first.search(self._need.problem.candidates)
+        partial = self.first.best_value() if count > 1 else None
+        best = self._completed(self._planned(self.first) or none)
+        # Two small tanks may do for less than the one that does most.
+        if partial and best.tanks and partial.shape[0] not in (tank.site for tank in best.tanks):
+            start = None if self._run.is_over else self._planned(self.first, partial)
+            other = self._completed(start) if start else best
+            best = other if other.is_better_than(best) else best
+        return best
+
+    def checked(self, plan: _Plan) -> CheckedTanks:
+        """If EPANET rejects the plan, its last tank is tried with more and more to spare."""
+        hydrants, earlier = self.first.situation.hydrants, plan.tanks[:-1]
+        tanks, waiting, fallback = plan.tanks, list(plan.trials), None
+        for _ in range(_MOST_CHECKS):
+            checked = check_tanks(
+                self._need, tanks, np.union1d(hydrants, plan.siting.situation.hydrants)
+            )
+            is_sound = checked.check.solved and not checked.flaws
+            is_as_planned = (
+                plan.shortfall_m or checked.check.feasible or len(self._unburnt(checked))
+            )
+            if not tanks or (is_sound and is_as_planned):
+                return checked
+            fallback = fallback or (checked if is_sound else None)
+            tried = waiting.pop(0)
+            waiting = [
+                one
+                for one in waiting
+                if one.shape[0] != tried.shape[0]
+                or (one.spare_m > tried.spare_m + 0.02 and one.shape[2] > tried.shape[2])
+            ]
+            if not waiting or self._run.is_stopped:
+                break
+            tanks = (*earlier, plan.siting.settled(waiting[0]))
+        return fallback or check_tanks(self._need, (), hydrants)
+
+    def _unburnt(self, checked: CheckedTanks) -> np.ndarray:
+        """The hydrants that fail and that no trial has burnt, the worst first."""
+        need, nodes = self._need, self._need.network.nodes
+        failing = [
+            nodes.index[one.element]
+            for one in checked.check.violations
+            if one.limit is Limit.FIRE_FLOW
+        ]
+        at = need.fires.hydrants.searchsorted(failing) if need.fires else np.zeros(0, int)
+        return at[~np.isin(at, self.first.situation.hydrants)]
+
+    def watch_more_hydrants(self, checked: CheckedTanks) -> bool:
+        """Begin again with some of those, if there are any."""
+        if not len(new := self._unburnt(checked)[:_MORE_HYDRANTS]):
+            return False
+        self._need.watched = np.union1d(self._need.watched, new)
+        self.first = self._siting((), _LATER_SHARE)
+        return True
+
+    def advice(self, checked: CheckedTanks) -> str:
+        """Why the need is not met, and whether one more tank or wider pipes would meet it."""
+        siting, sentences = self.first, []
+        if checked.tanks:
+            siting = self._siting(checked.tanks, _ADVICE_SHARE, lambda: self._run.is_stopped)
+            if not siting.situation.shortfall_m:
+                return ""
+            siting.search(self._free_sites(checked.tanks), refines=False)
+        best = next((quote for quote in siting.quotes if not quote.is_estimate), None)
+        if checked.tanks:
+            where = (
+                f"One more tank, at {best.tank.site.name}, would cure {_share(best.share_left)}."
+                if best
+                else ""
+            )
+            sentences.append(where or "No further tank was found to help.")
+        elif best:
+            where = f"The best tank, at {best.tank.site.name} for {best.tank.cost:,.0f},"
+            sentences.append(
+                f"{where} would cure {_share(best.share_left)}."
+                if best.share_left > _WORTHWHILE
+                else f"{where} fails EPANET's check."
+            )
+        elif fault := siting.commonest_fault:
+            sentences.append(f"Most tanks that were tried {fault}.")
+        else:
+            sentences.append(
+                "No site that is allowed has the head to lift them, on any tower that is."
+            )
+        left = self._left_by_wider_pipes(siting.situation)
+        sentences.append(
+            "Wider pipes would not help."
+            if left > 0.95
+            else f"Wider pipes would cure {_share(left)}."
+        )
+        return " ".join(sentences)
+
+    def _left_by_wider_pipes(self, situation: Situation) -> float:
+        editor, links = InpEditor(situation.network), situation.network.links
+        for link in np.flatnonzero(links.is_pipe):
+            editor.set_pipe(links.ids[link], _WIDER * links.diameter_m[link])
+        whole_m = glimpsed_shortfall_m(situation, situation.network)
+        return glimpsed_shortfall_m(situation, read_edited(editor)) / whole_m if whole_m else 1.0
+
+    def _completed(self, plan: _Plan) -> _Plan:
+        """Add tanks while the need is unmet, then choose each again with the others in place."""
+        while plan.tanks and plan.shortfall_m and len(plan.tanks) < self._need.problem.count:
+            self._which = f"Tank {len(plan.tanks) + 1}: "
+            if not (further := self._with_another(plan.tanks)):
+                break
+            plan = further
+        for tank in plan.tanks if plan.tanks[1:] else ():
+            self._which = f"Choosing the tank at {tank.site.name} again: "
+            again = self._with_another(tuple(other for other in plan.tanks if other is not tank))
+            plan = again if again and again.is_better_than(plan) else plan
+        return plan
+
+    def _with_another(self, tanks: tuple[PlannedTank, ...]) -> _Plan | None:
+        if self._run.is_over:
+            return None
+        siting = self._siting(tanks, _LATER_SHARE)
+        if not siting.situation.shortfall_m:
+            return _Plan(tanks, 0.0, siting)
+        siting.search(self._free_sites(tanks))
+        return self._planned(siting)
+
+    def _planned(self, siting: Siting, first: TankTrial | None = None) -> _Plan | None:
+        self._report(f"Running the best for {self._need.days} days")
+        trials = siting.confirmed(first)
+        if not trials or not (
+            trials[0].cures or trials[0].shortfall_m < _WORTHWHILE * siting.situation.shortfall_m
+        ):
+            return None
+        return _Plan(
+            (*siting.situation.chosen, siting.settled(trials[0])),
+            trials[0].shortfall_m,
+            siting,
+            trials,
+        )
+
+    def _free_sites(self, tanks: Sequence[PlannedTank]) -> list[LandPlot]:
+        return [
+            site
+            for site in self._need.problem.candidates
+            if site not in (tank.site for tank in tanks)
+        ]
+
+    def _siting(
+        self, tanks: Sequence[PlannedTank], share: float, is_over: Callable[[], bool] | None = None
+    ) -> Siting:
+        def spend(runs: int, status: str = "") -> None:
+            self._run.spend(runs)
+            if status:
+                self._quotes = self._quotes if tanks else siting.quotes
+                self._report(status)
+
+        situation = Situation(self._need, tanks, self._solver, self._threads, spend)
+        siting = Siting(situation, share * _WORK, is_over or (lambda: self._run.is_over))
+        return siting
+
+    def _report(self, status: str) -> None:
+        costs = (one.tank.cost for one in self._quotes if not (one.share_left or one.is_estimate))
+        self._run.report(min(costs, default=None), detail=self._quotes, status=self._which + status)
+
+
+def _share(left: float) -> str:
+    return f"about {min(1 - left, 0.99):.0%} of the shortfall" if left else "what is short"

@@ -1,0 +1,214 @@
+"""Find the cheapest tank at a site by trial runs.
+
+The flows depend only on a tank's top, its width and its riser. So a trial tank has no floor, and
+gets the cheapest one afterwards. A higher top gives more pressure until the tank no longer
+refills, so for each width and riser the lowest top that will do is found by the secant method.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from wdsopt.tanks.storage.days import Days, DaysOutcome
+from wdsopt.tanks.storage.events import shortfall_m
+from wdsopt.tanks.storage.planned import PlannedTank, cheapest_floor, riser_bores_m
+from wdsopt.tanks.storage.screening import Prospect
+from wdsopt.tanks.storage.situation import Shape, Situation
+
+REFILL_TOLERANCE_M, ZIGZAG_M = 0.05, 0.25
+_FLOOR_MARGIN_M, _FLOOR_MARGIN_SHARE = 0.1, 0.03  # below the lowest level: a share of its range
+_CLEARANCE_M, _CLOSE_M = 0.004, 0.03  # over the need: the least, and what is near enough
+_FASTEST_MS, _USUAL_MS = 3.0, 1.5  # in a riser
+_NARROWEST_M, _LEAST_VOLUME_M3 = 3.0, 20.0
+_WORSE_M = 0.5  # by which a junction that stays short may fall
+_AS_GOOD = 0.1  # a partial cure that is within this share of the best may be the cheaper
+
+
+class Fault(StrEnum):
+    """Each ends the sentence "Most tanks that were tried ..."."""
+
+    NO_REFILL = "do not refill, since the supply is too weak"
+    RULES = "would empty another tank, upset a pump or a valve, or lower a pressure elsewhere"
+    TOO_LARGE = "would be taller or larger than is allowed"
+    TOO_LOW = "would fall below the ground"
+    UNSTEADY = "would fill and empty within minutes"
+
+
+class TankTrial(NamedTuple):
+    shape: Shape
+    tank: PlannedTank | None  # if nothing is wrong with it
+    fault: Fault | None
+    shortfall_m: float
+    spare_m: float  # the least over its site's targets
+    fall_m: float  # from its top to its lowest level
+    end_m: float
+    cures: int  # how many items that were short it meets
+
+
+@dataclass(eq=False)
+class Line:
+    """One width and riser at one site, and what is known of its top."""
+
+    prospect: Prospect
+    diameter_m: float
+    bore_m: float
+    top_m: float
+    low_m: float = -math.inf
+    high_m: float = math.inf
+    last: tuple[float, float] | None = None  # a top and its spare head
+    is_done: bool = False
+
+    @property
+    def shape(self) -> Shape:
+        return self.prospect.site, round(self.top_m, 2), round(self.diameter_m, 2), self.bore_m
+
+    def hear(self, trial: TankTrial) -> None:
+        top_m, spare_m = trial.shape[1], trial.spare_m - _CLEARANCE_M
+        is_high = trial.fault not in (None, Fault.TOO_LOW) or spare_m >= 0
+        self.low_m, self.high_m = (self.low_m, top_m) if is_high else (top_m, self.high_m)
+        slope = 0.8
+        if self.last and top_m != self.last[0]:
+            slope = min(max((spare_m - self.last[1]) / (top_m - self.last[0]), 0.1), 1.5)
+        self.last, guess_m = (top_m, spare_m), top_m - (spare_m - _CLOSE_M / 2) / slope
+        guess_m = min(max(guess_m, top_m - 10), self.prospect.ceiling_m)
+        if not self.low_m < guess_m < self.high_m:
+            low_m = self.low_m if self.low_m > -math.inf else top_m - max(2.0, trial.fall_m)
+            guess_m = (low_m + min(self.high_m, self.prospect.ceiling_m)) / 2
+        self.top_m = guess_m
+        is_close = not trial.fault and 0 <= spare_m < _CLOSE_M
+        self.is_done = is_close or abs(guess_m - top_m) < 0.01 or trial.fault is Fault.UNSTEADY
+
+
+def first_lines(
+    situation: Situation, prospect: Prospect, depths_m: Sequence[float]
+) -> Iterator[Line]:
+    """For each working depth, as far as the junction's head leaves room for it."""
+    bores_m = riser_bores_m(situation.network.units)
+    needed_m = math.sqrt(4 / math.pi * prospect.flow_m3s / _USUAL_MS)
+    bore_m = float(bores_m[min(int(bores_m.searchsorted(needed_m)), len(bores_m) - 1)])
+    room_m, bounds = (
+        max(0.7 * (prospect.ceiling_m - prospect.head_m), 0.1),
+        situation.need.problem.bounds,
+    )
+    widest_m2 = 0.999 * bounds.max_volume_m3 / bounds.min_height_m
+    for depth_m in depths_m:
+        depth_m *= min(1.0, room_m / max(depths_m)) ** 0.5
+        depth_m = min(depth_m, room_m, 0.9 * bounds.max_height_m)
+        area_m2 = min(max(1.2 * prospect.volume_m3, _LEAST_VOLUME_M3) / depth_m, widest_m2)
+        diameter_m = max(math.sqrt(4 / math.pi * area_m2), _NARROWEST_M)
+        yield Line(prospect, diameter_m, bore_m, prospect.head_m + 0.7 * depth_m)
+
+
+def lines_around(
+    situation: Situation, prospect: Prospect, trial: TankTrial, spread: float
+) -> Iterator[Line]:
+    """Areas from 1 / `spread` to `spread` times the trial's, each with the next risers too."""
+    _, top_m, diameter_m, bore_m = trial.shape
+    bores_m, bounds = riser_bores_m(situation.network.units), situation.need.problem.bounds
+    own, widest_m = (
+        int(np.abs(bores_m - bore_m).argmin()),
+        math.sqrt(4 / math.pi * bounds.max_volume_m3 / bounds.min_height_m) - 0.01,
+    )
+    for ratio in np.geomspace(1 / spread, spread, 5).tolist():
+        width_m = min(max(diameter_m * math.sqrt(ratio), _NARROWEST_M), widest_m)
+        rise_m = 0.6 * min(trial.fall_m, bounds.max_height_m) * ((diameter_m / width_m) ** 2 - 1)
+        for other_m in bores_m[max(own - 1, 0) : own + 2].tolist():
+            yield Line(prospect, width_m, other_m, min(top_m + rise_m, prospect.ceiling_m))
+
+
+def follow(
+    situation: Situation, days: Days, lines: Sequence[Line], rounds: int
+) -> Iterator[TankTrial]:
+    """Run all the lines side by side, for so many rounds."""
+    lines = list({line.shape: line for line in lines}.values())
+    for _ in range(rounds):
+        if not (lines := [line for line in lines if not line.is_done]):
+            return
+        trials = run_trials(
+            situation,
+            days,
+            [line.shape for line in lines],
+            [line.prospect.targets for line in lines],
+        )
+        for line, trial in zip(lines, trials, strict=True):
+            line.hear(trial)
+        yield from trials
+
+
+def run_trials(
+    situation: Situation,
+    days: Days,
+    shapes: Sequence[Shape],
+    targets: Sequence[np.ndarray],
+    start_m: float | None = None,
+) -> list[TankTrial]:
+    found = days.run(situation.variants(shapes, start_m))
+    situation.spend(len(shapes))
+    return [
+        _judged(situation, found, row, *pair)
+        for row, pair in enumerate(zip(shapes, targets, strict=True))
+    ]
+
+
+def lowest_heads_m(found: DaysOutcome, reserve_m3: float, areas_m2: np.ndarray) -> np.ndarray:
+    """[rows, new tanks]: what each floor must lie below, for the events and the fire reserve."""
+    return np.minimum(found.daily_low_m - reserve_m3 / areas_m2, found.events.lowest_m)
+
+
+def _judged(
+    situation: Situation, found: DaysOutcome, row: int, shape: Shape, targets: np.ndarray
+) -> TankTrial:
+    (site, top_m, diameter_m, bore_m), need, chosen = shape, situation.need, situation.chosen
+    areas_m2 = np.pi / 4 * np.array([*(tank.design.diameter_m for tank in chosen), diameter_m]) ** 2
+    *others_m, lowest_m = lowest_heads_m(found, need.reserve_m3, areas_m2)[row].tolist()
+    tops_m, margins_m = np.array([*(tank.top_m for tank in chosen), top_m]), found.margins_m[row]
+    fall_m = top_m - lowest_m
+    floor_m = lowest_m - max(_FLOOR_MARGIN_M, _FLOOR_MARGIN_SHARE * fall_m)
+    above_ground_m = floor_m - site.ground_m - need.problem.bounds.min_tower_m
+    tank = cheapest_floor(need.problem, *shape, floor_m)
+    daily = slice(len(need.consumers))
+    is_worse = (
+        margins_m[daily] < situation.before.margins_m[0, daily].clip(max=0) - _WORSE_M
+    ) & ~targets[daily]
+    is_too_fast = found.flow_m3s[row, -1] > _FASTEST_MS * math.pi / 4 * bore_m**2
+    faults = {
+        Fault.UNSTEADY: math.isinf(found.broken[row])
+        or found.zigzag_m[row].max() > ZIGZAG_M
+        or is_too_fast,
+        Fault.NO_REFILL: (found.refilled_m[row] < tops_m - REFILL_TOLERANCE_M / 2).any(),
+        Fault.RULES: found.broken[row] > 0
+        or is_worse.any()
+        or any(
+            low_m < one.design.elevation_m + _FLOOR_MARGIN_M / 2
+            for low_m, one in zip(others_m, chosen, strict=True)
+        ),
+        Fault.TOO_LOW: above_ground_m < 0,
+        Fault.TOO_LARGE: tank is None,
+    }
+    fault = next((fault for fault, is_found in faults.items() if is_found), None)
+    failing = targets & ((situation.before.margins_m[0] < 0) | (margins_m < _CLOSE_M))
+    spare_m = min(
+        float(margins_m[failing].min()) if failing.any() else -1.0, above_ground_m + _CLEARANCE_M
+    )
+    left_m = float(shortfall_m(margins_m - _CLEARANCE_M / 2))
+    cures = int(((margins_m >= 0) & (situation.before.margins_m[0] < 0)).sum())
+    end_m = float(found.end_m[row, -1])
+    return TankTrial(shape, None if fault else tank, fault, left_m, spare_m, fall_m, end_m, cures)
+
+
+def in_order(trials: Sequence[TankTrial], whole_m: float) -> list[TankTrial]:
+    """The sound ones, the best first: what meets the need by cost, or else what comes nearest."""
+    sound = [trial for trial in trials if trial.tank and trial.shortfall_m < 0.99 * whole_m]
+    least_m = min((trial.shortfall_m for trial in sound), default=0.0)
+    enough_m = least_m + _AS_GOOD * (whole_m - least_m) * bool(least_m)
+    most = max((trial.cures for trial in sound if trial.shortfall_m <= enough_m), default=0)
+
+    def rank(trial: TankTrial) -> tuple[float, bool, float]:
+        cures_fewer = trial.cures < (1 - _AS_GOOD) * most
+        return max(trial.shortfall_m, enough_m), cures_fewer, trial.tank.cost if trial.tank else 0
+
+    return sorted(sound, key=rank)
