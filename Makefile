@@ -14,6 +14,7 @@ test: browser
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 kernels: .venv/.installed-dev
+	$(BIN)/python -m compileall -q wdsopt  # for the tests' many processes
 	$(BIN)/python -m wdsopt.warm_up
 
 lint: .venv/.installed-dev

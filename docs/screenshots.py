@@ -48,6 +48,14 @@ def tanks(tab: Dashboard) -> None:
     tab.wait_for("level 0", "data.y.length > 0")
 
 
+def storage(tab: Dashboard) -> None:
+    tab.open_example("Net3")
+    tab.tab("Tanks")
+    tab.click("Meet a need")
+    tab.fill("Min pressure", 40)
+    tab.run()
+
+
 def valves(tab: Dashboard) -> None:
     tab.tab("Valves")
     tab.click("Open the example: Four-node")
@@ -74,7 +82,7 @@ def main() -> None:
         serving(Path(folder, "log.txt")) as server,
         chromium() as browser,
     ):
-        scenes = assess, sizing, contours, population, tanks, valves, backup, compare
+        scenes = assess, sizing, contours, population, storage, tanks, valves, backup, compare
         for scene in (one for one in scenes if one.__name__ in sys.argv[1:] or not sys.argv[1:]):
             tab = Dashboard(browser, server.url)
             scene(tab)

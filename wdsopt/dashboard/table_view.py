@@ -49,12 +49,13 @@ class TableView(pn.viewable.Viewer):
         self._headings, self._holder = [""], stacked()
         self._layout = stacked(self._picker, self._hint, self._holder)
 
-    def show(self, tables: Sequence[Table], units: Units) -> None:
+    def show(self, tables: Sequence[Table], units: Units, empty: str = "") -> None:
+        """`empty` replaces the usual words for no tables."""
+        self._hint.say("" if tables else empty or self._empty)
         if list(tables) == list(self._tables) and units == self._units:
             return
         self._tables, self._units = tables, units
         titles = [table.title for table in tables]
-        self._hint.say("" if tables else self._empty)
         self._holder.visible, self._picker.visible = bool(tables), len(tables) > 1
         if titles and titles != self._picker.options:
             self._picker.param.update(options=titles, value=titles[0])

@@ -12,11 +12,14 @@ _LINE_PX = 15
 
 
 def tank_drawing(
-    tank: PlannedTank, levels_m: tuple[float, float], today_m: tuple[float, float], units: Units
+    tank: PlannedTank,
+    levels_m: tuple[float, float] | None,
+    today_m: tuple[float, float],
+    units: Units,
 ) -> str:
-    """`levels_m` is the range of its water above its floor, and `today_m` that of today's head."""
+    """`levels_m` is the range of its water above its floor, if known; `today_m`, of the head."""
     design, ground_m, length = tank.design, tank.site.ground_m, units[Quantity.LENGTH].format
-    low_m, high_m = (design.elevation_m + level_m for level_m in levels_m)
+    low_m, high_m = (design.elevation_m + level_m for level_m in levels_m or (0, 0))
     tallest_m = max(tank.top_m, today_m[1]) - ground_m
     zoom = min((_GROUND - _TOP) / tallest_m, _MOST_WIDTH / design.diameter_m)
 
@@ -42,6 +45,8 @@ def tank_drawing(
         ("Lowest level", low_m),
         ("Floor", design.elevation_m),
     ):
+        if words == "Lowest level" and not levels_m:
+            continue
         room = _GROUND - 4 - _LINE_PX * {"Top": 2, "Lowest level": 1, "Floor": 0}[words]
         at = min(max(y(head_m), at + _LINE_PX), room)
         line = f"M{_CENTRE + width / 2 + 2:.1f} {y(head_m):.1f}L{_LABELS - 3} {at:.1f}"

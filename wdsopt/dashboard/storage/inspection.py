@@ -1,5 +1,6 @@
 """The tank that the user is looking at, and those that are pinned, worked out in the background."""
 
+import threading
 from collections.abc import Callable, Hashable, Sequence
 from functools import cache, lru_cache, partial
 
@@ -9,7 +10,7 @@ from wdsopt.exports.studies.storage import comparison_table
 from wdsopt.tanks.storage.checked import CheckedTanks
 from wdsopt.tanks.storage.explorer import StorageExplorer, TankGlance
 from wdsopt.tanks.storage.planned import PlannedTank
-from wdsopt.tanks.storage.problem import StorageProblem
+from wdsopt.tanks.storage.problem import LandPlot, StorageProblem
 from wdsopt.tanks.storage.siting import SiteQuote
 
 _KEPT = 16
@@ -25,11 +26,19 @@ class Inspection:
         self.others: tuple[PlannedTank, ...] = ()  # that stand with it
         self.glance: TankGlance | None = None
         self.checked: CheckedTanks | None = None
-        self.news = ""  # of a site that has no tank to show
+        self.news = ""  # of a site that is being sized, or has no tank
         self.comparison: Table | None = None
         self._changed, self._subject, self._compared = changed, Hashable, tuple[PlannedTank, ...]()
+        self._stop, self._deferred = threading.Event(), workspace.deferred
         self._opening, self._looking = workspace.errand(on_error=self._refuse), workspace.errand()
-        self._checking, self._comparing = workspace.errand(), workspace.errand()
+        self._sizing, self._checking, self._comparing = (workspace.errand() for _ in range(3))
+
+    @property
+    def levels_m(self) -> tuple[float, float] | None:
+        """The range of the tank's level, once its day has been run."""
+        if not (self.glance and self.glance.tank is self.tank):
+            return None
+        return float(self.glance.day.level_m.min()), float(self.glance.day.level_m.max())
 
     def follow(self, subject: Hashable, problem: Callable[[], StorageProblem]) -> bool:
         """Turn to `problem` if `subject` names another one, and return whether it did."""
@@ -61,8 +70,9 @@ class Inspection:
         checked: CheckedTanks | None = None,
     ) -> None:
         """`checked` spares the check, where it has been made."""
-        self._looking.cancel()
-        self._checking.cancel()
+        for errand in (self._looking, self._sizing, self._checking):
+            errand.cancel()
+        self._stop.set()
         self.tank, self.others, self.checked, self.news = tank, tuple(others), checked, ""
         if not (tank and self.explorer):
             self.glance = None
@@ -71,7 +81,9 @@ class Inspection:
         def glanced(glance: TankGlance) -> None:
             if glance.tank is self.tank:
                 self.glance = glance
-                if not checked:
+                if self.news:
+                    self._size(tank.site)
+                elif not checked:
                     self._checking.request(partial(self._check, *others, tank), was_checked)
                 self._changed()
 
@@ -80,22 +92,27 @@ class Inspection:
                 self.checked = found
                 self._changed()
 
-        self._looking.request(partial(self.explorer.glance, tank, others), glanced)
+        # In the next tick, so that the tank's drawing and price reach the browser first.
+        self._deferred(self._looking.request)(partial(self.explorer.glance, tank, others), glanced)
 
-    def size(self, junction: str) -> None:
-        """Search for the cheapest tank at one junction, and show it."""
+    def size(self, site: LandPlot, estimate: PlannedTank | None = None) -> None:
+        """Search for the cheapest tank at one site, and show an estimate meanwhile."""
         if not self.explorer:
             return
-        self.show(None)
-        self.news = asked = f"Sizing a tank at {junction}…"
+        self.show(estimate)
+        self.news = f"Sizing a tank at {site.name}…"
+        if not estimate:
+            self._size(site)
 
+    def _size(self, site: LandPlot) -> None:
         def sized(quote: SiteQuote | None) -> None:
-            if self.news == asked:
-                self.show(quote.tank if quote else None)
-                self.news = "" if quote else f"No sound tank at {junction} helps."
-                self._changed()
+            self.show(quote.tank if quote else None)
+            self.news = "" if quote else f"No sound tank at {site.name} helps."
+            self._changed()
 
-        self._looking.request(partial(self.explorer.quote, junction), sized)
+        assert self.explorer
+        self._stop = threading.Event()
+        self._sizing.request(partial(self.explorer.quote, site, self._stop), sized)
 
     def compare(self, tanks: Sequence[PlannedTank]) -> None:
         if not (explorer := self.explorer) or tuple(tanks) == self._compared:
@@ -108,7 +125,7 @@ class Inspection:
                 self.comparison = table
                 self._changed()
 
-        self.comparison = self.comparison if tanks else None
+        self.comparison = None
         if tanks:
             self._comparing.request(
                 lambda: comparison_table([check(tank) for tank in tanks], explorer.short_today),

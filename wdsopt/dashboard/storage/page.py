@@ -147,18 +147,21 @@ class StoragePage(StudyPage):
         is_result = bool(self.answer and seen.tank in self.answer.tanks)
         can_choose = bool(self.answer) and not is_result and not self.runner.is_active
         self._bar.show(seen, is_pinned=seen.tank in self.search.pinned, can_choose=can_choose)
-        if glance := seen.glance:
-            levels_m = float(glance.day.level_m.min()), float(glance.day.level_m.max())
-            self._drawing.show(tank_drawing(glance.tank, levels_m, glance.today_m, units))
+        if (tank := seen.tank) and seen.explorer:
+            today_m = tank.head_range_m(seen.explorer.before)
+            self._drawing.show(tank_drawing(tank, seen.levels_m, today_m, units))
         else:
             self._drawing.clear()
         if self.quotes:
-            self._chart.show(cost_against_shortfall, self.quotes, seen.tank and seen.tank.site.name)
+            # Rendering holds the GIL, so the ring follows the tank's day and not the click.
+            ringed = seen.glance.tank.site.name if seen.glance else None
+            self._chart.show(cost_against_shortfall, self.quotes, ringed)
         else:
             self._chart.clear()
         if self.stage.shows(self._compared):
             seen.compare(self.search.pinned)
-            self._compared.show([seen.comparison] if seen.comparison else (), units)
+            waiting = "EPANET is comparing the pinned sites…" if self.search.pinned else ""
+            self._compared.show([seen.comparison] if seen.comparison else (), units, waiting)
         if self.stage.shows(self._tables):
             self._tables.show(self.handout.tables if self.handout else (), units)
 
@@ -222,6 +225,8 @@ class StoragePage(StudyPage):
         if answer and tank.site in (own.site for own in answer.tanks):
             tank = next(own for own in answer.tanks if own.site == tank.site)
             self._seen.show(tank, [other for other in answer.tanks if other is not tank], answer)
+        elif any(quote.is_estimate and quote.tank is tank for quote in self.quotes):
+            self._seen.size(tank.site, tank)
         else:
             self._seen.show(tank)
         self.refresh_now()
@@ -231,8 +236,8 @@ class StoragePage(StudyPage):
         tanks = (*built, *self.search.pinned, *(quote.tank for quote in self.quotes))
         if tank := next((one for one in tanks if one.site.node == junction), None):
             self._look_at(tank)
-        else:
-            self._seen.size(junction)
+        elif explorer := self._seen.explorer:
+            self._seen.size(explorer.problem.plot_at(junction))
             self.refresh_now()
 
     def _click_chart(self, cost: float, percent_left: float) -> None:

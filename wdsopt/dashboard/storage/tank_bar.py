@@ -85,6 +85,8 @@ class TankBar(pn.viewable.Viewer):
 
 def _outcome(seen: Inspection, units: Units) -> tuple[str, Tone]:
     checked, tank, explorer = seen.checked, seen.tank, seen.explorer
+    if seen.news:
+        return f"An estimate. {seen.news}", "plain"
     if not (checked and tank and explorer):
         is_current = seen.glance and seen.glance.tank is tank
         first = (

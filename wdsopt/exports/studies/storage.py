@@ -56,14 +56,9 @@ def storage_handout(result: StorageResult, units: Units | None = None) -> Handou
             after, {f"At {tank.site.name}": TankDay(after, duty.tank) for tank, duty in pairs}
         )
         for tank, duty in pairs:
-            heads_m = before.head_m[:, before.network.nodes.index[tank.site.node]]
-            levels_m, today_m = (
-                (duty.lowest_level_m, duty.highest_level_m),
-                (np.fmin.reduce(heads_m), np.fmax.reduce(heads_m)),
-            )
-            drawings.append(
-                (f"The tank at {tank.site.name}", tank_drawing(tank, levels_m, today_m, units))
-            )
+            levels_m = duty.lowest_level_m, duty.highest_level_m
+            drawing = tank_drawing(tank, levels_m, tank.head_range_m(before), units)
+            drawings.append((f"The tank at {tank.site.name}", drawing))
     is_priced = any(not quote.share_left for quote in result.quotes)
     return Handout(
         study="tanks",

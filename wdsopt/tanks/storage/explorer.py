@@ -1,10 +1,9 @@
 """Look at one tank at a time: at once over the file's period, or in full with EPANET's check."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-
-import numpy as np
 
 from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.hydraulics.simulation import Simulation, simulate
@@ -26,7 +25,6 @@ class TankGlance:
 
     tank: PlannedTank
     day: TankDay
-    today_m: tuple[float, float]  # the range of head at its junction, without it
     cured: tuple[str, ...]  # junctions that are below the minimum pressure without it, and not with
 
 
@@ -47,14 +45,14 @@ class StorageExplorer:
     def too_high(self) -> tuple[str, ...]:
         return tuple(self.problem.network.nodes.ids[node] for node in self._need.too_high)
 
-    def quote(self, site: LandPlot | str) -> SiteQuote | None:
+    def quote(self, site: LandPlot | str, stop: threading.Event | None = None) -> SiteQuote | None:
         """The cheapest tank at a plot or a junction, unless none there is sound and helps."""
         site = self.problem.plot_at(site) if isinstance(site, str) else site
         if not self._situation.shortfall_m:
             return None
-        siting = Siting(self._searching, _WORK, lambda: False)
+        siting = Siting(self._searching, _WORK, (stop := stop or threading.Event()).is_set)
         siting.search([site])
-        if not (trials := siting.confirmed()):
+        if stop.is_set() or not (trials := siting.confirmed()):
             return None
         return SiteQuote(
             siting.settled(trials[0]), trials[0].shortfall_m / self._searching.shortfall_m
@@ -73,14 +71,8 @@ class StorageExplorer:
             run.head_m[:, need.consumers].min(axis=0) >= need.min_head_m - 1e-3
             for run in (self.before, after)
         )
-        heads_m = self.before.head_m[:, nodes.index[tank.site.node]]
         cured = tuple(nodes.ids[node] for node in need.consumers[is_met & ~was_met])
-        return TankGlance(
-            tank,
-            TankDay(after, ids[-1]),
-            (float(np.fmin.reduce(heads_m)), float(np.fmax.reduce(heads_m))),
-            cured,
-        )
+        return TankGlance(tank, TankDay(after, ids[-1]), cured)
 
     def check(self, *tanks: PlannedTank) -> CheckedTanks:
         """Over 14 days, and through the need's fires and outages."""

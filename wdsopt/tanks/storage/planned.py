@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wdsopt.errors import InputError
+from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
 from wdsopt.network.units import INCH_M, Quantity, Units
 from wdsopt.sizing.catalogue import formula_cost_per_m
@@ -36,6 +37,11 @@ class PlannedTank:
     @property
     def top_m(self) -> float:
         return self.design.elevation_m + self.design.height_m
+
+    def head_range_m(self, run: Simulation) -> tuple[float, float]:
+        """At its junction."""
+        heads_m = run.head_m[:, run.network.nodes.index[self.site.node]]
+        return float(np.fmin.reduce(heads_m)), float(np.fmax.reduce(heads_m))
 
     def describe(self, units: Units) -> str:
         return self.design.describe(self.tower_height_m, units)
