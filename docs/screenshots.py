@@ -49,10 +49,12 @@ def tanks(tab: Dashboard) -> None:
 
 
 def storage(tab: Dashboard) -> None:
-    tab.open_example("Net3")
+    tab.open_example("Modena")
     tab.tab("Tanks")
-    tab.click("Meet a need")
-    tab.fill("Min pressure", 40)
+    tab.text("Meet a need").click()
+    tab.text("Most tanks").wait_for()
+    tab.fill("Min pressure", 21)
+    tab.text("Short today").wait_for()
     tab.run()
 
 
