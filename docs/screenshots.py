@@ -88,6 +88,7 @@ def main() -> None:
         for scene in (one for one in scenes if one.__name__ in sys.argv[1:] or not sys.argv[1:]):
             tab = Dashboard(browser, server.url)
             scene(tab)
+            tab.input("Network").scroll_into_view_if_needed()
             tab.page.mouse.move(700, 25)
             tab.page.wait_for_timeout(4000)
             tab.screenshot(IMAGES / f"{scene.__name__}.png")

@@ -110,7 +110,8 @@ class TankResult(StudyResult, WithSideEffects):
         sentences.append(f"Passes the audit, checked with EPANET over {days}.")
         sentences += tanks[-1].warnings
         first_m = tanks[-1].score_m - self.placements[len(tanks) - 1].baseline_score_m
-        if first_m - tanks[-1].audited_gain_m > NOTABLE_FADING_M:
+        without_m, with_m = tanks[-1].lasting_scores_m or (0.0, tanks[-1].audited_gain_m)
+        if first_m - (with_m - without_m) > NOTABLE_FADING_M:
             first = units[Quantity.PRESSURE].format(first_m, 2)
             sentences.append(f"The first period gains {first}, which does not last.")
         for tank in tanks:
