@@ -113,7 +113,7 @@ def test_a_fire_that_no_source_can_feed_is_refused():
 
 def test_ky7_is_reinforced_for_less_than_by_hand(shared, tmp_path, run_wdsopt):
     net = package_folder("epyt") / "networks/asce-tf-wdst/ky7.inp"
-    flags = "--replace=all", "--min-pressure=20psi", "--fire-flow=500gpm", "--evaluations=5"
+    flags = "--replace=all", "--min-pressure=20psi", "--fire-flow=500gpm", "--evaluations=12"
     mains = shared / "real-models/mains.csv"
     code, *_ = run_wdsopt("size", net, *flags, "--catalogue", mains, "--seed=1", "--out", tmp_path)
     record = json.loads((tmp_path / "result.json").read_text())
