@@ -80,6 +80,7 @@ class BackupDrawing:
         page.views.map.own(symbols.renderers)
         page.views.map.on_tap = partial(self._tapped, symbols)
         self.pair, self._pair = side_by_side(), list[NetworkMap]()
+        self._charted: object = None  # the network that the bars are of
         self._orders: dict[str, list[int]] = {}  # each chart's segments, from left to right
 
         def pick(name: str, x: float, _y: float) -> None:
@@ -129,8 +130,9 @@ class BackupDrawing:
         title = f"{design}: demand lost (%) by shut segment"
         if own or not shown.designs:  # else its last part is about to come
             self._draw_bars("loss", title, order, losses, shown.segment)
-        elif not self.losses.wanted:
+        elif not self.losses.wanted or problem.network is not self._charted:
             self.losses.clear(_WAITING)
+        self._charted = problem.network
         shortfalls = {name: ranking.shortfall for name, ranking in rankings.items()}
         worst = np.max([np.zeros(len(order)), *shortfalls.values()], axis=0)
         if worst.any():
