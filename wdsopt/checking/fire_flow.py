@@ -98,6 +98,11 @@ class Fires:
         names = "hydrants", "flow_m3s", "hydrant_head_m"
         return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
+    def notes(self, network: Network) -> tuple[str, ...]:
+        """What was assumed on reading, and which junctions are too low to be judged."""
+        low = [network.nodes.ids[node] for node in self.too_low]
+        return (*self.requirement.notes, *self.requirement.not_judged_notes(low, network.units))
+
     def own_state(self, network: Network, time_s: int | None = None) -> "Fires":
         """For another network, with the tanks' levels of its own run."""
         time_s = self.peak.start_s if time_s is None else time_s

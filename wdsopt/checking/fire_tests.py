@@ -1,6 +1,7 @@
 """Burn each hydrant's fire in turn, for one network or for many designs."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -12,10 +13,11 @@ from wdsopt.checking.fire_flow import Fires
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import UNUSUAL, Measure
 from wdsopt.hydraulics.scenarios import AS_IT_IS, NO_CHOICES, PipeChoices, Solver, State, Variants
-from wdsopt.hydraulics.threads import in_parallel
+from wdsopt.hydraulics.threads import core_count, in_parallel
 from wdsopt.monitoring import checkpoint
 from wdsopt.network.model import Network
 
+_TIMED_FIRES = 8
 FIRE_TOLERANCE_M = 1e-3  # as for every limit at a file's own accuracy
 _VALUES_A_BATCH = 1_000_000
 _WORTH_LANES = 30_000  # hydrants × links: below it, EPANET is done in a twentieth of a second
@@ -147,3 +149,13 @@ def fire_findings(
         where = "" if junction == hydrant else ids[junction]
         findings.append(Finding(Limit.FIRE_FLOW, ids[hydrant], value, bound, margin, where))
     return sorted(findings, key=lambda finding: finding.margin)
+
+
+def seconds_to_test(network: Network, fires: Fires) -> float:
+    """About what all the fires take on the cores, going by a few of them."""
+    with FireTester(network, fires.only(np.arange(len(fires))[:_TIMED_FIRES])) as tester:
+        tester.margins(which=tester.everyone[:1])  # which opens the file
+        started = time.perf_counter()
+        tester.margins()
+    each_s = (time.perf_counter() - started) / len(tester.everyone)
+    return each_s * len(fires) / min(core_count(), 1.5)

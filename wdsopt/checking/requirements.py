@@ -1,6 +1,5 @@
 """Turn limits, loading cases and the rules into the conditions that a network is solved under."""
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -10,7 +9,7 @@ import numpy as np
 
 from wdsopt.checking import rules
 from wdsopt.checking.fire_flow import FireRequirement, Fires, fires_on, resting_heads_m
-from wdsopt.checking.fire_tests import FireTester
+from wdsopt.checking.fire_tests import seconds_to_test
 from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.checking.solver_choice import choose_solver
 from wdsopt.checking.today import Today, measure_today, state_at
@@ -19,7 +18,7 @@ from wdsopt.hydraulics.controls import cut_out_heads_m
 from wdsopt.hydraulics.evaluator import Solver
 from wdsopt.hydraulics.measures import Condition, Layout, Measure
 from wdsopt.hydraulics.scenarios import Scenario
-from wdsopt.hydraulics.threads import core_count, in_parallel
+from wdsopt.hydraulics.threads import in_parallel
 from wdsopt.network.connectivity import never_supplied, unsupplied_notes
 from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.patterns import peak_time_s, total_demand_m3s
@@ -33,7 +32,6 @@ _LENIENT = PRIMARY, Solver.NODAL  # they may have as many unbalanced steps as to
 NEWER_SLACK_M, _NEWER_SLACK_MS = 0.5, 0.05
 _CHATTER_FACTOR = 20  # steps taken for each that was asked for; controls add far fewer
 _LIFTED_M = 1.0  # above the residual, for a junction to have head to spare for a fire
-_TIMED_FIRES = 8
 _IN_METRES = [measure for measure in Measure if measure.name.endswith(("_HEAD", "_MISS"))]
 
 
@@ -147,14 +145,7 @@ class Requirements:
     @cached_property
     def fire_seconds(self) -> float:
         """The part of that which goes on hydrants."""
-        if not (fires := self.fires):
-            return 0.0
-        with FireTester(self._sized, fires.only(np.arange(len(fires))[:_TIMED_FIRES])) as tester:
-            tester.margins(which=tester.everyone[:1])  # which opens the file
-            started = time.perf_counter()
-            tester.margins()
-        each_s = (time.perf_counter() - started) / len(tester.everyone)
-        return each_s * len(fires) / min(core_count(), 1.5)
+        return seconds_to_test(self._sized, self.fires) if self.fires else 0.0
 
     def confirming_conditions(self, network: Network) -> dict[Solver, tuple[Condition, ...]]:
         usable = (solver for solver, reason in self.other_solvers.items() if not reason)
@@ -192,7 +183,8 @@ class Requirements:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self.pressure_notes, *self._period_notes(), *self._fire_notes())
+        of_fires = () if self.fires is None else self.fires.notes(self.today)
+        return (*self.pressure_notes, *self._period_notes(), *of_fires)
 
     @property
     def pressure_notes(self) -> Iterator[str]:
@@ -220,12 +212,6 @@ class Requirements:
                 f"The file's demands are pressure-driven, and need {show(required_m)} to be met in "
                 "full. That governs where a minimum pressure is lower."
             )
-
-    def _fire_notes(self) -> Iterator[str]:
-        if (fires := self.fires) is not None:
-            yield from fires.requirement.notes
-            low = [self.today.nodes.ids[node] for node in fires.too_low]
-            yield from fires.requirement.not_judged_notes(low, self.today.units)
 
     def _period_notes(self) -> Iterator[str]:
         today = self.today

@@ -103,9 +103,8 @@ def audit(
         return findings
     if claimed_m - periods[0].score_m > max(_LOST_GAIN_SHARE * promised_m, _LOST_GAIN_M):
         return [Finding(Flaw.STEP_TOO_LONG, periods[0].score_m - baseline.score_m, promised_m)]
-    if (
-        gain_m < NOTICEABLE_GAIN_M
-    ):  # a gain that only shrinks is no flaw: sites compete on what lasts
+    # A gain that only shrinks is no flaw: sites compete on what lasts.
+    if gain_m < NOTICEABLE_GAIN_M:
         flaw = Flaw.STARTS_DRY if runs_dry(periods[0]) else Flaw.FADES
         return [Finding(flaw, gain_m, promised_m)]
     return []

@@ -17,7 +17,7 @@ from wdsopt.hydraulics.scenarios import Scenario, Solver
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.hydraulics.threads import core_count, submit
 from wdsopt.network.model import Network
-from wdsopt.network.units import format_clock
+from wdsopt.network.units import DAY_S, format_clock
 from wdsopt.tanks.storage.days import Days, DaysOutcome
 from wdsopt.tanks.storage.events import WORST_M, Events
 from wdsopt.tanks.storage.need import Need
@@ -189,7 +189,7 @@ def _of_outages(need: Need, found: DaysOutcome) -> Iterator[Finding]:
             need.outage_starts_s[margins_m[:, at].argmin()],
             float(margins_m[:, at].min()),
         )
-        when = f"in an outage from {format_clock((network.times.start_clock_s + start_s) % 86_400)}"
+        when = f"in an outage from {format_clock((network.times.start_clock_s + start_s) % DAY_S)}"
         value = math.nan if margin <= -WORST_M else float(least_m[at]) + margin
         yield Finding(
             Limit.MIN_PRESSURE,

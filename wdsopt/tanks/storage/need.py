@@ -122,13 +122,7 @@ class Need:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes, ids = [*self.problem.notes], self.network.nodes.ids
-        if fires := self.fires:
-            low = [ids[node] for node in fires.too_low]
-            notes += (
-                *fires.requirement.notes,
-                *fires.requirement.not_judged_notes(low, self.network.units),
-            )
+        notes = [*self.problem.notes, *(self.fires.notes(self.network) if self.fires else ())]
         if count := len(self.limits.node_max_pressure_m):
             notes.append(
                 f"The maximum pressure is exceeded today at {count:,} junctions, which may stay so."
