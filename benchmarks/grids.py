@@ -17,8 +17,8 @@ from benchmarks.street_grids import street_grid_problem
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.search.budget import Budget
 from wdsopt.search.discrete import random_designs
-from wdsopt.sizing.objective import SizingObjective
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.methods.objective import SizingObjective
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
 
 #: Pipes, and the seconds that the search is given.

@@ -20,8 +20,8 @@ from wdsopt.hydraulics.reading import read_edited, read_network
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network
 from wdsopt.network.units import FOOT_M, INCH_M
-from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
+from wdsopt.sizing.problem.definition import SizingProblem
 
 SHARED = Path(os.environ.get("WDSOPT_SHARED", Path(__file__).parents[2] / "shared"))
 NAMES = ("two-loop", "hanoi", "new-york", "goyang", "fossolo", "modena", "balerma")

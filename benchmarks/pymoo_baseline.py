@@ -23,8 +23,8 @@ from benchmarks.problems import NAMES, benchmark_problem, referee
 from wdsopt.checking.engines import EpanetEngine
 from wdsopt.network.model import Network
 from wdsopt.search.budget import Budget
-from wdsopt.sizing.objective import SizingObjective
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.methods.objective import SizingObjective
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
 
 _UNSOLVED = 1e12  # pymoo cannot rank infinite violations

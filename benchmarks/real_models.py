@@ -22,7 +22,7 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S, PSI
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Progress
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
 
 

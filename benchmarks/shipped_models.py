@@ -15,7 +15,7 @@ from tests.plain_check import faults
 from wdsopt.hydraulics.library import package_folder
 from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S
-from wdsopt.sizing.catalogue import illustrative_catalogue
+from wdsopt.sizing.problem.catalogue import illustrative_catalogue
 
 MINIMUM_M = 20
 

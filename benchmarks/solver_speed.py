@@ -26,13 +26,13 @@ from wdsopt.hydraulics.library import RESET_FLOWS, LinkValue, NodeValue
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.hydraulics.loopflow.model import LoopModel
 from wdsopt.hydraulics.loopflow.newton import choose, solve_designs, solve_lanes
-from wdsopt.hydraulics.loopflow.tables import Workspace
+from wdsopt.hydraulics.loopflow.tables import LoopArrays
 from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.wntr_models import to_wntr
 from wdsopt.network.units import Quantity
 from wdsopt.search.budget import Budget
 from wdsopt.search.discrete import random_designs
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
 
 NAMES = ("hanoi", "fossolo", "modena", "balerma")
@@ -110,7 +110,7 @@ def epanet_seconds(problem: SizingProblem, designs: np.ndarray) -> tuple[float, 
 
 @numba.njit
 def warm_loop(
-    tables: tuple, work: Workspace, parent: np.ndarray, designs: np.ndarray
+    tables: tuple, work: LoopArrays, parent: np.ndarray, designs: np.ndarray
 ) -> np.ndarray:
     laws, loops, bounds, options = tables
     start, heads = work.correction.copy(), np.empty((len(designs) // WIDTH, *work.head.shape))

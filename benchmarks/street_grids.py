@@ -9,8 +9,8 @@ import numpy as np
 from wdsopt.checking.limits import Limits
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.model import Network
-from wdsopt.sizing.catalogue import illustrative_catalogue
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.problem.catalogue import illustrative_catalogue
+from wdsopt.sizing.problem.definition import SizingProblem
 
 _BLOCK_M = 120
 _PIPES_A_RESERVOIR = 2500

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.markdown import print_head, print_row
 from tests.ui.driver import Dashboard, chromium, serving
-from wdsopt.examples.shelf import example_network
+from wdsopt.examples.registry import example_network
 from wdsopt.network.model import Network
 from wdsopt.search.budget import thread_count
 from wdsopt.tanks.explorer import TankExplorer

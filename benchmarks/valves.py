@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.markdown import print_head, print_row
 from wdsopt.checking.limits import Limits
-from wdsopt.examples.shelf import example_network
+from wdsopt.examples.registry import example_network
 from wdsopt.examples.valves import valve_example
 from wdsopt.search.binary_genetic import BinaryGeneticAlgorithm
 from wdsopt.search.continuous import BoxObjective

@@ -24,14 +24,14 @@ from benchmarks.release import RELEASE, ROOT, released, run_in
 from benchmarks.shipped_models import MINIMUM_M, shipped_networks
 from wdsopt.hydraulics.compiled_calls import Toolkit, call, set_link
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
-from wdsopt.hydraulics.library import RESET_FLOWS, LinkValue, Option, package_folder
+from wdsopt.hydraulics.library import RESET_FLOWS, AnalysisOption, LinkValue, package_folder
 from wdsopt.hydraulics.measures import UNUSUAL, Measure, Trace
 from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Variants, whole_period
 from wdsopt.hydraulics.simulation import ABSURD_PRESSURE_M
 from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S, Quantity
-from wdsopt.sizing.catalogue import illustrative_catalogue
+from wdsopt.sizing.problem.catalogue import illustrative_catalogue
 from wdsopt.valves.problem import open_pipes
 
 _LINKS_A_BATCH, _CLOSE_M = 160_000, 0.05
@@ -97,8 +97,10 @@ def speed(names: list[str]) -> None:
         diameters = np.array([space.diameters_m(design)[choices.links] for design in some])
         diameters /= network.units[Quantity.DIAMETER].si
         with Project.of(network) as project:
-            further = max(project.get_float("EN_getoption", Option.UNBALANCED), 0.0)
-            project.call("EN_setoption", Option.UNBALANCED, further)  # or it would stop early
+            further = max(project.get_float("EN_getoption", AnalysisOption.UNBALANCED), 0.0)
+            project.call(
+                "EN_setoption", AnalysisOption.UNBALANCED, further
+            )  # or it would stop early
             project.open_solver()
             epanet_s = timed(
                 partial(bare_epanet, project.toolkit, choices.links, diameters), 2

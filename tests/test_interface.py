@@ -4,7 +4,9 @@ import inspect
 import subprocess
 import sys
 from enum import Enum
+from functools import cached_property
 from pathlib import Path
+from types import FunctionType
 
 import param
 import typer
@@ -24,17 +26,35 @@ def arguments_of(thing):
         return [f".{member.name}" for member in thing]
     if isinstance(thing, type) and issubclass(thing, Exception):
         return []
+    parameters = [one for one in inspect.signature(thing).parameters.values() if one.name != "self"]
     return [
         f"({'' if one.kind is one.KEYWORD_ONLY else f'{place}: '}{one.name}"
         f"{'!' if one.default is one.empty else '='})"
-        for place, one in enumerate(inspect.signature(thing).parameters.values())
+        for place, one in enumerate(parameters)
     ]
+
+
+def members_of(thing):
+    """The public methods and properties that a class has from our own code."""
+    ours = [kind for kind in getattr(thing, "__mro__", ()) if kind.__module__.startswith("wdsopt")]
+    kinds = FunctionType | classmethod | staticmethod | property | cached_property
+    return {
+        name: member
+        for kind in reversed(ours)
+        for name, member in vars(kind).items()
+        if not name.startswith("_") and isinstance(member, kinds)
+    }
 
 
 def interface():
     for name in sorted(wdsopt.__all__):
+        thing = getattr(wdsopt, name)
         yield name
-        yield from (name + argument for argument in arguments_of(getattr(wdsopt, name)))
+        yield from (name + argument for argument in arguments_of(thing))
+        for member in sorted(members_of(thing)):
+            yield f"{name}.{member}"
+            if inspect.isroutine(method := getattr(thing, member)) and callable(method):
+                yield from (f"{name}.{member}{one}" for one in arguments_of(method))
     for name, command in typer.main.get_command(app).commands.items():
         yield f"wdsopt {name}"
         for one in command.params:

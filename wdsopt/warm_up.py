@@ -7,7 +7,7 @@ import os
 
 from wdsopt.backup.study import design_backup
 from wdsopt.examples.backup import backup_example
-from wdsopt.examples.shelf import example_network
+from wdsopt.examples.registry import example_network
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.examples.valves import valve_example
 from wdsopt.search.budget import Budget

@@ -11,13 +11,13 @@ from wdsopt.examples.sizing import sizing_example
 from wdsopt.network.units import INCH_M
 from wdsopt.search.discrete import DiscreteMethod
 from wdsopt.search.settings import settings_of
-from wdsopt.sizing.given_design import check_design
-from wdsopt.sizing.presets import Fan, Ganeo, Ivetic
+from wdsopt.sizing.checking.given_design import check_design
+from wdsopt.sizing.methods.presets import Fan, Ganeo, Ivetic
+from wdsopt.sizing.methods.variants.engine import VariantEngine
+from wdsopt.sizing.methods.variants.kinds import TO_CONVERGENCE, VARIANTS
+from wdsopt.sizing.methods.variants.loops import loops_of
 from wdsopt.sizing.result import SizingResult
 from wdsopt.sizing.study import size_pipes
-from wdsopt.sizing.variants.engine import VariantEngine
-from wdsopt.sizing.variants.kinds import TO_CONVERGENCE, VARIANTS
-from wdsopt.sizing.variants.loops import loops_of
 
 SEEDS = 10
 

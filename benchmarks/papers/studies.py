@@ -10,7 +10,7 @@ from benchmarks.papers.sizing import money
 from benchmarks.valves import CLOSE_ENOUGH_M, REFERENCE
 from wdsopt.backup.study import design_backup
 from wdsopt.examples.backup import backup_example
-from wdsopt.examples.shelf import example_network
+from wdsopt.examples.registry import example_network
 from wdsopt.examples.valves import valve_example
 from wdsopt.search.binary_genetic import BinaryGeneticAlgorithm
 from wdsopt.search.genetic import GeneticAlgorithm

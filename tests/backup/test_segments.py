@@ -9,7 +9,7 @@ from wdsopt.backup.valve_file import read_isolation_valves
 from wdsopt.backup.valve_rules import valves_by_rule
 from wdsopt.errors import InputError
 from wdsopt.examples.backup import backup_example
-from wdsopt.examples.shelf import example_network
+from wdsopt.examples.registry import example_network
 from wdsopt.network.decoding import UserFile
 
 NET1 = example_network("net1")

@@ -19,7 +19,7 @@ from wdsopt.hydraulics.simulation import simulate
 from wdsopt.search.budget import Budget
 from wdsopt.search.genetic import GeneticAlgorithm
 from wdsopt.search.progress import Ending
-from wdsopt.sizing.catalogue import Catalogue, PipeSize, formula_cost_per_m
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize, formula_cost_per_m
 
 SIZES_M = (0.1, 0.15, 0.2, 0.25, 0.3)
 CATALOGUE = Catalogue(tuple(PipeSize(size, formula_cost_per_m(size)) for size in SIZES_M))

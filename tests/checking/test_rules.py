@@ -14,7 +14,7 @@ from wdsopt.checking import check
 from wdsopt.checking.findings import Limit
 from wdsopt.hydraulics.evaluator import Solver
 from wdsopt.monitoring import reporting
-from wdsopt.sizing.catalogue import Catalogue, PipeSize
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 
 METRIC = "[OPTIONS]\nUnits LPS\n"
 DAY = "[TIMES]\nDuration 24\nPattern Timestep 6\n"
@@ -308,11 +308,11 @@ def test_leaving_the_network_alone_is_always_an_answer_to_no_worse_than_today():
 
 
 def test_the_bill_adds_up_where_pipes_keep_their_size(tmp_path):
-    from wdsopt.exports.handouts import handout_of
+    from wdsopt.exports.dispatch import report_data_of
 
     odd = Catalogue((PipeSize(0.09, 25), PipeSize(0.25, 110)))
     result = sized(wdsopt.no_worse_than_today(problem_of(LOOP, 44, odd)))
-    pipes, _, bill, *_ = handout_of(result).tables
+    pipes, _, bill, *_ = report_data_of(result).tables
     assert {"keep", "size"} == set(pipes.columns[1].values)
     assert sum(pipes.columns[5].values) == pytest.approx(result.cost) == bill.total_row()[-1]
 

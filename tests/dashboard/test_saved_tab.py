@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from tests.dashboard.conftest import tick_until
+from wdsopt.dashboard.network_state import DemandChoice
 from wdsopt.dashboard.projects import open_work, work_bytes
-from wdsopt.dashboard.scene import DemandChoice
 from wdsopt.dashboard.shell import PAGES, Shell
 from wdsopt.dashboard.workspace import Workspace, example_work
 from wdsopt.exports.project import FORMAT_VERSION, open_project
@@ -20,13 +20,13 @@ FOLDER = Path(__file__).with_name("projects")
 def test_every_page_gets_back_all_its_inputs_and_its_result(version):
     path = FOLDER / f"version-{version}.wdsopt"
     saved, workspace = open_project(path), Workspace(open_work(path))
-    assert workspace.scene.demand == DemandChoice(PRESETS["residential"], 0.9)
+    assert workspace.network_state.demand == DemandChoice(PRESETS["residential"], 0.9)
     shell = Shell(workspace)
     assert saved.results.keys() <= {kind.key for kind in PAGES}
     for kind in (kind for kind in PAGES if kind.key in saved.results):
         shell.turn_to(kind.title)
         page = shell.pages[kind.title]
-        tick_until(workspace, lambda page=page: page.handout)
+        tick_until(workspace, lambda page=page: page.report_data)
         restored = settings_of(page.inputs) | settings_of(page.search)
         kept = {name: value for name, value in saved.inputs[page.key].items() if name != "result"}
         assert {name: restored[name] for name in kept} == kept

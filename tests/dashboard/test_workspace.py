@@ -6,8 +6,8 @@ import pytest
 
 import wdsopt
 from wdsopt.dashboard import tab_memory
+from wdsopt.dashboard.network_state import DemandChoice
 from wdsopt.dashboard.projects import open_work, work_bytes
-from wdsopt.dashboard.scene import DemandChoice
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.patterns import PRESETS
 
@@ -85,7 +85,7 @@ def test_a_saved_tab_reopens_with_its_demand_inputs_and_a_current_result(tab, op
     file = UserFile("work.wdsopt", work_bytes(tab.workspace.work))
     other.workspace.open(file.name, lambda: open_work(file))
     other.settle()
-    assert other.workspace.scene.demand == tab.workspace.scene.demand
+    assert other.workspace.network_state.demand == tab.workspace.network_state.demand
     assert other.page.inputs.groups == (("2", "3"),)
     assert other.page.current_result.cost == result.cost
     assert not other.page.is_outdated
@@ -146,9 +146,9 @@ def test_a_later_choice_of_network_wins_over_one_still_opening(tab):
     tab.workspace.open_upload(UserFile("mine.inp", wdsopt.example_network("net3").to_bytes()))
     tab.workspace.open_example("hanoi")
     tab.settle()
-    assert tab.workspace.scene.example == "hanoi"
+    assert tab.workspace.network_state.example == "hanoi"
     tab.workspace.undo()
-    assert tab.workspace.scene.example == "two-loop"
+    assert tab.workspace.network_state.example == "two-loop"
 
 
 def test_a_click_on_the_front_before_a_run_has_one_changes_nothing(tab):

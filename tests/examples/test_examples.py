@@ -8,7 +8,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 import wdsopt
-from wdsopt.examples.shelf import fetch
+from wdsopt.examples.registry import fetch
 from wdsopt.examples.sizing import published_cost
 
 CONTENTS = b"[JUNCTIONS]\n"

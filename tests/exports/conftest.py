@@ -6,8 +6,8 @@ from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.decoding import UserFile
 from wdsopt.search.budget import Budget
 from wdsopt.search.genetic import GeneticAlgorithm
-from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
 
 # Ids that a spreadsheet or a browser would take for something else, in a file in US units.

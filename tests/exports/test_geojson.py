@@ -2,13 +2,13 @@ import json
 
 import pytest
 
+from wdsopt.exports.dispatch import report_data_of
 from wdsopt.exports.geojson import geojson_bytes
-from wdsopt.exports.handouts import handout_of
 
 
 @pytest.fixture(scope="module")
 def features(awkward_result):
-    collection = json.loads(geojson_bytes(handout_of(awkward_result)))
+    collection = json.loads(geojson_bytes(report_data_of(awkward_result)))
     return {feature["properties"]["id"]: feature for feature in collection["features"]}
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from tests.exports.studies import FIRST_STUDIES, FIXTURES, STUDIES, project_of_every_study
 from wdsopt.exports.codec import field_hints
+from wdsopt.exports.dispatch import report_data_of
 from wdsopt.exports.folder import result_files
-from wdsopt.exports.handouts import handout_of
 from wdsopt.exports.project import FORMAT_VERSION, open_project, project_bytes
 from wdsopt.exports.saved_types import SAVED_TYPES, class_named, name_of
 from wdsopt.network.decoding import UserFile
@@ -21,7 +21,7 @@ def before_and_after():
 
 
 def files_of(result):
-    files = {name: make() for name, make in result_files(handout_of(result)).items()}
+    files = {name: make() for name, make in result_files(report_data_of(result)).items()}
     assert files.pop("results.xlsx").startswith(b"PK")  # it holds the time that it was made
     return files
 

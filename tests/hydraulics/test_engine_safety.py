@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from tests.raw_epanet import LOOP, loop_with, network_of, run_raw
 from wdsopt.errors import InputError
-from wdsopt.hydraulics import trial
+from wdsopt.hydraulics import preflight
 from wdsopt.hydraulics.library import NodeValue
 from wdsopt.hydraulics.project import EpanetError, Project
 from wdsopt.hydraulics.reading import read_network
@@ -42,8 +42,8 @@ def test_file_that_crashes_the_parser_is_refused_with_its_line(text, line):
 def test_engine_that_hangs_is_stopped(tmp_path, monkeypatch):
     stand_in = tmp_path / "hang.py"
     stand_in.write_text("import time\ntime.sleep(60)")
-    monkeypatch.setattr(trial, "_SCRIPT", stand_in)
-    monkeypatch.setattr(trial, "TIMEOUT_S", 0.1)
+    monkeypatch.setattr(preflight, "_SCRIPT", stand_in)
+    monkeypatch.setattr(preflight, "TIMEOUT_S", 0.1)
     with pytest.raises(InputError, match="was stopped"):
         network_of(LOOP + "never read before")
 

@@ -9,7 +9,7 @@ import pytest
 from tests.random_towns import FEATURES, random_town
 from tests.raw_epanet import network_of
 from tests.sizing.towns import PUMPED, problem_of
-from wdsopt.examples.shelf import example_network
+from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.scenarios import (

@@ -4,7 +4,7 @@ import pytest
 
 from tests.raw_epanet import LOOP, network_of
 from wdsopt.network.decoding import UserFile
-from wdsopt.sizing.limits_file import read_limits
+from wdsopt.sizing.problem.limits_file import read_limits
 
 
 @pytest.mark.parametrize("separator", [",", ", ", ";", "\t", "   "])

@@ -13,12 +13,12 @@ from wdsopt.errors import InputError
 from wdsopt.network import sheets
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.pattern_file import read_pattern
-from wdsopt.network.tables import NODE_ID, PIPE_ID, Wanted, read_table
+from wdsopt.network.tables import NODE_ID, PIPE_ID, WantedColumn, read_table
 from wdsopt.network.units import Quantity, Units
-from wdsopt.sizing.catalogue_file import read_catalogue
-from wdsopt.sizing.limits_file import read_limits
+from wdsopt.sizing.problem.catalogue_file import read_catalogue
+from wdsopt.sizing.problem.limits_file import read_limits
 
-VALUE = Wanted("Value", ("value",))
+VALUE = WantedColumn("Value", ("value",))
 
 
 def table_of(data):

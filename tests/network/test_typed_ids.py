@@ -7,7 +7,7 @@ from wdsopt.cli.id_lists import read_junctions, read_pipes
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.demands import with_extra_demand
 from wdsopt.network.decoding import UserFile
-from wdsopt.sizing.limits_file import read_limits
+from wdsopt.sizing.problem.limits_file import read_limits
 
 PIPE, NODE = "Main\xa0-\xa0(2)", "Mill\xa0Lane"
 TEXT = LOOP.replace("P2", PIPE).replace(" B ", f" {NODE} ")

@@ -14,11 +14,11 @@ from wdsopt.examples.sizing import published_cost, sizing_example
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Ending
-from wdsopt.sizing.auto.exchange import Exchange
-from wdsopt.sizing.auto.island import Island, moves_of
-from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.objective import SizingObjective
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.methods.auto.exchange import Exchange
+from wdsopt.sizing.methods.auto.island import Island, moves_of
+from wdsopt.sizing.methods.objective import SizingObjective
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
 
 CATALOGUE = Catalogue(tuple(PipeSize(mm / 1000, mm**1.5) for mm in (50, 80, 100, 150, 200, 300)))

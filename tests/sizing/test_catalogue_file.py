@@ -6,8 +6,8 @@ from wdsopt.exports.studies.sizing import catalogue_table
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.model import HeadLoss
 from wdsopt.network.units import Units
-from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.catalogue_file import read_catalogue
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
+from wdsopt.sizing.problem.catalogue_file import read_catalogue
 
 
 def catalogue_of(text, units=None):

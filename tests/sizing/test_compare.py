@@ -18,8 +18,8 @@ from wdsopt.search.budget import Budget
 from wdsopt.search.genetic import GeneticAlgorithm
 from wdsopt.sizing.compare.contenders import Contender, method_grid
 from wdsopt.sizing.compare.result import Standings
+from wdsopt.sizing.compare.seed_runs import SeedJob, SeedRun
 from wdsopt.sizing.compare.study import compare_methods
-from wdsopt.sizing.compare.trials import Job, Trial
 from wdsopt.sizing.study import size_pipes
 
 BUDGET = Budget(evaluations=1500)
@@ -64,7 +64,7 @@ def test_each_run_is_the_one_that_size_pipes_makes_with_that_seed(reference):
 
 def test_the_statistics_count_a_rejected_run_as_a_failure():
     def trial(cost, feasible, rows):
-        return Trial("x", 0, cost, feasible, 200, 1.0, np.zeros(1), np.reshape(rows, (-1, 3)), "")
+        return SeedRun("x", 0, cost, feasible, 200, 1.0, np.zeros(1), np.reshape(rows, (-1, 3)), "")
 
     standings = Standings(
         contenders=(Contender("x", "ga", {}, "auto"),),
@@ -108,8 +108,8 @@ def test_a_stopped_comparison_resumes_without_repeating_a_run(reference, tmp_pat
     stopped = compare(keep=tmp_path, **stop_after(2))
     assert stopped.ending == "stopped"
     assert [(trial.label, trial.seed) for trial in stopped.trials] == [("ga", 1), ("fan", 1)]
-    done, run = [], Job.run
-    monkeypatch.setattr(Job, "run", lambda job, *more: done.append(job) or run(job, *more))
+    done, run = [], SeedJob.run
+    monkeypatch.setattr(SeedJob, "run", lambda job, *more: done.append(job) or run(job, *more))
     resumed = compare(keep=tmp_path)
     assert (resumed.resumed_runs, len(done)) == (2, 4)
     assert essence(resumed) == essence(reference)

@@ -7,11 +7,11 @@ from tests.raw_epanet import LOOP, network_of
 from wdsopt.checking.limits import Limits
 from wdsopt.search.discrete import Archive
 from wdsopt.search.run import Run
-from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.confirm import confirm
-from wdsopt.sizing.engines import open_engine
-from wdsopt.sizing.objective import SizingObjective
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.checking.confirm import confirm
+from wdsopt.sizing.methods.engines import open_engine
+from wdsopt.sizing.methods.objective import SizingObjective
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import checked_design
 
 CATALOGUE = Catalogue(tuple(PipeSize(mm / 1000, mm) for mm in (80, 100, 150, 200, 300)))

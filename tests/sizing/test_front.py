@@ -17,11 +17,11 @@ from wdsopt.hydraulics.simulation import simulate
 from wdsopt.network.decoding import UserFile
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Ending
-from wdsopt.sizing.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.front.resilience import layout_of, measure
 from wdsopt.sizing.front.study import trace_front
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import checked_design
 
 PUMPED_LOOP = """[JUNCTIONS]

@@ -2,7 +2,7 @@ import pytest
 
 import wdsopt
 from wdsopt.network.decoding import UserFile
-from wdsopt.sizing.given_design import read_design
+from wdsopt.sizing.checking.given_design import read_design
 
 INCH = 0.0254
 TUNNELS_IN = {"16": 96, "17": 96, "18": 84, "19": 72, "21": 72}

@@ -11,12 +11,12 @@ from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.search.budget import Budget
 from wdsopt.search.run import Run
-from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.guided.forecast import Forecaster
-from wdsopt.sizing.guided.linear import Topology
-from wdsopt.sizing.guided.search import guided_search
-from wdsopt.sizing.mains import Mains
-from wdsopt.sizing.objective import SizingObjective
+from wdsopt.sizing.methods.guided.forecast import Forecaster
+from wdsopt.sizing.methods.guided.linear import Topology
+from wdsopt.sizing.methods.guided.search import guided_search
+from wdsopt.sizing.methods.objective import SizingObjective
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
+from wdsopt.sizing.problem.mains import Mains
 from wdsopt.sizing.result import checked_design
 
 FIRE = LoadingCase("fire", fire_flows_m3s={"C": 0.02}, min_pressure_m=25)

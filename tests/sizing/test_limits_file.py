@@ -3,7 +3,7 @@ import pytest
 from tests.raw_epanet import LOOP, network_of
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import UserFile
-from wdsopt.sizing.limits_file import read_limits
+from wdsopt.sizing.problem.limits_file import read_limits
 
 
 def limits_of(text):

@@ -10,14 +10,14 @@ from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.decoding import UserFile
 from wdsopt.search.budget import Budget
 from wdsopt.search.genetic import GeneticAlgorithm
-from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.objective import SizingObjective
-from wdsopt.sizing.presets.fan import Fan, ring_children
-from wdsopt.sizing.presets.ganeo import Ganeo
-from wdsopt.sizing.presets.ivetic import Ivetic
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.methods.objective import SizingObjective
+from wdsopt.sizing.methods.presets.fan import Fan, ring_children
+from wdsopt.sizing.methods.presets.ganeo import Ganeo
+from wdsopt.sizing.methods.presets.ivetic import Ivetic
+from wdsopt.sizing.methods.weighted_penalty import WeightedPenalty
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
-from wdsopt.sizing.weighted_penalty import WeightedPenalty
 
 # R feeds A and B, and A feeds B too. Pipe 3 is drawn from B to A, against its flow.
 TRIANGLE = b"""[JUNCTIONS]

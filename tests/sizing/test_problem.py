@@ -9,10 +9,10 @@ from wdsopt.checking.check import check_network
 from wdsopt.checking.findings import Limit
 from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.errors import InputError
-from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.no_worse import no_worse_than_today
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
+from wdsopt.sizing.problem.no_worse import no_worse_than_today
+from wdsopt.sizing.problem.roles import pipes_by_tag, pipes_tagged
 from wdsopt.sizing.result import checked_design
-from wdsopt.sizing.roles import pipes_by_tag, pipes_tagged
 
 UNSIZED_P4 = LOOP.replace("600  100", "600  0.0001")
 

@@ -14,7 +14,7 @@ from tests.raw_epanet import LOOP, loop_with
 from tests.sizing.towns import PUMPED, SIZES, TAGGED, all_designs, problem_of
 from wdsopt import Budget, EnergyPrice, FireRequirement, InputError, Limits
 from wdsopt.hydraulics.library import package_folder
-from wdsopt.sizing.auto import method
+from wdsopt.sizing.methods.auto import method
 
 WEAK = loop_with("[JUNCTIONS]\nD 14 1\n[PIPES]\nP5 B D 350 80 120")
 FIRE = FireRequirement(0.035)

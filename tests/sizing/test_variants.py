@@ -7,19 +7,19 @@ import pytest
 from wdsopt.checking.engines import EpanetEngine
 from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
-from wdsopt.examples.shelf import example_network
+from wdsopt.examples.registry import example_network
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.decoding import UserFile
 from wdsopt.search.budget import Budget
 from wdsopt.search.discrete import DiscreteMethod, random_designs
-from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.presets.ivetic import Ivetic
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.methods.presets.ivetic import Ivetic
+from wdsopt.sizing.methods.variants.engine import MULTIPLES, VariantEngine
+from wdsopt.sizing.methods.variants.kinds import VARIANTS
+from wdsopt.sizing.methods.variants.loops import loops_of
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
-from wdsopt.sizing.variants.engine import MULTIPLES, VariantEngine
-from wdsopt.sizing.variants.kinds import VARIANTS
-from wdsopt.sizing.variants.loops import loops_of
 
 TWO_SOURCES = b"""[JUNCTIONS]
 A 0 20

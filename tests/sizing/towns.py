@@ -6,8 +6,8 @@ import numpy as np
 
 from tests.raw_epanet import LOOP, loop_with, network_of, run_raw
 from wdsopt.checking.limits import Limits
-from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
+from wdsopt.sizing.problem.definition import SizingProblem
 
 SIZES = Catalogue(
     tuple(PipeSize(mm / 1000, cost) for mm, cost in ((80, 20), (100, 30), (150, 50), (200, 80)))

@@ -1,6 +1,6 @@
 import pytest
 
-from wdsopt.examples.shelf import example_network
+from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.decoding import UserFile
 from wdsopt.tanks.problem import TankProblem

@@ -7,13 +7,13 @@ import pytest
 from tests.plain_check import plain_run
 from tests.raw_epanet import network_of
 from tests.sizing.towns import PUMPED
-from wdsopt.examples.shelf import example_network
+from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.network.patterns import PRESETS, DemandPattern
 from wdsopt.network.units import DAY_S, Units
 from wdsopt.tanks.design import add_tank
 from wdsopt.tanks.explorer import TankExplorer
-from wdsopt.tanks.findings import Finding, Flaw
+from wdsopt.tanks.findings import AuditFinding, Flaw
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.sites import trial_design
 from wdsopt.tanks.study import place_tanks
@@ -114,7 +114,7 @@ def test_a_junction_that_is_cut_off_at_times_is_neither_scored_nor_a_site(edited
 
 @pytest.mark.parametrize("flaw", Flaw)
 def test_every_flaw_is_explained_in_the_users_units(flaw):
-    words = Finding(flaw, 3.0, 4.0).explain(Units("GPM"))
+    words = AuditFinding(flaw, 3.0, 4.0).explain(Units("GPM"))
     assert words.endswith(".")
     assert not re.search(r"\d m", words)
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from wdsopt.exports.handouts import handout_of
+from wdsopt.exports.dispatch import report_data_of
 from wdsopt.exports.project import SavedProject, open_project, save_project
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.patterns import PRESETS
@@ -57,7 +57,7 @@ def test_a_result_survives_a_project_file(place, two_loop, tmp_path, pattern):
     result = place(pattern=pattern, elevation_factor=1.02, refine=1, fire=FireFlow("7", 0.01))
     path = save_project(SavedProject(two_loop, results={"tanks": result}), tmp_path / "a.wdsopt")
     opened = open_project(path).results["tanks"]
-    assert repr(handout_of(opened).record) == repr(handout_of(result).record)
+    assert repr(report_data_of(opened).record) == repr(report_data_of(result).record)
     assert opened.network.source == result.network.source
 
 
@@ -66,5 +66,5 @@ def test_another_tank_can_be_chosen_unless_it_is_flagged(place):
     explorer = TankExplorer(result.problem)
     assert explorer.build(explorer.site("4", 1.1)) is None
     chosen = result.choose(explorer.build(explorer.site("4")))
-    assert handout_of(chosen).headline.startswith("A tank at junction 4 raises")
+    assert report_data_of(chosen).headline.startswith("A tank at junction 4 raises")
     assert len(chosen.network.tanks) == 1

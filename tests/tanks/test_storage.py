@@ -107,7 +107,7 @@ def test_a_hill_needs_no_tower_and_its_main_is_paid_for(wider):
 def test_a_tank_lowered_by_hand_fails_the_check(village):
     explorer = wdsopt.StorageExplorer(StorageProblem(village, 30))
     tank = explorer.quote("C").tank
-    assert "C" in explorer.glance(tank).cured
+    assert "C" in explorer.preview(tank).cured
     assert "C" not in explorer.check(tank).short
     lowered = explorer.adjust(tank, tank.tower_height_m - 8)
     assert lowered.cost < tank.cost

@@ -5,7 +5,7 @@ import pytest
 
 from tests.raw_epanet import LOOP, loop_with, network_of
 from wdsopt.errors import InputError
-from wdsopt.examples.shelf import example_network
+from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.network.units import DAY_S, HOUR_S
 from wdsopt.search.progress import Ending

@@ -3,7 +3,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from wdsopt.examples.shelf import example_network
+from wdsopt.examples.registry import example_network
 
 pytestmark = pytest.mark.xdist_group("browser")
 

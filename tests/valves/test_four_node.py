@@ -8,7 +8,7 @@ import pytest
 from benchmarks.valves import REFERENCE
 from wdsopt.checking.limits import Limits
 from wdsopt.examples.valves import valve_example
-from wdsopt.exports.handouts import handout_of
+from wdsopt.exports.dispatch import report_data_of
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Ending
 from wdsopt.valves.losses import loss_coefficient
@@ -115,9 +115,9 @@ def test_comparing_adds_the_other_methods_convergence_and_keeps_the_answer():
 def test_the_reports_convergence_never_rises():
     budget = Budget(evaluations=8000)
     result = regulate_pressure(valve_example(), compare=True, budget=budget, seed=1, threads=1)
-    handout = handout_of(result)
-    (chart,) = (chart for chart in handout.charts if chart.title.startswith("Convergence"))
-    assert len(chart.lines) == 2 and not handout.objective
+    report_data = report_data_of(result)
+    (chart,) = (chart for chart in report_data.charts if chart.title.startswith("Convergence"))
+    assert len(chart.lines) == 2 and not report_data.objective
     for line in chart.lines:
         errors_m = line.values[np.isfinite(line.values)]
         assert (np.diff(errors_m) <= 0).all() and errors_m[-1] < errors_m[0]

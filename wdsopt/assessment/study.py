@@ -26,7 +26,7 @@ _AGE_EFFORT = Effort(work=15_000_000, seconds=8)
 _WORK_A_REPORT = 1_500_000  # hydrants × links
 
 
-class Survey(Settings):
+class FireSurvey(Settings):
     key = "survey"
     title = "Assessment"
     summary = "Pressure, available fire flow at each hydrant, pumping and water age."
@@ -56,7 +56,7 @@ def assess_network(
     hydrants = _survey(network, fires, run, threads)
     run.report(status="Following the water's age", fraction=0.9)
     operation = ageing.result()
-    outcome = run.outcome(Survey(), feasible=True)
+    outcome = run.outcome(FireSurvey(), feasible=True)
     outcome.update(seed=None, history=())  # nothing is random, and nothing converges
     return Assessment(
         **outcome,

@@ -4,7 +4,7 @@ seed repeats, and scaled so that any network takes about a minute of one core at
 import numpy as np
 
 from wdsopt.backup.problem import BackupProblem
-from wdsopt.backup.traditional import Way
+from wdsopt.backup.traditional import TraditionalMethod
 from wdsopt.search.budget import Budget
 
 _TRADITIONAL_SHARE_OF_TIME = 0.25
@@ -12,13 +12,13 @@ _TRADITIONAL_SHARE_OF_TIME = 0.25
 _BACKUP_WORK, _BACKUP_A_PIPE, _BACKUP_LEAST = 1.5e7, 1000, 60
 _MORE_IN_LANES = 3
 _TRADITIONAL = {  # likewise: work, most evaluations a pipe, fewest in all
-    Way.LOOP_FLOW: (1.5e8, 30_000, 10_000),
-    Way.SMALL: (1.5e7, 800, 500),
-    Way.GUIDED: (2e5, 3, 100),
+    TraditionalMethod.LOOP_FLOW: (1.5e8, 30_000, 10_000),
+    TraditionalMethod.SMALL: (1.5e7, 800, 500),
+    TraditionalMethod.GUIDED: (2e5, 3, 100),
 }
 
 
-def traditional_budget(problem: BackupProblem, given: Budget, way: Way) -> Budget:
+def traditional_budget(problem: BackupProblem, given: Budget, way: TraditionalMethod) -> Budget:
     if not given.is_unlimited:
         return _share(given, _TRADITIONAL_SHARE_OF_TIME)
     work, a_pipe, least = _TRADITIONAL[way]

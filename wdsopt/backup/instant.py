@@ -15,7 +15,7 @@ _EMPTY_M = 0.001
 
 
 @dataclass(frozen=True, eq=False)
-class Instant:
+class ShutdownInstant:
     """Tanks, pumps and valves are as in the network's own run. Pressure controls still act."""
 
     scenario: Scenario  # with nothing shut
@@ -38,7 +38,7 @@ class Instant:
         return float(np.maximum(self.demand_m3s, 0).sum())
 
 
-def find_instant(network: Network, time_s: int, required_pressure_m: float) -> Instant:
+def find_instant(network: Network, time_s: int, required_pressure_m: float) -> ShutdownInstant:
     """`network` must have real diameters, since it is run up to that time."""
     scenario = Scenario(time_s, time_s, state=state_at(network, time_s))
     with Evaluator(network, [replace(scenario, state_at_s=time_s)]) as evaluator:
@@ -49,7 +49,7 @@ def find_instant(network: Network, time_s: int, required_pressure_m: float) -> I
     is_source = np.arange(len(nodes)) >= nodes.junction_count
     for tank, head_m in zip(network.tanks, state.tank_head_m[0], strict=True):
         is_source[tank.node] = head_m > nodes.elevation_m[tank.node] + tank.min_level_m + _EMPTY_M
-    return Instant(
+    return ShutdownInstant(
         by_pressure,
         Solver.TIGHT if converges else Solver.CONTINUING,
         demands_m3s(network, time_s),

@@ -15,7 +15,7 @@ from wdsopt.backup.objective import BackupObjective
 from wdsopt.errors import InputError
 from wdsopt.monitoring import Interrupted, interruptible
 from wdsopt.search.discrete import Archive, Candidate, DiscreteMethod, Objective
-from wdsopt.search.generations import BudgetSpent, Judge
+from wdsopt.search.generations import BudgetedObjective, BudgetSpent
 from wdsopt.search.run import Run
 
 _BATCH = 8  # moves tried at once; fixed, so that threads do not change the result
@@ -72,7 +72,7 @@ class _Walk:
     def __init__(self, objective: BackupObjective, run: Run) -> None:
         self.objective, self.run, self.archive = objective, run, Archive()
         self.top = objective.option_counts - 1
-        self._judge = Judge(objective, run, self.archive)
+        self._judge = BudgetedObjective(objective, run, self.archive)
         links = objective.space.base.links
         first = [members[0] for members in objective.space.members]
         self._ends = np.array([links.start[first], links.end[first]]).T

@@ -6,7 +6,7 @@ from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.shortfalls import Shortfalls
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.search.discrete import Scores
-from wdsopt.sizing.objective import SizingObjective
+from wdsopt.sizing.methods.objective import SizingObjective
 
 _FLOW_EXPONENT = 0.42  # the economic diameter grows about as flow to this power
 _VELOCITIES_MS = (0.3, 0.5, 0.8, 1.2, 1.8, 2.7)  # at the mean flow

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wdsopt.backup.instant import Instant, find_instant
+from wdsopt.backup.instant import ShutdownInstant, find_instant
 from wdsopt.backup.segments import Segments, ValveLayout, find_segments
 from wdsopt.backup.shortfalls import Shortfalls
 from wdsopt.backup.shutdowns import Shutdown, plan_shutdowns
@@ -18,9 +18,14 @@ from wdsopt.network.model import Network
 from wdsopt.network.patterns import peak_time_s
 from wdsopt.network.units import DAY_S, HOUR_S, Units, format_clock
 from wdsopt.search.budget import thread_count
-from wdsopt.sizing.catalogue import Catalogue, PipeSize, formula_cost_per_m, illustrative_catalogue
-from wdsopt.sizing.problem import SizingProblem
-from wdsopt.sizing.roles import Role
+from wdsopt.sizing.problem.catalogue import (
+    Catalogue,
+    PipeSize,
+    formula_cost_per_m,
+    illustrative_catalogue,
+)
+from wdsopt.sizing.problem.definition import SizingProblem
+from wdsopt.sizing.problem.roles import Role
 
 _LEAST_REQUIRED_PRESSURE_M = 0.2  # EPANET wants it above the pressure of no supply, which is 0
 
@@ -90,7 +95,7 @@ class BackupProblem:
         return self.sizing.space.largest_network()
 
     @cached_property
-    def instant(self) -> Instant:
+    def instant(self) -> ShutdownInstant:
         time_s = peak_time_s(self.network) if self.time_s is None else int(self.time_s)
         if self.time_s is None and not self.network.times.duration_s:
             time_s = 0  # a steady-state file is solved as it stands, whatever patterns it holds

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from wdsopt.backup.instant import Instant
+from wdsopt.backup.instant import ShutdownInstant
 from wdsopt.backup.shutdowns import Shutdown
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import UNUSUAL, Measure
@@ -25,7 +25,7 @@ class Shortfalls:
     def __init__(
         self,
         network: Network,
-        instant: Instant,
+        instant: ShutdownInstant,
         shutdowns: tuple[Shutdown, ...],
         choices: PipeChoices = NO_CHOICES,
         threads: int = 1,

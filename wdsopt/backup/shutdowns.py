@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from wdsopt.backup.instant import Instant
+from wdsopt.backup.instant import ShutdownInstant
 from wdsopt.backup.segments import Segments
 from wdsopt.network.model import Network
 
@@ -20,7 +20,7 @@ class Shutdown:
     serves_anyone: bool
 
 
-def plan_shutdowns(segments: Segments, instant: Instant) -> tuple[Shutdown, ...]:
+def plan_shutdowns(segments: Segments, instant: ShutdownInstant) -> tuple[Shutdown, ...]:
     """One for each segment."""
     return tuple(
         _shutdown(segments.network, instant, segments.of_node == one, segments.of_link == one)
@@ -28,14 +28,14 @@ def plan_shutdowns(segments: Segments, instant: Instant) -> tuple[Shutdown, ...]
     )
 
 
-def nothing_shut(network: Network, instant: Instant) -> Shutdown:
+def nothing_shut(network: Network, instant: ShutdownInstant) -> Shutdown:
     """The intact network, in the same terms."""
     none_of = (np.zeros(len(elements), dtype=bool) for elements in (network.nodes, network.links))
     return _shutdown(network, instant, *none_of)
 
 
 def _shutdown(
-    network: Network, instant: Instant, nodes_in: np.ndarray, links_in: np.ndarray
+    network: Network, instant: ShutdownInstant, nodes_in: np.ndarray, links_in: np.ndarray
 ) -> Shutdown:
     links, junctions = network.links, network.nodes.junction_count
     carrying = instant.may_carry & ~links_in & ~nodes_in[links.start] & ~nodes_in[links.end]

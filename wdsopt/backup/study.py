@@ -15,7 +15,7 @@ from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.result import AssessedDesign, BackupResult
 from wdsopt.backup.shortfalls import Shortfalls
 from wdsopt.backup.traditional import choose_way, design_traditionally
-from wdsopt.checking.check import CHECKS_A_RUN
+from wdsopt.checking.check import CHECKS_PER_RUN
 from wdsopt.checking.solver_choice import require_known
 from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.search.budget import Budget, thread_count
@@ -24,9 +24,9 @@ from wdsopt.search.genetic import GeneticAlgorithm
 from wdsopt.search.parts import part_of
 from wdsopt.search.progress import OnProgress, Progress
 from wdsopt.search.run import Run
-from wdsopt.sizing.confirm import confirm
-from wdsopt.sizing.engines import open_engine
-from wdsopt.sizing.objective import SizingObjective
+from wdsopt.sizing.checking.confirm import confirm
+from wdsopt.sizing.methods.engines import open_engine
+from wdsopt.sizing.methods.objective import SizingObjective
 from wdsopt.sizing.result import CheckedDesign
 
 #: By their names on the command line.
@@ -61,10 +61,10 @@ def design_backup(
     """
     method, budget, threads = method or LocalSearch(), budget or Budget(), thread_count(threads)
     require_known(engine)
-    relay = _Relay(on_progress)
+    relay = _ProgressForwarder(on_progress)
     run = Run(budget, seed, relay.backup if on_progress else None, stop)
     with run.off_the_clock("Simulating today's network"):
-        checks_s = (CHECKS_A_RUN + 1) * problem.sizing.loadings.check_seconds
+        checks_s = (CHECKS_PER_RUN + 1) * problem.sizing.loadings.check_seconds
     with run.off_the_clock("Shutting each segment with the largest pipes"):
         started = time.perf_counter()
         problem.floors  # noqa: B018 (ranking each design's shutdowns takes as long again)
@@ -136,7 +136,7 @@ def _assessed(checked: CheckedDesign, criticality: Criticality) -> AssessedDesig
     )
 
 
-class _Relay:
+class _ProgressForwarder:
     """Tells the progress of two searches as one. `best` and `history` are the backup search's."""
 
     def __init__(self, on_progress: OnProgress | None) -> None:

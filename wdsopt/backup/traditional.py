@@ -14,16 +14,16 @@ from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.search.discrete import Archive, DiscreteMethod
 from wdsopt.search.run import Run
-from wdsopt.sizing.auto.method import Auto
-from wdsopt.sizing.confirm import confirm, no_worse_than_unchanged
-from wdsopt.sizing.diagnosis import is_hopeless
-from wdsopt.sizing.objective import SizingObjective
+from wdsopt.sizing.checking.confirm import confirm, no_worse_than_unchanged
+from wdsopt.sizing.checking.diagnosis import is_hopeless
+from wdsopt.sizing.methods.auto.method import Auto
+from wdsopt.sizing.methods.objective import SizingObjective
 from wdsopt.sizing.result import CheckedDesign, checked_design
 
 _MOST_PIPES_FOR_LOCAL_SEARCH = 40  # beyond, a guided step gains more than the solves it costs
 
 
-class Way(Enum):
+class TraditionalMethod(Enum):
     """How the traditional design is searched for."""
 
     LOOP_FLOW = auto()  # any method, on the fast solver
@@ -31,11 +31,15 @@ class Way(Enum):
     GUIDED = auto()  # few solves, each of which says what to change
 
 
-def choose_way(intact: SizingObjective, method: DiscreteMethod) -> Way:
+def choose_way(intact: SizingObjective, method: DiscreteMethod) -> TraditionalMethod:
     if isinstance(intact.engine, LoopFlowEngine):
-        return Way.LOOP_FLOW
+        return TraditionalMethod.LOOP_FLOW
     is_large = len(intact.option_counts) > _MOST_PIPES_FOR_LOCAL_SEARCH
-    return Way.GUIDED if is_large and isinstance(method, LocalSearch) else Way.SMALL
+    return (
+        TraditionalMethod.GUIDED
+        if is_large and isinstance(method, LocalSearch)
+        else TraditionalMethod.SMALL
+    )
 
 
 def design_traditionally(
@@ -62,7 +66,7 @@ def _search(
 ) -> Archive:
     if not isinstance(method, LocalSearch):
         return method.search(intact, run)
-    if choose_way(intact, method) is not Way.SMALL:
+    if choose_way(intact, method) is not TraditionalMethod.SMALL:
         return Auto().search(intact, run)
     # One instant rules most designs out before their whole period has to be solved.
     space, whole = intact.space, (nothing_shut(problem.network, problem.instant),)

@@ -6,11 +6,11 @@ from wdsopt.backup.segments import IsolationValve, ValveLayout, misplacement
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource
 from wdsopt.network.model import Network
-from wdsopt.network.tables import NODE_ID, PIPE_ID, Wanted, read_table
+from wdsopt.network.tables import NODE_ID, PIPE_ID, WantedColumn, read_table
 
 # Without their last resorts: a column headed "Id" numbers the valves themselves.
-_LINK = Wanted("Link", PIPE_ID.headings[:-1])
-_NODE = Wanted("Node", NODE_ID.headings[:-1])
+_LINK = WantedColumn("Link", PIPE_ID.headings[:-1])
+_NODE = WantedColumn("Node", NODE_ID.headings[:-1])
 
 
 def read_isolation_valves(source: FileSource, network: Network) -> ValveLayout:

@@ -22,7 +22,7 @@ from wdsopt.network.units import Units, format_clock
 from wdsopt.wording import counted
 
 #: The work of a study outside its search, in checks: today's, the answer's, and the report's runs.
-CHECKS_A_RUN = 2.8
+CHECKS_PER_RUN = 2.8
 _LOOSE_TOLERANCE = 1e-3  # at a file's own accuracy: below the digits that EPANET reports
 _WAIT_AFTER_STOP_S = 1.0
 

@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
+from wdsopt.checking.design_evaluator import DesignEvaluator, Traced
 from wdsopt.checking.fire_flow import Fires
-from wdsopt.checking.judge import Judge, Traced
 from wdsopt.checking.requirements import PRIMARY
 from wdsopt.hydraulics.engine import Solutions
 from wdsopt.hydraulics.evaluator import Solver
@@ -46,7 +46,7 @@ class EpanetEngine:
         }
         solvers = list(by_solver)[:: -1 if self._tight_first else 1]
         self._judges = [
-            Judge(
+            DesignEvaluator(
                 choices,
                 by_solver[solver],
                 solver,
@@ -109,7 +109,7 @@ class EpanetEngine:
     def _needs_more(self, violations: np.ndarray) -> np.ndarray:
         return violations.sum(axis=-1) == (np.inf if self._tight_first else 0)
 
-    def _overrules(self, judge: Judge, violations: np.ndarray) -> np.ndarray:
+    def _overrules(self, judge: DesignEvaluator, violations: np.ndarray) -> np.ndarray:
         total = violations.sum(axis=-1)
         is_heard = np.isfinite(total) | (judge.solver is Solver.NEWER)
         return is_heard & ((total > 0) | self._tight_first)
@@ -128,7 +128,10 @@ class NodalEngine:
         threads: int,
         fires: Fires | None = None,
     ) -> None:
-        self.judge, self._epanet = Judge(choices, conditions, Solver.NODAL, threads, fires), epanet
+        self.judge, self._epanet = (
+            DesignEvaluator(choices, conditions, Solver.NODAL, threads, fires),
+            epanet,
+        )
         self.width = self.judge.evaluator.width
 
     @property

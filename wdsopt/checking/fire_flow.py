@@ -9,7 +9,7 @@ import numpy as np
 from wdsopt.checking.today import measure_today, state_at
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.evaluator import Evaluator
-from wdsopt.hydraulics.measures import Layout, Measure
+from wdsopt.hydraulics.measures import Measure, MeasureLayout
 from wdsopt.hydraulics.scenarios import Scenario, Solver, State
 from wdsopt.network.connectivity import never_supplied
 from wdsopt.network.model import Network, as_ids
@@ -108,7 +108,7 @@ class Fires:
         time_s = self.peak.start_s if time_s is None else time_s
         return replace(self, peak=_peak(network, time_s, self.requirement.low_tanks))
 
-    def start(self, state: State, layout: Layout, values: np.ndarray) -> State | None:
+    def start(self, state: State, layout: MeasureLayout, values: np.ndarray) -> State | None:
         """Where fires start, after runs that kept this `state` and measured these `values`."""
         if not self.follows_first:
             return None
@@ -160,6 +160,6 @@ def _peak(network: Network, time_s: int, low_tanks: bool) -> Scenario:
     return Scenario(time_s, time_s, state=_lowered(run.state, run.layout, run.values))
 
 
-def _lowered(state: State, layout: Layout, values: np.ndarray) -> State:
+def _lowered(state: State, layout: MeasureLayout, values: np.ndarray) -> State:
     lowest_m = np.atleast_2d(values)[:, layout[Measure.LOWEST_HEAD]][:, layout.tanks]
     return state._replace(tank_head_m=np.ascontiguousarray(lowest_m))

@@ -7,14 +7,14 @@ from wdsopt.checking.fire_flow import FireRequirement
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource
 from wdsopt.network.model import Network
-from wdsopt.network.tables import NODE_ID, Wanted, read_table
+from wdsopt.network.tables import NODE_ID, WantedColumn, read_table
 from wdsopt.network.units import Quantity
 
 # A utility's own hydrant numbers often stand beside the junctions that they are at.
 _JUNCTION = replace(
     NODE_ID, headings=(*NODE_ID.headings[:2], "^hydrants?( id| name)?$", *NODE_ID.headings[2:])
 )
-_FLOW = Wanted(
+_FLOW = WantedColumn(
     "Fire flow", (r"required|needed", r"^(?!.*availab).*(fire|flow|caudal|debit)\w*", "^q$"), False
 )
 

@@ -16,7 +16,7 @@ from wdsopt.checking.today import Today, measure_today, state_at
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.controls import cut_out_heads_m
 from wdsopt.hydraulics.evaluator import Solver
-from wdsopt.hydraulics.measures import Condition, Layout, Measure
+from wdsopt.hydraulics.measures import Condition, Measure, MeasureLayout
 from wdsopt.hydraulics.scenarios import Scenario
 from wdsopt.hydraulics.threads import in_parallel
 from wdsopt.network.connectivity import never_supplied, unsupplied_notes
@@ -62,7 +62,7 @@ class Requirements:
         """Unless `tanks_keep_up` with today's levels, they need only not run empty."""
         self._tank_limits = limits if tanks_keep_up else None
         self.today, self._limits, self._cases = today, limits, cases
-        self._layout, self._stand_in, self._fire = Layout(today), stand_in, fire
+        self._layout, self._stand_in, self._fire = MeasureLayout(today), stand_in, fire
         names = [case.name for case in cases]
         for name in (name for name in names if names.count(name) > 1):
             raise InputError(f"Two loading cases are called '{name}'. Rename one.")
@@ -272,7 +272,7 @@ class Requirements:
         return measure_today(self.today, scenario, solver)
 
     def _condition(self, network: Network, loading: _Loading, solver: Solver) -> Condition:
-        today, layout = self._today(PRIMARY, loading), Layout(network)
+        today, layout = self._today(PRIMARY, loading), MeasureLayout(network)
         bounds, scenario = self._bounds(loading, PRIMARY), loading.scenario
         if solver is not PRIMARY:
             bounds = self._eased_for(solver, loading, bounds)
@@ -301,7 +301,7 @@ class Requirements:
             loading.name, network, scenario, layout, bounds, loading.follows_first, gradient
         )
 
-    def _easing(self, solver: Solver, loading: _Loading, layout: Layout) -> np.ndarray:
+    def _easing(self, solver: Solver, loading: _Loading, layout: MeasureLayout) -> np.ndarray:
         """For each link, how many times as fast as in the user's EPANET the water may run."""
         own = self._bounds(loading, PRIMARY)
         eased = own if solver is PRIMARY else self._eased_for(solver, loading, own)

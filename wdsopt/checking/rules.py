@@ -7,7 +7,7 @@ import numpy as np
 
 from wdsopt.checking.limits import Limits
 from wdsopt.checking.today import Today
-from wdsopt.hydraulics.measures import Layout, Measure
+from wdsopt.hydraulics.measures import Measure, MeasureLayout
 from wdsopt.network.connectivity import pressure_zones
 from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.units import DAY_S
@@ -28,7 +28,7 @@ _LONGER_DRY_S = 60
 _ROUNDING_M = 1e-5  # so that today's own design passes in any units
 
 
-def physical_bounds(layout: Layout, today: Today | None) -> np.ndarray:
+def physical_bounds(layout: MeasureLayout, today: Today | None) -> np.ndarray:
     """No tank makes or loses water, and no valve breaks its law. The rest is unbounded."""
     bounds = layout.sign * np.inf
     for measure in (Measure.PHANTOM_VOLUME, Measure.OVERFILL_VOLUME, Measure.VALVE_LAW_MISS):

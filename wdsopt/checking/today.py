@@ -9,7 +9,7 @@ import numpy as np
 
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
-from wdsopt.hydraulics.measures import Layout, Measure
+from wdsopt.hydraulics.measures import Measure, MeasureLayout
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Scenario, State, whole_period
 from wdsopt.hydraulics.simulation import ABSURD_PRESSURE_M, record
 from wdsopt.network.connectivity import cut_off
@@ -19,7 +19,7 @@ from wdsopt.network.model import Network
 class Today(NamedTuple):
     """One scenario's measures. A junction that is ever cut off has infinite extremes of head."""
 
-    layout: Layout
+    layout: MeasureLayout
     values: np.ndarray
     state: State
     seconds: float  # that it took to solve

@@ -21,7 +21,7 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity
 from wdsopt.search.budget import Budget
 from wdsopt.search.settings import choose
-from wdsopt.sizing.catalogue_file import read_catalogue
+from wdsopt.sizing.problem.catalogue_file import read_catalogue
 
 ValveFile = Annotated[
     Path | None, options.flag("FILE", "A table with a link and a node column.", "Isolation valves")

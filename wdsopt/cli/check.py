@@ -7,7 +7,7 @@ import typer
 
 from wdsopt.cli.problem_flags import ProblemFlags, takes_problem
 from wdsopt.cli.running import NO_FEASIBLE_ANSWER, print_notes, quitting_on_interrupt
-from wdsopt.sizing.given_design import check_design, read_design
+from wdsopt.sizing.checking.given_design import check_design, read_design
 
 Design = Annotated[
     Path | None,

@@ -17,7 +17,7 @@ from wdsopt.search.budget import Budget
 from wdsopt.sizing.compare.contenders import method_grid
 from wdsopt.sizing.compare.result import Comparison
 from wdsopt.sizing.compare.study import DEFAULT_SEEDS, DEFAULT_TOLERANCE, compare_methods
-from wdsopt.sizing.methods import METHODS
+from wdsopt.sizing.methods.registry import METHODS
 from wdsopt.sizing.study import ALL_ENGINES
 
 _flag = partial(options.flag, panel="Comparison")

@@ -9,8 +9,8 @@ from wdsopt.cli.problem_flags import ProblemFlags, takes_problem
 from wdsopt.cli.running import hand_over, watching
 from wdsopt.errors import InputError
 from wdsopt.search.budget import Budget
-from wdsopt.sizing.engines import ENGINES
 from wdsopt.sizing.front.study import trace_front
+from wdsopt.sizing.methods.engines import ENGINES
 
 MaxCost = Annotated[
     float | None,

@@ -10,8 +10,8 @@ from wdsopt.cli.options import read_amount
 from wdsopt.errors import InputError
 from wdsopt.network.model import IdIndex, Network
 from wdsopt.network.units import Quantity
-from wdsopt.sizing.problem import PipeIds
-from wdsopt.sizing.roles import pipes_tagged
+from wdsopt.sizing.problem.definition import PipeIds
+from wdsopt.sizing.problem.roles import pipes_tagged
 
 _KEYWORDS = ("all", "none")
 

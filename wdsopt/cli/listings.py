@@ -4,9 +4,9 @@ import param
 import typer
 
 from wdsopt.backup.study import METHODS as BACKUP_METHODS
-from wdsopt.examples import shelf
+from wdsopt.examples import registry
 from wdsopt.search.settings import Settings, setting_names
-from wdsopt.sizing.methods import METHODS
+from wdsopt.sizing.methods.registry import METHODS
 from wdsopt.valves.methods import METHODS as VALVE_METHODS
 
 _METHODS_BY_COMMAND: dict[str, list[type[Settings]]] = {
@@ -18,7 +18,7 @@ _METHODS_BY_COMMAND: dict[str, list[type[Settings]]] = {
 
 def examples() -> None:
     """List the examples, whose names stand for a network in any command."""
-    for example in shelf.examples().values():
+    for example in registry.examples().values():
         typer.echo(f"{example.name:<10} {example.summary}. {example.credit}.")
 
 

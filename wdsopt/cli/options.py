@@ -8,7 +8,7 @@ import typer
 
 from wdsopt.checking.solver_choice import ENGINES
 from wdsopt.errors import InputError
-from wdsopt.examples.shelf import example_network, examples
+from wdsopt.examples.registry import example_network, examples
 from wdsopt.exports.folder import require_free
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.reading import read_network

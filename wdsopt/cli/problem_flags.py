@@ -24,12 +24,12 @@ from wdsopt.errors import InputError
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity
-from wdsopt.sizing.catalogue import illustrative_catalogue
-from wdsopt.sizing.catalogue_file import read_catalogue
-from wdsopt.sizing.energy import EnergyPrice
-from wdsopt.sizing.limits_file import read_limits
-from wdsopt.sizing.no_worse import no_worse_than_today
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.problem.catalogue import illustrative_catalogue
+from wdsopt.sizing.problem.catalogue_file import read_catalogue
+from wdsopt.sizing.problem.definition import SizingProblem
+from wdsopt.sizing.problem.energy import EnergyPrice
+from wdsopt.sizing.problem.limits_file import read_limits
+from wdsopt.sizing.problem.no_worse import no_worse_than_today
 
 _PUMPING = "Pumping"
 

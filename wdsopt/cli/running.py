@@ -11,8 +11,8 @@ import typer
 from rich import progress as bars
 from rich.console import Console
 
-from wdsopt.exports.folder import write_handout
-from wdsopt.exports.handouts import handout_of
+from wdsopt.exports.dispatch import report_data_of
+from wdsopt.exports.folder import write_report_data
 from wdsopt.monitoring import Interrupted, interruptible, reporting
 from wdsopt.search.progress import Ending, OnProgress, Progress, StudyResult
 from wdsopt.wording import counted
@@ -20,13 +20,15 @@ from wdsopt.wording import counted
 NO_FEASIBLE_ANSWER = 1
 
 
-class Watch(TypedDict):
+class ProgressBar(TypedDict):
     on_progress: OnProgress
     stop: threading.Event
 
 
 @contextmanager
-def watching(title: str, show_best: Callable[[float], str] = "{:,.0f}".format) -> Iterator[Watch]:
+def watching(
+    title: str, show_best: Callable[[float], str] = "{:,.0f}".format
+) -> Iterator[ProgressBar]:
     """Give a study's `on_progress` and `stop`. Ctrl-C stops it; a second one quits."""
     stop, console = threading.Event(), Console(stderr=True)
     bar = bars.Progress(
@@ -83,12 +85,12 @@ def print_notes(notes: Iterable[str]) -> None:
 def hand_over(result: StudyResult, out: Path, *, feasible: bool) -> None:
     """Write the results, say what they mean, and exit with 1 if there is no feasible answer."""
     with quitting_on_interrupt("Writing the results"):
-        handout = handout_of(result)
-    write_handout(handout, out)
-    print_notes(handout.notes)
+        report_data = report_data_of(result)
+    write_report_data(report_data, out)
+    print_notes(report_data.notes)
     if result.ending is Ending.STOPPED:
         typer.echo("Stopped early; this is the best so far.")
-    typer.echo(f"{handout.headline}\n{handout.verdict}")
+    typer.echo(f"{report_data.headline}\n{report_data.verdict}")
     seed = "" if result.seed is None else f", seed {result.seed}"
     effort = f"{counted(result.evaluations, 'evaluation')} in {result.seconds:.1f} s"
     typer.echo(f"{effort}{seed}. Results: {out}")

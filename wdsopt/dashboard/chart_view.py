@@ -13,8 +13,8 @@ from bokeh.models import BoxAnnotation, Div, Span
 from bokeh.plotting import figure
 from holoviews.plotting.bokeh import BokehRenderer
 
-from wdsopt.dashboard.stage import ViewGrid, own_layout, tile
 from wdsopt.dashboard.style import styled
+from wdsopt.dashboard.view_grid import ViewGrid, own_layout, tile
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.plots.charts import plain
 from wdsopt.plots.scales import NEUTRAL, PICKED
@@ -29,7 +29,7 @@ class ChartRenderer:
     """Renders a tab's charts in turn. That holds the GIL, so during a run it rests in between."""
 
     def __init__(self, workspace: Workspace, grid: ViewGrid) -> None:
-        self.workspace, self._grid, self._errand = workspace, grid, workspace.errand()
+        self.workspace, self._grid, self._task = workspace, grid, workspace.background_task()
         self._waiting: dict[ChartView, None] = {}  # in their order
         self._rested_at = 0.0
         workspace.every_tick(self._start)
@@ -41,7 +41,7 @@ class ChartRenderer:
     def _start(self) -> None:
         is_resting = self.workspace.is_running and time.monotonic() < self._rested_at
         view = next((one for one in self._waiting if self._grid.shows(one.cell)), None)
-        if view is None or is_resting or self._errand.is_busy:
+        if view is None or is_resting or self._task.is_busy:
             return
         del self._waiting[view]
         wanted, started = view.wanted, time.monotonic()
@@ -52,7 +52,7 @@ class ChartRenderer:
                 view.place(plot)
 
         if wanted:
-            self._errand.request(partial(_render, view.chart_name, *wanted), place)
+            self._task.request(partial(_render, view.chart_name, *wanted), place)
 
 
 class ChartView(pn.viewable.Viewer):

@@ -7,9 +7,9 @@ import panel as pn
 import param
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.scene import DemandChoice
-from wdsopt.dashboard.stage import tile
+from wdsopt.dashboard.network_state import DemandChoice
 from wdsopt.dashboard.text import Note
+from wdsopt.dashboard.view_grid import tile
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.pattern_file import read_pattern
@@ -44,7 +44,7 @@ class DemandPanel(pn.viewable.Viewer):
         self._layout = fields.column(fields.fold("Demand", self._controls, workspace), self._note)
         self._show()
         self._inputs.param.watch(self._apply, ["pattern", "multiplier", "hours"])
-        workspace.param.watch(self._show, ["scene", "activity"])
+        workspace.param.watch(self._show, ["network_state", "activity"])
 
     def __panel__(self) -> pn.Column:
         return self._layout
@@ -81,14 +81,14 @@ class DemandPanel(pn.viewable.Viewer):
     def _apply(self, *_: object) -> None:
         inputs = self._inputs
         demand = DemandChoice(inputs.pattern, inputs.multiplier, inputs.hours)
-        if demand != self._workspace.scene.demand or self._workspace.activity:
+        if demand != self._workspace.network_state.demand or self._workspace.activity:
             self._workspace.set_demand(demand)
 
     def _show(self, *_: object) -> None:
         if self._workspace.activity:
             return
-        scene = self._workspace.scene
-        demand, pattern = scene.demand, scene.demand.pattern
+        network_state = self._workspace.network_state
+        demand, pattern = network_state.demand, network_state.demand.pattern
         self._inputs.param.update(vars(demand))
         is_preset = pattern is not None and PRESETS.get(pattern.name) == pattern
         choice = _OWN if pattern is None else pattern.name if is_preset else _EDITED
@@ -97,11 +97,11 @@ class DemandPanel(pn.viewable.Viewer):
             options=options | ({_EDITED: _EDITED} if choice == _EDITED else {}), value=choice
         )
         self._origin.say(PRESET_ORIGINS.get(choice, ""), *(pattern.notes if pattern else ()))
-        shown = pattern or own_daily_pattern(scene.base)
+        shown = pattern or own_daily_pattern(network_state.base)
         steps = np.arange(0, DAY_S, HOUR_S) // shown.step_s % len(shown.factors)
         self._curve.show(np.array(shown.factors)[steps].tolist())
         notes = []
-        if pattern and scene.base.has_demand_pattern:
+        if pattern and network_state.base.has_demand_pattern:
             notes.append(f"The {pattern.name} pattern replaces the file's own.")
         elif pattern:
             notes.append(f"The {pattern.name} pattern replaces the file's constant demands.")

@@ -178,7 +178,7 @@ def number(
         show()
 
     relabel()
-    workspace.param.watch(relabel, ["unit_system", "scene"])
+    workspace.param.watch(relabel, ["unit_system", "network_state"])
     return widget
 
 

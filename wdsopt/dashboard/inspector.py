@@ -9,8 +9,8 @@ from wdsopt.checking.limits import Limits
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.chart_view import ChartRenderer, ChartView
 from wdsopt.dashboard.element_facts import element_facts, element_name
-from wdsopt.dashboard.stage import Aside, ViewGrid, stacked
 from wdsopt.dashboard.text import Facts
+from wdsopt.dashboard.view_grid import SideView, ViewGrid, stacked
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.units import format_clock
 from wdsopt.plots.colouring import step_at
@@ -123,7 +123,7 @@ class Inspector:
         else:
             shown = self._section if self.is_picking else None
             self._map.mark(_SELECTED, filter(None, [self._first]))
-        aside = Aside(shown, self._map.figure, is_wide=self._route is not None)
+        aside = SideView(shown, self._map.figure, is_wide=self._route is not None)
         self._grid.set_aside(None if shown is None else aside)
 
     def _draw_details(self, element: Element) -> None:

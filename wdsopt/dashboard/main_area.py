@@ -10,8 +10,8 @@ from wdsopt.dashboard.browser import Browser
 from wdsopt.dashboard.chart_view import ChartRenderer
 from wdsopt.dashboard.network_views import NetworkViews
 from wdsopt.dashboard.run_bar import RunBar
-from wdsopt.dashboard.stage import ViewGrid, stacked
 from wdsopt.dashboard.text import Banner
+from wdsopt.dashboard.view_grid import ViewGrid, stacked
 from wdsopt.dashboard.workspace import Workspace
 
 

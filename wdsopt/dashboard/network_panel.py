@@ -6,7 +6,7 @@ from wdsopt.dashboard import fields
 from wdsopt.dashboard.project_buttons import open_project_file
 from wdsopt.dashboard.text import Note
 from wdsopt.dashboard.workspace import Workspace
-from wdsopt.examples.shelf import examples
+from wdsopt.examples.registry import examples
 from wdsopt.exports.project import SUFFIX
 from wdsopt.network.code_pages import ENCODINGS
 from wdsopt.network.decoding import UserFile
@@ -34,7 +34,7 @@ class NetworkPanel(pn.viewable.Viewer):
         )
         self._code_page: pn.widgets.Select | None = None
         self._show()
-        workspace.param.watch(self._show, ["scene", "activity", "simulated", "undo_label"])
+        workspace.param.watch(self._show, ["network_state", "activity", "simulated", "undo_label"])
 
     def __panel__(self) -> pn.Column:
         return self._layout
@@ -48,7 +48,7 @@ class NetworkPanel(pn.viewable.Viewer):
     def _offer_code_pages(self) -> None:
         """Where the file does not say its encoding, let the user try another."""
         work = self._workspace.work
-        encoding = work.scene.base.source.encoding
+        encoding = work.network_state.base.source.encoding
         is_assumed = work.upload is not None and encoding in ENCODINGS and "utf" not in encoding
         if is_assumed and not self._code_page:
             options = {label: codec for codec, label in ENCODINGS.items()}
@@ -63,17 +63,17 @@ class NetworkPanel(pn.viewable.Viewer):
 
     def _reread(self, encoding: str) -> None:
         work = self._workspace.work
-        if work.upload and encoding != work.scene.base.source.encoding:
+        if work.upload and encoding != work.network_state.base.source.encoding:
             self._workspace.open_upload(work.upload, encoding)
 
     def _picked(self, title: str) -> None:
         example = self._examples.get(title)
-        if example and example != self._workspace.scene.example:
+        if example and example != self._workspace.network_state.example:
             self._workspace.open_example(example)
 
     def _show(self, *_: object) -> None:
         workspace = self._workspace
-        scene, network = workspace.scene, workspace.network
+        network_state, network = workspace.network_state, workspace.network
         self._stop.visible = is_slow = bool(workspace.activity and workspace.simulated)
         self._undo.param.update(
             visible=bool(workspace.undo_label) and not is_slow,
@@ -84,15 +84,17 @@ class NetworkPanel(pn.viewable.Viewer):
                 f"{workspace.activity}…" + (f" {workspace.simulated:.0%}" if is_slow else "")
             )
             return
-        own = [] if scene.example else [f"{network.name} "]  # the blank keeps it from an example's
-        chosen = examples()[scene.example].title if scene.example else own[0]
+        own = (
+            [] if network_state.example else [f"{network.name} "]
+        )  # the blank keeps it from an example's
+        chosen = examples()[network_state.example].title if network_state.example else own[0]
         self._picker.param.update(options=[*own, *self._examples], value=chosen)
-        if scene.example:
-            example = examples()[scene.example]
+        if network_state.example:
+            example = examples()[network_state.example]
             about = f"{example.summary}. {example.credit.split(';')[0]}."
         else:
             pipes, junctions = int(network.links.is_pipe.sum()), network.nodes.junction_count
             about = f"{pipes:,} pipes, {junctions:,} junctions, {network.options.head_loss}."
         self._offer_code_pages()
-        warnings = scene.simulation.warnings
+        warnings = network_state.simulation.warnings
         self._about.say(about, *network.notes, *(warnings[:1] if network.is_unsized else warnings))

@@ -10,8 +10,8 @@ from wdsopt.dashboard import fields
 from wdsopt.dashboard.chart_view import ChartRenderer
 from wdsopt.dashboard.inspector import Inspector
 from wdsopt.dashboard.page_map import PageMap
-from wdsopt.dashboard.stage import ViewGrid, side_by_side
 from wdsopt.dashboard.time_bar import TimeBar
+from wdsopt.dashboard.view_grid import ViewGrid, side_by_side
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import changed_links
@@ -61,7 +61,7 @@ class NetworkViews:
         self.difference = self._difference_map.figure
         self.time_bar = TimeBar(workspace)
         self.inspector = Inspector(workspace, grid, charts, self.map)
-        self._state, self._ground = ViewState(PageMap(self.map)), workspace.scene.ground
+        self._state, self._ground = ViewState(PageMap(self.map)), workspace.network_state.ground
         self._pipe_labels: PipeLabels | None = None
         field_look = {**fields.SNUG, "look": "narrow", "margin": (6, 3, 0, 3)}
         button_look = {**fields.SNUG, "margin": (6, 3, 0, 3)}
@@ -179,7 +179,7 @@ class NetworkViews:
 
     def _fit(self) -> Ground:
         network = self._state.runs[0][1].network
-        for ground in (self._workspace.scene.ground, self._ground):
+        for ground in (self._workspace.network_state.ground, self._ground):
             if ground.fits(network):
                 return ground
         self._ground = Ground(network)

@@ -17,7 +17,7 @@ def open_project_file(workspace: Workspace, file: UserFile) -> None:
 
 
 def project_buttons(workspace: Workspace, browser: Browser) -> list[Any]:
-    saving = workspace.errand()
+    saving = workspace.background_task()
 
     def save() -> None:
         name = PurePath(workspace.network.name).stem + SUFFIX

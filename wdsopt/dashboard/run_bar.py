@@ -14,7 +14,7 @@ from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.text import ProgressNote
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.exports.folder import result_files
-from wdsopt.exports.handout import Handout
+from wdsopt.exports.report_data import ReportData
 from wdsopt.wording import counted
 
 _DOWNLOAD_LABELS = {
@@ -31,8 +31,8 @@ class RunBar(pn.viewable.Viewer):
 
     def __init__(self, workspace: Workspace, browser: Browser) -> None:
         super().__init__()
-        self._browser, self._making = browser, workspace.errand()
-        self._handout: Handout | None = None
+        self._browser, self._making = browser, workspace.background_task()
+        self._report_data: ReportData | None = None
         self._files: dict[str, str] = {}  # by label
         self._can_adopt = False
 
@@ -60,16 +60,19 @@ class RunBar(pn.viewable.Viewer):
         """`start` is told whether to begin paused."""
         self._runner, self._start, self._take = runner, start, adopt
 
-    def offer(self, handout: Handout | None, *, can_adopt: bool) -> None:
+    def offer(self, report_data: ReportData | None, *, can_adopt: bool) -> None:
         """Offer a result's files."""
-        self._handout, self._can_adopt = handout, can_adopt
-        if handout:
-            labels = {f"{table.name}.csv": f"{table.title} (.csv)" for table in handout.tables}
+        self._report_data, self._can_adopt = report_data, can_adopt
+        if report_data:
+            labels = {f"{table.name}.csv": f"{table.title} (.csv)" for table in report_data.tables}
             labels |= {
-                f"{s}.inp": f"Network: {s.replace('_', ' ')} (.inp)" for s in handout.other_networks
+                f"{s}.inp": f"Network: {s.replace('_', ' ')} (.inp)"
+                for s in report_data.other_networks
             }
             labels |= _DOWNLOAD_LABELS
-            names = sorted(result_files(handout), key=lambda name: name.endswith((".csv", "json")))
+            names = sorted(
+                result_files(report_data), key=lambda name: name.endswith((".csv", "json"))
+            )
             self._files = {labels.get(name, name): name for name in names}
             self._download.items = list(self._files)
         self.show_run()
@@ -88,7 +91,7 @@ class RunBar(pn.viewable.Viewer):
         self._stop.disabled = state in (RunState.IDLE, RunState.STOPPING)
         self._hurry.visible = self._runner.is_paced
         self._adopt.disabled = self._runner.is_active or not self._can_adopt
-        self._download.disabled = self._handout is None
+        self._download.disabled = self._report_data is None
         words, fraction = [], 0.0
         if self._runner.is_active:
             words = [state.capitalize()] if state is not RunState.RUNNING else []
@@ -96,8 +99,8 @@ class RunBar(pn.viewable.Viewer):
             if progress and progress.evaluations:
                 fraction = progress.fraction
                 words.append(_effort(progress.evaluations, progress.seconds))
-        elif self._handout:
-            result, fraction = self._handout.result, 1.0
+        elif self._report_data:
+            result, fraction = self._report_data.result, 1.0
             words = ["Stopped" if result.ending == "stopped" else "Finished"]
             words += [f"{result.seconds:,.1f} s", _effort(result.evaluations, result.seconds)]
             words += [] if result.seed is None else [f"seed {result.seed}"]
@@ -114,10 +117,13 @@ class RunBar(pn.viewable.Viewer):
         self.show_run()
 
     def _save(self, label: str) -> None:
-        if self._handout:
-            stem, file = PurePath(self._handout.network.name).name.split(".")[0], self._files[label]
-            save = partial(self._browser.save_as, f"{stem}-{self._handout.study}-{file}")
-            self._making.request(result_files(self._handout)[file], save)
+        if self._report_data:
+            stem, file = (
+                PurePath(self._report_data.network.name).name.split(".")[0],
+                self._files[label],
+            )
+            save = partial(self._browser.save_as, f"{stem}-{self._report_data.study}-{file}")
+            self._making.request(result_files(self._report_data)[file], save)
 
 
 def _effort(evaluations: int, seconds: float) -> str:

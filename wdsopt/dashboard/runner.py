@@ -9,7 +9,7 @@ from typing import Any
 
 import param
 
-from wdsopt.dashboard.errands import explain
+from wdsopt.dashboard.background import explain
 from wdsopt.monitoring import interruptible, reporting
 from wdsopt.search.progress import OnProgress, Progress
 

@@ -17,7 +17,7 @@ from wdsopt.dashboard import tab_memory
 from wdsopt.dashboard.shell import Shell
 from wdsopt.dashboard.style import figure_theme
 from wdsopt.dashboard.workarounds.model_walk import quicken_model_walk
-from wdsopt.dashboard.workspace import Work, Workspace, example_work
+from wdsopt.dashboard.workspace import UserWork, Workspace, example_work
 
 _TICK_MS = 100
 _FIRST_EXAMPLE = "hanoi"
@@ -27,7 +27,7 @@ _spares: list[Shell] = []  # built ahead for the next tab
 
 
 @cache
-def _first_work() -> Work:
+def _first_work() -> UserWork:
     work = example_work(_FIRST_EXAMPLE)
     gc.freeze()  # else each collection walks all that Panel and numba have imported
     return work

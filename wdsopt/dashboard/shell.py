@@ -16,13 +16,13 @@ from wdsopt.dashboard.main_area import MainArea
 from wdsopt.dashboard.network_panel import NetworkPanel
 from wdsopt.dashboard.project_buttons import project_buttons
 from wdsopt.dashboard.sizing.page import SizingPage
-from wdsopt.dashboard.stage import side_by_side
 from wdsopt.dashboard.storage.page import StoragePage
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.tanks.page import TanksPage
 from wdsopt.dashboard.text import words
 from wdsopt.dashboard.valves.page import ValvesPage
+from wdsopt.dashboard.view_grid import side_by_side
 from wdsopt.dashboard.workarounds.layout_once import LayoutOnce
 from wdsopt.dashboard.workspace import Workspace
 
@@ -84,14 +84,14 @@ class Shell:
         if tab == TanksPage.title:
             work = self.workspace.work
             is_for_need = StoragePage.key in work.results or not (
-                work.scene.example or TanksPage.key in work.results
+                work.network_state.example or TanksPage.key in work.results
             )
             tab = self._tank_mode or (StoragePage if is_for_need else TanksPage).title
         self.turn_to(tab)
 
     def _follow_opening(self, _: object) -> None:
         self._tank_mode = ""
-        if isinstance(self._page, TanksPage) and not self.workspace.scene.example:
+        if isinstance(self._page, TanksPage) and not self.workspace.network_state.example:
             self._turn_to_tab(TanksPage.title)
 
     def _turn_with(self, key: str, inputs: Mapping[str, Any]) -> None:

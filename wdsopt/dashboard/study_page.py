@@ -14,12 +14,12 @@ from wdsopt.dashboard.main_area import MainArea
 from wdsopt.dashboard.page_views import PageViews
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.search_controls import SearchInputs
-from wdsopt.dashboard.stage import Stage
 from wdsopt.dashboard.text import Tone
+from wdsopt.dashboard.view_grid import ViewChoice
 from wdsopt.dashboard.workspace import Workspace
-from wdsopt.examples.shelf import find_example
-from wdsopt.exports.handout import Handout
-from wdsopt.exports.handouts import handout_of
+from wdsopt.examples.registry import find_example
+from wdsopt.exports.dispatch import report_data_of
+from wdsopt.exports.report_data import ReportData
 from wdsopt.network.model import Network
 from wdsopt.search.progress import Ending, Progress, StudyResult
 from wdsopt.search.settings import settings_of
@@ -72,24 +72,27 @@ class StudyPage:
 
     def adoptable(self) -> tuple[Network, str] | None:
         """The network that Adopt takes, and what to call it."""
-        return (self.handout.network, "the result") if self.handout else None
+        return (self.report_data.network, "the result") if self.report_data else None
 
     def __init__(self, workspace: Workspace, area: MainArea) -> None:
         self.workspace, self.inputs, self.search = workspace, self.Inputs(), self.Search()
         self.runner = workspace.runner(self._finish, self._fail)
         self._area, self.banner = area, area.banner
-        self.views, self.stage = PageViews(area.views), Stage(area.grid, self.large_share)
+        self.views, self.view_choice = (
+            PageViews(area.views),
+            ViewChoice(area.grid, self.large_share),
+        )
         self.above: list[Any] = []  # the page's own controls, by the views
         self.below: list[Any] = []
         self.result: Any = None
-        self.handout: Handout | None = None
-        self._describing = workspace.errand()
+        self.report_data: ReportData | None = None
+        self._describing = workspace.background_task()
         self._basis = "", ""  # of the result: the network's and inputs' fingerprints
         self._next_drawing, self._drawn = 0.0, None
         self._is_loading = False
         self._load()
         controls, views = self.build()
-        self.stage.offer(views)
+        self.view_choice.offer(views)
         self._example_button = fields.button(
             f"Open the example: {find_example(self.example).title}",
             partial(workspace.open_example, self.example),
@@ -104,9 +107,9 @@ class StudyPage:
         self.runner.param.watch(self._show_run, "state")
         self.inputs.param.watch(self._edited, list(settings_of(self.inputs)))
         self.search.param.watch(self._keep_inputs, list(settings_of(self.search)))
-        workspace.param.watch(self._follow, ["loaded", "scene", "unit_system"])
+        workspace.param.watch(self._follow, ["loaded", "network_state", "unit_system"])
         workspace.every_tick(self._draw_live)
-        self.stage.listeners.append(self.refresh)
+        self.view_choice.listeners.append(self.refresh)
 
     def chart(
         self, name: str, hint: str, on_click: Callable[[float, float], None] | None = None
@@ -116,7 +119,7 @@ class StudyPage:
     @property
     def current_result(self) -> Any:
         """The result, unless it is for other demands or another network than the working one."""
-        is_for_this = self._basis[0] == self.workspace.scene.fingerprint
+        is_for_this = self._basis[0] == self.workspace.network_state.fingerprint
         return self.result if is_for_this or self.is_adopted else None
 
     @property
@@ -129,8 +132,8 @@ class StudyPage:
             job, units = self.job(), self.workspace.units
             self._run_basis = self.fingerprints()
 
-            def work(**watch: Any) -> Handout:
-                return handout_of(job(**watch), units)
+            def work(**watch: Any) -> ReportData:
+                return report_data_of(job(**watch), units)
 
             self.runner.start(work, paused=paused)
             self.banner.say("Starting…")
@@ -155,7 +158,7 @@ class StudyPage:
         self.views.set_active(active)
         if active:
             self._area.run_bar.follow(self.runner, self.start, self._adopt)
-            self._area.grid.show(self.stage)
+            self._area.grid.show(self.view_choice)
             # Last, when drawn: a text that changes between being rendered and joining the
             # document is given stylesheets from Panel's CDN.
             self._area.show_own(self.above, self.below)
@@ -163,36 +166,38 @@ class StudyPage:
     def refresh(self) -> None:
         if not self.views.is_active:
             return
-        self._example_button.visible = self.workspace.scene.example != self.example
+        self._example_button.visible = self.workspace.network_state.example != self.example
         if self.runner.is_active:
             self._drawn = None
-            self._area.run_bar.offer(self.handout, can_adopt=False)
+            self._area.run_bar.offer(self.report_data, can_adopt=False)
             return
         with self.workspace.attempt():
             self.draw()
             self.announce()
         can_adopt = self.current_result is not None and not self.is_adopted
-        self._area.run_bar.offer(self.handout, can_adopt=can_adopt and self.adoptable() is not None)
+        self._area.run_bar.offer(
+            self.report_data, can_adopt=can_adopt and self.adoptable() is not None
+        )
 
     def announce(self) -> None:
         """Fill the banner while nothing runs."""
-        if self.handout is None:
+        if self.report_data is None:
             self.banner.say(*self.introduction())
         elif self.is_outdated:
             changed = "The inputs have changed since. Press Run again."
-            self.banner.say(f"Outdated: {self.handout.headline}", changed, tone="caution")
+            self.banner.say(f"Outdated: {self.report_data.headline}", changed, tone="caution")
         else:
-            headline = f"{'Adopted: ' if self.is_adopted else ''}{self.handout.headline}"
-            lines, notes = self.findings(self.handout), self.handout.notes
+            headline = f"{'Adopted: ' if self.is_adopted else ''}{self.report_data.headline}"
+            lines, notes = self.findings(self.report_data), self.report_data.notes
             self.banner.say(headline, *lines, tone=self.tone(), notes=notes)
 
-    def findings(self, handout: Handout) -> tuple[str, ...]:
+    def findings(self, report_data: ReportData) -> tuple[str, ...]:
         """The banner's lines under the result's headline."""
-        return (handout.verdict,)
+        return (report_data.verdict,)
 
     def tone(self) -> Tone:
         is_feasible = getattr(self.result, "feasible", self.result.ending is not Ending.INFEASIBLE)
-        effects = self.handout and self.handout.side_effects
+        effects = self.report_data and self.report_data.side_effects
         return ("caution" if effects and effects.worse else "good") if is_feasible else "bad"
 
     def announce_progress(self, progress: Progress) -> None:
@@ -207,8 +212,8 @@ class StudyPage:
 
     @property
     def is_adopted(self) -> bool:
-        adoptable = self.adoptable() if self.handout else None
-        has_moved_on = self._basis[0] != self.workspace.scene.fingerprint
+        adoptable = self.adoptable() if self.report_data else None
+        has_moved_on = self._basis[0] != self.workspace.network_state.fingerprint
         return bool(
             has_moved_on and adoptable and adoptable[0].source == self.workspace.network.source
         )
@@ -216,7 +221,7 @@ class StudyPage:
     def fingerprints(self) -> tuple[str, str]:
         """Of the working network and of the inputs."""
         inputs = repr(sorted(settings_of(self.inputs).items())).encode()
-        return self.workspace.scene.fingerprint, hashlib.sha256(inputs).hexdigest()
+        return self.workspace.network_state.fingerprint, hashlib.sha256(inputs).hexdigest()
 
     def _load(self) -> None:
         work, self._is_loading = self.workspace.work, True
@@ -232,23 +237,23 @@ class StudyPage:
         saved, self.result = values.get("result", {}), work.results.get(self.key)
         inputs = self.fingerprints()[1] if saved.get("inputs_unchanged") else ""
         self._basis = saved.get("network_sha256", ""), inputs
-        self.handout = None
+        self.report_data = None
         self._keep_inputs()
         self._describe()
 
     def _describe(self) -> None:
-        def described(handout: Handout) -> None:
-            if handout.result is self.result:
-                self.handout = handout
+        def described(report_data: ReportData) -> None:
+            if report_data.result is self.result:
+                self.report_data = report_data
                 self.refresh()
 
         if result := self.result:
             units = self.workspace.units
-            self._describing.request(lambda: handout_of(result, units), described)
+            self._describing.request(lambda: report_data_of(result, units), described)
 
     def _follow(self, *events: param.parameterized.Event) -> None:
         changed = {event.name for event in events}
-        if changed & {"loaded", "scene"} and self.runner.is_active:
+        if changed & {"loaded", "network_state"} and self.runner.is_active:
             self.runner.abandon()
             self.workspace.tell(
                 f"The network changed, so the run on the {self.title} page was ended."
@@ -289,11 +294,15 @@ class StudyPage:
             self.draw_progress(progress)
             self._area.browser.ask_when_drawn()
 
-    def _finish(self, handout: Handout) -> None:
-        self.result, self.handout, self._basis = handout.result, handout, self._run_basis
-        self.workspace.keep_result(self.key, handout.result)
+    def _finish(self, report_data: ReportData) -> None:
+        self.result, self.report_data, self._basis = (
+            report_data.result,
+            report_data,
+            self._run_basis,
+        )
+        self.workspace.keep_result(self.key, report_data.result)
         self._keep_inputs()
-        if handout.units != self.workspace.units:
+        if report_data.units != self.workspace.units:
             self._describe()
         self.refresh()
 

@@ -12,15 +12,15 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from wdsopt.dashboard.errands import explain
+from wdsopt.dashboard.background import explain
 from wdsopt.dashboard.projects import open_work, work_bytes
-from wdsopt.dashboard.workspace import Work
+from wdsopt.dashboard.workspace import UserWork
 from wdsopt.exports.project import SUFFIX
 from wdsopt.exports.writing import write_atomically
 
 _MOST_CLOSED_TABS = 30
 
-_open_tabs: dict[str, Callable[[], Work]] = {}
+_open_tabs: dict[str, Callable[[], UserWork]] = {}
 _folder_lock = threading.Lock()
 
 
@@ -29,13 +29,13 @@ def _folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="wdsopt-tabs-")
 
 
-def remember(current_work: Callable[[], Work]) -> str:
+def remember(current_work: Callable[[], UserWork]) -> str:
     token = secrets.token_hex(12)
     _open_tabs[token] = current_work
     return token
 
 
-def recall(token: str) -> Callable[[], Work] | None:
+def recall(token: str) -> Callable[[], UserWork] | None:
     """How to get a tab's work back, which may be slow."""
     if current_work := _open_tabs.get(token):
         work = current_work()
@@ -53,7 +53,7 @@ def put_away(token: str) -> None:
     def write() -> None:
         try:
             work = _open_tabs[token]()
-            if work.results or not work.scene.example:
+            if work.results or not work.network_state.example:
                 with _folder_lock:
                     folder = Path(_folder().name)
                     write_atomically(folder / (token + SUFFIX), work_bytes(work))

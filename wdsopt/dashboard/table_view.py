@@ -9,11 +9,11 @@ import panel as pn
 from bokeh.models import NumberFormatter
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.stage import stacked
 from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.text import Note
+from wdsopt.dashboard.view_grid import stacked
 from wdsopt.dashboard.workspace import Workspace
-from wdsopt.exports.handout import Table
+from wdsopt.exports.report_data import Table
 from wdsopt.network.units import Units
 
 

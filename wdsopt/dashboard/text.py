@@ -79,7 +79,7 @@ class Banner(_Words):
         )
 
 
-class Drawing(_Words):
+class SvgPane(_Words):
     """SVG from `plots`, which escapes its text; or else a hint."""
 
     def __init__(self, hint: str) -> None:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import param
 
-from wdsopt.dashboard.errands import Errand, explain
+from wdsopt.dashboard.background import BackgroundTask, explain
+from wdsopt.dashboard.network_state import DemandChoice, NetworkState, make_network_state
 from wdsopt.dashboard.runner import Runner, RunState
-from wdsopt.dashboard.scene import DemandChoice, Scene, make_scene
-from wdsopt.examples.shelf import example_network
+from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.monitoring import reporting
 from wdsopt.network.decoding import UserFile
@@ -30,21 +30,21 @@ class Message(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Work:
+class UserWork:
     """All that a user would be sorry to lose. `inputs` and `results` are by page."""
 
-    scene: Scene
+    network_state: NetworkState
     inputs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     results: Mapping[str, StudyResult] = field(default_factory=dict)
     upload: UserFile | None = None  # kept so that it can be read in another code page
 
 
-def example_work(name: str) -> Work:
-    return Work(make_scene(example_network(name), name, DemandChoice()))
+def example_work(name: str) -> UserWork:
+    return UserWork(make_network_state(example_network(name), name, DemandChoice()))
 
 
 class Workspace(param.Parameterized):
-    scene = param.Parameter(doc="Changes with the network or its demands.")
+    network_state = param.Parameter(doc="Changes with the network or its demands.")
     loaded = param.Event(doc="Other work took this one's place, and pages must read their inputs.")
     uploaded = param.Event(doc="The user's own file has just been opened.")
     unit_system = param.Selector(objects=list(_UNITS_BY_SYSTEM))
@@ -56,10 +56,10 @@ class Workspace(param.Parameterized):
     is_dark = param.Boolean(False)
     has_large_text = param.Boolean(False)
 
-    def __init__(self, work: Work) -> None:
+    def __init__(self, work: UserWork) -> None:
         super().__init__()
         self.work = work
-        self._undo: list[tuple[str, Work]] = []
+        self._undo: list[tuple[str, UserWork]] = []
         self._tickers: list[Callable[[], None]] = []
         self._postponed: list[Callable[[], object]] = []
         self._runners: list[Runner] = []
@@ -68,7 +68,7 @@ class Workspace(param.Parameterized):
         #: Shows the page with this key, and gives it these inputs. The shell sets it.
         self.turn_to: Callable[[str, Mapping[str, Any]], object] = lambda *_: None
         self.is_ticking = False
-        self._loader = self.errand(on_error=self._fail_to_load)
+        self._loader = self.background_task(on_error=self._fail_to_load)
         self._unwanted = threading.Event()  # ends a long simulation that nobody waits for now
         self._simulated: float | None = None
         self.every_tick(self._show_simulated)
@@ -76,7 +76,7 @@ class Workspace(param.Parameterized):
 
     @property
     def network(self) -> Network:
-        return self.scene.network
+        return self.network_state.network
 
     @property
     def units(self) -> Units:
@@ -88,10 +88,10 @@ class Workspace(param.Parameterized):
     def is_running(self) -> bool:
         return any(runner.state is RunState.RUNNING for runner in self._runners)
 
-    def open(self, what: str, make: Callable[[], Work], *, can_undo: bool = True) -> None:
+    def open(self, what: str, make: Callable[[], UserWork], *, can_undo: bool = True) -> None:
         """Replace all the work by what `make` returns. If it fails, nothing changes."""
 
-        def opened(work: Work) -> None:
+        def opened(work: UserWork) -> None:
             if can_undo:
                 self._remember(f"opening {what}")
             self._load(work)
@@ -104,33 +104,44 @@ class Workspace(param.Parameterized):
         self.open(name, partial(example_work, name))
 
     def open_upload(self, file: UserFile, encoding: str | None = None) -> None:
-        def read() -> Work:
+        def read() -> UserWork:
             network = read_network(file, encoding=encoding)
-            return Work(make_scene(network, None, DemandChoice(), stop=stop), upload=file)
+            return UserWork(
+                make_network_state(network, None, DemandChoice(), stop=stop), upload=file
+            )
 
         stop = threading.Event()
         self.open(file.name, read)
         self._unwanted = stop
 
     def set_demand(self, demand: DemandChoice) -> None:
-        scene = self.scene
+        network_state = self.network_state
         if self.activity.startswith(("Opening", "Adopting")):
             return  # it would cancel that, and apply to the network that is on its way out
         stop = threading.Event()
-        make = partial(make_scene, scene.base, scene.example, demand, scene.ground, stop)
+        make = partial(
+            make_network_state,
+            network_state.base,
+            network_state.example,
+            demand,
+            network_state.ground,
+            stop,
+        )
         self._request("Simulating", make, self._show)
         self._unwanted = stop
 
     def adopt(self, network: Network, what: str) -> None:
         """Make a result the working network. It carries the demands that it was designed for."""
 
-        def adopted(scene: Scene) -> None:
+        def adopted(network_state: NetworkState) -> None:
             self._remember(f"adopting {what}")
-            self._show(scene)
+            self._show(network_state)
             self.tell(f"Adopted {what}: every page now works on it. Undo is beside Upload.")
 
         stop = threading.Event()
-        make = partial(make_scene, network, self.scene.example, DemandChoice(), stop=stop)
+        make = partial(
+            make_network_state, network, self.network_state.example, DemandChoice(), stop=stop
+        )
         self._request("Adopting", make, adopted)
         self._unwanted = stop
 
@@ -164,10 +175,12 @@ class Workspace(param.Parameterized):
         except Exception as error:
             self.complain(explain(error))
 
-    def errand(self, rest: float = 0.0, on_error: Callable[[str], None] | None = None) -> Errand:
-        errand = Errand(on_error or self.complain, rest)
-        self.every_tick(errand.tick)
-        return errand
+    def background_task(
+        self, rest: float = 0.0, on_error: Callable[[str], None] | None = None
+    ) -> BackgroundTask:
+        background_task = BackgroundTask(on_error or self.complain, rest)
+        self.every_tick(background_task.tick)
+        return background_task
 
     def runner(self, on_result: Callable[[Any], None], on_error: Callable[[str], None]) -> Runner:
         runner = Runner(on_result, on_error)
@@ -236,16 +249,18 @@ class Workspace(param.Parameterized):
         self._undo = [*self._undo[1 - _MOST_UNDOS :], (action, self.work)]
         self.undo_label = action
 
-    def _load(self, work: Work) -> None:
+    def _load(self, work: UserWork) -> None:
         self.work = work
-        system = "US" if work.scene.network.units.is_us else "SI"
+        system = "US" if work.network_state.network.units.is_us else "SI"
         with param.parameterized.batch_call_watchers(self):
-            self._show(work.scene)
+            self._show(work.network_state)
             self.param.update(unit_system=system, message=None, activity="", loaded=True)
 
-    def _show(self, scene: Scene) -> None:
-        self.work = replace(self.work, scene=scene)
-        run, earlier = scene.simulation, self.scene
-        keeps_time = earlier and earlier.base is scene.base and 0 < self.time_s <= run.times_s[-1]
+    def _show(self, network_state: NetworkState) -> None:
+        self.work = replace(self.work, network_state=network_state)
+        run, earlier = network_state.simulation, self.network_state
+        keeps_time = (
+            earlier and earlier.base is network_state.base and 0 < self.time_s <= run.times_s[-1]
+        )
         time_s = self.time_s if keeps_time else int(run.times_s[run.peak_step])
-        self.param.update(scene=scene, time_s=time_s)
+        self.param.update(network_state=network_state, time_s=time_s)

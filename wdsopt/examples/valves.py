@@ -2,7 +2,7 @@
 
 from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
-from wdsopt.examples.shelf import example_network, examples, find_example
+from wdsopt.examples.registry import example_network, examples, find_example
 from wdsopt.valves.problem import ValveProblem
 
 

@@ -3,7 +3,7 @@
 import csv
 import io
 
-from wdsopt.exports.handout import Table
+from wdsopt.exports.report_data import Table
 from wdsopt.network.units import Units
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

@@ -12,9 +12,9 @@ import numpy as np
 
 from wdsopt.errors import InputError
 from wdsopt.exports.csv_file import csv_bytes
+from wdsopt.exports.dispatch import report_data_of
 from wdsopt.exports.geojson import geojson_bytes
-from wdsopt.exports.handout import Handout
-from wdsopt.exports.handouts import handout_of
+from wdsopt.exports.report_data import ReportData
 from wdsopt.exports.writing import write_atomically
 from wdsopt.search.progress import StudyResult
 from wdsopt.wording import name_some
@@ -23,16 +23,16 @@ FORMAT_VERSION = 1
 _USUAL_NAMES = ("network.inp", "prices.csv", "report.html", "results.xlsx", "result.json")
 
 
-def result_files(handout: Handout) -> dict[str, Callable[[], bytes]]:
+def result_files(report_data: ReportData) -> dict[str, Callable[[], bytes]]:
     """Each file's name, and how to make it."""
-    networks = {"network": handout.network, **handout.other_networks}
+    networks = {"network": report_data.network, **report_data.other_networks}
     return {
         **{f"{stem}.inp": network.to_bytes for stem, network in networks.items()},
-        **{f"{t.name}.csv": partial(csv_bytes, t, handout.units) for t in handout.tables},
-        "result.json": partial(_result_json, handout),
-        "report.html": partial(_report, handout),
-        "results.xlsx": partial(_workbook, handout),
-        "network.geojson": partial(geojson_bytes, handout),
+        **{f"{t.name}.csv": partial(csv_bytes, t, report_data.units) for t in report_data.tables},
+        "result.json": partial(_result_json, report_data),
+        "report.html": partial(_report, report_data),
+        "results.xlsx": partial(_workbook, report_data),
+        "network.geojson": partial(geojson_bytes, report_data),
     }
 
 
@@ -41,9 +41,9 @@ def write_results(result: StudyResult, folder: str | PathLike[str]) -> Path:
 
     Earlier results there are replaced. Other files of the same names may be inputs, and are not.
     """
-    handout, folder = handout_of(result), Path(folder)
-    require_free(folder, result_files(handout))
-    return write_handout(handout, folder)
+    report_data, folder = report_data_of(result), Path(folder)
+    require_free(folder, result_files(report_data))
+    return write_report_data(report_data, folder)
 
 
 def require_free(folder: Path, names: Iterable[str] = _USUAL_NAMES) -> None:
@@ -53,12 +53,12 @@ def require_free(folder: Path, names: Iterable[str] = _USUAL_NAMES) -> None:
         raise InputError(f"{folder} already holds {name_some(taken)}. Choose another folder.")
 
 
-def write_handout(handout: Handout, folder: Path) -> Path:
+def write_report_data(report_data: ReportData, folder: Path) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {folder}: {error.strerror}.") from None
-    for name, make in result_files(handout).items():
+    for name, make in result_files(report_data).items():
         write_atomically(folder / name, make())
     return folder
 
@@ -82,32 +82,32 @@ def _holds_results(folder: Path) -> bool:
     return isinstance(record, dict) and record.keys() >= {"format_version", "study"}
 
 
-def _report(handout: Handout) -> bytes:
+def _report(report_data: ReportData) -> bytes:
     from wdsopt.exports.report.page import report_html  # jinja2 would slow every start
 
-    return report_html(handout)
+    return report_html(report_data)
 
 
-def _workbook(handout: Handout) -> bytes:
+def _workbook(report_data: ReportData) -> bytes:
     from wdsopt.exports.workbook import workbook_bytes  # and so would openpyxl
 
-    return workbook_bytes(handout)
+    return workbook_bytes(report_data)
 
 
-def _result_json(handout: Handout) -> bytes:
-    result = handout.result
+def _result_json(report_data: ReportData) -> bytes:
+    result = report_data.result
     record = {
         "format_version": FORMAT_VERSION,
-        "study": handout.study,
-        "network": handout.network.name,
+        "study": report_data.study,
+        "network": report_data.network.name,
         "ending": result.ending,
-        "verdict": handout.verdict,
+        "verdict": report_data.verdict,
         "method": result.method,
         "settings": result.settings,
         "seed": result.seed,
         "evaluations": result.evaluations,
         "seconds": result.seconds,
-        "notes": handout.notes,
-        **handout.record,
+        "notes": report_data.notes,
+        **report_data.record,
     }
     return json.dumps(json_ready(record), indent=1).encode() + b"\n"

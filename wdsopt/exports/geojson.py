@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wdsopt.exports.handout import Column, Handout, Table
+from wdsopt.exports.report_data import Column, ReportData, Table
 from wdsopt.network.geometry import read_points
 from wdsopt.network.model import LinkKind, Network, NodeKind
 from wdsopt.network.units import Quantity
@@ -15,13 +15,13 @@ from wdsopt.network.units import Quantity
 Geometry = dict[str, Any] | None
 
 
-def geojson_bytes(handout: Handout) -> bytes:
+def geojson_bytes(report_data: ReportData) -> bytes:
     """A point for each node and a line for each link, each with its rows of the tables."""
-    network = handout.network
+    network = report_data.network
     points, lines = _geometries(network)
     features = [
-        *_features(handout, _node_table(network), points),
-        *_features(handout, _link_table(network), lines),
+        *_features(report_data, _node_table(network), points),
+        *_features(report_data, _link_table(network), lines),
     ]
     collection = {"type": "FeatureCollection", "name": network.name, "features": features}
     return json.dumps(collection, separators=(",", ":"), allow_nan=False).encode() + b"\n"
@@ -44,12 +44,14 @@ def _geometries(network: Network) -> tuple[list[Geometry], list[Geometry]]:
     )
 
 
-def _features(handout: Handout, own: Table, geometries: list[Geometry]) -> Iterator[dict[str, Any]]:
+def _features(
+    report_data: ReportData, own: Table, geometries: list[Geometry]
+) -> Iterator[dict[str, Any]]:
     properties: dict[Any, dict[str, Any]] = defaultdict(dict)
     # The network's own columns come last, and so win where a study's table has the same heading.
-    for table in (*(table for table in handout.tables if table.element == own.element), own):
-        headings = table.headings(handout.units)[1:]
-        for name, *cells in table.rows(handout.units):
+    for table in (*(table for table in report_data.tables if table.element == own.element), own):
+        headings = table.headings(report_data.units)[1:]
+        for name, *cells in table.rows(report_data.units):
             properties[name].update(zip(headings, cells, strict=True))
     for name, geometry in zip(own.columns[0].values, geometries, strict=True):
         described = {"id": name, "element": own.element, **properties[name]}

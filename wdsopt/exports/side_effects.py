@@ -4,14 +4,16 @@ from dataclasses import replace
 from typing import Any
 
 from wdsopt.assessment.side_effects import SideEffects
-from wdsopt.exports.handout import Column, Handout, Table
+from wdsopt.exports.report_data import Column, ReportData, Table
 from wdsopt.network.units import Quantity, Units
 
 
-def with_side_effects(handout: Handout, effects: SideEffects | None) -> Handout:
-    record = {**handout.record, "side_effects": effects and _record(effects)}
-    tables = (*handout.tables, _table(effects, handout.units)) if effects else handout.tables
-    return replace(handout, record=record, tables=tables, side_effects=effects)
+def with_side_effects(report_data: ReportData, effects: SideEffects | None) -> ReportData:
+    record = {**report_data.record, "side_effects": effects and _record(effects)}
+    tables = (
+        (*report_data.tables, _table(effects, report_data.units)) if effects else report_data.tables
+    )
+    return replace(report_data, record=record, tables=tables, side_effects=effects)
 
 
 def _record(effects: SideEffects) -> dict[str, Any]:

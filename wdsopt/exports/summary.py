@@ -3,7 +3,7 @@
 import re
 from importlib.metadata import version
 
-from wdsopt.exports.handout import Handout
+from wdsopt.exports.report_data import ReportData
 from wdsopt.search.progress import Ending
 
 _ENDINGS = {
@@ -19,8 +19,8 @@ def printable(text: str) -> str:
     return _NOT_IN_XML.sub("\ufffd", text)
 
 
-def search_facts(handout: Handout) -> list[tuple[str, str]]:
-    result = handout.result
+def search_facts(report_data: ReportData) -> list[tuple[str, str]]:
+    result = report_data.result
     return [
         ("Method", result.method),
         *([] if result.seed is None else [("Seed", str(result.seed))]),
@@ -31,15 +31,15 @@ def search_facts(handout: Handout) -> list[tuple[str, str]]:
     ]
 
 
-def setting_facts(handout: Handout) -> list[tuple[str, str]]:
+def setting_facts(report_data: ReportData) -> list[tuple[str, str]]:
     """By the names that `--set` takes, so that the run can be repeated."""
-    return [(name, str(value)) for name, value in handout.result.settings.items()]
+    return [(name, str(value)) for name, value in report_data.result.settings.items()]
 
 
-def engine_warnings(handout: Handout) -> list[str]:
+def engine_warnings(report_data: ReportData) -> list[str]:
     """What EPANET said of each mapped network."""
     return [
         f"{state.title}: {warning}"
-        for state in handout.maps
+        for state in report_data.maps
         for warning in state.simulation.warnings
     ]

@@ -10,7 +10,7 @@ from openpyxl.cell import Cell, WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from wdsopt.exports.handout import Handout, Table
+from wdsopt.exports.report_data import ReportData, Table
 from wdsopt.exports.summary import engine_warnings, printable, search_facts, setting_facts
 from wdsopt.network.units import Units
 
@@ -21,29 +21,29 @@ _ROWS_TO_MEASURE = 200
 _MOST_FORMATTED_ROWS = 2000  # number formats double the time that a sheet takes
 
 
-def workbook_bytes(handout: Handout) -> bytes:
+def workbook_bytes(report_data: ReportData) -> bytes:
     book = Workbook(write_only=True)
     book.properties.creator = "wdsopt"
-    _add_summary(book.create_sheet("Summary"), handout)
-    for table in handout.tables:
+    _add_summary(book.create_sheet("Summary"), report_data)
+    for table in report_data.tables:
         if not table.csv_only:
             name = _NOT_IN_SHEET_NAMES.sub(" ", printable(table.title))[:_LONGEST_SHEET_NAME]
-            _add_table(book.create_sheet(name), table, handout.units)
+            _add_table(book.create_sheet(name), table, report_data.units)
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
 
 
-def _add_summary(sheet: Any, handout: Handout) -> None:
+def _add_summary(sheet: Any, report_data: ReportData) -> None:
     sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 26, 100
-    answer = [("Result", handout.headline), ("EPANET check", handout.verdict)]
-    answer += [("EPANET warning", warning) for warning in engine_warnings(handout)]
-    answer += [("Note", note) for note in handout.notes]
+    answer = [("Result", report_data.headline), ("EPANET check", report_data.verdict)]
+    answer += [("EPANET warning", warning) for warning in engine_warnings(report_data)]
+    answer += [("Note", note) for note in report_data.notes]
     for title, facts in (
-        (handout.title, answer),
-        ("Inputs", handout.inputs),
-        ("Search", search_facts(handout)),
-        ("Settings", setting_facts(handout)),
+        (report_data.title, answer),
+        ("Inputs", report_data.inputs),
+        ("Search", search_facts(report_data)),
+        ("Settings", setting_facts(report_data)),
     ):
         if facts:
             sheet.append(_bold([_text(sheet, title)]))

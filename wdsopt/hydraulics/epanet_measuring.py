@@ -6,12 +6,12 @@ import numpy as np
 
 from wdsopt.compiled import inline_kernel, inner_kernel
 from wdsopt.hydraulics.compiled_calls import Toolkit, link_value, node_value
-from wdsopt.hydraulics.library import LinkState, LinkValue, NodeValue, Option
-from wdsopt.hydraulics.measures import Layout, Measure
+from wdsopt.hydraulics.library import AnalysisOption, LinkState, LinkValue, NodeValue
+from wdsopt.hydraulics.measures import Measure, MeasureLayout
 from wdsopt.hydraulics.measuring import (
     NO_PRESSURE_M,
     TANK_FIELDS,
-    Tally,
+    Accumulators,
     measure_tank_instant,
     measure_tank_step,
     measure_valve,
@@ -30,7 +30,7 @@ _TANK = np.dtype(TANK_FIELDS + [(name, "f8") for name in ("floor", "min_level", 
 _VALVE = np.dtype([("link", "i8"), ("start", "i8"), ("end", "i8"), ("open_loss_s2m5", "f8")])
 
 
-class Model(NamedTuple):
+class MeasuredModel(NamedTuple):
     """What the kernels know of a project's network, with room to work in."""
 
     starts: np.ndarray  # of each measure
@@ -55,7 +55,9 @@ class Model(NamedTuple):
     duration_s: int
 
 
-def describe_model(project: Project, network: Network, layout: Layout, scored: np.ndarray) -> Model:
+def describe_model(
+    project: Project, network: Network, layout: MeasureLayout, scored: np.ndarray
+) -> MeasuredModel:
     nodes, links, times = network.nodes, network.links, network.times
     tanks, valves = np.zeros(len(layout.tanks), _TANK), np.zeros(len(layout.valves), _VALVE)
     tanks["node"], valves["link"] = layout.tanks, layout.valves
@@ -69,7 +71,7 @@ def describe_model(project: Project, network: Network, layout: Layout, scored: n
     tanks["empty_m"] = (tanks["floor"] + tanks["min_level"]) * network.units[Quantity.LENGTH].si
     valves["start"], valves["end"] = links.start[layout.valves], links.end[layout.valves]
     valves["open_loss_s2m5"] = layout.open_loss_s2m5
-    return Model(
+    return MeasuredModel(
         starts=layout.starts,
         junctions=nodes.junction_count,
         elevation_m=nodes.elevation_m,
@@ -86,7 +88,7 @@ def describe_model(project: Project, network: Network, layout: Layout, scored: n
         metre=network.units[Quantity.LENGTH].si,
         flow_unit=network.units[Quantity.FLOW].si,
         pressure_unit=pressure_unit_m(network.source, network.units),
-        trials=int(project.get_float("EN_getoption", Option.TRIALS)),
+        trials=int(project.get_float("EN_getoption", AnalysisOption.TRIALS)),
         step_s=times.hydraulic_step_s,
         report_step_s=times.report_step_s,
         duration_s=times.duration_s,
@@ -94,7 +96,9 @@ def describe_model(project: Project, network: Network, layout: Layout, scored: n
 
 
 @inline_kernel
-def _measure_valve(api: Toolkit, model: Model, tally: Tally, number: int, time_s: int) -> None:
+def _measure_valve(
+    api: Toolkit, model: MeasuredModel, tally: Accumulators, number: int, time_s: int
+) -> None:
     valve = model.valves[number]
     link, start, end = valve["link"], valve["start"], valve["end"]
     kind, setting = model.link_kind[link], link_value(api, link, LinkValue.SETTING.value)
@@ -112,7 +116,7 @@ def _measure_valve(api: Toolkit, model: Model, tally: Tally, number: int, time_s
 
 @inner_kernel
 def measure_instant(
-    api: Toolkit, model: Model, tally: Tally, time_s: int, wants_velocity: bool
+    api: Toolkit, model: MeasuredModel, tally: Accumulators, time_s: int, wants_velocity: bool
 ) -> None:
     """After a solve, whose heads are in the model."""
     for node in range(len(model.head_m)):
@@ -139,7 +143,7 @@ def measure_instant(
 
 
 @inner_kernel
-def read_tanks(api: Toolkit, model: Model) -> float:
+def read_tanks(api: Toolkit, model: MeasuredModel) -> float:
     """Before a step. Return the pumps' power in kW."""
     for tank in model.tanks:
         tank.head_m = model.head_m[tank.node]
@@ -153,7 +157,7 @@ def read_tanks(api: Toolkit, model: Model) -> float:
 
 @inner_kernel
 def measure_step(
-    api: Toolkit, model: Model, tally: Tally, time_s: int, step_s: int, share: float
+    api: Toolkit, model: MeasuredModel, tally: Accumulators, time_s: int, step_s: int, share: float
 ) -> None:
     """After the step from `time_s`, which is this `share` of the scenario."""
     starts, values = model.starts, tally.values

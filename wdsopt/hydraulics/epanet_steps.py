@@ -14,22 +14,27 @@ from wdsopt.hydraulics.compiled_calls import (
     read_nodes,
     set_link,
 )
-from wdsopt.hydraulics.epanet_measuring import Model, measure_instant, measure_step, read_tanks
+from wdsopt.hydraulics.epanet_measuring import (
+    MeasuredModel,
+    measure_instant,
+    measure_step,
+    read_tanks,
+)
 from wdsopt.hydraulics.jobs import Job
 from wdsopt.hydraulics.library import (
     CURRENT_TIME,
     FIRST_ERROR_CODE,
     ITERATIONS,
     RESET_FLOWS,
+    AnalysisOption,
     LinkState,
     LinkValue,
     NodeValue,
-    Option,
     Outcome,
     TimeValue,
 )
 from wdsopt.hydraulics.measures import Measure
-from wdsopt.hydraulics.measuring import Tally, count_step
+from wdsopt.hydraulics.measuring import Accumulators, count_step
 from wdsopt.hydraulics.scenarios import State
 from wdsopt.network.model import LinkKind
 
@@ -57,7 +62,9 @@ class Setup(NamedTuple):
 
 
 @inner_kernel
-def _apply_variant(api: Toolkit, model: Model, setup: Setup, job: Job, variant: int) -> None:
+def _apply_variant(
+    api: Toolkit, model: MeasuredModel, setup: Setup, job: Job, variant: int
+) -> None:
     for pipe in range(len(setup.pipes)):
         option, link = job.designs[variant, setup.decision[pipe]], setup.pipes[pipe]
         if option == setup.applied_option[pipe]:
@@ -83,12 +90,12 @@ def _apply_demands(api: Toolkit, setup: Setup, number: int) -> None:
         call(api.setbasedemand, (api.handle, row.node + 1, row.category, row.usual))
     for row in setup.demands[scenario.first_demand : scenario.last_demand]:
         call(api.setbasedemand, (api.handle, row.node + 1, row.category, row.base))
-    call(api.setoption, (api.handle, Option.DEMAND_MULTIPLIER.value, scenario.multiplier))
+    call(api.setoption, (api.handle, AnalysisOption.DEMAND_MULTIPLIER.value, scenario.multiplier))
     setup.applied_scenario[0] = number
 
 
 @inner_kernel
-def _restart(api: Toolkit, model: Model, start: State, variant: int) -> None:
+def _restart(api: Toolkit, model: MeasuredModel, start: State, variant: int) -> None:
     """From fresh flows, so that neither the order of runs nor the threads affect an answer."""
     row = min(variant, len(start.status) - 1)
     for tank in model.tanks:
@@ -113,7 +120,7 @@ def _restart(api: Toolkit, model: Model, start: State, variant: int) -> None:
 
 
 @inner_kernel
-def _keep_state(api: Toolkit, model: Model, state: State, row: int) -> None:
+def _keep_state(api: Toolkit, model: MeasuredModel, state: State, row: int) -> None:
     for number in range(len(model.tanks)):
         head = node_value(api, model.tanks[number].node, NodeValue.HEAD.value)
         state.tank_head_m[row, number] = head * model.metre
@@ -124,7 +131,7 @@ def _keep_state(api: Toolkit, model: Model, state: State, row: int) -> None:
 
 
 @inner_kernel
-def _solve(api: Toolkit, model: Model, job: Job) -> int:
+def _solve(api: Toolkit, model: MeasuredModel, job: Job) -> int:
     """EPANET's code, but UNSTABLE even where a lesser warning would hide that."""
     code = call(api.runH, (api.handle, api.seconds.ctypes.data))
     call(api.getstatistic, (api.handle, ITERATIONS, api.value.ctypes.data))
@@ -140,7 +147,7 @@ def _solve(api: Toolkit, model: Model, job: Job) -> int:
 
 
 @inner_kernel
-def _shortfall(api: Toolkit, model: Model, required_head: float) -> tuple[float, bool]:
+def _shortfall(api: Toolkit, model: MeasuredModel, required_head: float) -> tuple[float, bool]:
     """The demand that is not met, and whether EPANET's flows and pressures agree on it."""
     by_flow = by_pressure = total = 0.0
     for node in range(model.junctions):
@@ -156,7 +163,9 @@ def _shortfall(api: Toolkit, model: Model, required_head: float) -> tuple[float,
 
 
 @inner_kernel
-def _solve_scenario(api: Toolkit, model: Model, job: Job, scenario: np.void, slot: int) -> int:
+def _solve_scenario(
+    api: Toolkit, model: MeasuredModel, job: Job, scenario: np.void, slot: int
+) -> int:
     code = _solve(api, model, job)
     if scenario["required_head"] > 0:
         shortfall, agree = _shortfall(api, model, scenario["required_head"])
@@ -165,7 +174,9 @@ def _solve_scenario(api: Toolkit, model: Model, job: Job, scenario: np.void, slo
             # it has cut any demand. Coming from slightly different flows takes it past that point.
             for factor in (_NUDGE, 1.0):
                 multiplier = factor * scenario["multiplier"]
-                call(api.setoption, (api.handle, Option.DEMAND_MULTIPLIER.value, multiplier))
+                call(
+                    api.setoption, (api.handle, AnalysisOption.DEMAND_MULTIPLIER.value, multiplier)
+                )
                 code = _solve(api, model, job)
             shortfall, _ = _shortfall(api, model, scenario["required_head"])
         job.values[slot, model.starts[Measure.SHORTFALL.value]] = shortfall
@@ -173,7 +184,7 @@ def _solve_scenario(api: Toolkit, model: Model, job: Job, scenario: np.void, slo
 
 
 @inner_kernel
-def _keep_step(api: Toolkit, model: Model, job: Job, slot: int, is_last: bool) -> None:
+def _keep_step(api: Toolkit, model: MeasuredModel, job: Job, slot: int, is_last: bool) -> None:
     cursor, row = job.cursor[0], slot
     if len(job.needed_head_m):
         spare_m = np.inf
@@ -198,7 +209,7 @@ def _keep_step(api: Toolkit, model: Model, job: Job, slot: int, is_last: bool) -
 
 
 @inner_kernel
-def _next_step_s(api: Toolkit, model: Model, scenario: np.void, time_s: int) -> int:
+def _next_step_s(api: Toolkit, model: MeasuredModel, scenario: np.void, time_s: int) -> int:
     if scenario["start_s"]:  # EPANET loses count of reporting times when its clock is set
         longest_s = min(model.step_s, model.report_step_s - time_s % model.report_step_s)
         call(api.settimeparam, (api.handle, TimeValue.HYDRAULIC_STEP.value, longest_s))
@@ -209,12 +220,12 @@ def _next_step_s(api: Toolkit, model: Model, scenario: np.void, time_s: int) -> 
 
 
 @inner_kernel
-def _go_on(api: Toolkit, model: Model, job: Job, scenario: np.void, variant: int) -> bool:
+def _go_on(api: Toolkit, model: MeasuredModel, job: Job, scenario: np.void, variant: int) -> bool:
     """Take the steps of one run. Return False if it pauses before its end."""
     cursor = job.cursor[0]
     slot, start_s, end_s = job.slot[cursor.run], scenario["start_s"], scenario["end_s"]
     values, state_at_s = job.values[slot], scenario["state_at_s"]
-    tally = Tally(model.starts, values, job.worst_at_s[min(slot, len(job.worst_at_s) - 1)])
+    tally = Accumulators(model.starts, values, job.worst_at_s[min(slot, len(job.worst_at_s) - 1)])
     while True:
         if cursor.work > _WORK_A_CALL or 0 < job.kept[slot] == len(job.times_s):
             return False
@@ -250,7 +261,7 @@ def _go_on(api: Toolkit, model: Model, job: Job, scenario: np.void, variant: int
 
 
 @lean_kernel
-def run_job(api: Toolkit, model: Model, setup: Setup, job: Job) -> bool:
+def run_job(api: Toolkit, model: MeasuredModel, setup: Setup, job: Job) -> bool:
     """Work on a job for a moment, and return whether it is finished."""
     cursor = job.cursor[0]
     cursor.work = 0

@@ -9,7 +9,7 @@ from wdsopt.hydraulics.controls import simple_controls
 from wdsopt.hydraulics.epanet_measuring import describe_model
 from wdsopt.hydraulics.epanet_steps import DEMAND, Setup, run_job
 from wdsopt.hydraulics.jobs import Family, Job, Task, tabulate_scenarios
-from wdsopt.hydraulics.library import LinkValue, NodeValue, Option, TimeValue, newer_library
+from wdsopt.hydraulics.library import AnalysisOption, LinkValue, NodeValue, TimeValue, newer_library
 from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.scenarios import PipeChoices, Scenario, Solver
 from wdsopt.network.model import LinkKind, Network
@@ -37,12 +37,12 @@ class EpanetWorker:
         engine = newer_library() if family.solver is Solver.NEWER else None
         self._project = project = Project.of(network, engine)
         if family.solver is Solver.TIGHT:
-            trials = max(project.get_float("EN_getoption", Option.TRIALS), _TIGHT_TRIALS)
-            project.call("EN_setoption", Option.TRIALS, float(trials))
-            project.call("EN_setoption", Option.ACCURACY, _TIGHT_ACCURACY)
+            trials = max(project.get_float("EN_getoption", AnalysisOption.TRIALS), _TIGHT_TRIALS)
+            project.call("EN_setoption", AnalysisOption.TRIALS, float(trials))
+            project.call("EN_setoption", AnalysisOption.ACCURACY, _TIGHT_ACCURACY)
         if family.solver is not Solver.AS_SAVED:
-            further = max(project.get_float("EN_getoption", Option.UNBALANCED), 0.0)
-            project.call("EN_setoption", Option.UNBALANCED, further)
+            further = max(project.get_float("EN_getoption", AnalysisOption.UNBALANCED), 0.0)
+            project.call("EN_setoption", AnalysisOption.UNBALANCED, further)
         end_s = max(scenario.end_s for scenario in scenarios if scenario)
         if end_s > network.times.duration_s:
             project.call("EN_settimeparam", TimeValue.DURATION, end_s)

@@ -12,7 +12,7 @@ import numpy as np
 from wdsopt.hydraulics.epanet_worker import EpanetWorker, disabled_links
 from wdsopt.hydraulics.jobs import CURSOR, Family, Job, Task
 from wdsopt.hydraulics.lanes import WIDTH
-from wdsopt.hydraulics.measures import SERIES, Layout, Measure, Outcomes, Trace
+from wdsopt.hydraulics.measures import SERIES, Measure, MeasureLayout, Outcomes, Trace
 from wdsopt.hydraulics.nodal.worker import NodalWorker
 from wdsopt.hydraulics.scenarios import (
     AS_IT_IS,
@@ -55,7 +55,7 @@ class Evaluator:
         unwanted: Collection[Measure] = (),
     ) -> None:
         """`scored` are the junctions for the scored heights. `unwanted` measures may be skipped."""
-        self.network, self.scenarios, self.layout = network, scenarios, Layout(network)
+        self.network, self.scenarios, self.layout = network, scenarios, MeasureLayout(network)
         self._task, self._threads = Task(network, self.layout, choices, scored, unwanted), threads
         self._in_lanes = solver is Solver.NODAL
         #: How many runs a thread solves in the time of one.

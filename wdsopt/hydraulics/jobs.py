@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wdsopt.hydraulics.measures import Layout, Measure
+from wdsopt.hydraulics.measures import Measure, MeasureLayout
 from wdsopt.hydraulics.scenarios import PipeChoices, Scenario, Solver, State
 from wdsopt.network.model import Network
 
@@ -68,7 +68,7 @@ class Task(NamedTuple):
     """What an evaluator's workers share."""
 
     network: Network
-    layout: Layout
+    layout: MeasureLayout
     choices: PipeChoices
     scored: np.ndarray  # junctions
     unwanted: Collection[Measure]  # these need not be taken

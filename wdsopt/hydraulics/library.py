@@ -85,7 +85,7 @@ class TimeValue(IntEnum):
     START_CLOCK = 10
 
 
-class Option(IntEnum):
+class AnalysisOption(IntEnum):
     TRIALS = 0
     ACCURACY = 1
     QUALITY_TOLERANCE = 2

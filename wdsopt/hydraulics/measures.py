@@ -59,7 +59,7 @@ _GRAVITY = 9.8146  # EPANET's 32.2 ft/s²
 SERIES = "times_s", "outcome", "head_m", "demand_m3s", "flow_m3s", "is_open"
 
 
-class Layout:
+class MeasureLayout:
     """Where each measure of each element lies in the vector."""
 
     def __init__(self, network: Network) -> None:
@@ -95,7 +95,7 @@ class Layout:
         measure = Measure(self.measure[item])
         return measure, int(item - self.starts[measure])
 
-    def taken_from(self, other: "Layout", values: np.ndarray) -> np.ndarray:
+    def taken_from(self, other: "MeasureLayout", values: np.ndarray) -> np.ndarray:
         """Another network's vector, matched by id. NaN for elements that it lacks."""
         taken = np.empty(len(self))
         for measure, ids, known in zip(Measure, self.ids, other.ids, strict=True):
@@ -127,7 +127,7 @@ class Outcomes(NamedTuple):
     """Of a batch: the first axis is for variants, and the second for scenarios."""
 
     solved: np.ndarray  # to the scenario's end; if not, the rest means nothing
-    values: np.ndarray  # the last axis follows the `Layout`
+    values: np.ndarray  # the last axis follows the `MeasureLayout`
     head_m: np.ndarray  # if asked for, at the step with the least head to spare
     flow_m3s: np.ndarray
     state: State  # a row for each variant, if a scenario keeps one
@@ -137,7 +137,7 @@ class Outcomes(NamedTuple):
 class Trace:
     """One variant in one scenario, step by step. Arrays that were not asked for have no columns."""
 
-    layout: Layout
+    layout: MeasureLayout
     solved: bool
     values: np.ndarray
     worst_at_s: np.ndarray  # when an extreme was reached or a sum first grew; in lanes, for tanks
@@ -163,7 +163,7 @@ class Condition:
     name: str
     network: Network
     scenario: Scenario
-    layout: Layout
+    layout: MeasureLayout
     bounds: np.ndarray
     #: Whether it starts from each variant's own state, which the first condition's run keeps.
     follows_first: bool = False

@@ -19,7 +19,7 @@ _NO_FLOW_M3S = 1e-5
 _EMPTY_M = 1e-4
 
 
-class Tally(NamedTuple):
+class Accumulators(NamedTuple):
     """One run's measures so far."""
 
     starts: np.ndarray  # of each measure
@@ -28,21 +28,21 @@ class Tally(NamedTuple):
 
 
 @inline_kernel
-def note_low(tally: Tally, measure: int, number: int, value: float, time_s: int) -> None:
+def note_low(tally: Accumulators, measure: int, number: int, value: float, time_s: int) -> None:
     item = tally.starts[measure] + number
     if value < tally.values[item]:
         tally.values[item], tally.at_s[item] = value, time_s
 
 
 @inline_kernel
-def note_high(tally: Tally, measure: int, number: int, value: float, time_s: int) -> None:
+def note_high(tally: Accumulators, measure: int, number: int, value: float, time_s: int) -> None:
     item = tally.starts[measure] + number
     if value > tally.values[item]:
         tally.values[item], tally.at_s[item] = value, time_s
 
 
 @inline_kernel
-def note_more(tally: Tally, measure: int, number: int, value: float, time_s: int) -> None:
+def note_more(tally: Accumulators, measure: int, number: int, value: float, time_s: int) -> None:
     item = tally.starts[measure] + number
     if value > 1e-3:  # a litre: anything less is rounding
         tally.at_s[item] = tally.at_s[item] if tally.values[item] else time_s
@@ -50,7 +50,7 @@ def note_more(tally: Tally, measure: int, number: int, value: float, time_s: int
 
 
 @inline_kernel
-def count_step(tally: Tally, scenario: np.void, is_balanced: bool, time_s: int) -> bool:
+def count_step(tally: Accumulators, scenario: np.void, is_balanced: bool, time_s: int) -> bool:
     """Return whether the run is to be given up."""
     steps, unbalanced = Measure.STEPS.value, Measure.UNBALANCED_STEPS.value
     tally.values[tally.starts[steps]] += 1
@@ -63,7 +63,13 @@ def count_step(tally: Tally, scenario: np.void, is_balanced: bool, time_s: int) 
 
 @inline_kernel
 def measure_valve(
-    tally: Tally, number: int, kind: int, flow_m3s: float, gain_m: float, short: float, time_s: int
+    tally: Accumulators,
+    number: int,
+    kind: int,
+    flow_m3s: float,
+    gain_m: float,
+    short: float,
+    time_s: int,
 ) -> None:
     """`gain_m` is how much less an active valve loses than it would wide open.
 
@@ -79,7 +85,7 @@ def measure_valve(
 
 
 @inline_kernel
-def measure_tank_instant(tally: Tally, number: int, tank: np.void, time_s: int) -> None:
+def measure_tank_instant(tally: Accumulators, number: int, tank: np.void, time_s: int) -> None:
     """What an empty tank gives in an instant counts as an hour's worth."""
     if tank["head_m"] < tank["empty_m"] + _EMPTY_M:
         note_more(tally, Measure.PHANTOM_VOLUME.value, number, -tank["inflow_m3s"] * HOUR_S, time_s)
@@ -87,7 +93,7 @@ def measure_tank_instant(tally: Tally, number: int, tank: np.void, time_s: int) 
 
 @inline_kernel
 def measure_tank_step(
-    tally: Tally,
+    tally: Accumulators,
     number: int,
     tank: np.void,
     head_m: float,

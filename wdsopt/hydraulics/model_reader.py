@@ -7,7 +7,14 @@ import numpy as np
 
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.engine_copy import engine_copy
-from wdsopt.hydraulics.library import RULE_STEP, Count, LinkValue, NodeValue, Option, TimeValue
+from wdsopt.hydraulics.library import (
+    RULE_STEP,
+    AnalysisOption,
+    Count,
+    LinkValue,
+    NodeValue,
+    TimeValue,
+)
 from wdsopt.hydraulics.project import MAX_TIME_STEPS, Project, too_many_steps
 from wdsopt.network.geometry import complete_layout, read_points
 from wdsopt.network.inp_text import InpText, number_of
@@ -119,11 +126,13 @@ class _Reader:
         project = self.project
         kinds = _INT, _DOUBLE, _DOUBLE, _DOUBLE
         model, _, required, _ = project.get("EN_getdemandmodel", kinds=kinds)
-        gravity = project.get_float("EN_getoption", Option.SPECIFIC_GRAVITY)
+        gravity = project.get_float("EN_getoption", AnalysisOption.SPECIFIC_GRAVITY)
         return Options(
-            head_loss=list(HeadLoss)[int(project.get_float("EN_getoption", Option.HEAD_LOSS))],
-            relative_viscosity=project.get_float("EN_getoption", Option.VISCOSITY),
-            demand_multiplier=project.get_float("EN_getoption", Option.DEMAND_MULTIPLIER),
+            head_loss=list(HeadLoss)[
+                int(project.get_float("EN_getoption", AnalysisOption.HEAD_LOSS))
+            ],
+            relative_viscosity=project.get_float("EN_getoption", AnalysisOption.VISCOSITY),
+            demand_multiplier=project.get_float("EN_getoption", AnalysisOption.DEMAND_MULTIPLIER),
             pressure_driven=model == 1,
             specific_gravity=gravity,
             required_pressure_m=required * pressure_unit_m(self.source, self.units) * (model == 1),

@@ -11,9 +11,9 @@ from wdsopt.hydraulics.controls import ControlKind, simple_controls
 from wdsopt.hydraulics.library import (
     QUALITY_STEP,
     RESET_FLOWS,
+    AnalysisOption,
     LinkValue,
     NodeValue,
-    Option,
     TimeValue,
 )
 from wdsopt.hydraulics.project import EpanetError, Project
@@ -104,9 +104,11 @@ def operate(network: Network, effort: Effort, days: int | None = None) -> Operat
                 is_wanted = not (is_done or spent * (1 + 1 / ages.days) > 1)
                 if late > ages.days / _USUAL_DAYS:
                     loosened = _LOOSENING * project.get_float(
-                        "EN_getoption", Option.QUALITY_TOLERANCE
+                        "EN_getoption", AnalysisOption.QUALITY_TOLERANCE
                     )
-                    project.call("EN_setoption", Option.QUALITY_TOLERANCE, min(loosened, 1.0))
+                    project.call(
+                        "EN_setoption", AnalysisOption.QUALITY_TOLERANCE, min(loosened, 1.0)
+                    )
             is_wanted = is_wanted and spent < 2 and not stop_requested()
             checkpoint(min(max(spent, time_s / (MOST_DAYS * DAY_S)), 1.0))
         project.call("EN_closeQ")
@@ -118,11 +120,11 @@ def operate(network: Network, effort: Effort, days: int | None = None) -> Operat
 
 def _set_up(project: Project, duration_s: int, effort: Effort) -> int:
     """Return the quality step."""
-    further = max(project.get_float("EN_getoption", Option.UNBALANCED), 0.0)
-    project.call("EN_setoption", Option.UNBALANCED, further)
+    further = max(project.get_float("EN_getoption", AnalysisOption.UNBALANCED), 0.0)
+    project.call("EN_setoption", AnalysisOption.UNBALANCED, further)
     project.call("EN_settimeparam", TimeValue.DURATION, duration_s)
     project.call("EN_setqualtype", _AGE, b"", b"", b"")
-    project.call("EN_setoption", Option.QUALITY_TOLERANCE, effort.tolerance_h)
+    project.call("EN_setoption", AnalysisOption.QUALITY_TOLERANCE, effort.tolerance_h)
     for node in np.flatnonzero(project.node_values(NodeValue.INITIAL_QUALITY)).tolist():
         project.set_node(node, NodeValue.INITIAL_QUALITY, 0.0)  # it may be a concentration
     step_s = max(project.get_int("EN_gettimeparam", QUALITY_STEP), effort.least_step_s)
@@ -152,7 +154,7 @@ class _Pumping:
     def __init__(self, project: Project, network: Network) -> None:
         self._times, self._links = network.times, [pump.link for pump in network.pumps]
         self._sums, self._peak_kw = np.zeros((3, len(self._links))), 0.0
-        options = Option.PRICE, Option.PRICE_PATTERN, Option.DEMAND_CHARGE
+        options = AnalysisOption.PRICE, AnalysisOption.PRICE_PATTERN, AnalysisOption.DEMAND_CHARGE
         price, pattern, self._charge = (project.get_float("EN_getoption", one) for one in options)
         own_prices = project.link_values(LinkValue.PRICE)[self._links]
         own_patterns = project.link_values(LinkValue.PRICE_PATTERN)[self._links]

@@ -1,17 +1,17 @@
 """Make a `Network` from a file, or from edits to another."""
 
 from wdsopt.hydraulics.model_reader import read_model
-from wdsopt.hydraulics.trial import require_harmless
+from wdsopt.hydraulics.preflight import require_harmless
 from wdsopt.network.decoding import FileSource, decode, open_file
 from wdsopt.network.editor import InpEditor
-from wdsopt.network.mending import mend
 from wdsopt.network.model import Network
+from wdsopt.network.repair import repair
 
 
 def read_network(source: FileSource, *, encoding: str | None = None) -> Network:
     """Read an EPANET .inp file. `encoding` overrides the code page that would be assumed."""
     file = open_file(source)
-    text, notes = mend(decode(file, encoding), file.name)
+    text, notes = repair(decode(file, encoding), file.name)
     require_harmless(text, file.name)
     return read_model(text, file.name, tuple(notes))
 

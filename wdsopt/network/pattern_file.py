@@ -10,18 +10,18 @@ from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource, open_file
 from wdsopt.network.patterns import DemandPattern
 from wdsopt.network.table_layout import heading_words
-from wdsopt.network.tables import UserTable, Wanted, read_table, unit_in
+from wdsopt.network.tables import UserTable, WantedColumn, read_table, unit_in
 from wdsopt.network.typed_numbers import plain_spelling
 from wdsopt.network.units import DAY_S, HOUR_S, Quantity, format_clock
 
-_FACTOR = Wanted(
+_FACTOR = WantedColumn(
     "Multiplier",
     (
         r"multipl\w+|fa[ck]t\w+|coef\w*",
         r"demand\w*|pattern|value|flow|consum\w+|percent\w*|ratio|share",
     ),
 )
-_TIME = Wanted(
+_TIME = WantedColumn(
     "Hour",
     ("time|timestamp|datetime|clock|hours?|hrs?|hora|heure|ora|stunde|zeit|minutes?|^[ht]",),
     required=False,

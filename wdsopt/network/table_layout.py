@@ -16,7 +16,7 @@ _UNIT_WORDS = {"h", "%", "-"}.union(*SPELLINGS.values())
 
 
 @dataclass(frozen=True)
-class Wanted:
+class WantedColumn:
     """A column to look for.
 
     `headings` are regular expressions, the best first. Each is sought as whole words in a heading
@@ -36,11 +36,11 @@ def heading_words(heading: str) -> str:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     sheet: Sheet
     headings: tuple[str, ...]
     rows: tuple[SheetRow, ...]  # all that follow the headings
-    positions: dict[Wanted, list[int]]  # the columns that fit equally well
+    positions: dict[WantedColumn, list[int]]  # the columns that fit equally well
     by_order: bool = False  # no heading was recognised
 
     @property
@@ -53,7 +53,9 @@ class Layout:
         return bool(rows), is_separated, filled, fitting / max(len(rows), 1)
 
 
-def match_headings(cells: Sequence[str], wanted: Sequence[Wanted]) -> dict[Wanted, list[int]]:
+def match_headings(
+    cells: Sequence[str], wanted: Sequence[WantedColumn]
+) -> dict[WantedColumn, list[int]]:
     """Give each wanted column its headings. Those that are listed first choose first."""
     free = {position: heading_words(cell) for position, cell in enumerate(cells) if cell}
     positions = {}
@@ -76,9 +78,9 @@ def _has_digit(row: SheetRow) -> bool:
     return any(re.search(r"(?<![mh])\d", cell) for cell in row.cells)  # m3 and H2O are units
 
 
-def headed_layout(sheet: Sheet, wanted: Sequence[Wanted]) -> Layout | None:
+def headed_layout(sheet: Sheet, wanted: Sequence[WantedColumn]) -> TableLayout | None:
     """The table under the row that names the most wanted columns."""
-    best: Layout | None = None
+    best: TableLayout | None = None
     only_titles = True
     for at, row in enumerate(sheet.rows[:_MOST_TITLE_ROWS]):
         if any(map(_is_bare_number, row.cells)):
@@ -89,7 +91,7 @@ def headed_layout(sheet: Sheet, wanted: Sequence[Wanted]) -> Layout | None:
         is_better = len(positions) > (len(best.positions) if best else 0)
         is_as_good = best and len(positions) == len(best.positions) and only_titles
         if is_better or (is_as_good and not _has_digit(row)):
-            best = Layout(sheet, *_with_units(row.cells, sheet.rows[at + 1 :]), positions)
+            best = TableLayout(sheet, *_with_units(row.cells, sheet.rows[at + 1 :]), positions)
             only_titles = True
         elif _has_digit(row) and len(row.cells) > 1:
             only_titles = False
@@ -108,7 +110,9 @@ def _with_units(
     return tuple(joined), rows[1:]
 
 
-def ordered_layouts(sheet: Sheet, orders: Sequence[Sequence[Wanted]]) -> Iterator[Layout]:
+def ordered_layouts(
+    sheet: Sheet, orders: Sequence[Sequence[WantedColumn]]
+) -> Iterator[TableLayout]:
     """The table as columns in a usual order, if its rows end in numbers."""
     top = enumerate(sheet.rows[:_MOST_TITLE_ROWS])
     start = next((at for at, row in top if _is_bare_number(row.cells[-1])), None)
@@ -121,4 +125,4 @@ def ordered_layouts(sheet: Sheet, orders: Sequence[Sequence[Wanted]]) -> Iterato
     for order in orders:
         if len(order) == len(filled):
             positions = {column: [at] for column, at in zip(order, filled, strict=True)}
-            yield Layout(sheet, headings, rows, positions, by_order=True)
+            yield TableLayout(sheet, headings, rows, positions, by_order=True)

@@ -12,7 +12,7 @@ from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource, open_file
 from wdsopt.network.model import IdIndex
 from wdsopt.network.sheets import Sheet, SheetRow, read_sheets
-from wdsopt.network.table_layout import Layout, Wanted, headed_layout, ordered_layouts
+from wdsopt.network.table_layout import TableLayout, WantedColumn, headed_layout, ordered_layouts
 from wdsopt.network.typed_numbers import (
     TypedNumber,
     decimal_marks,
@@ -24,9 +24,9 @@ from wdsopt.network.typed_numbers import (
 from wdsopt.network.units import SPELLINGS, Quantity, Units
 from wdsopt.wording import name_some, named
 
-__all__ = ["NODE_ID", "PIPE_ID", "UserTable", "Wanted", "read_table", "unit_in"]
+__all__ = ["NODE_ID", "PIPE_ID", "UserTable", "WantedColumn", "read_table", "unit_in"]
 
-NODE_ID = Wanted(
+NODE_ID = WantedColumn(
     "Node",
     (
         "^(node|junction)s? ?(id|name|label|no|number)?$",
@@ -34,7 +34,7 @@ NODE_ID = Wanted(
         "^(id|name|label|no)$",
     ),
 )
-PIPE_ID = Wanted(
+PIPE_ID = WantedColumn(
     "Pipe",
     (
         "^(pipe|link)s? ?(id|name|label|no|number)?$",
@@ -72,14 +72,14 @@ class UserTable:
     """Columns come back whole, with an item for each row. Assumptions gather in `notes`."""
 
     name: str
-    layout: Layout = field(repr=False)
+    layout: TableLayout = field(repr=False)
     rows: list[SheetRow] = field(repr=False)
     notes: list[str]
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __contains__(self, column: Wanted) -> bool:
+    def __contains__(self, column: WantedColumn) -> bool:
         return column in self.layout.positions
 
     def place(self, row: int) -> str:
@@ -90,23 +90,23 @@ class UserTable:
         if (text := f"{self.name}: {assumption}") not in self.notes:
             self.notes.append(text)
 
-    def heading(self, column: Wanted) -> str:
+    def heading(self, column: WantedColumn) -> str:
         found = self.layout.headings[self.layout.positions[column][0]] if column in self else ""
         return " ".join(found.split()) or column.label
 
-    def texts(self, column: Wanted) -> list[str]:
+    def texts(self, column: WantedColumn) -> list[str]:
         """The cells as typed; empty where blank, or if there is no such column."""
         if column not in self:
             return [""] * len(self)
         return [row.cell(self.layout.positions[column][0]) for row in self.rows]
 
-    def _note_rivals(self, column: Wanted) -> None:
+    def _note_rivals(self, column: WantedColumn) -> None:
         others = self.layout.positions.get(column, [])[1:]
         taken = {found[0] for found in self.layout.positions.values()}
         if rivals := [f"'{self.layout.headings[at]}'" for at in others if at not in taken]:
             self.note(f"column '{self.heading(column)}' was used, not {name_some(rivals)}.")
 
-    def ids(self, column: Wanted, known: Collection[str], noun: str) -> list[str]:
+    def ids(self, column: WantedColumn, known: Collection[str], noun: str) -> list[str]:
         """Ids from among the `known` ones, such as a network's junctions; empty where blank.
 
         A spreadsheet may have turned 007 into 7, so a sole near match is taken, with a note.
@@ -130,14 +130,14 @@ class UserTable:
             self.note(f"read {noun} {name_some(changes)}.")
         return names
 
-    def numbers(self, column: Wanted) -> np.ndarray:
+    def numbers(self, column: WantedColumn) -> np.ndarray:
         """Plain numbers; NaN where blank."""
         values, suffixes = self.numbers_and_suffixes(column)
         for row in np.flatnonzero([bool(suffix) for suffix in suffixes])[:1]:
             raise self.bad_cell(column, row, "is not a plain number")
         return values
 
-    def amounts(self, column: Wanted, quantity: Quantity, units: Units) -> np.ndarray:
+    def amounts(self, column: WantedColumn, quantity: Quantity, units: Units) -> np.ndarray:
         """Numbers in SI, by the unit in the cell, the heading or else `units`; NaN where blank."""
         values, suffixes = self.numbers_and_suffixes(column)
         sizes = {suffix: unit_in(suffix, quantity) for suffix in set(suffixes) - {""}}
@@ -148,7 +148,7 @@ class UserTable:
                 raise self.bad_cell(column, row, f"is not a {quantity}")
         return values * [sizes.get(suffix) or 1.0 for suffix in suffixes]
 
-    def _unit_of_heading(self, column: Wanted, quantity: Quantity, units: Units) -> float:
+    def _unit_of_heading(self, column: WantedColumn, quantity: Quantity, units: Units) -> float:
         heading, usual = self.heading(column), units[quantity]
         if size := unit_in(heading, quantity):
             return size
@@ -161,7 +161,7 @@ class UserTable:
         self.note(f"'{heading}' names no unit; {usual.label} was assumed.")
         return usual.si
 
-    def numbers_and_suffixes(self, column: Wanted) -> tuple[np.ndarray, list[str]]:
+    def numbers_and_suffixes(self, column: WantedColumn) -> tuple[np.ndarray, list[str]]:
         """Each number, NaN where blank, and what follows it in its cell, such as ``mm``."""
         self._note_rivals(column)
         texts = self.texts(column)
@@ -181,7 +181,7 @@ class UserTable:
                 values[row] = value
         return values, [number.unit if number else "" for number in typed]
 
-    def _decimal_mark(self, column: Wanted, typed: list[TypedNumber | None]) -> str:
+    def _decimal_mark(self, column: WantedColumn, typed: list[TypedNumber | None]) -> str:
         """How to read the likes of 1,234: as the column's other numbers show, or the table's."""
         doubtful = [(row, one) for row, one in enumerate(typed) if one and one.is_ambiguous]
         if not doubtful:
@@ -206,19 +206,19 @@ class UserTable:
             self.note(f"{number.digits} under '{self.heading(column)}' was read as {reading}.")
         return mark
 
-    def require(self, column: Wanted, is_right: np.ndarray, complaint: str) -> None:
+    def require(self, column: WantedColumn, is_right: np.ndarray, complaint: str) -> None:
         """Refuse the first cell that is not right: ``table.require(COST, costs >= 0, "...")``."""
         for row in np.flatnonzero(~np.asarray(is_right, dtype=bool))[:1]:
             raise self.bad_cell(column, row, complaint)
 
-    def bad_cell(self, column: Wanted, row: int, complaint: str) -> InputError:
+    def bad_cell(self, column: WantedColumn, row: int, complaint: str) -> InputError:
         text = self.texts(column)[row]
         cell = f"'{_short(text)}'" if text else "the empty cell"
         return InputError(f"{self.place(row)}: {cell} under '{self.heading(column)}' {complaint}.")
 
 
 def read_table(
-    source: FileSource, *wanted: Wanted, orders: Sequence[Sequence[Wanted]] = ()
+    source: FileSource, *wanted: WantedColumn, orders: Sequence[Sequence[WantedColumn]] = ()
 ) -> UserTable:
     """Find the `wanted` columns. A table with no known heading is read in one of the `orders`."""
     file = open_file(source)
@@ -276,7 +276,7 @@ def _is_remark(row: SheetRow) -> bool:
 
 
 def _no_table(
-    name: str, sheets: list[Sheet], headed: list[Layout], needed: list[Wanted]
+    name: str, sheets: list[Sheet], headed: list[TableLayout], needed: list[WantedColumn]
 ) -> InputError:
     if not any(sheet.rows for sheet in sheets):
         return InputError(f"{name} is empty.")

@@ -10,7 +10,7 @@ from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity, Units
 from wdsopt.plots.scales import SERIES, Scale, limit_scale, sequential_scale
-from wdsopt.tanks.result import Placement
+from wdsopt.tanks.result import TankPlacement
 from wdsopt.tanks.storage.planned import PlannedTank
 from wdsopt.tanks.storage.siting import SiteQuote
 
@@ -60,7 +60,7 @@ def by_category(title: str, junctions: np.ndarray, links: np.ndarray) -> Colouri
     return Colouring(title, scale, nodes, lines, has_key=False)
 
 
-def by_tank_score(placement: Placement, units: Units) -> Colouring:
+def by_tank_score(placement: TankPlacement, units: Units) -> Colouring:
     nodes, unit = placement.problem.network.nodes, units[Quantity.PRESSURE]
     values = np.full(nodes.junction_count, np.nan)
     for site in placement.ranking:

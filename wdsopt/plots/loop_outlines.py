@@ -7,7 +7,7 @@ import numpy as np
 from wdsopt.plots.charts import columns, plain
 from wdsopt.plots.network_map import NetworkMap, line_columns
 from wdsopt.plots.scales import SERIES
-from wdsopt.sizing.variants.loops import Loop
+from wdsopt.sizing.methods.variants.loops import Loop
 
 _INSET = 0.85
 

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from wdsopt.search.discrete import Archive, Candidate, Objective, Scores
-from wdsopt.search.generations import BudgetSpent, Judge
+from wdsopt.search.generations import BudgetedObjective, BudgetSpent
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
 
@@ -85,7 +85,9 @@ class ContinuousMethod(Settings):
     def search(self, objective: BoxObjective, run: Run) -> Optimum:
         """Search until the method ends or `run` is over. Something is always evaluated."""
         lower, span, best = objective.lower, objective.upper - objective.lower, _BestPoint()
-        judge = Judge(cast(Objective, objective), run, best)  # it uses `evaluate` and `width`
+        judge = BudgetedObjective(
+            cast(Objective, objective), run, best
+        )  # it uses `evaluate` and `width`
 
         def evaluate(points: np.ndarray) -> Scores:
             return judge.scores(lower + span * points)

@@ -23,7 +23,7 @@ class BudgetSpent(Exception):
     """Raised from within a generation that cannot be finished."""
 
 
-class Judge:
+class BudgetedObjective:
     """Evaluates designs for a method, charging the run and keeping the best.
 
     A slow generation is evaluated in slices, so that Stop does not wait for all of it.
@@ -91,7 +91,7 @@ class Generational(DiscreteMethod):
         precedence=1,
     )
 
-    def evolve(self, judge: Judge, rng: np.random.Generator) -> Iterator[Population]:
+    def evolve(self, judge: BudgetedObjective, rng: np.random.Generator) -> Iterator[Population]:
         raise NotImplementedError
 
     def search(self, objective: Objective, run: Run) -> Archive:
@@ -99,7 +99,7 @@ class Generational(DiscreteMethod):
             compile_operators()
         archive, generations = Archive(), self.generations
         try:
-            populations = self.evolve(Judge(objective, run, archive), run.rng)
+            populations = self.evolve(BudgetedObjective(objective, run, archive), run.rng)
             for generation, population in enumerate(populations, 1):
                 fraction = generation / generations if generations else 0.0
                 archive.report(run, population, f"Generation {generation:,}", fraction)

@@ -10,7 +10,7 @@ import param
 from wdsopt.errors import InputError
 from wdsopt.search import operators
 from wdsopt.search.discrete import GENE, Objective, Population, Scores, random_designs
-from wdsopt.search.generations import Generational, Judge, Measure, require_room
+from wdsopt.search.generations import BudgetedObjective, Generational, Measure, require_room
 
 _GENERATIONS_TO_FULL_BOOST = 50
 _LEAST_PATIENCE = 20
@@ -129,7 +129,7 @@ class GeneticAlgorithm(Generational):
         precedence=1,
     )
 
-    def evolve(self, judge: Judge, rng: np.random.Generator) -> Iterator[Population]:
+    def evolve(self, judge: BudgetedObjective, rng: np.random.Generator) -> Iterator[Population]:
         require_room(self.elites, self.population)
         best, unimproved, stop_after = None, 0, self.stop_after
         starts = judge.objective.starting_designs[: self.population].astype(GENE)
@@ -144,7 +144,11 @@ class GeneticAlgorithm(Generational):
             starts = starts[:0]  # they would lead a fresh population to the same place
 
     def _evolve_until_stagnant(
-        self, judge: Judge, rng: np.random.Generator, starts: np.ndarray, ranking: "_Ranking"
+        self,
+        judge: BudgetedObjective,
+        rng: np.random.Generator,
+        starts: np.ndarray,
+        ranking: "_Ranking",
     ) -> Iterator[Population]:
         # Settings are read once: each reading takes as long as solving two small designs.
         elites, patience = self.elites, self.restart_after

@@ -14,10 +14,10 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import Units
 from wdsopt.search.discrete import Candidate
 from wdsopt.search.progress import StudyResult
-from wdsopt.sizing.diagnosis import Obstacle, diagnose
-from wdsopt.sizing.problem import SizingProblem
-from wdsopt.sizing.reach import beyond_help
-from wdsopt.sizing.space import Action
+from wdsopt.sizing.checking.diagnosis import Obstacle, diagnose
+from wdsopt.sizing.checking.reach import beyond_help
+from wdsopt.sizing.problem.definition import SizingProblem
+from wdsopt.sizing.problem.space import Action
 from wdsopt.wording import counted
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wdsopt.checking.check import CHECKS_A_RUN
+from wdsopt.checking.check import CHECKS_PER_RUN
 from wdsopt.checking.solver_choice import require_known
 from wdsopt.errors import InputError
 from wdsopt.network.connectivity import require_demand
@@ -17,17 +17,17 @@ from wdsopt.search.generations import Generational
 from wdsopt.search.genetic import GeneticAlgorithm
 from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run
-from wdsopt.sizing.confirm import confirm, no_worse_than_unchanged
-from wdsopt.sizing.diagnosis import is_hopeless
-from wdsopt.sizing.engines import ENGINES, open_engine
-from wdsopt.sizing.methods import DEFAULT_METHOD, METHODS
-from wdsopt.sizing.objective import SizingObjective
-from wdsopt.sizing.problem import SizingProblem
-from wdsopt.sizing.purposes import purposes
-from wdsopt.sizing.reach import within_reach
+from wdsopt.sizing.checking.confirm import confirm, no_worse_than_unchanged
+from wdsopt.sizing.checking.diagnosis import is_hopeless
+from wdsopt.sizing.checking.purposes import purposes
+from wdsopt.sizing.checking.reach import within_reach
+from wdsopt.sizing.methods.engines import ENGINES, open_engine
+from wdsopt.sizing.methods.objective import SizingObjective
+from wdsopt.sizing.methods.registry import DEFAULT_METHOD, METHODS
+from wdsopt.sizing.methods.variants.kinds import VARIANTS, refusal
+from wdsopt.sizing.methods.variants.objective import VariantObjective, without_loop_genes
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, SizingResult, checked_design
-from wdsopt.sizing.variants.kinds import VARIANTS, refusal
-from wdsopt.sizing.variants.objective import VariantObjective, without_loop_genes
 
 DEFAULT_BUDGET = Budget(seconds=10)
 _FIRE_WORK_A_SECOND, _FIRES_A_STEP, _MOST_DEFAULT_SECONDS = 50_000, 6, 120
@@ -122,7 +122,7 @@ def begin(problem: SizingProblem, run: Run) -> None:
     """Simulate today's network, and so learn how much time the checks need."""
     require_demand(problem.network, has_fire=problem.has_fire)
     with run.off_the_clock("Simulating today's network"):
-        run.leave_time(CHECKS_A_RUN * problem.loadings.check_seconds)
+        run.leave_time(CHECKS_PER_RUN * problem.loadings.check_seconds)
 
 
 def default_method(engine: str) -> str:

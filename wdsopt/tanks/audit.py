@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from wdsopt.tanks.baseline import Baseline
 from wdsopt.tanks.design import TankDesign
-from wdsopt.tanks.findings import Finding, Flaw
+from wdsopt.tanks.findings import AuditFinding, Flaw
 from wdsopt.tanks.periods import Period, TankSimulator
 from wdsopt.tanks.problem import NOTICEABLE_GAIN_M
 
@@ -25,11 +25,11 @@ def _highest_possible_m(baseline: Baseline, design: TankDesign) -> float:
     return max(baseline.ceiling_m, design.elevation_m) + _HEAD_TOLERANCE_M
 
 
-def step_findings(baseline: Baseline, design: TankDesign, period: Period) -> list[Finding]:
+def step_findings(baseline: Baseline, design: TankDesign, period: Period) -> list[AuditFinding]:
     """The marks of a time step that is too long for the tank."""
     if period.highest_head_m > _highest_possible_m(baseline, design):
-        return [Finding(Flaw.OVERSHOOTS, period.highest_head_m, baseline.ceiling_m)]
-    return [Finding(Flaw.ZIGZAGS, period.zigzag_m)] if period.zigzag_m > _ZIGZAG_M else []
+        return [AuditFinding(Flaw.OVERSHOOTS, period.highest_head_m, baseline.ceiling_m)]
+    return [AuditFinding(Flaw.ZIGZAGS, period.zigzag_m)] if period.zigzag_m > _ZIGZAG_M else []
 
 
 def steadied(
@@ -67,7 +67,7 @@ def lasting_gain_m(baseline: Baseline, periods: Sequence[Period]) -> float:
 
 def water_findings(
     baseline: Baseline, design: TankDesign, periods: Sequence[Period]
-) -> Iterator[Finding]:
+) -> Iterator[AuditFinding]:
     """Water that EPANET gave out and no tank had stored."""
     driest = max(later(periods), key=lambda period: period.phantom_m3)
     if runs_dry(driest):
@@ -75,36 +75,36 @@ def water_findings(
         gravity = baseline.problem.network.options.specific_gravity
         reach_m = baseline.ground_m(design.node) + float(highest_m) / gravity
         if design.elevation_m > reach_m and driest.drawdown_m < 1e-6:
-            yield Finding(Flaw.NEVER_FILLS, design.elevation_m, reach_m)
+            yield AuditFinding(Flaw.NEVER_FILLS, design.elevation_m, reach_m)
         else:
-            yield Finding(Flaw.RUNS_DRY, driest.phantom_m3, driest.released_m3)
+            yield AuditFinding(Flaw.RUNS_DRY, driest.phantom_m3, driest.released_m3)
     usual_m3 = max(period.others_phantom_m3 for period in baseline.periods)
     others_m3 = max(period.others_phantom_m3 for period in periods)
     if others_m3 > usual_m3 + max(_PHANTOM_SHARE * driest.released_m3, _PHANTOM_M3):
-        yield Finding(Flaw.DRAINS_OTHERS, others_m3)
+        yield AuditFinding(Flaw.DRAINS_OTHERS, others_m3)
 
 
 def audit(
     baseline: Baseline, design: TankDesign, periods: Sequence[Period], claimed_m: float
-) -> list[Finding]:
+) -> list[AuditFinding]:
     """What is wrong with a tank that ran `periods` and claims the score `claimed_m`."""
     depth_m = baseline.ground_m(design.node) - design.elevation_m
-    findings = [Finding(Flaw.UNDERGROUND, depth_m)] if depth_m > _HEAD_TOLERANCE_M else []
+    findings = [AuditFinding(Flaw.UNDERGROUND, depth_m)] if depth_m > _HEAD_TOLERANCE_M else []
     if any(period.chatters for period in periods):
-        return [*findings, Finding(Flaw.CHATTERS)]
+        return [*findings, AuditFinding(Flaw.CHATTERS)]
     unsteady = [found for period in periods for found in step_findings(baseline, design, period)]
     if unsteady:  # then its water and its gain mean nothing
         return [*findings, unsteady[0]]
     if not all(period.solved for period in periods):
-        return [*findings, Finding(Flaw.UNSOLVED)]
+        return [*findings, AuditFinding(Flaw.UNSOLVED)]
     findings += water_findings(baseline, design, periods)
     promised_m, gain_m = claimed_m - baseline.score_m, lasting_gain_m(baseline, periods)
     if findings or promised_m <= _LOST_GAIN_M:
         return findings
     if claimed_m - periods[0].score_m > max(_LOST_GAIN_SHARE * promised_m, _LOST_GAIN_M):
-        return [Finding(Flaw.STEP_TOO_LONG, periods[0].score_m - baseline.score_m, promised_m)]
+        return [AuditFinding(Flaw.STEP_TOO_LONG, periods[0].score_m - baseline.score_m, promised_m)]
     # A gain that only shrinks is no flaw: sites compete on what lasts.
     if gain_m < NOTICEABLE_GAIN_M:
         flaw = Flaw.STARTS_DRY if runs_dry(periods[0]) else Flaw.FADES
-        return [Finding(flaw, gain_m, promised_m)]
+        return [AuditFinding(flaw, gain_m, promised_m)]
     return []

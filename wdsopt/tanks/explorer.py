@@ -11,7 +11,7 @@ from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.tanks.baseline import measure_baseline
 from wdsopt.tanks.building import BuiltTank, build_tank
 from wdsopt.tanks.design import add_tank
-from wdsopt.tanks.findings import Finding, Flaw
+from wdsopt.tanks.findings import AuditFinding, Flaw
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.sites import Site, refine_site, trial_design, try_sites
 
@@ -57,7 +57,7 @@ class TankExplorer:
 
     def day(self, site: Site) -> TankDay | None:
         """The run that gave the site its score, unless there was none worth showing."""
-        if math.isnan(site.score_m) or Finding(Flaw.CHATTERS) in site.findings:
+        if math.isnan(site.score_m) or AuditFinding(Flaw.CHATTERS) in site.findings:
             return None
         design = trial_design(self.problem, site.node, site.elevation_m)
         model = add_tank(self.problem.loaded, design)

@@ -94,7 +94,7 @@ _EXPLANATIONS = {
 }
 
 
-class Finding(NamedTuple):
+class AuditFinding(NamedTuple):
     """A flaw, with what was found and what it is measured against, in SI."""
 
     flaw: Flaw

@@ -5,17 +5,17 @@ import numpy as np
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource
 from wdsopt.network.model import Network
-from wdsopt.network.tables import Wanted, read_table
+from wdsopt.network.tables import WantedColumn, read_table
 from wdsopt.network.units import Quantity, Units
 from wdsopt.tanks.costing import TankPrices
 from wdsopt.tanks.storage.problem import LandPlot
 
-_VOLUME = Wanted("Volume", (r"vol\w*", r"capacit\w*", "size", "gallons"))
-_PRICE = Wanted("Price", (r"(price|cost|precio|prix|preis|dollars)\w*",))
-_JUNCTION = Wanted("Junction", ("(junction|node)s?", "nodo|nudo|noeud|knoten", r"connect\w*"))
-_GROUND = Wanted("Ground level", ("ground", r"elev\w*", "level", "cota"))
-_MAIN = Wanted("Main length", ("main", "length", "distance", "pipe"))
-_NAME = Wanted("Plot", ("^(plot|site|parcel|name|id|label)( name| id| no| number)?$",), False)
+_VOLUME = WantedColumn("Volume", (r"vol\w*", r"capacit\w*", "size", "gallons"))
+_PRICE = WantedColumn("Price", (r"(price|cost|precio|prix|preis|dollars)\w*",))
+_JUNCTION = WantedColumn("Junction", ("(junction|node)s?", "nodo|nudo|noeud|knoten", r"connect\w*"))
+_GROUND = WantedColumn("Ground level", ("ground", r"elev\w*", "level", "cota"))
+_MAIN = WantedColumn("Main length", ("main", "length", "distance", "pipe"))
+_NAME = WantedColumn("Plot", ("^(plot|site|parcel|name|id|label)( name| id| no| number)?$",), False)
 
 
 def read_tank_prices(source: FileSource, units: Units | None = None) -> TankPrices:

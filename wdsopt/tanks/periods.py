@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
-from wdsopt.hydraulics.measures import UNUSUAL, Layout, Measure
+from wdsopt.hydraulics.measures import UNUSUAL, Measure, MeasureLayout
 from wdsopt.hydraulics.scenarios import ADDED_TANK, AS_IT_IS, Scenario, State, Variants
 from wdsopt.hydraulics.simulation import ABSURD_PRESSURE_M
 from wdsopt.network.model import Network
@@ -162,7 +162,12 @@ class TankSimulator:
         return self._network.nodes.elevation_m[tank.node] + tank.initial_level_m if tank else np.nan
 
     def _period(
-        self, layout: Layout, solved: bool, values: np.ndarray, usual_steps: int, start_m: float
+        self,
+        layout: MeasureLayout,
+        solved: bool,
+        values: np.ndarray,
+        usual_steps: int,
+        start_m: float,
     ) -> Period:
         def last(measure: Measure) -> float:
             return float(values[layout[measure].stop - 1])

@@ -11,7 +11,7 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S, Quantity, Units
 from wdsopt.search.progress import Ending, StudyResult
 from wdsopt.tanks.building import BuiltTank
-from wdsopt.tanks.findings import Finding, Flaw
+from wdsopt.tanks.findings import AuditFinding, Flaw
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.sites import Site
 from wdsopt.wording import counted
@@ -29,7 +29,7 @@ def ranked(sites: Iterable[Site]) -> tuple[Site, ...]:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Placement:
+class TankPlacement:
     """The search for one tank. It is also the `detail` of progress, with the sites so far."""
 
     problem: TankProblem = field(repr=False)  # its network has the tanks placed before this one
@@ -42,7 +42,7 @@ class Placement:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TankResult(StudyResult, WithSideEffects):
-    placements: tuple[Placement, ...]  # one for each tank that was sought, in order
+    placements: tuple[TankPlacement, ...]  # one for each tank that was sought, in order
     notes: tuple[str, ...] = field(repr=False)
     engine_note: str = field(default="", repr=False)  # which solver searched, and why
 
@@ -138,13 +138,13 @@ class TankResult(StudyResult, WithSideEffects):
         return replace(self, placements=placements, ending=ending)
 
 
-def _why_none(placement: Placement, units: Units, was_refined: bool) -> str:
+def _why_none(placement: TankPlacement, units: Units, was_refined: bool) -> str:
     ranking = placement.ranking
     if not ranking:
         return "The search was stopped before any site was tried."
     problem, show = placement.problem, units[Quantity.PRESSURE].format
     sound = [site for site in (*ranking, *placement.refined) if site.is_recommendable]
-    is_unbuilt = any(Finding(Flaw.CANNOT_BE_BUILT) in site.findings for site in ranking)
+    is_unbuilt = any(AuditFinding(Flaw.CANNOT_BE_BUILT) in site.findings for site in ranking)
     if sound or is_unbuilt:
         least, best_m = (
             show(problem.least_gain_m, 2),

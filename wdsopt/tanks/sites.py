@@ -16,7 +16,7 @@ from wdsopt.tanks.audit import (
 )
 from wdsopt.tanks.baseline import Baseline
 from wdsopt.tanks.design import NO_TOP_M, TankDesign
-from wdsopt.tanks.findings import Finding, Flaw
+from wdsopt.tanks.findings import AuditFinding, Flaw
 from wdsopt.tanks.periods import Period
 from wdsopt.tanks.problem import NOTICEABLE_GAIN_M, TankProblem
 
@@ -39,7 +39,7 @@ class Site:
     working_volume_m3: float = math.nan  # given up between the fullest and the emptiest moment
     step_s: int | None = None  # where the audit had to shorten the time step
     starts_dry: bool = False  # it gave water in the first period that it did not hold
-    findings: tuple[Finding, ...] = ()
+    findings: tuple[AuditFinding, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -84,7 +84,7 @@ def try_sites(
     for design, (node, factor) in zip(designs, places, strict=True):
         place = node, design.elevation_m, factor, design.elevation_m - baseline.ground_m(node)
         if design not in runs:
-            sites.append(Site(*place, math.nan, findings=(Finding(Flaw.NO_PRESSURE),)))
+            sites.append(Site(*place, math.nan, findings=(AuditFinding(Flaw.NO_PRESSURE),)))
             continue
         unsteady = step_findings(baseline, design, runs[design][-1])
         audited, periods = cured.get(design, (design, runs[design]))
@@ -101,12 +101,12 @@ def _audited(
     site: Site,
     design: TankDesign,
     periods: list[Period],
-    unsteady: list[Finding],
+    unsteady: list[AuditFinding],
 ) -> Site:
     score_m = site.score_m
     findings = audit(baseline, design, periods, score_m)
     if math.isnan(score_m) and not findings:
-        findings = [Finding(Flaw.UNSOLVED)]
+        findings = [AuditFinding(Flaw.UNSOLVED)]
     believable = all(finding.flaw in _ONLY_OVERRATED for finding in findings)
     if findings and design.step_s:  # the shorter step did not save it, so both faults count
         findings = unsteady + findings

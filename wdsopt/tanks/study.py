@@ -26,10 +26,10 @@ from wdsopt.tanks.building import (
     draft_tanks,
     is_worth_sizing,
 )
-from wdsopt.tanks.findings import Finding, Flaw
+from wdsopt.tanks.findings import AuditFinding, Flaw
 from wdsopt.tanks.periods import patient_steps
 from wdsopt.tanks.problem import TankProblem
-from wdsopt.tanks.result import Placement, TankResult, ranked
+from wdsopt.tanks.result import TankPlacement, TankResult, ranked
 from wdsopt.tanks.sites import Site, refine_site, try_sites
 
 _MOST_SITES_BUILT = 5
@@ -71,8 +71,8 @@ def place_tanks(
     """
     method = method or EverySite()
     run = Run(on_progress=on_progress, stop=stop)
-    search, notes = _Search(method, run, thread_count(threads)), problem.notes
-    placements: list[Placement] = []
+    search, notes = _SiteSearch(method, run, thread_count(threads)), problem.notes
+    placements: list[TankPlacement] = []
     for number in range(method.tanks):
         choose = partial(choose_solver, problem.loaded, whole_period(problem.loaded), engine)
         with run.off_the_clock("Simulating the network without the tank"):
@@ -93,18 +93,18 @@ def place_tanks(
     return TankResult(**outcome, placements=tuple(placements), notes=notes, engine_note=note)
 
 
-class _Search:
+class _SiteSearch:
     def __init__(self, method: EverySite, run: Run, threads: int) -> None:
         self.method, self.run, self.threads = method, run, threads
 
-    def place(self, baseline: Baseline, number: int) -> Placement:
+    def place(self, baseline: Baseline, number: int) -> TankPlacement:
         placement = self._rank(baseline, number)
         if self.method.refine and not self.run.is_stopped:
             placement = self._refine(baseline, placement, number)
         with self.run.off_the_clock("Sizing the tank and checking it with EPANET"):
             return self._recommend(baseline, placement)
 
-    def _report(self, placement: Placement, number: int, status: str) -> None:
+    def _report(self, placement: TankPlacement, number: int, status: str) -> None:
         passing = (site for site in (*placement.ranking, *placement.refined) if not site.findings)
         best_m = max((site.score_m for site in passing), default=None)
         share = len(placement.ranking) / len(placement.problem.candidates)
@@ -112,10 +112,10 @@ class _Search:
         fraction = (number + share) / self.method.tanks
         self.run.report(best_m, detail=placement, status=which + status, fraction=fraction)
 
-    def _rank(self, baseline: Baseline, number: int) -> Placement:
+    def _rank(self, baseline: Baseline, number: int) -> TankPlacement:
         problem, sites, reported_s = baseline.problem, [], -_REPORT_EVERY_S
         count = len(problem.candidates)
-        placement = Placement(problem=problem, baseline_score_m=baseline.score_m, ranking=())
+        placement = TankPlacement(problem=problem, baseline_score_m=baseline.score_m, ranking=())
         for found in self._try_all(baseline):
             sites += found
             self.run.spend(len(found))
@@ -139,12 +139,12 @@ class _Search:
         runs = min(runs, _MOST_RUNS_A_LANE, width)
         most_steps = _HASTY_STEPS * max(period.steps for period in baseline.periods)
         for found in tried(problem.candidates, width * runs, most_steps):
-            slow += (site.node for site in found if Finding(Flaw.CHATTERS) in site.findings)
+            slow += (site.node for site in found if AuditFinding(Flaw.CHATTERS) in site.findings)
             yield [site for site in found if site.node not in slow]
         size = max(width, math.ceil(len(slow) / self.threads)) if width > 1 else 1
         yield from tried(sorted(slow), size, patient_steps(problem.loaded, len(slow) or 1))
 
-    def _refine(self, baseline: Baseline, placement: Placement, number: int) -> Placement:
+    def _refine(self, baseline: Baseline, placement: TankPlacement, number: int) -> TankPlacement:
         best = (*placement.ranking[: self.method.refine], *_by_merit(placement.ranking)[:1])
         nodes = dict.fromkeys(site.node for site in best)
         self._report(placement, number, "Refining the best sites' floors")
@@ -163,7 +163,7 @@ class _Search:
         ]
         return in_parallel(operator.call, tasks, self.threads)[0]
 
-    def _recommend(self, baseline: Baseline, placement: Placement) -> Placement:
+    def _recommend(self, baseline: Baseline, placement: TankPlacement) -> TankPlacement:
         """Go down the sites until a tank of real size gains about as much as the next promises."""
         hopefuls = _by_merit(tuple(dict.fromkeys((*placement.refined, *placement.ranking))))
         best: BuiltTank | None = None
@@ -185,7 +185,7 @@ class _Search:
                 continue
             tank = build_tank(baseline, site, self.run.stop, drafts.get(site))
             if tank is None:
-                failed[site] = replace(site, findings=(Finding(Flaw.CANNOT_BE_BUILT),))
+                failed[site] = replace(site, findings=(AuditFinding(Flaw.CANNOT_BE_BUILT),))
             elif best is None or tank.audited_gain_m > best.audited_gain_m:
                 best = tank
         return replace(

@@ -8,13 +8,13 @@ from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource, open_file
 from wdsopt.network.model import Network
-from wdsopt.network.tables import NODE_ID, PIPE_ID, UserTable, Wanted, read_table
+from wdsopt.network.tables import NODE_ID, PIPE_ID, UserTable, WantedColumn, read_table
 from wdsopt.network.units import Quantity
-from wdsopt.sizing.limits_file import limited_ids, read_limits
+from wdsopt.sizing.problem.limits_file import limited_ids, read_limits
 
-_TARGET = Wanted("Target pressure", (r"target\w*|set ?point",), required=False)
-_MIN = Wanted("Min pressure", (r"min\w*|required|lower",), required=False)
-_MAX = Wanted("Max pressure", (r"max\w*|upper",), required=False)
+_TARGET = WantedColumn("Target pressure", (r"target\w*|set ?point",), required=False)
+_MIN = WantedColumn("Min pressure", (r"min\w*|required|lower",), required=False)
+_MAX = WantedColumn("Max pressure", (r"max\w*|upper",), required=False)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wdsopt.checking.judge import violation_weights
+from wdsopt.checking.design_evaluator import violation_weights
 from wdsopt.checking.requirements import PRIMARY
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import UNUSUAL, Measure, Outcomes

@@ -21,7 +21,7 @@ from wdsopt.valves.objective import ValveObjective
 from wdsopt.valves.performance import measure
 from wdsopt.valves.periods import Span, time_weights
 from wdsopt.valves.problem import ValveProblem
-from wdsopt.valves.result import Placement
+from wdsopt.valves.result import ValvePlacement
 
 _SCANNED_OPENINGS = np.array([0.0, 5, 10, 15, 22, 32, 50])
 _EASING = 6.0  # points by which the valves in place open, to leave a new one some head to take
@@ -34,7 +34,7 @@ _WORTH_EXCHANGING = 0.999  # of the error, or of the failure index
 
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
+class _ValveSet:
     links: tuple[int, ...]
     openings: np.ndarray  # [samples, valves]
     violation: float = np.inf
@@ -44,9 +44,9 @@ class _Trial:
     def rank(self) -> tuple[float, float]:
         return self.violation, self.error_m
 
-    def without(self, link: int) -> "_Trial":
+    def without(self, link: int) -> "_ValveSet":
         kept = [column for column, own in enumerate(self.links) if own != link]
-        return _Trial(tuple(self.links[column] for column in kept), self.openings[:, kept])
+        return _ValveSet(tuple(self.links[column] for column in kept), self.openings[:, kept])
 
 
 class Placer:
@@ -64,9 +64,9 @@ class Placer:
         self._scanned = max(_SCAN_WORK // work, _FEWEST_SCANNED)
         self._status, self._fraction = "", 0.0
 
-    def place(self, count: int) -> tuple[Placement, ...]:
+    def place(self, count: int) -> tuple[ValvePlacement, ...]:
         """The best found for one valve, for two, and so on up to `count`."""
-        best, placements = _Trial((), np.zeros((len(self._samples), 0))), []
+        best, placements = _ValveSet((), np.zeros((len(self._samples), 0))), []
         for number in range(1, count + 1):
             self._status = f"Choosing a pipe for valve {number} of {count}"
             self._fraction = ((number - 1) / count) ** 2
@@ -76,10 +76,10 @@ class Placer:
                 if other.rank < tuple(_WORTH_EXCHANGING * value for value in best.rank):
                     best = other
             pipes = tuple(self._problem.network.links.ids[link] for link in best.links)
-            placements.append(Placement(pipes, best.error_m, best.violation == 0))
+            placements.append(ValvePlacement(pipes, best.error_m, best.violation == 0))
         return tuple(placements)
 
-    def _add_one(self, base: _Trial, taken: tuple[int, ...]) -> _Trial:
+    def _add_one(self, base: _ValveSet, taken: tuple[int, ...]) -> _ValveSet:
         free = [link for link in self._candidates if link not in taken][: self._scanned]
         scans = [self._scan(base, link) for link in free]
         trials = sorted(scans, key=lambda trial: trial.rank)
@@ -90,7 +90,7 @@ class Placer:
             trials.sort(key=lambda trial: trial.rank)
         return trials[0]
 
-    def _scan(self, base: _Trial, link: int) -> _Trial:
+    def _scan(self, base: _ValveSet, link: int) -> _ValveSet:
         links, found = (*base.links, link), []
         for span, openings in zip(self._samples, base.openings, strict=True):
             others = np.unique([openings, np.minimum(openings + _EASING, FULLY_OPEN)], axis=0)
@@ -100,13 +100,13 @@ class Placer:
                 with suppress(Interrupted), self._run.until_over():
                     scores = self._objective.score(np.array(links), span, rows)
             if scores is None:
-                return _Trial(links, np.full((len(self._samples), len(links)), FULLY_OPEN))
+                return _ValveSet(links, np.full((len(self._samples), len(links)), FULLY_OPEN))
             self._run.spend(len(rows))
             best = ranking(scores)[0]
             found.append((rows[best], scores.cost[best], scores.violation[best]))
         return self._conclude(links, found)
 
-    def _tune(self, trial: _Trial, evaluations_a_valve: int) -> _Trial:
+    def _tune(self, trial: _ValveSet, evaluations_a_valve: int) -> _ValveSet:
         run, links, found = self._run, np.array(trial.links), []
         for span, openings in zip(self._samples, trial.openings, strict=True):
             if run.is_over:
@@ -123,10 +123,10 @@ class Placer:
 
     def _conclude(
         self, links: tuple[int, ...], found: list[tuple[np.ndarray, float, float]]
-    ) -> _Trial:
+    ) -> _ValveSet:
         self._run.report(status=self._status, fraction=self._fraction)
         openings, errors_m, violations = map(np.array, zip(*found, strict=True))
-        return _Trial(
+        return _ValveSet(
             links, openings, float(violations.sum()), float(np.sqrt(np.mean(errors_m**2)))
         )
 

@@ -40,7 +40,7 @@ class PeriodSearch:
         return next((int(count) for count, error_m in curve if error_m <= rms_error_m), None)
 
 
-class Placement(NamedTuple):
+class ValvePlacement(NamedTuple):
     """The best pipes found for one number of valves, scored on a sample of the day."""
 
     pipes: tuple[str, ...]
@@ -63,7 +63,9 @@ class ValveResult(StudyResult, WithSideEffects):
     searches: tuple[PeriodSearch, ...] = field(repr=False)
     check: DesignCheck = field(repr=False)  # of `network`
     uncontrolled: Simulation = field(repr=False)  # with all valves open
-    placements: tuple[Placement, ...] = field(default=(), repr=False)  # if pipes were suggested
+    placements: tuple[ValvePlacement, ...] = field(
+        default=(), repr=False
+    )  # if pipes were suggested
     engine_note: str = field(default="", repr=False)  # which solver searched, and why
 
     @property

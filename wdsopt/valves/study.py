@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wdsopt.checking.check import CHECKS_A_RUN, DesignCheck, check_network
+from wdsopt.checking.check import CHECKS_PER_RUN, DesignCheck, check_network
 from wdsopt.checking.solver_choice import require_known
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.scenarios import Solver
@@ -26,7 +26,7 @@ from wdsopt.valves.objective import ValveObjective
 from wdsopt.valves.periods import spans_to_solve
 from wdsopt.valves.placement import Placer, sample_spans
 from wdsopt.valves.problem import ValveProblem
-from wdsopt.valves.result import WORTHWHILE_SAVING, Placement, ValveResult
+from wdsopt.valves.result import WORTHWHILE_SAVING, ValvePlacement, ValveResult
 from wdsopt.valves.schedule import Scheduler
 
 MOST_VALVES = 50  # a shuffle of SCE-UA grows with the square of their number
@@ -133,7 +133,7 @@ def _begin(problem: ValveProblem, run: Run, engine: str) -> tuple[Solver, str]:
     network = problem.loaded_network
     require_demand(network)
     with run.off_the_clock("Simulating today's network"):
-        run.leave_time((CHECKS_A_RUN + 1) * problem.requirements.check_seconds)
+        run.leave_time((CHECKS_PER_RUN + 1) * problem.requirements.check_seconds)
         if not problem.requirements.has_today:
             warnings = " ".join(simulate(network).warnings)
             raise InputError(f"{network.name} cannot be solved even without valves. {warnings}")
@@ -148,7 +148,7 @@ def _regulate(
     run: Run,
     threads: int,
     choice: tuple[Solver, str],
-    placements: tuple[Placement, ...] = (),
+    placements: tuple[ValvePlacement, ...] = (),
 ) -> ValveResult:
     loaded, starts_s = problem.loaded_network, [span.start_s for span in problem.spans]
 

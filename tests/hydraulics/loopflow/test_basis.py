@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.street_grids import street_grid
 from tests.hydraulics.loopflow.random_networks import random_network
-from wdsopt.examples.shelf import example_network
+from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.loopflow.basis import loop_basis
 
 

@@ -11,9 +11,9 @@ from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.search.discrete import random_designs
-from wdsopt.sizing.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.engines import open_engine
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.methods.engines import open_engine
+from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
+from wdsopt.sizing.problem.definition import SizingProblem
 
 CATALOGUE = Catalogue(tuple(PipeSize(mm / 1000, mm) for mm in range(60, 420, 20)))
 LIMITS = Limits(42, 55, 0.05, 0.6)

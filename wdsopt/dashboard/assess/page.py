@@ -16,7 +16,7 @@ from wdsopt.dashboard.sizing.inputs import reinforcement_inputs
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
 from wdsopt.dashboard.text import Tone, heading
-from wdsopt.exports.handout import Handout
+from wdsopt.exports.report_data import ReportData
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity
 from wdsopt.plots.assessment import COLOURINGS
@@ -76,16 +76,18 @@ class AssessPage(StudyPage):
                 views.offer_colouring(name, partial(colouring, result, units))
             else:
                 views.withdraw_colouring(name)
-        if self._coloured != (self.stage.view, bool(result)):
-            self._coloured = self.stage.view, bool(result)
-            if result and self.stage.view in _VIEWS:
-                views.state.colour_by = _VIEWS[self.stage.view]
+        if self._coloured != (self.view_choice.view, bool(result)):
+            self._coloured = self.view_choice.view, bool(result)
+            if result and self.view_choice.view in _VIEWS:
+                views.state.colour_by = _VIEWS[self.view_choice.view]
         limits = Limits(self.inputs.min_pressure_m, self.inputs.max_pressure_m)
-        views.show(self.workspace.scene.simulation, titles=("Today", "After"), limits=limits)
+        views.show(
+            self.workspace.network_state.simulation, titles=("Today", "After"), limits=limits
+        )
         nothing = "Nothing was found wrong." if result else "Press Run to list what is wrong."
         self._card.show(result.deficiencies(units) if result else (), nothing)
-        tables = self.handout.tables if self.handout and result else ()
-        if self.stage.shows(self._tables):
+        tables = self.report_data.tables if self.report_data and result else ()
+        if self.view_choice.shows(self._tables):
             self._tables.show(tables, units)
         else:
             self._equipment.show([one for one in tables if one.name in ("pumps", "tanks")], units)
@@ -93,14 +95,14 @@ class AssessPage(StudyPage):
     def draw_progress(self, progress: Progress) -> None:
         if (
             not self.views.state.runs
-            or self.views.state.runs[0][1] is not self.workspace.scene.simulation
+            or self.views.state.runs[0][1] is not self.workspace.network_state.simulation
         ):
             self.draw()
 
     def announce_progress(self, progress: Progress) -> None:
         self.banner.say(f"{progress.status or 'Starting'}…")
 
-    def findings(self, handout: Handout) -> tuple[str, ...]:
+    def findings(self, report_data: ReportData) -> tuple[str, ...]:
         return (self.result.describe_pumping(),)
 
     def tone(self) -> Tone:
@@ -110,7 +112,7 @@ class AssessPage(StudyPage):
         return None
 
     def _show(self, finding: Deficiency) -> None:
-        self.stage.select("Fire flow" if finding.concern is Concern.FIRE_FLOW else "Pressure")
+        self.view_choice.select("Fire flow" if finding.concern is Concern.FIRE_FLOW else "Pressure")
 
     def _cure_by_pipes(self, finding: Deficiency) -> None:
         job = {**reinforcement_inputs(self.workspace.network), "no_worse": False, "goal": "cost"}

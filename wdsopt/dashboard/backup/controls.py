@@ -13,7 +13,7 @@ from wdsopt.dashboard.text import Note, heading
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.units import Quantity
-from wdsopt.sizing.catalogue_file import read_catalogue
+from wdsopt.sizing.problem.catalogue_file import read_catalogue
 
 
 class BackupControls:

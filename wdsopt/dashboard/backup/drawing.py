@@ -11,10 +11,10 @@ from wdsopt.backup.result import format_share
 from wdsopt.backup.segments import IsolationValve, colour_numbers
 from wdsopt.checking.limits import Limits
 from wdsopt.dashboard.backup.inputs import BACKUP, TODAY, TRADITIONAL
-from wdsopt.dashboard.backup.survey import Design, Survey
+from wdsopt.dashboard.backup.preview import SegmentPreview, ShownDesign
 from wdsopt.dashboard.page_map import PageMap
-from wdsopt.dashboard.stage import side_by_side, tile
 from wdsopt.dashboard.study_page import StudyPage
+from wdsopt.dashboard.view_grid import side_by_side, tile
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.units import Quantity
 from wdsopt.plots.colouring import Colouring, by_category, by_measure
@@ -38,9 +38,9 @@ _WAITING = "Shutting each segment in turn…"
 class Shown:
     """All that is on view. The mappings are by design, and fill in as they are worked out."""
 
-    survey: Survey
+    survey: SegmentPreview
     segment: int | None = None
-    designs: Mapping[str, Design] = field(default_factory=dict)
+    designs: Mapping[str, ShownDesign] = field(default_factory=dict)
     runs: Mapping[str, Simulation] = field(default_factory=dict)
     rankings: Mapping[str, Criticality] = field(default_factory=dict)
 
@@ -93,7 +93,10 @@ class BackupDrawing:
 
     def maps(self, shown: Shown, design: str, with_pair: bool) -> None:
         """`design` goes on the large map, and is compared with the one that comes before it."""
-        views, runs = self._views, dict(shown.runs) or {TODAY: self._workspace.scene.simulation}
+        views, runs = (
+            self._views,
+            dict(shown.runs) or {TODAY: self._workspace.network_state.simulation},
+        )
         names = list(runs)
         names = names[: names.index(design) + 1][-2:] if design in runs else names[-2:]
         segments = shown.survey.segments

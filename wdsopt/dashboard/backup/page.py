@@ -21,7 +21,7 @@ from wdsopt.dashboard.backup.inputs import (
     Focus,
     make_problem,
 )
-from wdsopt.dashboard.backup.survey import Design, Survey
+from wdsopt.dashboard.backup.preview import SegmentPreview, ShownDesign
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
@@ -32,7 +32,7 @@ from wdsopt.plots.convergence import ConvergenceChart
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
 
-_FindDesigns = Callable[[BackupProblem], dict[str, Design]]
+_FindDesigns = Callable[[BackupProblem], dict[str, ShownDesign]]
 
 
 class BackupPage(StudyPage):
@@ -41,7 +41,7 @@ class BackupPage(StudyPage):
 
     def default_inputs(self) -> dict[str, Any]:
         valves = valves_by_rule(self.workspace.network, "crossings")
-        if not (example := self.workspace.scene.example):
+        if not (example := self.workspace.network_state.example):
             return {"valves": valves}
         return {
             "valves": example_valves(example) or valves,
@@ -58,7 +58,10 @@ class BackupPage(StudyPage):
         self._drawing = drawing = BackupDrawing(self, self._clicked, self._pick)
         self._convergence = ConvergenceChart("Cost factor plus shortfall penalty")
         self._tables = TableView(workspace, "Place isolation valves to fill this table.")
-        self._shutting, self._ranking = workspace.errand(rest=1), workspace.errand(rest=2)
+        self._shutting, self._ranking = (
+            workspace.background_task(rest=1),
+            workspace.background_task(rest=2),
+        )
         self._focus.param.watch(self._refocus, ["number", "design", "is_placing"])
         self.inputs.param.watch(lambda _: self._focus.param.update(number=None), "valves")
         charts = drawing.losses, drawing.shortfalls, self._convergence.figure
@@ -89,14 +92,14 @@ class BackupPage(StudyPage):
         return lambda **watch: design_backup(make_problem(network, inputs), **options, **watch)
 
     def adoptable(self) -> tuple[Network, str] | None:
-        is_usable = self.handout and self.result.feasible
+        is_usable = self.report_data and self.result.feasible
         return (self.result.backup.network, "the backup design") if is_usable else None
 
     def draw(self) -> None:
         result, designs = self.current_result, {}
         if result is not None:
             found = {TRADITIONAL: result.traditional, BACKUP: result.backup}
-            designs = {name: Design(one.network, one.cost) for name, one in found.items()}
+            designs = {name: ShownDesign(one.network, one.cost) for name, one in found.items()}
         if result is not self._introduced:
             self._introduced = result
             is_current = result is not None and result.problem.valves == self.inputs.valves
@@ -130,11 +133,15 @@ class BackupPage(StudyPage):
         known, number = self._shown and self._shown.survey, self._focus.number
 
         def work() -> Shown:
-            survey = known if known and known.is_of(network, inputs) else Survey(network, inputs)
+            survey = (
+                known if known and known.is_of(network, inputs) else SegmentPreview(network, inputs)
+            )
             problem, designs = survey.problem, {}
             if problem:
                 today = (
-                    {} if network.is_unsized else {TODAY: Design(network, problem.original_cost)}
+                    {}
+                    if network.is_unsized
+                    else {TODAY: ShownDesign(network, problem.original_cost)}
                 )
                 designs = today | find_designs(problem)
             segment = number - 1 if number and number <= len(survey.segments) else None
@@ -165,7 +172,7 @@ class BackupPage(StudyPage):
         survey, controls, names = shown.survey, self._controls, list(shown.designs) or [TODAY]
         is_chosen = self._focus.design in names and not self.runner.is_active
         design = self._focus.design if is_chosen else names[-1]
-        self._drawing.maps(shown, design, self.stage.shows(self._drawing.pair))
+        self._drawing.maps(shown, design, self.view_choice.shows(self._drawing.pair))
         self._drawing.charts(shown, design)
         if is_first:
             self._recolour()
@@ -177,8 +184,8 @@ class BackupPage(StudyPage):
             or f"{len(survey.valves):,} valves make {len(survey.segments):,} segments.",
             *((placing,) if self._focus.is_placing else survey.valves.notes),
         )
-        is_described = self.handout and self.current_result and not self.is_outdated
-        tables = self.handout.tables if self.handout and is_described else survey.tables
+        is_described = self.report_data and self.current_result and not self.is_outdated
+        tables = self.report_data.tables if self.report_data and is_described else survey.tables
         self._tables.show(tables, self.workspace.units)
 
     def _clicked(self, junction: int | None, place: IsolationValve | None) -> None:
@@ -208,10 +215,10 @@ class BackupPage(StudyPage):
             self.views.colour_by(SHUTDOWN if is_shut else SEGMENTS)
 
 
-def _designs_so_far(state: BackupState, problem: BackupProblem) -> dict[str, Design]:
+def _designs_so_far(state: BackupState, problem: BackupProblem) -> dict[str, ShownDesign]:
     space = problem.sizing.space
     return {
-        name: Design(space.apply(design), float(space.cost(design)))
+        name: ShownDesign(space.apply(design), float(space.cost(design)))
         for name, design in ((TRADITIONAL, state.traditional), (BACKUP, state.backup))
         if design is not None
     }

@@ -12,9 +12,9 @@ from wdsopt.search.generations import Generational
 from wdsopt.search.settings import setting_names
 from wdsopt.sizing.compare.contenders import method_grid
 from wdsopt.sizing.compare.study import DEFAULT_RUN_BUDGET, DEFAULT_SEEDS, DEFAULT_TOLERANCE
-from wdsopt.sizing.methods import METHODS
+from wdsopt.sizing.methods.registry import METHODS
+from wdsopt.sizing.methods.variants.kinds import VARIANTS
 from wdsopt.sizing.study import ALL_ENGINES
-from wdsopt.sizing.variants.kinds import VARIANTS
 
 NOTHING = "nothing"
 #: The name of the switch for each method and each engine, by its key.

@@ -19,8 +19,8 @@ from wdsopt.plots.composable.sizing import final_costs, median_costs, success_ra
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import setting_names
 from wdsopt.sizing.compare.result import Standings
+from wdsopt.sizing.compare.seed_runs import SeedRun
 from wdsopt.sizing.compare.study import compare_methods
-from wdsopt.sizing.compare.trials import Trial
 
 _MOST_OVERLAID = 3
 
@@ -31,7 +31,7 @@ class ComparePage(StudyPage):
 
     def __init__(self, workspace: Workspace, area: MainArea) -> None:
         # Both are for one problem: its finished runs, and its earlier comparisons.
-        self._trials: dict[str, Trial] = {}
+        self._trials: dict[str, SeedRun] = {}
         self._earlier: list[Standings] = []
         self._subject = ""
         super().__init__(workspace, area)
@@ -67,7 +67,7 @@ class ComparePage(StudyPage):
         )
 
     def job(self) -> Job:
-        values, scene = self._problem_values(), self.workspace.scene
+        values, network_state = self._problem_values(), self.workspace.network_state
         options = self.inputs.options(self._sizing().get("settings", {}))
         target = self.inputs.target_cost
         options["threads"] = self.search.processes
@@ -81,7 +81,7 @@ class ComparePage(StudyPage):
                 on_progress(progress)
 
             with preparing(on_progress, stop):
-                problem, earlier = problem_of(values, scene.network), list(trials.values())
+                problem, earlier = problem_of(values, network_state.network), list(trials.values())
             options["target_cost"] = published_cost_of(problem) if target is None else target
             return compare_methods(
                 problem, **options, earlier=earlier, on_progress=keep_and_show, stop=stop
@@ -90,12 +90,12 @@ class ComparePage(StudyPage):
         return compare
 
     def draw(self) -> None:
-        result, scene = self.current_result, self.workspace.scene
+        result, network_state = self.current_result, self.workspace.network_state
         self._draw_charts(result)
         best = result.best.check.simulation if result and result.best else None
-        self.views.show(scene.simulation, best, limits=limits_of(self._problem_values()))
-        if self.stage.shows(self._tables):
-            tables = self.handout.tables if self.handout else ()
+        self.views.show(network_state.simulation, best, limits=limits_of(self._problem_values()))
+        if self.view_choice.shows(self._tables):
+            tables = self.report_data.tables if self.report_data else ()
             self._tables.show([one for one in tables if not one.csv_only], self.workspace.units)
 
     def draw_progress(self, progress: Progress) -> None:
@@ -104,10 +104,10 @@ class ComparePage(StudyPage):
     def announce(self) -> None:
         super().announce()
         result = self.result
-        if self.handout and not self.is_outdated and len(result.trials) < result.planned_runs:
+        if self.report_data and not self.is_outdated and len(result.trials) < result.planned_runs:
             done = f"{len(result.trials):,} of {result.planned_runs:,} runs finished."
             self.banner.say(
-                self.handout.headline, f"{done} Run carries on from there.", tone="caution"
+                self.report_data.headline, f"{done} Run carries on from there.", tone="caution"
             )
 
     def announce_progress(self, progress: Progress) -> None:
@@ -130,7 +130,7 @@ class ComparePage(StudyPage):
         }
 
     def _current_subject(self) -> str:
-        return _digest(self.workspace.scene.fingerprint, self._problem_values())
+        return _digest(self.workspace.network_state.fingerprint, self._problem_values())
 
     def _remember_result(self) -> None:
         """Before a run. A result from a project file counts too, unless it is outdated."""

@@ -15,10 +15,10 @@ from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.units import Quantity
 from wdsopt.plots.network_map import Marker
-from wdsopt.sizing.given_design import check_design, read_design
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.checking.given_design import check_design, read_design
+from wdsopt.sizing.problem.definition import SizingProblem
+from wdsopt.sizing.problem.space import Action
 from wdsopt.sizing.result import CheckedDesign, checked_design
-from wdsopt.sizing.space import Action
 
 if TYPE_CHECKING:
     from wdsopt.dashboard.sizing.page import SizingPage
@@ -31,7 +31,7 @@ class ByHand(pn.viewable.Viewer):
     def __init__(self, page: "SizingPage") -> None:
         super().__init__()
         self._page, workspace = page, page.workspace
-        self._checking = workspace.errand()
+        self._checking = workspace.background_task()
         self._for: Any = None  # the page's problem that `design` is of
         self.design: CheckedDesign | None = None
         self._wanted = np.zeros(0, DESIGN_DTYPE)  # runs ahead of `design` while EPANET checks
@@ -66,7 +66,7 @@ class ByHand(pn.viewable.Viewer):
 
     @property
     def is_open(self) -> bool:
-        return self._page.stage.view == VIEW and not self._page.runner.is_active
+        return self._page.view_choice.view == VIEW and not self._page.runner.is_active
 
     def draw(self) -> None:
         page = self._page

@@ -8,14 +8,14 @@ import panel as pn
 
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.sizing.inputs import SizingInputs
-from wdsopt.dashboard.stage import stacked
 from wdsopt.dashboard.table_view import grid
 from wdsopt.dashboard.text import Note
+from wdsopt.dashboard.view_grid import stacked
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.errors import InputError
 from wdsopt.network.model import HeadLoss, roughness_unit
 from wdsopt.network.units import Quantity
-from wdsopt.sizing.catalogue import PipeSize
+from wdsopt.sizing.problem.catalogue import PipeSize
 
 _REMOVE = "remove"
 

@@ -15,8 +15,8 @@ from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import diverging_scale
 from wdsopt.plots.shapes import link_paths
 from wdsopt.search.settings import settings_of
+from wdsopt.sizing.methods.variants.loops import loops_of
 from wdsopt.sizing.result import CheckedDesign
-from wdsopt.sizing.variants.loops import loops_of
 
 _NEW = Marker("New pipe", along_links=True)
 _GAP = "Gap to EPANET"
@@ -26,14 +26,16 @@ _MOST_LINKS_WITH_LOOPS = 2000
 class DesignViews:
     def __init__(self, workspace: Workspace, views: PageViews, inputs: SizingInputs) -> None:
         self._workspace, self._views, self._inputs = workspace, views, inputs
-        self._solving = workspace.errand(rest=3)  # so that the search keeps most of the time
+        self._solving = workspace.background_task(
+            rest=3
+        )  # so that the search keeps most of the time
         self._loops: LoopOutlines | None = None
         self._before: Simulation | None = None
         self._shown: tuple[CheckedDesign, Simulation] | None = None
 
     def low_today(self) -> list[str]:
         """The junctions that are outside their pressure limits at some time today."""
-        run = self._workspace.scene.simulation
+        run = self._workspace.network_state.simulation
         if run.network.is_unsized:
             return []
         low_m, high_m = limits_of(settings_of(self._inputs)).pressures_m(run.network)
@@ -46,7 +48,7 @@ class DesignViews:
         self._before = None
         self._views.withdraw_colouring(_GAP)
         self._views.show(
-            self._workspace.scene.simulation, limits=limits_of(settings_of(self._inputs))
+            self._workspace.network_state.simulation, limits=limits_of(settings_of(self._inputs))
         )
         self._views.map.mark(VIOLATION, nodes=self.low_today())
         self._views.map.mark(_NEW)
@@ -83,14 +85,14 @@ class DesignViews:
 
     def _draw(self, shown: tuple[CheckedDesign, Simulation]) -> None:
         design, after = self._shown = shown
-        views, problem, scene = self._views, design.problem, self._workspace.scene
+        views, problem, network_state = self._views, design.problem, self._workspace.network_state
         gap_m = getattr(design, "pressure_gap_m", None)
         if gap_m is None:
             views.withdraw_colouring(_GAP)
         else:
             views.offer_colouring(_GAP, lambda: self._gap_colouring(gap_m))
-        before = scene.simulation
-        if scene.network.source != problem.network.source:  # the design has been adopted
+        before = network_state.simulation
+        if network_state.network.source != problem.network.source:  # the design has been adopted
             before = self._before or before
         self._before = before
         views.show(before, after, limits=limits_of(settings_of(self._inputs)))

@@ -13,10 +13,10 @@ from wdsopt.dashboard.runner import SLOW_START
 from wdsopt.dashboard.search_controls import SearchInputs
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.network.model import Network
-from wdsopt.sizing.catalogue import illustrative_catalogue
-from wdsopt.sizing.energy import EnergyPrice
-from wdsopt.sizing.no_worse import no_worse_than_today
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.problem.catalogue import illustrative_catalogue
+from wdsopt.sizing.problem.definition import SizingProblem
+from wdsopt.sizing.problem.energy import EnergyPrice
+from wdsopt.sizing.problem.no_worse import no_worse_than_today
 from wdsopt.sizing.study import fire_search_seconds
 
 LIMIT_FIELDS = tuple(field.name for field in fields(Limits))

@@ -9,7 +9,7 @@ from wdsopt.dashboard.text import Note
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.units import Quantity
-from wdsopt.sizing.limits_file import read_limits
+from wdsopt.sizing.problem.limits_file import read_limits
 from wdsopt.wording import counted
 
 _BY_ID = (

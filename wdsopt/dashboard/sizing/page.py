@@ -27,23 +27,23 @@ from wdsopt.dashboard.table_view import TableView
 from wdsopt.dashboard.text import Tone
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.examples.sizing import published_cost_of
-from wdsopt.exports.handout import Handout, Table
+from wdsopt.exports.report_data import ReportData, Table
 from wdsopt.network.model import Network
 from wdsopt.plots.composable.sizing import front_chart, nearest_point
 from wdsopt.search.discrete import SearchState
 from wdsopt.search.generations import Generational
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
-from wdsopt.sizing.catalogue import Catalogue
-from wdsopt.sizing.diagnosis import Obstacle, Reason, out_of_reach
+from wdsopt.sizing.checking.diagnosis import Obstacle, Reason, out_of_reach
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.front.result import FrontResult
 from wdsopt.sizing.front.study import trace_front
-from wdsopt.sizing.methods import METHODS
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.methods.registry import METHODS
+from wdsopt.sizing.methods.variants.kinds import VARIANTS
+from wdsopt.sizing.problem.catalogue import Catalogue
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, checked_design
 from wdsopt.sizing.study import size_pipes
-from wdsopt.sizing.variants.kinds import VARIANTS
 from wdsopt.wording import name_some, named
 
 
@@ -86,14 +86,16 @@ class SizingPage(StudyPage):
         return "caution" if getattr(self.result, "meets_the_rest", False) else super().tone()
 
     def default_inputs(self) -> dict[str, Any]:
-        scene = self.workspace.scene
-        defaults = default_inputs(scene.network, scene.example)
-        if self.own_catalogue and not scene.example:  # prices may be uploaded before the network
+        network_state = self.workspace.network_state
+        defaults = default_inputs(network_state.network, network_state.example)
+        if (
+            self.own_catalogue and not network_state.example
+        ):  # prices may be uploaded before the network
             defaults["catalogue"] = self.own_catalogue
-        is_town = not (scene.example or scene.network.is_unsized)
+        is_town = not (network_state.example or network_state.network.is_unsized)
         # Saved inputs may predate these, and must go on stating the same problem.
         if is_town and self.key not in self.workspace.work.inputs:
-            defaults |= reinforcement_inputs(scene.network)
+            defaults |= reinforcement_inputs(network_state.network)
         return defaults
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
@@ -102,9 +104,11 @@ class SizingPage(StudyPage):
         self._searches, self._replay = SearchViews(), Replay(workspace, self.refresh)
         hint = "Press Run to trace what resilience costs."
         self._front = self.chart("front", hint, self._click_front)
-        self._tables, self._choosing = TableView(workspace), workspace.errand()
+        self._tables, self._choosing = TableView(workspace), workspace.background_task()
         self._changes = TableView(workspace, "The pipes to lay will be listed here.")
-        self._diagnosing = workspace.errand(on_error=lambda _: None)  # Run will say what is wrong
+        self._diagnosing = workspace.background_task(
+            on_error=lambda _: None
+        )  # Run will say what is wrong
         self.by_hand, self._sidebar = by_hand.ByHand(self), SizingSidebar(self)
         self._ease = fields.button(
             "Ask only for no worse than today there, and run",
@@ -217,17 +221,19 @@ class SizingPage(StudyPage):
                 self._searches.note_result(result, self.fingerprints())
         has_curve = result and not isinstance(result, FrontResult)
         self._draw_search(result.history if has_curve else (), result and result.problem)
-        if self.stage.shows(self._tables):
-            self._tables.show(self.handout.tables if self.handout else (), units)
-        if self.stage.shows(self._changes):
-            tables = self.handout.tables if self.handout and result else ()
+        if self.view_choice.shows(self._tables):
+            self._tables.show(self.report_data.tables if self.report_data else (), units)
+        if self.view_choice.shows(self._changes):
+            tables = self.report_data.tables if self.report_data and result else ()
             self._changes.show([_in_brief(one) for one in tables if one.name == "changes"], units)
         self._look_ahead()
         self._ease.visible = bool(self._obstacles_ahead()) or self._can_ease()
 
-    def findings(self, handout: Handout) -> tuple[str, ...]:
+    def findings(self, report_data: ReportData) -> tuple[str, ...]:
         is_variant = self.result.engine in VARIANTS
-        return (handout.verdict, self.result.engine_note) if is_variant else (handout.verdict,)
+        return (
+            (report_data.verdict, self.result.engine_note) if is_variant else (report_data.verdict,)
+        )
 
     def draw_progress(self, progress: Progress) -> None:
         detail = progress.detail
@@ -242,7 +248,7 @@ class SizingPage(StudyPage):
                 self._preview(detail.designs[0])
 
     def adoptable(self) -> tuple[Network, str] | None:
-        return (self.handout.network, "the sized network") if self.handout else None
+        return (self.report_data.network, "the sized network") if self.report_data else None
 
     def _preview(self, design: np.ndarray) -> None:
         if design.tobytes() != self._live_design:
@@ -253,17 +259,19 @@ class SizingPage(StudyPage):
         subject = self.fingerprints() if self.search.overlay else "none"
         published = published_cost_of(problem) if problem else None
         self._searches.draw_curve(history, published, subject)
-        if self.stage.shows(self._searches.heat_map.figure):
+        if self.view_choice.shows(self._searches.heat_map.figure):
             self._searches.draw_population(self.workspace.units)
 
     def _rearrange(self, *_: object) -> None:
         views, curve = self.views, self._searches.convergence.figure
         if self.search.goal == "front":
-            self.stage.offer({"Map": (views.map_view, self._front, views.histogram_view)})
+            self.view_choice.offer({"Map": (views.map_view, self._front, views.histogram_view)})
         elif self.is_reinforcing:
-            self.stage.offer({"Map": (views.map_view, curve, self._changes)})
+            self.view_choice.offer({"Map": (views.map_view, curve, self._changes)})
         else:
-            self.stage.offer({"Map": (views.map_view, curve, views.histogram_view, views.contours)})
+            self.view_choice.offer(
+                {"Map": (views.map_view, curve, views.histogram_view, views.contours)}
+            )
 
     def _set_pace(self, *_: object) -> None:
         """A slow start is for generations, which would otherwise be over at once."""
@@ -314,7 +322,7 @@ class SizingPage(StudyPage):
 
     def _can_ease(self) -> bool:
         """Whether the limits are out of reach at junctions that miss them today as well."""
-        if not (self.handout and self.chosen) or self.is_outdated or self.inputs.no_worse:
+        if not (self.report_data and self.chosen) or self.is_outdated or self.inputs.no_worse:
             return False
         if getattr(self.chosen, "meets_the_rest", False):
             return False

@@ -13,7 +13,7 @@ from wdsopt.dashboard.workspace import Workspace
 from wdsopt.errors import InputError
 from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import NEUTRAL, SERIES
-from wdsopt.sizing.roles import pipes_by_tag
+from wdsopt.sizing.problem.roles import pipes_by_tag
 
 _ROLES = {
     "Size anew": "sized",

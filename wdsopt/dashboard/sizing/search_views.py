@@ -12,7 +12,7 @@ from wdsopt.plots.population import PopulationMap
 from wdsopt.plots.scales import sequential_scale
 from wdsopt.search.discrete import Population
 from wdsopt.search.progress import Progress, StudyResult
-from wdsopt.sizing.space import DesignSpace
+from wdsopt.sizing.problem.space import DesignSpace
 
 _MOST_EARLIER_RUNS = 3
 

@@ -21,10 +21,10 @@ from wdsopt.network.decoding import UserFile
 from wdsopt.network.units import Quantity
 from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import WARNING
-from wdsopt.sizing.catalogue_file import read_catalogue
-from wdsopt.sizing.methods import METHODS
+from wdsopt.sizing.methods.registry import METHODS
+from wdsopt.sizing.methods.variants.kinds import VARIANTS
+from wdsopt.sizing.problem.catalogue_file import read_catalogue
 from wdsopt.sizing.study import ALL_ENGINES
-from wdsopt.sizing.variants.kinds import VARIANTS
 
 if TYPE_CHECKING:
     from wdsopt.dashboard.sizing.page import SizingPage

@@ -7,7 +7,7 @@ import param
 
 from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M
 from wdsopt.dashboard.hydrant_inputs import HydrantInputs, fire_requirement
-from wdsopt.dashboard.scene import Scene
+from wdsopt.dashboard.network_state import NetworkState
 from wdsopt.dashboard.search_controls import SearchInputs
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.network.units import HOUR_S
@@ -63,11 +63,11 @@ class StorageSearch(SearchInputs):
     pinned = param.Parameter((), doc="Tanks that are being compared.")
 
 
-def problem_of(values: Mapping[str, Any], scene: Scene) -> StorageProblem:
+def problem_of(values: Mapping[str, Any], network_state: NetworkState) -> StorageProblem:
     """From the network as it was opened, so that a steady one still gets the diurnal pattern."""
-    demand = scene.demand
+    demand = network_state.demand
     return StorageProblem(
-        with_demand(scene.base, demand_factor=demand.multiplier),
+        with_demand(network_state.base, demand_factor=demand.multiplier),
         fire_flow=fire_requirement(values) if values["every_hydrant"] else None,
         fire_duration_s=60 * round(60 * values["fire_hours"]),
         outage_duration_s=60 * round(60 * values["outage_hours"]),

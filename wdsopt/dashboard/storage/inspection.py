@@ -5,10 +5,10 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import cache, lru_cache, partial
 
 from wdsopt.dashboard.workspace import Workspace
-from wdsopt.exports.handout import Table
+from wdsopt.exports.report_data import Table
 from wdsopt.exports.studies.storage import comparison_table
 from wdsopt.tanks.storage.checked import CheckedTanks
-from wdsopt.tanks.storage.explorer import StorageExplorer, TankGlance
+from wdsopt.tanks.storage.explorer import StorageExplorer, TankPreview
 from wdsopt.tanks.storage.planned import PlannedTank
 from wdsopt.tanks.storage.problem import LandPlot, StorageProblem
 from wdsopt.tanks.storage.siting import SiteQuote
@@ -16,7 +16,7 @@ from wdsopt.tanks.storage.siting import SiteQuote
 _KEPT = 16
 
 
-class Inspection:
+class TankInspection:
     """A glance comes at once, and EPANET's full check after it. `changed` is called on any news."""
 
     def __init__(self, workspace: Workspace, changed: Callable[[], None]) -> None:
@@ -24,21 +24,26 @@ class Inspection:
         self.refusal = ""  # why the problem cannot be studied
         self.tank: PlannedTank | None = None
         self.others: tuple[PlannedTank, ...] = ()  # that stand with it
-        self.glance: TankGlance | None = None
+        self.preview: TankPreview | None = None
         self.checked: CheckedTanks | None = None
         self.news = ""  # of a site that is being sized, or has no tank
         self.comparison: Table | None = None
         self._changed, self._subject, self._compared = changed, Hashable, tuple[PlannedTank, ...]()
         self._stop, self._deferred = threading.Event(), workspace.deferred
-        self._opening, self._looking = workspace.errand(on_error=self._refuse), workspace.errand()
-        self._sizing, self._checking, self._comparing = (workspace.errand() for _ in range(3))
+        self._opening, self._looking = (
+            workspace.background_task(on_error=self._refuse),
+            workspace.background_task(),
+        )
+        self._sizing, self._checking, self._comparing = (
+            workspace.background_task() for _ in range(3)
+        )
 
     @property
     def levels_m(self) -> tuple[float, float] | None:
         """The range of the tank's level, once its day has been run."""
-        if not (self.glance and self.glance.tank is self.tank):
+        if not (self.preview and self.preview.tank is self.tank):
             return None
-        return float(self.glance.day.level_m.min()), float(self.glance.day.level_m.max())
+        return float(self.preview.day.level_m.min()), float(self.preview.day.level_m.max())
 
     def follow(self, subject: Hashable, problem: Callable[[], StorageProblem]) -> bool:
         """Turn to `problem` if `subject` names another one, and return whether it did."""
@@ -70,17 +75,17 @@ class Inspection:
         checked: CheckedTanks | None = None,
     ) -> None:
         """`checked` spares the check, where it has been made."""
-        for errand in (self._looking, self._sizing, self._checking):
-            errand.cancel()
+        for background_task in (self._looking, self._sizing, self._checking):
+            background_task.cancel()
         self._stop.set()
         self.tank, self.others, self.checked, self.news = tank, tuple(others), checked, ""
         if not (tank and self.explorer):
-            self.glance = None
+            self.preview = None
             return
 
-        def glanced(glance: TankGlance) -> None:
-            if glance.tank is self.tank:
-                self.glance = glance
+        def previewed(preview: TankPreview) -> None:
+            if preview.tank is self.tank:
+                self.preview = preview
                 if self.news:
                     self._size(tank.site)
                 elif not checked:
@@ -93,7 +98,9 @@ class Inspection:
                 self._changed()
 
         # In the next tick, so that the tank's drawing and price reach the browser first.
-        self._deferred(self._looking.request)(partial(self.explorer.glance, tank, others), glanced)
+        self._deferred(self._looking.request)(
+            partial(self.explorer.preview, tank, others), previewed
+        )
 
     def size(self, site: LandPlot, estimate: PlannedTank | None = None) -> None:
         """Search for the cheapest tank at one site, and show an estimate meanwhile."""

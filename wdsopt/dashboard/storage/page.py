@@ -8,12 +8,12 @@ from wdsopt.checking.limits import Limits
 from wdsopt.dashboard.main_area import MainArea
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.storage.inputs import StorageInputs, StorageSearch, problem_of
-from wdsopt.dashboard.storage.inspection import Inspection
+from wdsopt.dashboard.storage.inspection import TankInspection
 from wdsopt.dashboard.storage.sidebar import StorageSidebar
 from wdsopt.dashboard.storage.tank_bar import TankBar
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
-from wdsopt.dashboard.text import Drawing, Tone
+from wdsopt.dashboard.text import SvgPane, Tone
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.exports.studies.storage import shown_limits
@@ -48,7 +48,7 @@ class StoragePage(StudyPage):
     Inputs, Search = StorageInputs, StorageSearch
 
     def __init__(self, workspace: Workspace, area: MainArea) -> None:
-        self._seen = Inspection(workspace, self.refresh_now)
+        self._seen = TankInspection(workspace, self.refresh_now)
         self._live: Sequence[SiteQuote] = ()
         self._greeted: StorageResult | None = None
         self._offered = ""
@@ -64,7 +64,7 @@ class StoragePage(StudyPage):
         return self._live if self.runner.is_active else self.answer.quotes if self.answer else ()
 
     def default_inputs(self) -> dict[str, Any]:
-        if self.workspace.scene.example != self.example:
+        if self.workspace.network_state.example != self.example:
             return {}
         return {
             "min_pressure_m": sizing_example(self.example).limits.min_pressure_m + _EXAMPLE_RISE_M
@@ -72,7 +72,7 @@ class StoragePage(StudyPage):
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
         workspace, views = self.workspace, self.views
-        self._sidebar, self._drawing = StorageSidebar(self), Drawing(_NO_DRAWING)
+        self._sidebar, self._drawing = StorageSidebar(self), SvgPane(_NO_DRAWING)
         self._chart = self.chart(
             "sites", "Press Run to price a tank at every site.", self._click_chart
         )
@@ -116,7 +116,7 @@ class StoragePage(StudyPage):
 
     def job(self) -> Job:
         problem, engine = (
-            partial(problem_of, settings_of(self.inputs), self.workspace.scene),
+            partial(problem_of, settings_of(self.inputs), self.workspace.network_state),
             self.search.engine,
         )
         self._live = ()
@@ -136,7 +136,7 @@ class StoragePage(StudyPage):
         self.draw()
 
     def adoptable(self) -> tuple[Network, str] | None:
-        tanks = self.result.tanks if self.handout else ()
+        tanks = self.result.tanks if self.report_data else ()
         return (self.result.network, "the tanks" if tanks[1:] else "the tank") if tanks else None
 
     def draw(self) -> None:
@@ -154,21 +154,22 @@ class StoragePage(StudyPage):
             self._drawing.clear()
         if self.quotes:
             # Rendering holds the GIL, so the ring follows the tank's day and not the click.
-            ringed = seen.glance.tank.site.name if seen.glance else None
+            ringed = seen.preview.tank.site.name if seen.preview else None
             self._chart.show(cost_against_shortfall, self.quotes, ringed)
         else:
             self._chart.clear()
-        if self.stage.shows(self._compared):
+        if self.view_choice.shows(self._compared):
             seen.compare(self.search.pinned)
             waiting = "EPANET is comparing the pinned sites…" if self.search.pinned else ""
             self._compared.show([seen.comparison] if seen.comparison else (), units, waiting)
-        if self.stage.shows(self._tables):
-            self._tables.show(self.handout.tables if self.handout else (), units)
+        if self.view_choice.shows(self._tables):
+            self._tables.show(self.report_data.tables if self.report_data else (), units)
 
     def _follow_problem(self) -> None:
         seen, answer = self._seen, self.answer
         if seen.follow(
-            self.fingerprints(), partial(problem_of, settings_of(self.inputs), self.workspace.scene)
+            self.fingerprints(),
+            partial(problem_of, settings_of(self.inputs), self.workspace.network_state),
         ):
             self._greeted, junctions = None, self.workspace.network.nodes.index
             self.search.pinned = tuple(
@@ -185,7 +186,7 @@ class StoragePage(StudyPage):
         left = (
             seen.checked.short
             if seen.checked
-            else [n for n in short if not (seen.glance and n in seen.glance.cured)]
+            else [n for n in short if not (seen.preview and n in seen.preview.cured)]
         )
         views.map.mark(_SHORT, nodes=left)
         views.map.mark(_CURED, nodes=sorted({*short} - {*left}))
@@ -205,17 +206,17 @@ class StoragePage(StudyPage):
         if offered and offered != self._offered:
             views.state.colour_by = offered
         self._offered = offered
-        before = explorer.before if explorer else self.workspace.scene.simulation
+        before = explorer.before if explorer else self.workspace.network_state.simulation
         limits = (
             shown_limits(explorer.problem) if explorer else Limits(self.inputs.min_pressure_m or 0)
         )
         # A steady network's slider has had no day until now.
         if explorer and not self.workspace.time_s:
             self.workspace.time_s = int(before.times_s[before.peak_step])
-        title = f"Tank at {seen.glance.tank.site.name}" if seen.glance else "With a tank"
+        title = f"Tank at {seen.preview.tank.site.name}" if seen.preview else "With a tank"
         views.show(
             before,
-            seen.glance.day.simulation if seen.glance else None,
+            seen.preview.day.simulation if seen.preview else None,
             titles=("No tank", title),
             limits=limits,
         )
@@ -259,5 +260,5 @@ class StoragePage(StudyPage):
     def _choose(self) -> None:
         if (answer := self.answer) and (checked := self._seen.checked):
             self._greeted = chosen = answer.choose(checked)
-            self.handout = None  # so that the last one cannot be downloaded in its place
+            self.report_data = None  # so that the last one cannot be downloaded in its place
             self.set_result(chosen)

@@ -117,7 +117,7 @@ class StorageSidebar:
 
     def _draw_area(self, name: str) -> None:
         self._drawing = name
-        self._page.stage.select("Map")
+        self._page.view_choice.select("Map")
         self._page.views.map.use_lasso(True)
         self._page.workspace.tell(
             f"Drag round the junctions that may {'' if name == 'sites' else 'not '}take a tank."

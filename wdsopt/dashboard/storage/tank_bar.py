@@ -6,7 +6,7 @@ import panel as pn
 import param
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.storage.inspection import Inspection
+from wdsopt.dashboard.storage.inspection import TankInspection
 from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.text import Banner, Tone
 from wdsopt.dashboard.workspace import Workspace
@@ -60,7 +60,7 @@ class TankBar(pn.viewable.Viewer):
 
         by_hand.param.watch(typed, ["tower_m", "volume_m3"])
 
-    def show(self, seen: Inspection, *, is_pinned: bool, can_choose: bool) -> None:
+    def show(self, seen: TankInspection, *, is_pinned: bool, can_choose: bool) -> None:
         tank = seen.tank
         for control in self._controls:
             control.visible = tank is not None
@@ -83,15 +83,15 @@ class TankBar(pn.viewable.Viewer):
         return self._layout
 
 
-def _outcome(seen: Inspection, units: Units) -> tuple[str, Tone]:
+def _outcome(seen: TankInspection, units: Units) -> tuple[str, Tone]:
     checked, tank, explorer = seen.checked, seen.tank, seen.explorer
     if seen.news:
         return f"An estimate. {seen.news}", "plain"
     if not (checked and tank and explorer):
-        is_current = seen.glance and seen.glance.tank is tank
+        is_current = seen.preview and seen.preview.tank is tank
         first = (
-            f"At first sight it cures {counted(len(seen.glance.cured), 'junction')}. "
-            if seen.glance and is_current
+            f"At first sight it cures {counted(len(seen.preview.cured), 'junction')}. "
+            if seen.preview and is_current
             else ""
         )
         return f"{first}EPANET is checking it over 14 days…", "plain"

@@ -5,7 +5,7 @@ from typing import Any
 
 import param
 
-from wdsopt.dashboard.scene import Scene
+from wdsopt.dashboard.network_state import NetworkState
 from wdsopt.dashboard.search_controls import SearchInputs
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.demands import with_demand
@@ -54,16 +54,16 @@ class TankSearch(SearchInputs):
     method = param.String(EverySite.key)
 
 
-def problem_of(inputs: Mapping[str, Any], scene: Scene) -> TankProblem:
+def problem_of(inputs: Mapping[str, Any], network_state: NetworkState) -> TankProblem:
     """From the network as it was opened, so that a steady one still gets the diurnal pattern."""
-    demand, fire = scene.demand, None
+    demand, fire = network_state.demand, None
     if len(inputs["fire_nodes"]) > 1:
         raise InputError("Fire flow: name one junction.")
     if inputs["fire_nodes"]:
         times_s = (60 * round(60 * inputs[name]) for name in ("fire_start_h", "fire_hours"))
         fire = FireFlow(inputs["fire_nodes"][0], inputs["fire_flow_m3s"], *times_s)
     return TankProblem(
-        with_demand(scene.base, demand_factor=demand.multiplier),
+        with_demand(network_state.base, demand_factor=demand.multiplier),
         pattern=demand.pattern,
         duration_s=None if demand.hours is None else round(demand.hours * HOUR_S),
         score=inputs["score"],

@@ -15,7 +15,7 @@ from wdsopt.tanks.sites import Site
 _LOOKS_KEPT = 8
 
 
-class Pick(NamedTuple):
+class SiteChoice(NamedTuple):
     """A junction's trial tank, at the problem's elevation factor or another, or else `built`."""
 
     node: str
@@ -24,7 +24,7 @@ class Pick(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Look:
+class SiteDetails:
     site: Site
     day: TankDay | None
     built: BuiltTank | None = None
@@ -37,33 +37,36 @@ class Look:
 
 
 @dataclass(frozen=True, eq=False)
-class Seen:
+class InspectedSites:
     explorer: TankExplorer
     before: Simulation
-    chosen: Look | None
-    pinned: Look | None
+    chosen: SiteDetails | None
+    pinned: SiteDetails | None
 
 
-def _look(explorer: Callable[[], TankExplorer], pick: Pick | None) -> Look | None:
+def _look(explorer: Callable[[], TankExplorer], pick: SiteChoice | None) -> SiteDetails | None:
     if pick is None or pick.node not in explorer().problem.network.nodes.junction_ids:
         return None
     if built := pick.built:
-        return Look(built.site, TankDay(built.simulation, built.tank), built)
+        return SiteDetails(built.site, TankDay(built.simulation, built.tank), built)
     site = explorer().site(pick.node, pick.elevation_factor)
-    return Look(site, explorer().day(site), is_refined=pick.elevation_factor is not None)
+    return SiteDetails(site, explorer().day(site), is_refined=pick.elevation_factor is not None)
 
 
-class Inspection:
+class SiteInspection:
     """Set `chosen` and `pinned`, then `follow` the problem. `changed` is called on any news."""
 
     def __init__(self, workspace: Workspace, changed: Callable[[], None]) -> None:
-        self.chosen: Pick | None = None
-        self.pinned: Pick | None = None
-        self.seen: Seen | None = None
+        self.chosen: SiteChoice | None = None
+        self.pinned: SiteChoice | None = None
+        self.seen: InspectedSites | None = None
         self.sweep: tuple[Site, ...] = ()
         self.refusal = ""  # why the problem cannot be studied
         self._changed = changed
-        self._looking, self._sweeping = workspace.errand(on_error=self._refuse), workspace.errand()
+        self._looking, self._sweeping = (
+            workspace.background_task(on_error=self._refuse),
+            workspace.background_task(),
+        )
         self._subject: Hashable = None
         self._asked: Hashable = None
         self._swept: Hashable = None
@@ -75,14 +78,18 @@ class Inspection:
             self._explorer = cache(lambda: TankExplorer(problem()))
             self._look = lru_cache(_LOOKS_KEPT)(partial(_look, self._explorer))
             # A floor or a size that was found for another problem no longer holds.
-            self.chosen, self.pinned = (p and Pick(p.node) for p in (self.chosen, self.pinned))
+            self.chosen, self.pinned = (
+                p and SiteChoice(p.node) for p in (self.chosen, self.pinned)
+            )
         explorer, look, chosen, pinned = self._explorer, self._look, self.chosen, self.pinned
         asked = subject, chosen, pinned
 
-        def find() -> Seen:
-            return Seen(explorer(), explorer().baseline.simulation, look(chosen), look(pinned))
+        def find() -> InspectedSites:
+            return InspectedSites(
+                explorer(), explorer().baseline.simulation, look(chosen), look(pinned)
+            )
 
-        def found(seen: Seen) -> None:
+        def found(seen: InspectedSites) -> None:
             if subject == self._subject:
                 self.seen = seen
                 self._changed()

@@ -10,12 +10,12 @@ from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
 from wdsopt.dashboard.tanks.inputs import TankInputs, TankSearch, problem_of
-from wdsopt.dashboard.tanks.inspection import Inspection, Pick
+from wdsopt.dashboard.tanks.inspection import SiteChoice, SiteInspection
 from wdsopt.dashboard.tanks.sidebar import TankSidebar
 from wdsopt.dashboard.tanks.site_card import SiteCard
 from wdsopt.dashboard.tanks.site_views import SiteViews
 from wdsopt.dashboard.workspace import Workspace
-from wdsopt.exports.handout import Table
+from wdsopt.exports.report_data import Table
 from wdsopt.exports.studies import tank_words
 from wdsopt.exports.studies.tanks import site_table
 from wdsopt.network.model import Network
@@ -23,7 +23,7 @@ from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
 from wdsopt.tanks.building import BuiltTank
 from wdsopt.tanks.explorer import TankExplorer
-from wdsopt.tanks.result import Placement
+from wdsopt.tanks.result import TankPlacement
 from wdsopt.tanks.sites import Site
 from wdsopt.tanks.study import place_tanks
 
@@ -36,24 +36,24 @@ class TanksPage(StudyPage):
     Inputs, Search = TankInputs, TankSearch
 
     def __init__(self, workspace: Workspace, area: MainArea) -> None:
-        self._inspection = Inspection(workspace, self._inspected)
-        self._working, self._activity = workspace.errand(on_error=self._failed), ""
-        self._live: Placement | None = None  # while the search runs
-        self._greeted: Placement | None = None  # whose recommendation has been shown
+        self._inspection = SiteInspection(workspace, self._inspected)
+        self._working, self._activity = workspace.background_task(on_error=self._failed), ""
+        self._live: TankPlacement | None = None  # while the search runs
+        self._greeted: TankPlacement | None = None  # whose recommendation has been shown
         self._listed: tuple[Site, ...] = ()
         self._table: list[Table] = []
-        self._base = workspace.scene.base
+        self._base = workspace.network_state.base
         self._timed: TankExplorer | None = None
         super().__init__(workspace, area)
 
     @property
-    def placements(self) -> tuple[Placement, ...]:
+    def placements(self) -> tuple[TankPlacement, ...]:
         """The result's, while it answers the question on the page."""
         is_current = self.current_result and not (self.is_outdated or self.is_adopted)
         return self.result.placements if is_current else ()
 
     @property
-    def placement(self) -> Placement | None:
+    def placement(self) -> TankPlacement | None:
         if self.runner.is_active:
             return self._live
         return next(iter(self.placements[self._number :]), None)
@@ -74,7 +74,7 @@ class TanksPage(StudyPage):
             "Show the search for", lambda _: self.refresh(), workspace, options={"Tank 1": 0},
             visible=False, margin=(10, 12, 3, 12),
         )  # fmt: skip
-        views.map.on_click(junction=lambda node: self._choose(Pick(node)))
+        views.map.on_click(junction=lambda node: self._choose(SiteChoice(node)))
         card, level, flow, histogram = self._card, sites.level, sites.flow, views.histogram_view
         return [self._which, *self._sidebar.controls], {
             "Map": (views.map_view, card, level, flow),
@@ -111,7 +111,7 @@ class TanksPage(StudyPage):
             self.banner.say(f"Best score that passes the audit so far: {best}", progress.status)
 
     def job(self) -> Job:
-        problem = partial(problem_of, settings_of(self.inputs), self.workspace.scene)
+        problem = partial(problem_of, settings_of(self.inputs), self.workspace.network_state)
         method, self._live = self._sidebar.picker.method(), None
         self._which.value = 0
         engine = self.search.engine
@@ -126,27 +126,31 @@ class TanksPage(StudyPage):
         self._sidebar.notes.say(*((*baseline.problem.notes, *baseline.notes) if baseline else ()))
         self._sites.show(seen, placement)
         self._card.show(seen, placement, self._activity)
-        if self.stage.shows(self._sites.sweep):
+        if self.view_choice.shows(self._sites.sweep):
             inspection.follow_sweep()
             self._sites.show_sweep(seen, inspection.sweep)
-        if self.stage.shows(self._ranking) or not self.runner.is_active:
+        if self.view_choice.shows(self._ranking) or not self.runner.is_active:
             self._list(placement.ranking if placement else ())
-        if self.stage.shows(self._tables):
-            self._tables.show(self.handout.tables if self.handout else (), units)
+        if self.view_choice.shows(self._tables):
+            self._tables.show(self.report_data.tables if self.report_data else (), units)
 
     def draw_progress(self, progress: Progress) -> None:
         self._live = progress.detail
         self.draw()
 
     def adoptable(self) -> tuple[Network, str] | None:
-        tanks = self.result.tanks if self.handout else ()
+        tanks = self.result.tanks if self.report_data else ()
         return (self.result.network, "the tanks" if tanks[1:] else "the tank") if tanks else None
 
     def _follow_problem(self) -> None:
         """Explore the problem on the page, or the one that a later tank was sought for."""
         inspection, count = self._inspection, len(self.placements)
-        if self.workspace.scene.base is not self._base:  # opened or adopted
-            self._base, inspection.chosen, inspection.pinned = self.workspace.scene.base, None, None
+        if self.workspace.network_state.base is not self._base:  # opened or adopted
+            self._base, inspection.chosen, inspection.pinned = (
+                self.workspace.network_state.base,
+                None,
+                None,
+            )
         if max(count, 1) != len(self._which.options):
             options = {f"Tank {number + 1}": number for number in range(max(count, 1))}
             self._which.param.update(options=options, value=self._number, visible=count > 1)
@@ -154,12 +158,14 @@ class TanksPage(StudyPage):
         if placement and self._number:
             follow = partial(inspection.follow, placement.problem, lambda: placement.problem)
         else:
-            problem = partial(problem_of, settings_of(self.inputs), self.workspace.scene)
+            problem = partial(problem_of, settings_of(self.inputs), self.workspace.network_state)
             follow = partial(inspection.follow, self.fingerprints(), problem)
         follow()
         if placement and placement is not self._greeted and placement.ranking:
             self._greeted, tank = placement, placement.tank
-            inspection.chosen = Pick((tank.site if tank else placement.ranking[0]).node, built=tank)
+            inspection.chosen = SiteChoice(
+                (tank.site if tank else placement.ranking[0]).node, built=tank
+            )
             follow()
 
     def _inspected(self) -> None:
@@ -176,12 +182,12 @@ class TanksPage(StudyPage):
             self._table = [site_table("ranking", "Ranking", sites)] if sites else []
         self._ranking.show(self._table, self.workspace.units)
 
-    def _choose(self, pick: Pick) -> None:
+    def _choose(self, pick: SiteChoice) -> None:
         self._inspection.chosen = pick
         self._follow_problem()
 
     def _choose_row(self, row: int) -> None:
-        self._choose(Pick(self._listed[row].node))
+        self._choose(SiteChoice(self._listed[row].node))
 
     def _pin(self) -> None:
         inspection = self._inspection
@@ -220,7 +226,7 @@ class TanksPage(StudyPage):
         self._work(
             "Looking for the best floor…",
             lambda explorer, site: explorer.refine(site.node),
-            lambda site: self._choose(Pick(site.node, site.elevation_factor)),
+            lambda site: self._choose(SiteChoice(site.node, site.elevation_factor)),
             "At this junction no floor both passes the audit and raises the score.",
         )
 

@@ -65,7 +65,7 @@ class TankSidebar:
         ]
 
     def _draw_area(self) -> None:
-        self._page.stage.select("Map")
+        self._page.view_choice.select("Map")
         self._page.views.map.use_lasso(True)
         self._page.workspace.tell("Drag round the junctions that may take a tank.")
 

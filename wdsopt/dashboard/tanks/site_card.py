@@ -7,14 +7,14 @@ from typing import Any
 import panel as pn
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.stage import stacked
 from wdsopt.dashboard.style import styled
-from wdsopt.dashboard.tanks.inspection import Look, Seen
+from wdsopt.dashboard.tanks.inspection import InspectedSites, SiteDetails
 from wdsopt.dashboard.text import Banner, Tone
+from wdsopt.dashboard.view_grid import stacked
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.exports.studies import tank_words
 from wdsopt.network.units import Units
-from wdsopt.tanks.result import Placement
+from wdsopt.tanks.result import TankPlacement
 
 
 class SiteCard(pn.viewable.Viewer):
@@ -41,7 +41,9 @@ class SiteCard(pn.viewable.Viewer):
         )
         self._layout = stacked(words, buttons)
 
-    def show(self, seen: Seen | None, placement: Placement | None, activity: str) -> None:
+    def show(
+        self, seen: InspectedSites | None, placement: TankPlacement | None, activity: str
+    ) -> None:
         """With a `placement`, the site can take the place of the one that it recommends."""
         chosen, rank = _as_ranked(seen.chosen, placement) if seen and seen.chosen else (None, "")
         self._pin.param.update(
@@ -73,7 +75,7 @@ class SiteCard(pn.viewable.Viewer):
         return self._layout
 
 
-def _score(look: Look, baseline_m: float, units: Units) -> str:
+def _score(look: SiteDetails, baseline_m: float, units: Units) -> str:
     if look.day is None:
         return f"{look.label}: no score"
     score_m = (look.built or look.site).score_m
@@ -81,7 +83,7 @@ def _score(look: Look, baseline_m: float, units: Units) -> str:
     return f"{look.label}: {tank_words.pressure(score_m, units)} ({gain})"
 
 
-def _as_ranked(look: Look, placement: Placement | None) -> tuple[Look, str]:
+def _as_ranked(look: SiteDetails, placement: TankPlacement | None) -> tuple[SiteDetails, str]:
     """With what the search found, which may go further, and its rank in words."""
     for rank, site in enumerate(placement.ranking if placement else (), 1):
         if site.node == look.site.node and not (look.built or look.is_refined):
@@ -89,12 +91,12 @@ def _as_ranked(look: Look, placement: Placement | None) -> tuple[Look, str]:
     return look, ""
 
 
-def _needs(look: Look, units: Units) -> str:
+def _needs(look: SiteDetails, units: Units) -> str:
     tank = look.built or look.site
     return tank_words.site_needs(tank.tower_height_m, tank.working_volume_m3, units)
 
 
-def _audit(look: Look, baseline_m: float, units: Units) -> str:
+def _audit(look: SiteDetails, baseline_m: float, units: Units) -> str:
     if built := look.built:
         trial = tank_words.pressure(look.site.score_m, units)
         lasts = tank_words.what_lasts(built.score_m - baseline_m, built.audited_gain_m, units)
@@ -103,7 +105,7 @@ def _audit(look: Look, baseline_m: float, units: Units) -> str:
     return floor * look.is_refined + tank_words.site_audit(look.site, baseline_m, units)
 
 
-def _tone(look: Look) -> Tone:
+def _tone(look: SiteDetails) -> Tone:
     if look.site.findings:
         return "bad"
     return "good" if look.site.is_recommendable else "plain"

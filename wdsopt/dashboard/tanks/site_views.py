@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from wdsopt.dashboard.study_page import StudyPage
-from wdsopt.dashboard.tanks.inspection import Look, Seen
+from wdsopt.dashboard.tanks.inspection import InspectedSites, SiteDetails
 from wdsopt.plots.colouring import Colouring, by_tank_score
 from wdsopt.plots.composable.tanks import ShownTank, elevation_sweep, tank_flows, tank_levels
 from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import AFTER, BEFORE, SERIES, WARNING
-from wdsopt.tanks.result import Placement
+from wdsopt.tanks.result import TankPlacement
 from wdsopt.tanks.sites import Site
 
 SCORES = "Tank score"
@@ -24,9 +24,9 @@ class SiteViews:
         self.level = page.chart("level", "The chosen tank's water level will be drawn here.")
         self.flow = page.chart("flow", "And here, the flow into it and out of it.")
         self.sweep = page.chart("sweep", _NO_SWEEP)
-        self._placement: Placement | None = None
+        self._placement: TankPlacement | None = None
 
-    def show(self, seen: Seen | None, placement: Placement | None) -> None:
+    def show(self, seen: InspectedSites | None, placement: TankPlacement | None) -> None:
         views, had_scores, self._placement = self._views, bool(self._placement), placement
         chosen, pinned = (seen.chosen, seen.pinned) if seen else (None, None)
         ranking, tank = (placement.ranking, placement.tank) if placement else ((), None)
@@ -38,7 +38,7 @@ class SiteViews:
             views.state.colour_by = SCORES
         elif had_scores and not placement:
             views.withdraw_colouring(SCORES)
-        title, before = "No tank", seen.before if seen else self._workspace.scene.simulation
+        title, before = "No tank", seen.before if seen else self._workspace.network_state.simulation
         if pinned and pinned.day and pinned is not chosen:
             title, before = pinned.label, pinned.day.simulation
         if chosen and chosen.day:
@@ -49,7 +49,7 @@ class SiteViews:
             {look: colour for look, colour in ((pinned, BEFORE), (chosen, AFTER)) if look}
         )
 
-    def show_sweep(self, seen: Seen | None, sites: Sequence[Site]) -> None:
+    def show_sweep(self, seen: InspectedSites | None, sites: Sequence[Site]) -> None:
         if seen and sites:
             baseline_m = seen.explorer.baseline.score_m
             self.sweep.show(elevation_sweep, sites, baseline_m, self._workspace.units)
@@ -60,7 +60,7 @@ class SiteViews:
         assert self._placement
         return by_tank_score(self._placement, self._workspace.units)
 
-    def _draw_days(self, colours: dict[Look, str]) -> None:
+    def _draw_days(self, colours: dict[SiteDetails, str]) -> None:
         tanks = [ShownTank(look.label, look.day, hue) for look, hue in colours.items() if look.day]
         for view, chart in ((self.level, tank_levels), (self.flow, tank_flows)):
             view.show(chart, tanks, self._workspace.units) if tanks else view.clear()

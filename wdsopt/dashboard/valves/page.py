@@ -38,13 +38,15 @@ class ValvesPage(StudyPage):
         return result.pipes if result and result.placements else ()
 
     def default_inputs(self) -> dict[str, Any]:
-        return default_inputs(self.workspace.scene.example)
+        return default_inputs(self.workspace.network_state.example)
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
         workspace, views = self.workspace, self.views
         self._schedule = charts = ScheduleViews(self)
         self._sidebar, self._tables = ValveSidebar(self), TableView(workspace)
-        self._previewing = workspace.errand(rest=3)  # so that the search keeps most of the time
+        self._previewing = workspace.background_task(
+            rest=3
+        )  # so that the search keeps most of the time
         self._of_result: tuple[ValveResult, ShownSchedule] | None = None
         self._previewed = b""
         workspace.param.watch(self._follow_time, "time_s")
@@ -74,9 +76,15 @@ class ValvesPage(StudyPage):
         return "Throttle valves to hold pressure near a target, and so cut leakage", step
 
     def job(self) -> Job:
-        values, search, scene = settings_of(self.inputs), self.search, self.workspace.scene
+        values, search, network_state = (
+            settings_of(self.inputs),
+            self.search,
+            self.workspace.network_state,
+        )
         count, self._previewed = self.inputs.count, b""
-        duration_s = None if scene.demand.hours is None else scene.network.times.duration_s
+        duration_s = (
+            None if network_state.demand.hours is None else network_state.network.times.duration_s
+        )
         options = {
             "method": self._sidebar.picker.method(),
             "compare": search.compare,
@@ -86,7 +94,7 @@ class ValvesPage(StudyPage):
         }
 
         def work(**watch: Any) -> ValveResult:
-            problem = problem_of(values, scene.network, duration_s)
+            problem = problem_of(values, network_state.network, duration_s)
             if values["suggest"]:
                 return suggest_valves(problem, count, **options, **watch)
             return regulate_pressure(problem, **options, **watch)
@@ -107,8 +115,8 @@ class ValvesPage(StudyPage):
             self.shown_pipes, tuple(f.element for f in broken if not f.limit.is_on_link)
         )
         self._follow_time()
-        if self.stage.shows(self._tables):
-            tables = self.handout.tables if self.handout else ()
+        if self.view_choice.shows(self._tables):
+            tables = self.report_data.tables if self.report_data else ()
             self._tables.show([t for t in tables if not t.csv_only], self.workspace.units)
 
     def announce_progress(self, progress: Progress) -> None:
@@ -135,7 +143,9 @@ class ValvesPage(StudyPage):
             )
 
     def adoptable(self) -> tuple[Network, str] | None:
-        return (self.handout.network, "the network with its valves") if self.handout else None
+        return (
+            (self.report_data.network, "the network with its valves") if self.report_data else None
+        )
 
     def _shown(self, result: ValveResult) -> ShownSchedule:
         if not self._of_result or self._of_result[0] is not result:

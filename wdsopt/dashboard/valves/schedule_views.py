@@ -35,7 +35,7 @@ class ScheduleViews:
         self._labelled: tuple[str, ...] = ()
 
     def show_today(self, limits: Limits, target_m: float) -> None:
-        run, self._shown = self._workspace.scene.simulation, None
+        run, self._shown = self._workspace.network_state.simulation, None
         self._views.show(run, titles=TITLES, limits=limits)
         if run.network.is_unsized:
             self.pressures.clear()

@@ -1,7 +1,7 @@
 """Lay the page out once a frame.
 
 Bokeh does it afresh for every element that changes size or visibility, which makes turning a page
-half as slow again. Waiting is safe because figures lay themselves out (see `stage.own_layout`).
+half as slow again. Waiting is safe because figures lay themselves out (see `view_grid.own_layout`).
 """
 
 from panel.custom import JSComponent

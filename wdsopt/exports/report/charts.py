@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.exports.handout import Chart, Column, Handout
+from wdsopt.exports.report_data import Chart, Column, ReportData
 from wdsopt.network.units import Units
 from wdsopt.plots.scales import SERIES, sequential_scale
 
@@ -22,7 +22,7 @@ class Axis(NamedTuple):
     ticks: list[tuple[float, str]]
 
 
-class Drawing(NamedTuple):
+class ChartDrawing(NamedTuple):
     title: str
     x: Axis
     y: Axis
@@ -33,19 +33,21 @@ class Drawing(NamedTuple):
     height: int = _HEIGHT
 
 
-def drawings(handout: Handout) -> list[Drawing]:
+def drawings(report_data: ReportData) -> list[ChartDrawing]:
     """The study's own charts, then its convergence curve. Those with no numbers are left out."""
-    drawn = [_draw(chart, handout.units) for chart in handout.charts]
-    if handout.objective and len(handout.result.history) > 1:
-        _, evaluations, _, best, _ = np.array(handout.result.history).T
+    drawn = [_draw(chart, report_data.units) for chart in report_data.charts]
+    if report_data.objective and len(report_data.result.history) > 1:
+        _, evaluations, _, best, _ = np.array(report_data.result.history).T
         spent = Column("Evaluations", np.maximum(evaluations, 1))
-        chart = Chart("Convergence", spent, (Column(handout.objective, best),), "steps")
+        chart = Chart("Convergence", spent, (Column(report_data.objective, best),), "steps")
         # Most of the fall comes in the first hundredth of a long search.
-        drawn.append(_draw(chart, handout.units, evaluations[-1] > 100 * max(evaluations[0], 1)))
+        drawn.append(
+            _draw(chart, report_data.units, evaluations[-1] > 100 * max(evaluations[0], 1))
+        )
     return [drawing for drawing in drawn if drawing]
 
 
-def _draw(chart: Chart, units: Units, is_logarithmic: bool = False) -> Drawing | None:
+def _draw(chart: Chart, units: Units, is_logarithmic: bool = False) -> ChartDrawing | None:
     x, ys = _numbers(chart.x, units), np.array([_numbers(line, units) for line in chart.lines])
     if not np.isfinite(x + ys).any():
         return None
@@ -59,7 +61,7 @@ def _draw(chart: Chart, units: Units, is_logarithmic: bool = False) -> Drawing |
     ]
     row = chart.marked_row
     marked = None if row is None else (x[row], ys[0, row])
-    return Drawing(chart.title, x_axis, y_axis, lines, chart.style == "points", marked)
+    return ChartDrawing(chart.title, x_axis, y_axis, lines, chart.style == "points", marked)
 
 
 def _numbers(column: Column, units: Units) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.exports.handout import MapState
+from wdsopt.exports.report_data import MapState
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import LinkKind, Network, NodeKind, changed_links
 from wdsopt.network.units import Units, format_clock

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import jinja2
 
-from wdsopt.exports.handout import Column, Handout, Table
 from wdsopt.exports.report.charts import drawings
 from wdsopt.exports.report.maps import coloured_row, map_rows
+from wdsopt.exports.report_data import Column, ReportData, Table
 from wdsopt.exports.summary import engine_warnings, printable, search_facts, setting_facts
 from wdsopt.network.units import Units
 
@@ -31,19 +31,19 @@ class _ShownTable(NamedTuple):
     row_count: int
 
 
-def report_html(handout: Handout) -> bytes:
-    units = handout.units
+def report_html(report_data: ReportData) -> bytes:
+    units = report_data.units
     page = _TEMPLATES.get_template("page.html.jinja").render(
-        handout=handout,
-        map_rows=list(map_rows(handout.maps, units)),
-        coloured_rows=[coloured_row(*pair) for pair in handout.coloured_maps],
-        drawings=drawings(handout),
-        search=search_facts(handout),
-        settings=setting_facts(handout),
-        warnings=engine_warnings(handout),
+        report_data=report_data,
+        map_rows=list(map_rows(report_data.maps, units)),
+        coloured_rows=[coloured_row(*pair) for pair in report_data.coloured_maps],
+        drawings=drawings(report_data),
+        search=search_facts(report_data),
+        settings=setting_facts(report_data),
+        warnings=engine_warnings(report_data),
         tables=[
             _shown(table, units)
-            for table in sorted(handout.tables, key=lambda table: table.name != "side_effects")
+            for table in sorted(report_data.tables, key=lambda table: table.name != "side_effects")
             if not table.csv_only
         ],
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wdsopt.assessment.result import Assessment
-from wdsopt.exports.handout import Column, Handout, MapState, Table
+from wdsopt.exports.report_data import Column, MapState, ReportData, Table
 from wdsopt.exports.studies.common import fire_inputs, network_input
 from wdsopt.network.units import HOUR_S, Quantity, Units, format_clock
 from wdsopt.plots.assessment import COLOURINGS
@@ -15,11 +15,11 @@ from wdsopt.wording import counted
 _PRESSURE, _FLOW = Quantity.PRESSURE, Quantity.FLOW
 
 
-def assessment_handout(result: Assessment, units: Units | None = None) -> Handout:
+def assessment_report_data(result: Assessment, units: Units | None = None) -> ReportData:
     network, units = result.network, units or result.network.units
     found, state = result.deficiencies(units), MapState("Today", result.simulation)
     concerns = ", ".join(dict.fromkeys(one.concern for one in found))
-    return Handout(
+    return ReportData(
         study="assess",
         title="Assessment",
         result=result,

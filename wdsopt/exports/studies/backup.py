@@ -9,17 +9,17 @@ from wdsopt.backup.assessment import Criticality, simulate_shutdown
 from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.result import AssessedDesign, BackupResult
 from wdsopt.backup.segments import ValveLayout
-from wdsopt.exports.handout import Column, Handout, MapState, Table
+from wdsopt.exports.report_data import Column, MapState, ReportData, Table
 from wdsopt.exports.studies.common import network_input
 from wdsopt.exports.studies.sizing import catalogue_table
 from wdsopt.network.units import Quantity, Units
 
 
-def backup_handout(result: BackupResult, units: Units | None = None) -> Handout:
+def backup_report_data(result: BackupResult, units: Units | None = None) -> ReportData:
     problem = result.problem
     units = units or problem.network.units
     designs = {"Traditional": result.traditional, "Backup": result.backup}
-    return Handout(
+    return ReportData(
         study="backup",
         title="Backup design",
         result=result,

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from wdsopt.exports.handout import Chart, Column, Handout, Table
+from wdsopt.exports.report_data import Chart, Column, ReportData, Table
 from wdsopt.exports.studies.sizing import design_maps, design_tables, problem_inputs
 from wdsopt.network.units import Units
 from wdsopt.search.budget import Budget
@@ -14,12 +14,12 @@ from wdsopt.sizing.compare.result import Comparison, Standings
 _RUN_KEYS = ("label", "seed", "cost", "feasible", "evaluations", "seconds")
 
 
-def compare_handout(result: Comparison, units: Units | None = None) -> Handout:
+def compare_report_data(result: Comparison, units: Units | None = None) -> ReportData:
     problem, best = result.problem, result.best
     units = units or problem.network.units
     tables = summary_table(result), _runs(result), _convergence(result)
     unfinished = f"Only {len(result.trials):,} of {result.planned_runs:,} runs finished."
-    return Handout(
+    return ReportData(
         study="compare",
         title="Comparison of methods",
         result=result,

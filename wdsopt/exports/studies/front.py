@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from wdsopt.exports.handout import Chart, Column, Handout, Table
+from wdsopt.exports.report_data import Chart, Column, ReportData, Table
 from wdsopt.exports.studies.sizing import design_maps, design_tables, problem_inputs
 from wdsopt.network.units import Quantity, Units
 from wdsopt.sizing.front.result import FrontResult
 
 
-def front_handout(result: FrontResult, units: Units | None = None) -> Handout:
+def front_report_data(result: FrontResult, units: Units | None = None) -> ReportData:
     problem, front, chosen, point = result.problem, result.front, result.chosen, result.point
     units = units or problem.network.units
     numbers = Column("Point", np.arange(1, len(front) + 1), decimals=0)
     cost, resilience = Column("Cost", front.costs), Column("Resilience", front.resilience, None, 6)
-    return Handout(
+    return ReportData(
         study="front",
         title="Cost against resilience",
         result=result,

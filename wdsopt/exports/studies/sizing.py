@@ -9,23 +9,23 @@ import numpy as np
 from wdsopt.checking.check import solve_conditions
 from wdsopt.checking.findings import Limit
 from wdsopt.examples.sizing import has_made_up_sizes, published_cost_of
-from wdsopt.exports.handout import Column, Handout, MapState, Table
+from wdsopt.exports.report_data import Column, MapState, ReportData, Table
 from wdsopt.exports.studies.common import check_record, fire_inputs, network_input
 from wdsopt.network.units import Quantity, Units
-from wdsopt.sizing.catalogue import Catalogue
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.problem.catalogue import Catalogue
+from wdsopt.sizing.problem.definition import SizingProblem
+from wdsopt.sizing.problem.roles import Role
+from wdsopt.sizing.problem.space import Action
 from wdsopt.sizing.result import CheckedDesign, SizingResult
-from wdsopt.sizing.roles import Role
-from wdsopt.sizing.space import Action
 from wdsopt.wording import counted
 
 _LEVEL = 5e-5  # published costs are rounded
 
 
-def sizing_handout(result: SizingResult, units: Units | None = None) -> Handout:
+def sizing_report_data(result: SizingResult, units: Units | None = None) -> ReportData:
     problem, check = result.problem, result.check
     units = units or problem.network.units
-    return Handout(
+    return ReportData(
         study="size",
         title="Reinforcement" if problem.is_reinforcement else "Pipe sizing",
         result=result,

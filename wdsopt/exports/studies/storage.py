@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
-from wdsopt.exports.handout import Column, Handout, MapState, Table
+from wdsopt.exports.report_data import Column, MapState, ReportData, Table
 from wdsopt.exports.studies.common import check_record, fire_inputs, network_input
 from wdsopt.exports.studies.tanks import day_charts, junction_table
 from wdsopt.hydraulics.simulation import simulate
@@ -24,7 +24,7 @@ from wdsopt.wording import counted, name_some
 _LENGTH, _VOLUME = Quantity.LENGTH, Quantity.VOLUME
 
 
-def storage_handout(result: StorageResult, units: Units | None = None) -> Handout:
+def storage_report_data(result: StorageResult, units: Units | None = None) -> ReportData:
     problem, after = result.problem, result.check.simulation
     units, before, limits = (
         units or problem.network.units,
@@ -60,7 +60,7 @@ def storage_handout(result: StorageResult, units: Units | None = None) -> Handou
             drawing = tank_drawing(tank, levels_m, tank.head_range_m(before), units)
             drawings.append((f"The tank at {tank.site.name}", drawing))
     is_priced = any(not quote.share_left for quote in result.quotes)
-    return Handout(
+    return ReportData(
         study="tanks",
         title="Tanks for a need",
         result=result,

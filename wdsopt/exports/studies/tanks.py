@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from wdsopt.exports.handout import Chart, Column, Handout, MapState, Table
+from wdsopt.exports.report_data import Chart, Column, MapState, ReportData, Table
 from wdsopt.exports.studies import tank_words
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.network.units import HOUR_S, Quantity, Units
 from wdsopt.plots.colouring import pressure_scale
 from wdsopt.tanks.building import BuiltTank
 from wdsopt.tanks.explorer import TankDay
-from wdsopt.tanks.result import Placement, TankResult
+from wdsopt.tanks.result import TankPlacement, TankResult
 from wdsopt.tanks.sites import Site
 
 _LENGTH, _PRESSURE, _VOLUME = Quantity.LENGTH, Quantity.PRESSURE, Quantity.VOLUME
 
 
-def tanks_handout(result: TankResult, units: Units | None = None) -> Handout:
+def tanks_report_data(result: TankResult, units: Units | None = None) -> ReportData:
     problem, tanks = result.problem, result.tanks
     units = units or problem.network.units
     before = simulate(problem.loaded)
@@ -32,7 +32,7 @@ def tanks_handout(result: TankResult, units: Units | None = None) -> Handout:
         charts = day_charts(after, days)
         tables += [_tanks(tanks), junction_table(before, after), _bands(before, after, units)]
     fire_network = tanks[-1].fire_network if tanks else None
-    return Handout(
+    return ReportData(
         study="tanks",
         title="Tank placement",
         result=result,
@@ -58,7 +58,7 @@ def tanks_handout(result: TankResult, units: Units | None = None) -> Handout:
     )
 
 
-def _placement_record(placement: Placement) -> dict[str, Any]:
+def _placement_record(placement: TankPlacement) -> dict[str, Any]:
     return {
         "baseline_score_m": placement.baseline_score_m,
         "ranking": [_site_record(site) for site in placement.ranking],

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wdsopt.exports.handout import Chart, Column, Handout, MapState, Table
+from wdsopt.exports.report_data import Chart, Column, MapState, ReportData, Table
 from wdsopt.exports.studies.common import check_record, network_input
 from wdsopt.network.units import HOUR_S, Quantity, Units, format_clock
 from wdsopt.valves.losses import loss_coefficient
@@ -16,10 +16,10 @@ from wdsopt.wording import name_some, named
 _NO_REAL_GAIN = 0.999  # of the error with the valves open
 
 
-def valves_handout(result: ValveResult, units: Units | None = None) -> Handout:
+def valves_report_data(result: ValveResult, units: Units | None = None) -> ReportData:
     problem = result.problem
     units = units or problem.network.units
-    return Handout(
+    return ReportData(
         study="valves",
         title="Pressure regulation",
         result=result,

@@ -7,7 +7,7 @@ from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.model import LoopModel
 from wdsopt.hydraulics.loopflow.newton import solve_designs
 from wdsopt.hydraulics.loopflow.scope import refusal, unmodelled
-from wdsopt.hydraulics.loopflow.tables import Workspace
+from wdsopt.hydraulics.loopflow.tables import LoopArrays
 from wdsopt.hydraulics.measures import Condition
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE, PipeChoices
 from wdsopt.hydraulics.threads import in_parallel
@@ -65,7 +65,7 @@ class LoopFlowEngine:
         share, piece = (int(-(-count // WIDTH)) * WIDTH for count in (share, piece))
         firsts = iter(range(0, len(designs), piece))  # shared, so a slower core takes fewer
 
-        def work(workspace: Workspace) -> None:
+        def work(workspace: LoopArrays) -> None:
             for first in firsts:
                 rows = slice(first, first + piece)
                 outputs = violations[rows], heads[rows], flows[rows]

@@ -16,7 +16,7 @@ from wdsopt.hydraulics.ldl import (
 from wdsopt.hydraulics.loopflow.basis import loop_basis
 from wdsopt.hydraulics.loopflow.instant import demands_m3s, fixed_heads_m
 from wdsopt.hydraulics.loopflow.losses import head_losses
-from wdsopt.hydraulics.loopflow.tables import Bounds, Laws, Loops, Options, Signed, Workspace
+from wdsopt.hydraulics.loopflow.tables import Bounds, Laws, LoopArrays, Loops, OptionTables, Signed
 from wdsopt.hydraulics.measures import Condition
 from wdsopt.hydraulics.pipe_laws import AREA, FIELDS, minor_loss_factor, pipe_fields
 from wdsopt.hydraulics.pump_laws import Piece, pump_pieces
@@ -72,7 +72,7 @@ class LoopModel:
         steps = len(self.links) + 2 * per_pipe * self.looped_slots + columns @ columns / 4
         return 6e-9 * (steps + 30) * len(self.fixed_heads_m)
 
-    def workspace(self) -> Workspace:
+    def workspace(self) -> LoopArrays:
         """With the first option of every decision in every lane."""
         slots, loop_count = self.incidence.shape
 
@@ -82,7 +82,7 @@ class LoopModel:
             return lanes
 
         pipe = in_each_lane(self._pipe_rows[:, 0])
-        return Workspace(
+        return LoopArrays(
             pipe=pipe,
             correction=lane_array(self.loops.head.size),
             loss=pipe[slots * FIELDS :],
@@ -171,7 +171,7 @@ class LoopModel:
             pump_slots=np.flatnonzero(np.diff(self.laws.piece_start)).astype(INDEX),
         )
 
-    def _options(self) -> Options:
+    def _options(self) -> OptionTables:
         slots, conditions = len(self.links), len(self.fixed_heads_m)
         decision = np.full(slots, -1)
         decision[self.slot_of[self.choices.links]] = self.choices.decision
@@ -183,7 +183,7 @@ class LoopModel:
         rows = np.flatnonzero(is_read & (np.ptp(self._pipe_rows, axis=1) > 0))
         rows = rows[np.argsort(owner[rows], kind="stable")]
         start = np.searchsorted(owner[rows], np.arange(decision.max() + 2))
-        return Options(start.astype(INDEX), rows.astype(INDEX), self._pipe_rows[rows])
+        return OptionTables(start.astype(INDEX), rows.astype(INDEX), self._pipe_rows[rows])
 
 
 def _arrange(incidence: csr_array, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -23,10 +23,10 @@ from wdsopt.hydraulics.loopflow.tables import (
     WORST_VELOCITY,
     Bounds,
     Laws,
+    LoopArrays,
     Loops,
-    Options,
+    OptionTables,
     Signed,
-    Workspace,
 )
 from wdsopt.hydraulics.pipe_laws import AREA
 
@@ -56,7 +56,7 @@ def _scatter(signed: Signed, row: int, values: np.ndarray, amount: Lanes) -> Non
 
 
 @inline_kernel
-def _add_corrections(loops: Loops, work: Workspace, condition: int) -> None:
+def _add_corrections(loops: Loops, work: LoopArrays, condition: int) -> None:
     first_loop, first_slot = condition * len(work.step), condition * len(work.gradient)
     for series in range(len(loops.series_start) - 1):
         correction = _gather(loops.series_loops, series, work.correction, first_loop)
@@ -65,7 +65,7 @@ def _add_corrections(loops: Loops, work: Workspace, condition: int) -> None:
 
 
 @inline_kernel
-def _linearise(laws: Laws, loops: Loops, work: Workspace, condition: int, stage: int) -> None:
+def _linearise(laws: Laws, loops: Loops, work: LoopArrays, condition: int, stage: int) -> None:
     """Fill in the Jacobian, and `work.step` with the head that each loop has yet to lose."""
     first_slot = condition * len(work.gradient)
     looped = slice(first_slot, first_slot + loops.series_start[-1])
@@ -100,7 +100,7 @@ def _largest(values: np.ndarray) -> Lanes:
 def _balance(
     laws: Laws,
     loops: Loops,
-    work: Workspace,
+    work: LoopArrays,
     condition: int,
     cold: bool | np.bool_,
     tolerance: float,
@@ -142,7 +142,7 @@ def _balance(
 
 
 @inline_kernel
-def _sweep_heads(bounds: Bounds, work: Workspace, condition: int) -> tuple[Lanes, Lanes]:
+def _sweep_heads(bounds: Bounds, work: LoopArrays, condition: int) -> tuple[Lanes, Lanes]:
     """Work out the heads, and how far they are outside their limits: in all, and at worst."""
     first_node = condition * (len(work.head) // len(bounds.head))
     first_slot = condition * len(work.gradient)
@@ -160,7 +160,7 @@ def _sweep_heads(bounds: Bounds, work: Workspace, condition: int) -> tuple[Lanes
 
 
 @inline_kernel
-def _judge_velocities(bounds: Bounds, work: Workspace, condition: int) -> tuple[Lanes, Lanes]:
+def _judge_velocities(bounds: Bounds, work: LoopArrays, condition: int) -> tuple[Lanes, Lanes]:
     total, worst = spread(0.0), spread(0.0)
     for position in range(len(bounds.limited_slots)):
         slot = bounds.limited_slots[position]
@@ -178,7 +178,7 @@ def solve_lanes(
     laws: Laws,
     loops: Loops,
     bounds: Bounds,
-    work: Workspace,
+    work: LoopArrays,
     cold: bool | np.bool_,
     tolerance: float,
 ) -> None:
@@ -205,7 +205,7 @@ def solve_lanes(
 
 
 @inline_kernel
-def choose(options: Options, work: Workspace, lane: int, decision: int, option: int) -> None:
+def choose(options: OptionTables, work: LoopArrays, lane: int, decision: int, option: int) -> None:
     """Lay the pipes of one option in one lane."""
     for change in range(options.start[decision], options.start[decision + 1]):
         work.pipe[options.row[change], np.uintp(lane)] = options.value[change, np.uintp(option)]
@@ -216,8 +216,8 @@ def solve_designs(
     laws: Laws,
     loops: Loops,
     bounds: Bounds,
-    options: Options,
-    work: Workspace,
+    options: OptionTables,
+    work: LoopArrays,
     designs: np.ndarray,
     violations: np.ndarray,
     heads: np.ndarray,

@@ -51,15 +51,15 @@ class Bounds(NamedTuple):
     pump_slots: np.ndarray
 
 
-class Options(NamedTuple):
-    """What each decision's options do: each change puts a value into a row of `Workspace.pipe`."""
+class OptionTables(NamedTuple):
+    """What each decision's options do: each change puts a value into a row of `LoopArrays.pipe`."""
 
     start: np.ndarray  # [decisions + 1]: changes
     row: np.ndarray  # [changes]
     value: np.ndarray  # [changes, options]
 
 
-class Workspace(NamedTuple):
+class LoopArrays(NamedTuple):
     """One thread's arrays of lanes. Each is flat: its axes, listed here, are run together."""
 
     pipe: np.ndarray  # [FIELDS, slots], and then the rows of `loss`

@@ -15,7 +15,14 @@ from wdsopt.hydraulics.nodal.switches import (
     hold_pressures,
     linearise_devices,
 )
-from wdsopt.hydraulics.nodal.tables import Inputs, Logic, Model, Phase, Row, Work
+from wdsopt.hydraulics.nodal.tables import (
+    ControlTables,
+    Inputs,
+    LaneRow,
+    NodalModel,
+    Phase,
+    WorkArrays,
+)
 
 _WORK_A_CALL = 400_000  # slots × iterations: about a twentieth of a second
 #: As in EPANET, links are checked at every other of the first trials, and then on convergence.
@@ -25,7 +32,7 @@ _MOST_TRIALS, _FROZEN_TRIALS = 80, 15  # the latter change no status, and count 
 
 
 @inner_kernel
-def _prepare(model: Model, logic: Logic, inputs: Inputs, work: Work) -> None:
+def _prepare(model: NodalModel, logic: ControlTables, inputs: Inputs, work: WorkArrays) -> None:
     """Begin each lane's next instant if it is due, and draw the demands."""
     for lane in range(WIDTH):
         own = work.lanes[lane]
@@ -45,7 +52,7 @@ def _prepare(model: Model, logic: Logic, inputs: Inputs, work: Work) -> None:
 
 
 @inline_kernel
-def _iterate(model: Model, pattern: Pattern, work: Work, riser: int) -> None:
+def _iterate(model: NodalModel, pattern: Pattern, work: WorkArrays, riser: int) -> None:
     """An added tank's riser starts at the last row, which stands for the lane's own junction."""
     foot = len(work.head) - 1
     newton.assemble(model, work)
@@ -65,16 +72,16 @@ def _iterate(model: Model, pattern: Pattern, work: Work, riser: int) -> None:
 
 
 @inner_kernel
-def _judge(model: Model, logic: Logic, work: Work) -> bool:
+def _judge(model: NodalModel, logic: ControlTables, work: WorkArrays) -> bool:
     """Change statuses, and mark the lanes that have solved their instant. Return if any has."""
     has_any = False
     for lane in range(WIDTH):
         own = work.lanes[lane]
-        work.per_lane[Row.IS_SOLVED.value : Row.SECONDS.value + 1, lane] = 0.0
+        work.per_lane[LaneRow.IS_SOLVED.value : LaneRow.SECONDS.value + 1, lane] = 0.0
         if own.phase != Phase.SOLVING.value:
             continue
         own.trials += 1
-        error = work.per_lane[Row.ERROR.value, lane]
+        error = work.per_lane[LaneRow.ERROR.value, lane]
         own.has_failed = not error < 1e100
         error = max(error, correct_flows(model, work, lane))
         has_converged = max(error, linearise_devices(model, work, lane)) <= 1
@@ -90,12 +97,14 @@ def _judge(model: Model, logic: Logic, work: Work) -> bool:
         is_given_up = own.has_failed or own.trials >= _MOST_TRIALS + _FROZEN_TRIALS
         if is_given_up or (has_converged and not own.is_stale):
             own.phase, has_any = Phase.SOLVED.value, True
-            work.per_lane[Row.IS_SOLVED.value, lane] = 1.0
+            work.per_lane[LaneRow.IS_SOLVED.value, lane] = 1.0
     return has_any
 
 
 @inner_kernel
-def _step_on(model: Model, logic: Logic, inputs: Inputs, job: Job, work: Work) -> None:
+def _step_on(
+    model: NodalModel, logic: ControlTables, inputs: Inputs, job: Job, work: WorkArrays
+) -> None:
     for lane in range(WIDTH):
         own = work.lanes[lane]
         if own.phase == Phase.SOLVED.value:
@@ -105,7 +114,12 @@ def _step_on(model: Model, logic: Logic, inputs: Inputs, job: Job, work: Work) -
 
 @lean_kernel
 def run_job(
-    model: Model, logic: Logic, pattern: Pattern, inputs: Inputs, job: Job, work: Work
+    model: NodalModel,
+    logic: ControlTables,
+    pattern: Pattern,
+    inputs: Inputs,
+    job: Job,
+    work: WorkArrays,
 ) -> bool:
     """Work on a job for a moment, and return whether it is finished."""
     cursor = job.cursor[0]

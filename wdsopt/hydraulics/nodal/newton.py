@@ -12,7 +12,14 @@ from wdsopt.hydraulics.lanes import Lanes, exp2, larger, load, log2, magnitude, 
 from wdsopt.hydraulics.ldl import Pattern, factorise, substitute
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.measuring import NO_PRESSURE_M
-from wdsopt.hydraulics.nodal.tables import LEAST_GRADIENT, MINOR, Constants, Model, Row, Work
+from wdsopt.hydraulics.nodal.tables import (
+    LEAST_GRADIENT,
+    MINOR,
+    Constants,
+    LaneRow,
+    NodalModel,
+    WorkArrays,
+)
 from wdsopt.hydraulics.pipe_laws import (
     AREA,
     CLOSED_SLOPE,
@@ -55,7 +62,7 @@ def _needed_m(constants: Constants, share: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inner_kernel
-def assemble(model: Model, work: Work) -> None:
+def assemble(model: NodalModel, work: WorkArrays) -> None:
     """`work.change` holds what the demands take. One at a bound stays there while it should."""
     constants, matrix, inflow, head = model.constants, work.matrix, work.change, work.head
     for entry in range(len(matrix)):
@@ -85,7 +92,7 @@ def assemble(model: Model, work: Work) -> None:
 
 
 @inner_kernel
-def solve_heads(pattern: Pattern, work: Work) -> None:
+def solve_heads(pattern: Pattern, work: WorkArrays) -> None:
     factorise(pattern, work.matrix, work.scratch)
     substitute(pattern, work.matrix, work.change)
     for row in range(len(work.scratch)):
@@ -93,7 +100,7 @@ def solve_heads(pattern: Pattern, work: Work) -> None:
 
 
 @inner_kernel
-def update_flows(model: Model, work: Work) -> None:
+def update_flows(model: NodalModel, work: WorkArrays) -> None:
     """From the new heads. Pipes are linearised afresh, and each lane's error is noted."""
     constants, head, pipe, slots = model.constants, work.head, work.pipe, len(model.ends)
     worst_m, moving, total = spread(0.0), spread(0.0), spread(1e-3)
@@ -136,10 +143,10 @@ def update_flows(model: Model, work: Work) -> None:
         miss_m = magnitude(_needed_m(constants, share)[0] - height_m) + magnitude(wanted - share)
         worst_m = larger(where(asked > 0.0, miss_m, 0.0), worst_m)
         shortfall += asked * (1.0 - share)
-    store(work.per_lane, Row.SHORTFALL.value, shortfall)
+    store(work.per_lane, LaneRow.SHORTFALL.value, shortfall)
     # In this order, since `larger` gives its second if that is NaN.
     error = larger(worst_m / TOLERANCE_M, moving / (_FLOW_TOLERANCE * total))
-    store(work.per_lane, Row.ERROR.value, error)
+    store(work.per_lane, LaneRow.ERROR.value, error)
 
 
 @inline_kernel
@@ -151,11 +158,11 @@ def _extend(values: np.ndarray, low: int, high: int, counts: Lanes, value: Lanes
 
 @inner_kernel
 def measure_instants(
-    model: Model, work: Work, wants_velocity: bool, needed_head_m: np.ndarray
+    model: NodalModel, work: WorkArrays, wants_velocity: bool, needed_head_m: np.ndarray
 ) -> None:
     """In the lanes that have just solved one."""
     starts, values, head = model.starts, work.values, work.head
-    is_solved = load(work.per_lane, Row.IS_SOLVED.value) > 0.0
+    is_solved = load(work.per_lane, LaneRow.IS_SOLVED.value) > 0.0
     low, high = starts[Measure.LOWEST_HEAD.value], starts[Measure.HIGHEST_HEAD.value]
     for row in range(model.constants.junctions):
         _extend(values, low + row, high + row, is_solved, load(head, row))
@@ -176,16 +183,19 @@ def measure_instants(
         lowest_m, total_m = _smaller(height_m, lowest_m), total_m + height_m
     for node in range(len(needed_head_m)):
         spare_m = _smaller(load(head, model.row_of[node]) - needed_head_m[node], spare_m)
-    store(work.per_lane, Row.LOWEST_SCORED.value, lowest_m)
-    store(work.per_lane, Row.MEAN_SCORED.value, total_m / max(len(model.scored), 1))
-    store(work.per_lane, Row.SPARE.value, spare_m)
+    store(work.per_lane, LaneRow.LOWEST_SCORED.value, lowest_m)
+    store(work.per_lane, LaneRow.MEAN_SCORED.value, total_m / max(len(model.scored), 1))
+    store(work.per_lane, LaneRow.SPARE.value, spare_m)
 
 
 @inner_kernel
-def measure_steps(model: Model, work: Work) -> None:
+def measure_steps(model: NodalModel, work: WorkArrays) -> None:
     """In the lanes that have just taken one. Junctions' heads are still as it began."""
     starts, values, constants = model.starts, work.values, model.constants
-    share, seconds = load(work.per_lane, Row.SHARE.value), load(work.per_lane, Row.SECONDS.value)
+    share, seconds = (
+        load(work.per_lane, LaneRow.SHARE.value),
+        load(work.per_lane, LaneRow.SECONDS.value),
+    )
     mean, square = starts[Measure.MEAN_HEAD.value], starts[Measure.MEAN_SQUARED_HEAD.value]
     for row in range(constants.junctions if constants.wants_means else 0):
         head_m = where(share > 0.0, load(work.head, row), 0.0)

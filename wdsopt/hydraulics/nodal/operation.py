@@ -13,7 +13,13 @@ from wdsopt.hydraulics.nodal.switches import (
     set_setting,
     set_status,
 )
-from wdsopt.hydraulics.nodal.tables import HEAD_TOLERANCE_M, NO_SETTING, Logic, Model, Work
+from wdsopt.hydraulics.nodal.tables import (
+    HEAD_TOLERANCE_M,
+    NO_SETTING,
+    ControlTables,
+    NodalModel,
+    WorkArrays,
+)
 from wdsopt.network.units import DAY_S
 
 _STILL_M3S = 2.832e-8  # EPANET's 1e-6 cfs
@@ -40,7 +46,7 @@ def volume_at(points: np.ndarray, tank: np.void, head_m: float) -> float:
 
 
 @inline_kernel
-def _factor(model: Model, pattern: int, period: int) -> float:
+def _factor(model: NodalModel, pattern: int, period: int) -> float:
     first = model.pattern_start[pattern]
     return model.factors[first + period % (model.pattern_start[pattern + 1] - first)]
 
@@ -56,7 +62,9 @@ def _obey(control: np.void, kind: int, state: np.void, status: int) -> bool:
 
 
 @inline_kernel
-def begin_instant(model: Model, logic: Logic, work: Work, lane: int, multiplier: float) -> None:
+def begin_instant(
+    model: NodalModel, logic: ControlTables, work: WorkArrays, lane: int, multiplier: float
+) -> None:
     """Apply the patterns, and the controls on times and levels."""
     constants, own = model.constants, work.lanes[lane]
     period = (own.time_s + constants.pattern_start_s) // constants.pattern_step_s
@@ -89,7 +97,9 @@ def begin_instant(model: Model, logic: Logic, work: Work, lane: int, multiplier:
 
 
 @inline_kernel
-def check_pressure_controls(model: Model, logic: Logic, work: Work, lane: int) -> bool:
+def check_pressure_controls(
+    model: NodalModel, logic: ControlTables, work: WorkArrays, lane: int
+) -> bool:
     """Return whether any changed a link."""
     has_changed = False
     for control in logic.controls:
@@ -114,7 +124,7 @@ def _seconds_to(volume_m3: float, inflow_m3s: float, most_s: int) -> int:
 
 
 @inline_kernel
-def _longest_step_s(model: Model, logic: Logic, work: Work, lane: int) -> int:
+def _longest_step_s(model: NodalModel, logic: ControlTables, work: WorkArrays, lane: int) -> int:
     constants, own = model.constants, work.lanes[lane]
     step_s = min(own.step_s, constants.report_step_s - own.time_s % constants.report_step_s)
     step_s = min(step_s, (own.period + 1) * constants.pattern_step_s - own.time_s)
@@ -142,7 +152,7 @@ def _longest_step_s(model: Model, logic: Logic, work: Work, lane: int) -> int:
 
 
 @inline_kernel
-def _fill_tanks(model: Model, work: Work, lane: int, seconds: int) -> None:
+def _fill_tanks(model: NodalModel, work: WorkArrays, lane: int, seconds: int) -> None:
     for number in range(len(model.tanks)):
         tank = work.tanks[lane, number]
         held_m3 = tank.held_m3 + tank.inflow_m3s * seconds
@@ -172,7 +182,7 @@ def _is_on_time(premise: np.void, since_s: int, now_s: int) -> bool:
 
 
 @inline_kernel
-def _watched(model: Model, work: Work, lane: int, premise: np.void) -> float:
+def _watched(model: NodalModel, work: WorkArrays, lane: int, premise: np.void) -> float:
     """The value that a premise is about, in the file's units, or NaN if there is none."""
     variable, index, value = premise["variable"], premise["index"], 0.0
     if variable == Variable.SETTING.value:
@@ -199,7 +209,9 @@ def _watched(model: Model, work: Work, lane: int, premise: np.void) -> float:
 
 
 @inline_kernel
-def _holds(model: Model, work: Work, lane: int, premise: np.void, since_s: int, now_s: int) -> bool:
+def _holds(
+    model: NodalModel, work: WorkArrays, lane: int, premise: np.void, since_s: int, now_s: int
+) -> bool:
     variable, relation = premise["variable"], premise["relation"]
     if variable == Variable.CLOCK_TIME.value:
         clock_s = model.constants.start_clock_s
@@ -223,7 +235,7 @@ def _holds(model: Model, work: Work, lane: int, premise: np.void, since_s: int, 
 
 @inline_kernel
 def _apply_rules(
-    model: Model, logic: Logic, work: Work, lane: int, since_s: int, now_s: int
+    model: NodalModel, logic: ControlTables, work: WorkArrays, lane: int, since_s: int, now_s: int
 ) -> bool:
     """Of the actions on a link, the first of top priority is taken. Return whether any acted."""
     for rule in logic.rules:
@@ -260,7 +272,7 @@ def _apply_rules(
 
 
 @inline_kernel
-def take_step(model: Model, logic: Logic, work: Work, lane: int) -> int:
+def take_step(model: NodalModel, logic: ControlTables, work: WorkArrays, lane: int) -> int:
     """Move the tanks on to the next event, and return the seconds to it."""
     own, rule_step_s = work.lanes[lane], model.constants.rule_step_s
     now_s, until_s = own.time_s, own.time_s + _longest_step_s(model, logic, work, lane)

@@ -14,15 +14,15 @@ from wdsopt.hydraulics.controls import ControlKind, Subject, Variable
 from wdsopt.hydraulics.library import (
     RESET_FLOWS,
     RULE_STEP,
+    AnalysisOption,
     LinkState,
     LinkValue,
     NodeValue,
-    Option,
 )
-from wdsopt.hydraulics.measures import Layout
+from wdsopt.hydraulics.measures import MeasureLayout
 from wdsopt.hydraulics.model_reader import pressure_unit_m
 from wdsopt.hydraulics.nodal import tables
-from wdsopt.hydraulics.nodal.tables import NO_SETTING, Constants, Logic, Model
+from wdsopt.hydraulics.nodal.tables import NO_SETTING, Constants, ControlTables, NodalModel
 from wdsopt.hydraulics.pipe_laws import AREA, FLOW_EXPONENT, minor_loss_factor, pipe_fields
 from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.pump_laws import Piece, pump_pieces
@@ -42,7 +42,7 @@ class Reader:
     """Its `model`, `logic` and `pattern` are read-only, so workers may share them."""
 
     def __init__(self, network: Network) -> None:
-        self._layout, self._tank_of = Layout(network), np.full(len(network.nodes), -1)
+        self._layout, self._tank_of = MeasureLayout(network), np.full(len(network.nodes), -1)
         self._tank_of[self._layout.tanks] = np.arange(len(network.tanks))
         self._metre, self._flow = network.units[Quantity.LENGTH].si, network.units[Quantity.FLOW].si
         gravity = network.options.specific_gravity
@@ -80,7 +80,7 @@ class Reader:
         reservoirs = _table(tables.RESERVOIR, [*self._reservoirs()])
         factors = [network.patterns[name] if name else (1.0,) for name in self._patterns]
         elevation_m = network.nodes.elevation_m
-        self.model = Model(
+        self.model = NodalModel(
             constants=self._constants(),
             starts=self._layout.starts,
             row_of=self._row_of,
@@ -149,7 +149,7 @@ class Reader:
             devices=len(network.links) - pipes,
             is_darcy=options.head_loss is HeadLoss.DARCY_WEISBACH,
             flow_exponent=FLOW_EXPONENT if options.head_loss is HeadLoss.HAZEN_WILLIAMS else 2.0,
-            emitter_exponent=1 / project.get_float("EN_getoption", Option.EMITTER_EXPONENT),
+            emitter_exponent=1 / project.get_float("EN_getoption", AnalysisOption.EMITTER_EXPONENT),
             step_s=times.hydraulic_step_s,
             pattern_step_s=times.pattern_step_s,
             pattern_start_s=times.pattern_start_s,
@@ -223,7 +223,7 @@ class Reader:
     def _curves(self) -> Iterator[tuple[int, dict[str, Any]]]:
         network, values = self._network, self._project.link_values
         usual = np.array(
-            [[-np.inf, self._project.get_float("EN_getoption", Option.PUMP_EFFICIENCY)]]
+            [[-np.inf, self._project.get_float("EN_getoption", AnalysisOption.PUMP_EFFICIENCY)]]
         )
         efficiency_curves, settings = values(LinkValue.EFFICIENCY_CURVE), values(LinkValue.SETTING)
         for pump in network.pumps:
@@ -266,7 +266,7 @@ class Reader:
             pattern = self._pattern(names[int(patterns[node])])
             yield {"row": node, "pattern": pattern, "head_m": nodes.elevation_m[node]}
 
-    def _logic(self, rules: list[controls.Rule]) -> Logic:
+    def _logic(self, rules: list[controls.Rule]) -> ControlTables:
         premises, actions, spans = list[dict[str, Any]](), list[dict[str, Any]](), []
         for rule in rules:
             first, then = len(premises), len(actions)
@@ -278,7 +278,7 @@ class Reader:
         # The toolkit gives a valve's OPEN and CLOSED as settings of 1 and 0, so the text is needed.
         words = (row.tokens[2].upper() for row in self._network.source.rows("CONTROLS"))
         simple = list(map(self._control, controls.simple_controls(self._project), words))
-        return Logic(
+        return ControlTables(
             _table(tables.CONTROL, simple),
             np.array(spans, tables.RULE),
             _table(tables.PREMISE, premises),

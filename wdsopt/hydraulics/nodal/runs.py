@@ -7,7 +7,7 @@ from wdsopt.hydraulics.jobs import Job
 from wdsopt.hydraulics.library import Outcome
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.measuring import (
-    Tally,
+    Accumulators,
     count_step,
     measure_tank_instant,
     measure_tank_step,
@@ -31,12 +31,12 @@ from wdsopt.hydraulics.nodal.tables import (
     GUESS,
     MINOR,
     NO_SETTING,
+    ControlTables,
     Inputs,
-    Logic,
-    Model,
+    LaneRow,
+    NodalModel,
     Phase,
-    Row,
-    Work,
+    WorkArrays,
 )
 from wdsopt.hydraulics.pipe_laws import (
     AREA,
@@ -52,7 +52,7 @@ _UNIT_MINOR = float(minor_loss_factor(np.array(1.0)))
 
 
 @inline_kernel
-def _load_pipes(model: Model, inputs: Inputs, job: Job, work: Work, lane: int) -> None:
+def _load_pipes(model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, lane: int) -> None:
     """From no flow, so that neither the order of runs nor the threads affect an answer."""
     variant, slots, pipe = work.lanes[lane].variant, len(model.ends), work.pipe
     riser = model.slot_of[job.tanks[variant].riser] if len(job.tanks) else -1
@@ -78,7 +78,9 @@ def _load_pipes(model: Model, inputs: Inputs, job: Job, work: Work, lane: int) -
 
 
 @inline_kernel
-def _load_switches(model: Model, inputs: Inputs, job: Job, work: Work, lane: int) -> None:
+def _load_switches(
+    model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, lane: int
+) -> None:
     own, slots = work.lanes[lane], len(model.ends)
     row = min(own.variant, len(job.start.status) - 1)
     for number in range(len(model.switches)):
@@ -110,7 +112,7 @@ def _load_switches(model: Model, inputs: Inputs, job: Job, work: Work, lane: int
 
 
 @inline_kernel
-def _load_tanks(model: Model, job: Job, work: Work, lane: int) -> None:
+def _load_tanks(model: NodalModel, job: Job, work: WorkArrays, lane: int) -> None:
     own = work.lanes[lane]
     row = min(own.variant, len(job.start.status) - 1)
     own.step_s, own.site = model.constants.step_s, -1
@@ -130,7 +132,9 @@ def _load_tanks(model: Model, job: Job, work: Work, lane: int) -> None:
 
 
 @inline_kernel
-def _exchange_measures(model: Model, job: Job, work: Work, lane: int, is_start: bool) -> None:
+def _exchange_measures(
+    model: NodalModel, job: Job, work: WorkArrays, lane: int, is_start: bool
+) -> None:
     """Copy those that vector code takes: into the lane at the start, and out of it at the end."""
     constants, values = model.constants, job.values[work.lanes[lane].slot]
     for measure in range(Measure.SECONDS_WITHOUT_PRESSURE.value + 1):
@@ -152,7 +156,7 @@ def _exchange_measures(model: Model, job: Job, work: Work, lane: int, is_start: 
 
 
 @inner_kernel
-def change_run(model: Model, inputs: Inputs, job: Job, work: Work, lane: int) -> None:
+def change_run(model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, lane: int) -> None:
     """Hand over the lane's run if it has one, and start the job's next if there is one."""
     own, cursor = work.lanes[lane], job.cursor[0]
     for is_start in (False, True):
@@ -178,7 +182,7 @@ def change_run(model: Model, inputs: Inputs, job: Job, work: Work, lane: int) ->
 
 
 @inline_kernel
-def _measure_switches(model: Model, work: Work, lane: int, tally: Tally) -> float:
+def _measure_switches(model: NodalModel, work: WorkArrays, lane: int, tally: Accumulators) -> float:
     """Note each tank as it stands, with its inflow. Return the pumps' power in kW."""
     power_kw, time_s = 0.0, work.lanes[lane].time_s
     for number in range(len(model.tanks)):
@@ -210,13 +214,15 @@ def _measure_switches(model: Model, work: Work, lane: int, tally: Tally) -> floa
 
 
 @inline_kernel
-def _keep_step(model: Model, job: Job, work: Work, lane: int, is_last: bool) -> None:
+def _keep_step(model: NodalModel, job: Job, work: WorkArrays, lane: int, is_last: bool) -> None:
     own = work.lanes[lane]
     row = own.slot
     if len(job.needed_head_m):
-        if work.per_lane[Row.SPARE.value, lane] >= own.least_spare_m:  # never at first: it is NaN
+        if (
+            work.per_lane[LaneRow.SPARE.value, lane] >= own.least_spare_m
+        ):  # never at first: it is NaN
             return
-        own.least_spare_m = work.per_lane[Row.SPARE.value, lane]
+        own.least_spare_m = work.per_lane[LaneRow.SPARE.value, lane]
     elif is_last or own.time_s >= own.due_s:
         row = own.slot * (len(job.times_s) // len(job.kept)) + job.kept[own.slot]
         own.due_s = own.time_s + job.spacing_s
@@ -236,7 +242,7 @@ def _keep_step(model: Model, job: Job, work: Work, lane: int, is_last: bool) -> 
 
 
 @inline_kernel
-def _keep_state(model: Model, job: Job, work: Work, lane: int) -> None:
+def _keep_state(model: NodalModel, job: Job, work: WorkArrays, lane: int) -> None:
     row = work.lanes[lane].variant
     for number in range(len(model.tanks)):
         job.end.tank_head_m[row, number] = work.head[model.tanks[number].row, lane]
@@ -249,11 +255,14 @@ def _keep_state(model: Model, job: Job, work: Work, lane: int) -> None:
 
 @inline_kernel
 def _weigh_step(
-    model: Model, work: Work, lane: int, tally: Tally, step_s: int, share: float
+    model: NodalModel, work: WorkArrays, lane: int, tally: Accumulators, step_s: int, share: float
 ) -> None:
     """Vector code sees to the junctions."""
     time_s, duration_s = work.lanes[lane].time_s, model.constants.duration_s
-    work.per_lane[Row.SHARE.value, lane], work.per_lane[Row.SECONDS.value, lane] = share, step_s
+    work.per_lane[LaneRow.SHARE.value, lane], work.per_lane[LaneRow.SECONDS.value, lane] = (
+        share,
+        step_s,
+    )
     for number in range(len(model.tanks)):
         tank = work.tanks[lane, number]
         if step_s:
@@ -265,23 +274,23 @@ def _weigh_step(
 
 @inline_kernel
 def end_instant(
-    model: Model, logic: Logic, inputs: Inputs, job: Job, work: Work, lane: int
+    model: NodalModel, logic: ControlTables, inputs: Inputs, job: Job, work: WorkArrays, lane: int
 ) -> bool:
     """Measure what the lane has solved, and step on. Return False if that ends its run."""
     own, constants, starts = work.lanes[lane], model.constants, model.starts
     scenario, time_s, values = inputs.scenarios[own.scenario], own.time_s, job.values[own.slot]
-    tally = Tally(starts, values, job.worst_at_s[min(own.slot, len(job.worst_at_s) - 1)])
+    tally = Accumulators(starts, values, job.worst_at_s[min(own.slot, len(job.worst_at_s) - 1)])
     has_failed = count_step(tally, scenario, own.is_balanced, time_s) or own.has_failed != 0
     power_kw = _measure_switches(model, work, lane, tally)
     for node in range(constants.junctions, len(model.row_of)):  # a fixed head's row is its node
         note_low(tally, Measure.LOWEST_HEAD.value, node, work.head[node, lane], time_s)
         note_high(tally, Measure.HIGHEST_HEAD.value, node, work.head[node, lane], time_s)
     if len(model.scored) and time_s % constants.report_step_s == 0:
-        lowest_m, mean_m = work.per_lane[Row.LOWEST_SCORED.value :, lane]
+        lowest_m, mean_m = work.per_lane[LaneRow.LOWEST_SCORED.value :, lane]
         note_low(tally, Measure.LOWEST_SCORED_HEIGHT.value, 0, lowest_m, time_s)
         note_low(tally, Measure.LOWEST_MEAN_SCORED_HEIGHT.value, 0, mean_m, time_s)
     if scenario.required_head > 0:
-        values[starts[Measure.SHORTFALL.value]] = work.per_lane[Row.SHORTFALL.value, lane]
+        values[starts[Measure.SHORTFALL.value]] = work.per_lane[LaneRow.SHORTFALL.value, lane]
     is_last = has_failed or time_s >= scenario.end_s
     if len(job.times_s):
         _keep_step(model, job, work, lane, is_last)

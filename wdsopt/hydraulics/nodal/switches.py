@@ -10,8 +10,8 @@ from wdsopt.hydraulics.nodal.tables import (
     HEAD_TOLERANCE_M,
     LEAST_GRADIENT,
     NO_SETTING,
-    Model,
-    Work,
+    NodalModel,
+    WorkArrays,
 )
 from wdsopt.hydraulics.pipe_laws import CLOSED_SLOPE, RESISTANCE
 from wdsopt.network.model import LinkKind
@@ -97,7 +97,7 @@ def _law(
 
 
 @inline_kernel
-def linearise_devices(model: Model, work: Work, lane: int) -> float:
+def linearise_devices(model: NodalModel, work: WorkArrays, lane: int) -> float:
     """Return the largest residual over its tolerance."""
     worst_m = 0.0
     for number in range(model.constants.devices):
@@ -111,7 +111,7 @@ def linearise_devices(model: Model, work: Work, lane: int) -> float:
 
 
 @inline_kernel
-def apply_statuses(model: Model, work: Work, lane: int) -> None:
+def apply_statuses(model: NodalModel, work: WorkArrays, lane: int) -> None:
     """Give each link that has opened or shut a flow to start from."""
     for number in range(len(model.switches)):
         switch, state = model.switches[number], work.states[lane, number]
@@ -125,7 +125,7 @@ def apply_statuses(model: Model, work: Work, lane: int) -> None:
 
 
 @inline_kernel
-def hold_pressures(model: Model, work: Work, lane: int) -> None:
+def hold_pressures(model: NodalModel, work: WorkArrays, lane: int) -> None:
     """Before a solve. An active PRV or PSV makes its junction as good as a fixed head."""
     for number in range(model.constants.devices):
         switch, state = model.switches[number], work.states[lane, number]
@@ -137,7 +137,7 @@ def hold_pressures(model: Model, work: Work, lane: int) -> None:
 
 
 @inline_kernel
-def correct_flows(model: Model, work: Work, lane: int) -> float:
+def correct_flows(model: NodalModel, work: WorkArrays, lane: int) -> float:
     """After a solve. Return by how many tolerances continuity is broken.
 
     What it took to hold a junction passes through its valve, whose other end sees it next time.
@@ -160,7 +160,7 @@ def correct_flows(model: Model, work: Work, lane: int) -> float:
 
 
 @inline_kernel
-def check_pressure_valves(model: Model, work: Work, lane: int) -> bool:
+def check_pressure_valves(model: NodalModel, work: WorkArrays, lane: int) -> bool:
     """Return whether any changed."""
     has_changed, slack_m = False, HEAD_TOLERANCE_M
     for number in range(model.constants.devices):
@@ -206,7 +206,7 @@ def _is_stopped_by(
 
 
 @inline_kernel
-def _restart_pumps(model: Model, work: Work, lane: int) -> bool:
+def _restart_pumps(model: NodalModel, work: WorkArrays, lane: int) -> bool:
     """Once an instant, if water presses through a stalled one. All do: they may be in series."""
     own, is_pressed = work.lanes[lane], False
     for is_due in (False, True):
@@ -222,7 +222,7 @@ def _restart_pumps(model: Model, work: Work, lane: int) -> bool:
 
 
 @inline_kernel
-def check_links(model: Model, work: Work, lane: int) -> bool:
+def check_links(model: NodalModel, work: WorkArrays, lane: int) -> bool:
     """Check valves, pumps, FCVs and the links of tanks. Return whether any changed."""
     has_changed = _restart_pumps(model, work, lane)
     for number in range(len(model.switches)):

@@ -66,8 +66,8 @@ class Phase(IntEnum):
     ENDED = 3
 
 
-class Row(IntEnum):
-    """Of `Work.per_lane`, through which scalar and vector code talk."""
+class LaneRow(IntEnum):
+    """Of `WorkArrays.per_lane`, through which scalar and vector code talk."""
 
     ERROR = 0  # the largest residual over its tolerance
     IS_SOLVED = 1
@@ -106,7 +106,7 @@ class Constants(NamedTuple):
     wants_supply: bool
 
 
-class Model(NamedTuple):
+class NodalModel(NamedTuple):
     constants: Constants
     starts: np.ndarray  # of each measure
     row_of: np.ndarray  # [nodes]
@@ -127,7 +127,7 @@ class Model(NamedTuple):
     scored: np.ndarray  # rows
 
 
-class Logic(NamedTuple):
+class ControlTables(NamedTuple):
     controls: np.ndarray
     rules: np.ndarray
     premises: np.ndarray
@@ -147,7 +147,7 @@ class Inputs(NamedTuple):
     demand_changes: np.ndarray
 
 
-class Work(NamedTuple):
+class WorkArrays(NamedTuple):
     """A thread's memory. The first three have a row for each lane, and the rest a column."""
 
     lanes: np.ndarray

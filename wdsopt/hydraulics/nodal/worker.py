@@ -12,7 +12,7 @@ from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.nodal import tables
 from wdsopt.hydraulics.nodal.loop import run_job
 from wdsopt.hydraulics.nodal.reader import Reader
-from wdsopt.hydraulics.nodal.tables import GUESS, MINOR, PIPE_FIELDS, Inputs, Work
+from wdsopt.hydraulics.nodal.tables import GUESS, MINOR, PIPE_FIELDS, Inputs, WorkArrays
 from wdsopt.hydraulics.pipe_laws import (
     AREA,
     CLOSED_SLOPE,
@@ -139,15 +139,15 @@ class NodalWorker:
         yield from ((row, True, 0.0) for row in row_of[scenario.dry_junctions].tolist())
         yield from ((row_of[node], False, flow) for node, flow in scenario.extra_demand_m3s.items())
 
-    def _allocate(self) -> Work:
+    def _allocate(self) -> WorkArrays:
         model = self._usual
         slots, rows, junctions = len(model.ends), len(model.ground_m), model.constants.junctions
         by_pressure = junctions * bool(model.constants.span_m)
-        work = Work(
+        work = WorkArrays(
             np.zeros(WIDTH, tables.LANE),
             np.zeros((WIDTH, len(model.switches)), tables.SWITCH_STATE),
             np.zeros((WIDTH, len(model.tanks)), tables.TANK),
-            *map(lane_array, (len(tables.Row), len(model.pattern_start) - 1, rows, rows)),
+            *map(lane_array, (len(tables.LaneRow), len(model.pattern_start) - 1, rows, rows)),
             *map(lane_array, (len(self._reader.pattern.row) + 1, junctions, PIPE_FIELDS * slots)),
             *map(lane_array, (*[slots] * 3, *[by_pressure] * 3, model.starts[-1])),
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from wdsopt.errors import InputError
 from wdsopt.search.discrete import DiscreteMethod
 from wdsopt.search.settings import Value, choose, setting_names, settings_of
-from wdsopt.sizing.methods import METHODS
+from wdsopt.sizing.methods.registry import METHODS
 
 
 @dataclass(frozen=True)

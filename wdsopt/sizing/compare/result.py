@@ -13,8 +13,8 @@ from wdsopt.network.units import Units
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import StudyResult
 from wdsopt.sizing.compare.contenders import Contender
-from wdsopt.sizing.compare.trials import Trial
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.compare.seed_runs import SeedRun
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import CheckedDesign
 
 _CURVE_POINTS = 200
@@ -54,7 +54,7 @@ class Standings:
     contenders: tuple[Contender, ...] = field(repr=False)
     seeds: tuple[int, ...]
     budget: Budget  # of each run
-    trials: tuple[Trial, ...] = field(repr=False)  # by seed, then by contender
+    trials: tuple[SeedRun, ...] = field(repr=False)  # by seed, then by contender
     target_cost: float | None  # None: the cheapest that any run found
     tolerance: float  # a run succeeds within this share above the target
 
@@ -73,10 +73,10 @@ class Standings:
         target = cheapest if self.target_cost is None else self.target_cost
         return None if target is None else target * (1 + self.tolerance) * (1 + 1e-9)
 
-    def succeeded(self, trial: Trial) -> bool:
+    def succeeded(self, trial: SeedRun) -> bool:
         return trial.feasible and self.success_cost is not None and trial.cost <= self.success_cost
 
-    def trials_of(self, label: str) -> list[Trial]:
+    def trials_of(self, label: str) -> list[SeedRun]:
         return [trial for trial in self.trials if trial.label == label]
 
     @cached_property

@@ -21,10 +21,10 @@ from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings, choose
 from wdsopt.sizing.compare.contenders import contender
 from wdsopt.sizing.compare.result import Comparison, Standings
-from wdsopt.sizing.compare.trials import Job, Trial, fingerprint, load_trial, save_trial
+from wdsopt.sizing.compare.seed_runs import SeedJob, SeedRun, fingerprint, load_trial, save_trial
 from wdsopt.sizing.compare.workers import open_workers
-from wdsopt.sizing.methods import METHODS
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.methods.registry import METHODS
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import checked_design
 from wdsopt.sizing.study import require_engine
 
@@ -52,7 +52,7 @@ def compare_methods(
     threads: int | None = None,
     scheduler: str | None = None,
     keep: str | PathLike[str] | None = None,
-    earlier: Iterable[Trial] = (),
+    earlier: Iterable[SeedRun] = (),
     on_progress: OnProgress | None = None,
     stop: threading.Event | None = None,
 ) -> Comparison:
@@ -117,7 +117,7 @@ def _plan(
     engines: Sequence[str],
     seeds: range,
     budget: Budget,
-) -> list[Job]:
+) -> list[SeedJob]:
     """Seed by seed, so that a comparison that is cut short is still even."""
     methods = [methods] if isinstance(methods, str) else methods
     engines = [engines] if isinstance(engines, str) else engines
@@ -139,7 +139,7 @@ def _plan(
     require_demand(problem.network, has_fire=problem.has_fire)
     shared = fingerprint(problem, budget)
     return [
-        Job(problem, method, one, budget, seed, fingerprint(shared, identity, seed))
+        SeedJob(problem, method, one, budget, seed, fingerprint(shared, identity, seed))
         for seed in seeds
         for method, one in entries
         for identity in [(type(method).__qualname__, one.method, one.settings, one.engine)]
@@ -147,8 +147,8 @@ def _plan(
 
 
 def _finished_before(
-    jobs: list[Job], earlier: Iterable[Trial], folder: Path | None
-) -> dict[str, Trial]:
+    jobs: list[SeedJob], earlier: Iterable[SeedRun], folder: Path | None
+) -> dict[str, SeedRun]:
     known, done = {trial.fingerprint: trial for trial in earlier}, {}
     for job in jobs:
         trial = known.get(job.fingerprint) or (load_trial(job, folder) if folder else None)
@@ -158,13 +158,13 @@ def _finished_before(
 
 
 def _finish(
-    jobs: list[Job], threads: int, scheduler: str | None, run: Run
-) -> Generator[Trial, None, None]:
+    jobs: list[SeedJob], threads: int, scheduler: str | None, run: Run
+) -> Generator[SeedRun, None, None]:
     """Each run as it ends, until the user stops. While the caller pauses, no run is begun."""
     if not jobs or run.is_stopped:
         return
     waiting = iter(jobs)
-    running: dict[Future[Trial | None], Job] = {}
+    running: dict[Future[SeedRun | None], SeedJob] = {}
     try:
         with open_workers(min(threads, len(jobs)), scheduler) as workers:
             while not run.is_stopped:
@@ -182,14 +182,16 @@ def _finish(
             ) from error
 
 
-def _outcome(future: "Future[Trial | None]", job: Job) -> Trial | None:
+def _outcome(future: "Future[SeedRun | None]", job: SeedJob) -> SeedRun | None:
     try:
         return future.result()
     except InputError as error:
         raise InputError(f"{job.contender.label}: {error}") from None
 
 
-def _report(run: Run, standings: Standings, jobs: list[Job], done: dict[str, Trial]) -> Standings:
+def _report(
+    run: Run, standings: Standings, jobs: list[SeedJob], done: dict[str, SeedRun]
+) -> Standings:
     trials = tuple(done[job.fingerprint] for job in jobs if job.fingerprint in done)
     standings = replace(standings, trials=trials)
     winner = _cheapest(standings)
@@ -202,6 +204,6 @@ def _report(run: Run, standings: Standings, jobs: list[Job], done: dict[str, Tri
     return standings
 
 
-def _cheapest(standings: Standings) -> Trial | None:
+def _cheapest(standings: Standings) -> SeedRun | None:
     feasible = (trial for trial in standings.trials if trial.feasible)
     return min(feasible, key=lambda trial: trial.cost, default=None)

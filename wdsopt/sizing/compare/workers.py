@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.threads import submit
-from wdsopt.sizing.compare.trials import Job, Trial
+from wdsopt.sizing.compare.seed_runs import SeedJob, SeedRun
 
 _CONNECT_TIMEOUT_S = 10
 _IDLE_TIMEOUT_S = 30  # after which a worker that has lost its parent ends
@@ -20,7 +20,7 @@ _MOST_ON_A_CLUSTER = 2000  # it may grow while the comparison runs, so keep it w
 
 
 class Workers(NamedTuple):
-    submit: Callable[[Job], "Future[Trial | None]"]
+    submit: Callable[[SeedJob], "Future[SeedRun | None]"]
     capacity: int  # the jobs to have under way at once
 
 
@@ -57,7 +57,7 @@ def _processes(count: int) -> Iterator[Workers]:
         pool.shutdown(kill_workers=True)
 
 
-def _run_while_parent_lives(job: Job) -> Trial | None:
+def _run_while_parent_lives(job: SeedJob) -> SeedRun | None:
     parent = os.getppid()
     return job.run(lambda: os.getppid() != parent)
 
@@ -91,7 +91,7 @@ def _cluster(address: str) -> Iterator[Workers]:
                     executor.shutdown(wait=False)
 
 
-def _run_on_cluster(signal_name: str, job: Job) -> Trial | None:
+def _run_on_cluster(signal_name: str, job: SeedJob) -> SeedRun | None:
     """Dask cannot interrupt a task, so the run asks whether it is still wanted."""
     import distributed
 

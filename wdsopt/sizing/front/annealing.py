@@ -9,12 +9,12 @@ import numpy as np
 from wdsopt.checking.engines import NodalEngine
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.search.discrete import Archive, Scores
-from wdsopt.search.generations import Judge
+from wdsopt.search.generations import BudgetedObjective
 from wdsopt.search.run import Run
 from wdsopt.sizing.front.moves import Chain, neighbourhood_of, propose
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.front.resilience import layout_of, measure
-from wdsopt.sizing.objective import SizingObjective
+from wdsopt.sizing.methods.objective import SizingObjective
 
 _HOTTEST, _COLDEST = 0.1, 0.002  # of the mean cost of a decision
 _PENALTIES = 0.3, 30.0  # for a metre outside the limits, likewise
@@ -33,7 +33,7 @@ class FrontSearch:
         self._neighbourhood = neighbourhood_of(objective.space, self._layout)
         decisions, junctions = len(objective.option_counts), len(self._layout.required_head_m)
         self.front, self.archive = Front.empty(decisions), Archive(1)
-        self._judge = Judge(objective, run, self.archive)
+        self._judge = BudgetedObjective(objective, run, self.archive)
         chains = _chain_count(objective)
         self._chains = Chain(
             designs=np.tile(objective.space.largest_design, (chains, 1)),

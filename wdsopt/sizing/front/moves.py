@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.compiled import inline_kernel, lean_kernel
-from wdsopt.sizing.front.resilience import Layout, Lists, uniformity
-from wdsopt.sizing.space import DesignSpace
+from wdsopt.sizing.front.resilience import Lists, ResilienceTables, uniformity
+from wdsopt.sizing.problem.space import DesignSpace
 
 _BLIND_SHARE = 0.25
 _TRIES_A_MOVE = 10
@@ -36,7 +36,7 @@ class Chain(NamedTuple):
     moves: np.ndarray  # how many to make at once
 
 
-def neighbourhood_of(space: DesignSpace, layout: Layout) -> Neighbourhood:
+def neighbourhood_of(space: DesignSpace, layout: ResilienceTables) -> Neighbourhood:
     from scipy.sparse import coo_array
 
     count, chosen = len(space.members), layout.decision >= 0
@@ -75,7 +75,12 @@ def _new_option(
 
 @inline_kernel
 def _worth(
-    layout: Layout, hood: Neighbourhood, chain: Chain, row: int, design: np.ndarray, decision: int
+    layout: ResilienceTables,
+    hood: Neighbourhood,
+    chain: Chain,
+    row: int,
+    design: np.ndarray,
+    decision: int,
 ) -> float:
     """The terms of `price × resilience - cost` that one decision enters."""
     option = design[decision]
@@ -124,7 +129,7 @@ def _move_blindly(
 
 
 def propose(
-    rng: np.random.Generator, layout: Layout, hood: Neighbourhood, chain: Chain
+    rng: np.random.Generator, layout: ResilienceTables, hood: Neighbourhood, chain: Chain
 ) -> np.ndarray:
     """A design for each chain; its own, where it is to make no move."""
     designs = chain.designs.copy()
@@ -135,7 +140,7 @@ def propose(
 @lean_kernel
 def _make_moves(
     rng: np.random.Generator,
-    layout: Layout,
+    layout: ResilienceTables,
     hood: Neighbourhood,
     chain: Chain,
     designs: np.ndarray,

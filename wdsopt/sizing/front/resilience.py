@@ -11,8 +11,8 @@ import numpy as np
 from wdsopt.compiled import inline_kernel, lean_kernel
 from wdsopt.hydraulics.engine import Solutions
 from wdsopt.network.model import LinkKind
-from wdsopt.sizing.problem import SizingProblem
-from wdsopt.sizing.space import DesignSpace
+from wdsopt.sizing.problem.definition import SizingProblem
+from wdsopt.sizing.problem.space import DesignSpace
 
 # Hazen-Williams exponents. They only steer the search, so they serve for the other formulas too.
 _CAPACITY_EXPONENT, _FLOW_EXPONENT = 2.63, 1.852
@@ -31,7 +31,7 @@ class Lists(NamedTuple):
         return cls(pairs[:, 0].searchsorted(np.arange(count + 1)), pairs[:, 1].copy())
 
 
-class Layout(NamedTuple):
+class ResilienceTables(NamedTuple):
     """A problem as the kernels see it. Links are those of `space.network`, twins included."""
 
     start: np.ndarray
@@ -55,7 +55,7 @@ class Measures(NamedTuple):
     friction: np.ndarray  # [designs, decisions]
 
 
-def layout_of(problem: SizingProblem) -> Layout:
+def layout_of(problem: SizingProblem) -> ResilienceTables:
     space = problem.space
     nodes, links = space.network.nodes, space.network.links
     options = range(space.option_cost.shape[1])
@@ -66,7 +66,7 @@ def layout_of(problem: SizingProblem) -> Layout:
     pipes = np.flatnonzero(links.is_pipe & in_service)
     ends = np.concatenate([links.start[pipes], links.end[pipes]])
     min_head_m = problem.conditions[0].min_head_m
-    return Layout(
+    return ResilienceTables(
         start=links.start.astype(np.int64),
         end=links.end.astype(np.int64),
         is_pump=links.kind == LinkKind.PUMP,
@@ -94,7 +94,7 @@ def _resistances(space: DesignSpace, diameter_m: np.ndarray) -> tuple[np.ndarray
     return decision, resistance
 
 
-def measure(layout: Layout, designs: np.ndarray, solutions: Solutions) -> Measures:
+def measure(layout: ResilienceTables, designs: np.ndarray, solutions: Solutions) -> Measures:
     """Under the normal loading, which is the first."""
     count = len(designs)
     measures = Measures(
@@ -109,7 +109,7 @@ def measure(layout: Layout, designs: np.ndarray, solutions: Solutions) -> Measur
 
 
 @inline_kernel
-def uniformity(layout: Layout, design: np.ndarray, junction: int) -> float:
+def uniformity(layout: ResilienceTables, design: np.ndarray, junction: int) -> float:
     total, widest, count = 0.0, 0.0, 0
     for item in range(layout.pipes_at.starts[junction], layout.pipes_at.starts[junction + 1]):
         pipe = layout.pipes_at.items[item]
@@ -121,7 +121,7 @@ def uniformity(layout: Layout, design: np.ndarray, junction: int) -> float:
 
 @lean_kernel
 def _measure(
-    layout: Layout,
+    layout: ResilienceTables,
     designs: np.ndarray,
     heads_m: np.ndarray,
     flows_m3s: np.ndarray,

@@ -8,7 +8,7 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import Units
 from wdsopt.search.progress import StudyResult
 from wdsopt.sizing.front.pareto import Front
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, checked_design
 
 

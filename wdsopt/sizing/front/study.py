@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 
 import numpy as np
 
-from wdsopt.checking.check import CHECKS_A_RUN
+from wdsopt.checking.check import CHECKS_PER_RUN
 from wdsopt.checking.engines import EpanetEngine, NodalEngine, switches
 from wdsopt.checking.findings import TOLERANCE
 from wdsopt.errors import InputError
@@ -16,15 +16,15 @@ from wdsopt.search.generations import BudgetSpent
 from wdsopt.search.progress import OnProgress, Progress
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
-from wdsopt.sizing.diagnosis import is_hopeless
-from wdsopt.sizing.engines import open_engine
+from wdsopt.sizing.checking.diagnosis import is_hopeless
 from wdsopt.sizing.front.annealing import FrontSearch
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.front.resilience import layout_of, measure
 from wdsopt.sizing.front.result import FrontResult
-from wdsopt.sizing.methods import DEFAULT_METHOD, METHODS
-from wdsopt.sizing.objective import SizingObjective
-from wdsopt.sizing.problem import SizingProblem
+from wdsopt.sizing.methods.engines import open_engine
+from wdsopt.sizing.methods.objective import SizingObjective
+from wdsopt.sizing.methods.registry import DEFAULT_METHOD, METHODS
+from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, checked_design
 from wdsopt.sizing.study import DEFAULT_BUDGET, begin
 
@@ -76,7 +76,7 @@ def trace_front(
                 if budget.seconds:
                     fitting = max(_CONFIRMING_S, _CONFIRMING_SHARE * budget.seconds) / point_s
                     most_points = int(np.clip(fitting, _FEWEST_POINTS, most_points))
-                run.leave_time((CHECKS_A_RUN / _CHECKS_A_POINT + most_points) * point_s)
+                run.leave_time((CHECKS_PER_RUN / _CHECKS_A_POINT + most_points) * point_s)
             has_no_answer = is_hopeless(problem)
         _anneal(search, run, until=0.0 if has_no_answer else _SKETCH_SHARE)
         if not run.is_over and not has_no_answer:

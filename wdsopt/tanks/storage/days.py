@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.checking.judge import violation_weights
+from wdsopt.checking.design_evaluator import violation_weights
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Solver, State, Variants

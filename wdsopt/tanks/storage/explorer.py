@@ -20,7 +20,7 @@ _WORK = 30_000_000  # links × steps
 
 
 @dataclass(frozen=True, eq=False)
-class TankGlance:
+class TankPreview:
     """A tank over the file's own period."""
 
     tank: PlannedTank
@@ -64,7 +64,7 @@ class StorageExplorer:
         """With another floor or volume, priced anew."""
         return adjusted(self.problem, tank, tower_m, volume_m3)
 
-    def glance(self, tank: PlannedTank, others: Sequence[PlannedTank] = ()) -> TankGlance:
+    def preview(self, tank: PlannedTank, others: Sequence[PlannedTank] = ()) -> TankPreview:
         network, ids = with_tanks(self.problem.everyday, (*others, tank))
         after, need, nodes = simulate(network), self._need, network.nodes
         was_met, is_met = (
@@ -72,7 +72,7 @@ class StorageExplorer:
             for run in (self.before, after)
         )
         cured = tuple(nodes.ids[node] for node in need.consumers[is_met & ~was_met])
-        return TankGlance(tank, TankDay(after, ids[-1]), cured)
+        return TankPreview(tank, TankDay(after, ids[-1]), cured)
 
     def check(self, *tanks: PlannedTank) -> CheckedTanks:
         """Over 14 days, and through the need's fires and outages."""

@@ -10,7 +10,7 @@ from wdsopt.errors import InputError
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
 from wdsopt.network.units import INCH_M, Quantity, Units
-from wdsopt.sizing.catalogue import formula_cost_per_m
+from wdsopt.sizing.problem.catalogue import formula_cost_per_m
 from wdsopt.tanks.design import TankDesign, add_tank
 from wdsopt.tanks.storage.problem import LandPlot, StorageProblem
 

@@ -26,11 +26,11 @@ _RESPONSE = 0.2  # of an item's shortfall, for the search there to aim at it
 _HEADROOM_M = 8.0  # over today's highest head, where pumps or inflows could add it
 _ROUNDS = 4
 _ENDLESS_M, _WIDE_RISER_M = 1000.0, 0.8  # diameters
-_GLIMPSE_S = 60
+_SCREENING_S = 60
 _SITES_A_BATCH = 128
 
 
-class Prospect(NamedTuple):
+class ScreenedSite(NamedTuple):
     """What a tank at a site might do at best, and roughly what that takes."""
 
     site: LandPlot
@@ -42,7 +42,7 @@ class Prospect(NamedTuple):
     volume_m3: float
 
 
-class Glimpses:
+class Screening:
     """The need's worst instants, its fires' first minute and its worst outage."""
 
     def __init__(self, situation: Situation, network: Network) -> None:
@@ -50,14 +50,14 @@ class Glimpses:
         options = situation.solver, situation.threads
         unbalanced = 9 * (not need.today.balanced)
         scenarios = [
-            Scenario(at_s, at_s + _GLIMPSE_S, False, most_unbalanced_steps=unbalanced)
+            Scenario(at_s, at_s + _SCREENING_S, False, most_unbalanced_steps=unbalanced)
             for at_s in situation.critical_s
         ]
         self._daily = Evaluator(
             network, scenarios, solver=options[0], threads=options[1], unwanted=UNUSUAL
         )
         self._events = Events(
-            need, network, situation.hydrants, situation.starts_s[:1], *options, _GLIMPSE_S
+            need, network, situation.hydrants, situation.starts_s[:1], *options, _SCREENING_S
         )
 
     def run(
@@ -95,25 +95,25 @@ class Glimpses:
         return need_margins_m(daily_m, events), np.column_stack([flow_m3s, events.outflow_m3s])
 
 
-def glimpsed_shortfall_m(situation: Situation, network: Network) -> float:
+def screened_shortfall_m(situation: Situation, network: Network) -> float:
     """Of the situation's own network, or of the same with other pipes."""
-    return float(shortfall_m(Glimpses(situation, network).run()[0])[0])
+    return float(shortfall_m(Screening(situation, network).run()[0])[0])
 
 
-def screen(situation: Situation, sites: Sequence[LandPlot]) -> list[Prospect]:
+def screen(situation: Situation, sites: Sequence[LandPlot]) -> list[ScreenedSite]:
     """Those of the sites that can help."""
-    glimpses, found = Glimpses(situation, situation.spare.network), []
-    whole_m = glimpsed_shortfall_m(situation, situation.network) or situation.shortfall_m
+    screening, found = Screening(situation, situation.spare.network), []
+    whole_m = screened_shortfall_m(situation, situation.network) or situation.shortfall_m
     sites = [site for site in sites if situation.is_near(site)]
     for first in range(0, len(sites), _SITES_A_BATCH):
-        found += _screen(situation, glimpses, sites[first : first + _SITES_A_BATCH], whole_m)
+        found += _screen(situation, screening, sites[first : first + _SITES_A_BATCH], whole_m)
         situation.spend(0, f"Screening sites: {first:,} of {len(sites):,}")
     return found
 
 
 def _screen(
-    situation: Situation, glimpses: Glimpses, sites: Sequence[LandPlot], whole_m: float
-) -> list[Prospect]:
+    situation: Situation, screening: Screening, sites: Sequence[LandPlot], whole_m: float
+) -> list[ScreenedSite]:
     bounds, nodes, run = situation.need.problem.bounds, situation.network.nodes, situation.run
     series_m = run.head_m[:-1, [nodes.index[site.node] for site in sites]]
     ground_m, seconds = np.array([site.ground_m for site in sites]), np.diff(run.times_s)
@@ -130,7 +130,7 @@ def _screen(
             for row, own_m in zip(rows, head_m, strict=True)
         ]
         situation.spend(len(rows))
-        return glimpses.run(situation.variants(trials), head_m)
+        return screening.run(situation.variants(trials), head_m)
 
     if not len(rows := np.flatnonzero(high_m > low_m)):
         return []
@@ -173,7 +173,7 @@ def _screen(
         flows_m3s.max(axis=1),
         volumes_m3,
     )
-    return [Prospect(sites[row], *values) for row, *values in zip(rows, *columns, strict=True)]
+    return [ScreenedSite(sites[row], *values) for row, *values in zip(rows, *columns, strict=True)]
 
 
 def _sustainable_m(series_m: np.ndarray, seconds: np.ndarray) -> np.ndarray:

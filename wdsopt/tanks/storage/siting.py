@@ -9,11 +9,11 @@ from itertools import chain
 from wdsopt.tanks.storage.days import Days
 from wdsopt.tanks.storage.planned import PlannedTank, cheapest_floor
 from wdsopt.tanks.storage.problem import LandPlot
-from wdsopt.tanks.storage.screening import Prospect, screen
+from wdsopt.tanks.storage.screening import ScreenedSite, screen
 from wdsopt.tanks.storage.situation import Situation
 from wdsopt.tanks.storage.trials import (
     Fault,
-    Line,
+    SizeSearch,
     TankTrial,
     first_lines,
     follow,
@@ -47,7 +47,7 @@ class Siting:
 
     def __init__(self, situation: Situation, work: float, is_over: Callable[[], bool]) -> None:
         self.situation, self._work, self._is_over = situation, work, is_over
-        self._prospects: dict[LandPlot, Prospect] = {}
+        self._prospects: dict[LandPlot, ScreenedSite] = {}
         self._estimates: dict[LandPlot, SiteQuote] = {}
         self._trials: dict[LandPlot, list[TankTrial]] = defaultdict(list)
 
@@ -100,11 +100,11 @@ class Siting:
                 for rise_m in _RISES_M
                 for wider in _WIDENINGS
             ]
-            prospect = self._prospects[site]
-            own = run_trials(situation, days, shapes, [prospect.targets] * len(shapes))
+            screened = self._prospects[site]
+            own = run_trials(situation, days, shapes, [screened.targets] * len(shapes))
             if not (self._is_as_good(own, best, 1.05) or self._is_over()):
                 own += follow(
-                    situation, days, list(lines_around(situation, prospect, best, 1.5)), _ROUNDS
+                    situation, days, list(lines_around(situation, screened, best, 1.5)), _ROUNDS
                 )
             found += own
             self._trials[site] = own
@@ -160,7 +160,7 @@ class Siting:
         cheaper = rival._replace(tank=replace(rival.tank, cost=dearer * rival.tank.cost + 1e-6))
         return in_order([*found, cheaper], self.situation.shortfall_m)[0] is not cheaper
 
-    def _follow(self, days: Days, lines: Iterable[Line]) -> None:
+    def _follow(self, days: Days, lines: Iterable[SizeSearch]) -> None:
         for trial in follow(self.situation, days, list(lines), _ROUNDS):
             self._trials[trial.shape[0]].append(trial)
 
@@ -201,11 +201,11 @@ class Siting:
             site.name,
         )
 
-    def _estimate(self, prospect: Prospect) -> SiteQuote | None:
+    def _estimate(self, screened: ScreenedSite) -> SiteQuote | None:
         problem, tanks = self.situation.need.problem, []
-        for line in first_lines(self.situation, prospect, _DEPTHS_M):
+        for line in first_lines(self.situation, screened, _DEPTHS_M):
             site, top_m, diameter_m, bore_m = line.shape
-            fall_m = 1.2 * prospect.volume_m3 / (0.785 * diameter_m**2)
+            fall_m = 1.2 * screened.volume_m3 / (0.785 * diameter_m**2)
             tanks.append(cheapest_floor(problem, site, top_m, diameter_m, bore_m, top_m - fall_m))
         tank = min(filter(None, tanks), key=lambda one: one.cost, default=None)
-        return SiteQuote(tank, float(prospect.share_left), is_estimate=True) if tank else None
+        return SiteQuote(tank, float(screened.share_left), is_estimate=True) if tank else None

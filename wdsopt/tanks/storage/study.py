@@ -21,7 +21,7 @@ from wdsopt.tanks.storage.need import Need
 from wdsopt.tanks.storage.planned import PlannedTank
 from wdsopt.tanks.storage.problem import LandPlot, StorageProblem
 from wdsopt.tanks.storage.result import StorageResult
-from wdsopt.tanks.storage.screening import glimpsed_shortfall_m
+from wdsopt.tanks.storage.screening import screened_shortfall_m
 from wdsopt.tanks.storage.siting import SiteQuote, Siting
 from wdsopt.tanks.storage.situation import Situation
 from wdsopt.tanks.storage.trials import TankTrial
@@ -78,7 +78,7 @@ def plan_storage(
         need = Need(problem)
         others = submit(lambda: need.requirements.other_solvers)
         solver, note = need.choose_solver(engine)
-        search = _Search(need, run, solver, thread_count(threads))
+        search = _StorageSearch(need, run, solver, thread_count(threads))
         today, _ = search.first.situation, others.result()
         today.before  # noqa: B018 (it is slow, and no search)
     for _ in range(_MOST_SEARCHES):
@@ -112,7 +112,7 @@ def plan_storage(
     return replace(result, ending=run.outcome(CheapestTanks(), result.feasible)["ending"])
 
 
-class _Search:
+class _StorageSearch:
     def __init__(self, need: Need, run: Run, solver: Solver, threads: int) -> None:
         self._need, self._run, self._solver, self._threads = need, run, solver, threads
         self._quotes: tuple[SiteQuote, ...] = ()
@@ -223,8 +223,8 @@ class _Search:
         editor, links = InpEditor(situation.network), situation.network.links
         for link in np.flatnonzero(links.is_pipe):
             editor.set_pipe(links.ids[link], _WIDER * links.diameter_m[link])
-        whole_m = glimpsed_shortfall_m(situation, situation.network)
-        return glimpsed_shortfall_m(situation, read_edited(editor)) / whole_m if whole_m else 1.0
+        whole_m = screened_shortfall_m(situation, situation.network)
+        return screened_shortfall_m(situation, read_edited(editor)) / whole_m if whole_m else 1.0
 
     def _completed(self, plan: _Plan) -> _Plan:
         """Add tanks while the need is unmet, then choose each again with the others in place."""

@@ -16,7 +16,7 @@ import numpy as np
 from wdsopt.tanks.storage.days import Days, DaysOutcome
 from wdsopt.tanks.storage.events import shortfall_m
 from wdsopt.tanks.storage.planned import PlannedTank, cheapest_floor, riser_bores_m
-from wdsopt.tanks.storage.screening import Prospect
+from wdsopt.tanks.storage.screening import ScreenedSite
 from wdsopt.tanks.storage.situation import Shape, Situation
 
 REFILL_TOLERANCE_M, ZIGZAG_M = 0.05, 0.25
@@ -50,10 +50,10 @@ class TankTrial(NamedTuple):
 
 
 @dataclass(eq=False)
-class Line:
+class SizeSearch:
     """One width and riser at one site, and what is known of its top."""
 
-    prospect: Prospect
+    screened: ScreenedSite
     diameter_m: float
     bore_m: float
     top_m: float
@@ -64,7 +64,7 @@ class Line:
 
     @property
     def shape(self) -> Shape:
-        return self.prospect.site, round(self.top_m, 2), round(self.diameter_m, 2), self.bore_m
+        return self.screened.site, round(self.top_m, 2), round(self.diameter_m, 2), self.bore_m
 
     def hear(self, trial: TankTrial) -> None:
         top_m, spare_m = trial.shape[1], trial.spare_m - _CLEARANCE_M
@@ -74,38 +74,38 @@ class Line:
         if self.last and top_m != self.last[0]:
             slope = min(max((spare_m - self.last[1]) / (top_m - self.last[0]), 0.1), 1.5)
         self.last, guess_m = (top_m, spare_m), top_m - (spare_m - _CLOSE_M / 2) / slope
-        guess_m = min(max(guess_m, top_m - 10), self.prospect.ceiling_m)
+        guess_m = min(max(guess_m, top_m - 10), self.screened.ceiling_m)
         if not self.low_m < guess_m < self.high_m:
             low_m = self.low_m if self.low_m > -math.inf else top_m - max(2.0, trial.fall_m)
-            guess_m = (low_m + min(self.high_m, self.prospect.ceiling_m)) / 2
+            guess_m = (low_m + min(self.high_m, self.screened.ceiling_m)) / 2
         self.top_m = guess_m
         is_close = not trial.fault and 0 <= spare_m < _CLOSE_M
         self.is_done = is_close or abs(guess_m - top_m) < 0.01 or trial.fault is Fault.UNSTEADY
 
 
 def first_lines(
-    situation: Situation, prospect: Prospect, depths_m: Sequence[float]
-) -> Iterator[Line]:
+    situation: Situation, screened: ScreenedSite, depths_m: Sequence[float]
+) -> Iterator[SizeSearch]:
     """For each working depth, as far as the junction's head leaves room for it."""
     bores_m = riser_bores_m(situation.network.units)
-    needed_m = math.sqrt(4 / math.pi * prospect.flow_m3s / _USUAL_MS)
+    needed_m = math.sqrt(4 / math.pi * screened.flow_m3s / _USUAL_MS)
     bore_m = float(bores_m[min(int(bores_m.searchsorted(needed_m)), len(bores_m) - 1)])
     room_m, bounds = (
-        max(0.7 * (prospect.ceiling_m - prospect.head_m), 0.1),
+        max(0.7 * (screened.ceiling_m - screened.head_m), 0.1),
         situation.need.problem.bounds,
     )
     widest_m2 = 0.999 * bounds.max_volume_m3 / bounds.min_height_m
     for depth_m in depths_m:
         depth_m *= min(1.0, room_m / max(depths_m)) ** 0.5
         depth_m = min(depth_m, room_m, 0.9 * bounds.max_height_m)
-        area_m2 = min(max(1.2 * prospect.volume_m3, _LEAST_VOLUME_M3) / depth_m, widest_m2)
+        area_m2 = min(max(1.2 * screened.volume_m3, _LEAST_VOLUME_M3) / depth_m, widest_m2)
         diameter_m = max(math.sqrt(4 / math.pi * area_m2), _NARROWEST_M)
-        yield Line(prospect, diameter_m, bore_m, prospect.head_m + 0.7 * depth_m)
+        yield SizeSearch(screened, diameter_m, bore_m, screened.head_m + 0.7 * depth_m)
 
 
 def lines_around(
-    situation: Situation, prospect: Prospect, trial: TankTrial, spread: float
-) -> Iterator[Line]:
+    situation: Situation, screened: ScreenedSite, trial: TankTrial, spread: float
+) -> Iterator[SizeSearch]:
     """Areas from 1 / `spread` to `spread` times the trial's, each with the next risers too."""
     _, top_m, diameter_m, bore_m = trial.shape
     bores_m, bounds = riser_bores_m(situation.network.units), situation.need.problem.bounds
@@ -117,11 +117,11 @@ def lines_around(
         width_m = min(max(diameter_m * math.sqrt(ratio), _NARROWEST_M), widest_m)
         rise_m = 0.6 * min(trial.fall_m, bounds.max_height_m) * ((diameter_m / width_m) ** 2 - 1)
         for other_m in bores_m[max(own - 1, 0) : own + 2].tolist():
-            yield Line(prospect, width_m, other_m, min(top_m + rise_m, prospect.ceiling_m))
+            yield SizeSearch(screened, width_m, other_m, min(top_m + rise_m, screened.ceiling_m))
 
 
 def follow(
-    situation: Situation, days: Days, lines: Sequence[Line], rounds: int
+    situation: Situation, days: Days, lines: Sequence[SizeSearch], rounds: int
 ) -> Iterator[TankTrial]:
     """Run all the lines side by side, for so many rounds."""
     lines = list({line.shape: line for line in lines}.values())
@@ -132,7 +132,7 @@ def follow(
             situation,
             days,
             [line.shape for line in lines],
-            [line.prospect.targets for line in lines],
+            [line.screened.targets for line in lines],
         )
         for line, trial in zip(lines, trials, strict=True):
             line.hear(trial)

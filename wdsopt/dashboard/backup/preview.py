@@ -1,0 +1,62 @@
+"""What the page works out, in the background, from the inputs alone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any
+
+from wdsopt.backup.assessment import Criticality, rank_segments, simulate_shutdown
+from wdsopt.backup.problem import BackupProblem
+from wdsopt.backup.segments import Segments, ValveLayout, find_segments
+from wdsopt.dashboard.backup.inputs import TODAY, make_problem
+from wdsopt.errors import InputError
+from wdsopt.exports.report_data import Table
+from wdsopt.exports.studies.backup import segment_table, valve_table
+from wdsopt.hydraulics.simulation import Simulation
+from wdsopt.network.model import Network
+
+
+@dataclass(frozen=True, eq=False)
+class ShownDesign:
+    network: Network
+    cost: float | None
+
+
+class SegmentPreview:
+    """Inputs that make no problem yet, such as a first valve, still have segments to draw."""
+
+    def __init__(self, network: Network, inputs: dict[str, Any]) -> None:
+        self.network, self.inputs, self.complaint = network, inputs, ""
+        self.valves: ValveLayout = inputs["valves"]
+        self.problem: BackupProblem | None = None
+        self.tables: tuple[Table, ...] = ()
+        try:
+            self.problem = make_problem(network, inputs)
+            self.problem.shutdowns  # noqa: B018 (slow on a large network, so do it now)
+            self._rank = lru_cache(maxsize=8)(partial(rank_segments, self.problem))
+        except InputError as error:
+            self.complaint = str(error)
+        self.segments: Segments = (
+            self.problem.segments if self.problem else find_segments(network, self.valves)
+        )
+
+    def is_of(self, network: Network, inputs: dict[str, Any]) -> bool:
+        return network is self.network and inputs == self.inputs
+
+    def rank(self, designs: Mapping[str, ShownDesign]) -> dict[str, Criticality]:
+        """Solve every shutdown of each design, and fill `tables` with today's."""
+        if self.problem is None:
+            return {}
+        rankings = {name: self._rank(design.network) for name, design in designs.items()}
+        if not self.tables:
+            self.tables = segment_table(self.problem, rankings.get(TODAY)), valve_table(self.valves)
+        return rankings
+
+    def shut(
+        self, segment: int | None, designs: Mapping[str, ShownDesign]
+    ) -> dict[str, Simulation]:
+        return {
+            name: simulate_shutdown(self.problem, segment, design.network)
+            for name, design in designs.items()
+            if self.problem
+        }

@@ -1,0 +1,50 @@
+"""The working network with all that is slow to work out about it."""
+
+import hashlib
+import threading
+from dataclasses import dataclass
+from functools import cached_property
+
+from wdsopt.hydraulics.demands import with_demand
+from wdsopt.hydraulics.simulation import Simulation, simulate
+from wdsopt.network.model import Network
+from wdsopt.network.patterns import DemandPattern
+from wdsopt.network.units import HOUR_S
+from wdsopt.plots.contour_map import Ground
+
+
+@dataclass(frozen=True)
+class DemandChoice:
+    pattern: DemandPattern | None = None  # None keeps the file's own
+    multiplier: float = 1.0
+    hours: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkState:
+    base: Network  # as opened or adopted
+    example: str | None  # the example that it came from
+    demand: DemandChoice
+    network: Network  # `base` under `demand`: what studies work on
+    simulation: Simulation
+    ground: Ground
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return hashlib.sha256(self.network.source.text.encode()).hexdigest()
+
+
+def make_network_state(
+    base: Network,
+    example: str | None,
+    demand: DemandChoice,
+    ground: Ground | None = None,
+    stop: threading.Event | None = None,
+) -> NetworkState:
+    duration_s = None if demand.hours is None else round(demand.hours * HOUR_S)
+    network = with_demand(
+        base, demand.pattern, demand_factor=demand.multiplier, duration_s=duration_s
+    )
+    return NetworkState(
+        base, example, demand, network, simulate(network, stop=stop), ground or Ground(base)
+    )

@@ -1,0 +1,44 @@
+"""Make the handout of any study's result."""
+
+from collections.abc import Callable
+from typing import Any
+
+from wdsopt.assessment.result import Assessment
+from wdsopt.backup.result import BackupResult
+from wdsopt.exports.report_data import ReportData
+from wdsopt.exports.side_effects import with_side_effects
+from wdsopt.exports.studies.assessment import assessment_report_data
+from wdsopt.exports.studies.backup import backup_report_data
+from wdsopt.exports.studies.compare import compare_report_data
+from wdsopt.exports.studies.front import front_report_data
+from wdsopt.exports.studies.sizing import sizing_report_data
+from wdsopt.exports.studies.storage import storage_report_data
+from wdsopt.exports.studies.tanks import tanks_report_data
+from wdsopt.exports.studies.valves import valves_report_data
+from wdsopt.network.units import Units
+from wdsopt.search.progress import StudyResult
+from wdsopt.sizing.compare.result import Comparison
+from wdsopt.sizing.front.result import FrontResult
+from wdsopt.sizing.result import SizingResult
+from wdsopt.tanks.result import TankResult
+from wdsopt.tanks.storage.result import StorageResult
+from wdsopt.valves.result import ValveResult
+
+_MAKERS: dict[type, Callable[[Any, Units | None], ReportData]] = {
+    Assessment: assessment_report_data,
+    SizingResult: sizing_report_data,
+    FrontResult: front_report_data,
+    TankResult: tanks_report_data,
+    StorageResult: storage_report_data,
+    ValveResult: valves_report_data,
+    BackupResult: backup_report_data,
+    Comparison: compare_report_data,
+}
+
+
+def report_data_of(result: StudyResult, units: Units | None = None) -> ReportData:
+    """In `units`, or else in those of the network's file."""
+    report_data = _MAKERS[type(result)](result, units)
+    if isinstance(result, Assessment):
+        return report_data
+    return with_side_effects(report_data, result.side_effects)  # type: ignore[attr-defined]

@@ -1,0 +1,116 @@
+"""A result as it is handed on. Each study fills one in; every file format is made from it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from wdsopt.assessment.side_effects import SideEffects
+from wdsopt.checking.limits import Limits
+from wdsopt.hydraulics.simulation import Simulation
+from wdsopt.network.model import Network
+from wdsopt.network.units import Quantity, Units
+from wdsopt.plots.colouring import Colouring
+from wdsopt.search.progress import StudyResult
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Text, or numbers: in SI if they have a `quantity`."""
+
+    title: str
+    values: Sequence[Any] | np.ndarray
+    quantity: Quantity | None = None
+    decimals: int = 2
+
+    def heading(self, units: Units) -> str:
+        return f"{self.title} ({units[self.quantity].label})" if self.quantity else self.title
+
+    def cells(self, units: Units) -> list[str | float | int | None]:
+        """The values in `units`, rounded, with None where there is no number."""
+        scale = units[self.quantity].si if self.quantity else 1.0
+
+        def cell(value: Any) -> str | float | int | None:
+            if isinstance(value, str):
+                return str(value)
+            if value is None or not math.isfinite(value):
+                return None
+            number = round(float(value) / scale, self.decimals) + 0.0  # no minus zero
+            return number if self.decimals else int(number)
+
+        values = self.values.tolist() if isinstance(self.values, np.ndarray) else self.values
+        return [cell(value) for value in values]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str  # the CSV file's stem
+    title: str
+    columns: tuple[Column, ...]
+    #: "node" or "link" where the first column holds their ids, so that GeoJSON can carry the rows.
+    element: str | None = None
+    csv_only: bool = False  # too large for the report and the workbook
+
+    def headings(self, units: Units) -> list[str]:
+        return [column.heading(units) for column in self.columns]
+
+    def rows(self, units: Units) -> list[tuple[str | float | int | None, ...]]:
+        return list(zip(*(column.cells(units) for column in self.columns), strict=True))
+
+    def total_row(self) -> tuple[str | float | None, ...] | None:
+        """What closes a bill of quantities; other tables have none."""
+        if self.name != "bill_of_quantities":
+            return None
+        sums = (
+            round(math.fsum(column.values), column.decimals) if column.title == "Cost" else None
+            for column in self.columns[1:]
+        )
+        return ("Total", *sums)
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Columns of numbers against another, for a report to draw. The `lines` share one unit."""
+
+    title: str
+    x: Column
+    lines: tuple[Column, ...]
+    style: Literal["line", "steps", "points"] = "line"
+    marked_row: int | None = None  # ringed, on the first line
+
+
+@dataclass(frozen=True, eq=False)
+class MapState:
+    """A network at one time, for a report to draw."""
+
+    title: str
+    simulation: Simulation
+    step: int = 0
+    marked_nodes: tuple[str, ...] = ()
+    marked_links: tuple[str, ...] = ()
+    mark_label: str = "Breaks a limit"  # what the legend calls the marks
+    limits: Limits | None = None  # pressures beyond them get colours of their own
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReportData:
+    study: str  # the command's name
+    title: str
+    result: StudyResult
+    units: Units  # what the text below is written in
+    headline: str  # the answer, in a line
+    verdict: str  # what EPANET found on solving `network`
+    inputs: tuple[tuple[str, str], ...]  # label and value
+    record: Mapping[str, Any]  # the study's part of result.json: SI, with units in the keys
+    network: Network  # with the answer applied
+    tables: tuple[Table, ...]  # the main one first
+    maps: tuple[MapState, ...]  # before, then after
+    objective: str = ""  # what the result's history measures, such as "Cost"
+    notes: tuple[str, ...] = ()
+    other_networks: Mapping[str, Network] = field(default_factory=dict)  # by file stem
+    charts: tuple[Chart, ...] = ()  # beside the convergence curve
+    coloured_maps: tuple[tuple[MapState, Colouring], ...] = ()  # by what the study has found
+    drawings: tuple[tuple[str, str], ...] = ()  # a title, and SVG in which all text is escaped
+    side_effects: SideEffects | None = None

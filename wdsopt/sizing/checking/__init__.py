@@ -1,0 +1,1 @@
+"""Check a design with EPANET, and explain limits that cannot be met."""

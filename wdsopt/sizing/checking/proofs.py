@@ -1,0 +1,88 @@
+"""Limits that provably no design meets. Every proof is about a condition's first instant."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from wdsopt.checking.findings import Limit
+from wdsopt.checking.rules import adds_head
+from wdsopt.hydraulics.evaluator import Evaluator, Solver
+from wdsopt.hydraulics.measures import Condition
+from wdsopt.hydraulics.simulation import Simulation, record
+from wdsopt.network.model import Network
+from wdsopt.sizing.problem.mains import Mains
+from wdsopt.sizing.problem.space import DesignSpace
+
+_MARGIN = 0.01  # m or m/s: well beyond any error of convergence
+
+
+def proved_failures(space: DesignSpace, largest: Condition) -> set[tuple[Limit, str]]:
+    """Each limit with its junction or pipe, given a condition of the `largest` design.
+
+    A branch pipe carries the demand beyond it whatever the sizes, which bounds its velocity. Under
+    gravity no head exceeds the highest source's, less what the branch pipes on the way must lose.
+    """
+    if largest.follows_first:  # its tanks' levels depend on the design
+        return set()
+    instant = replace(largest.scenario, end_s=largest.scenario.start_s)
+    with Evaluator(largest.network, [instant], solver=Solver.TIGHT) as evaluator:
+        run, _ = record(evaluator)
+    nodes, links = run.network.nodes, run.network.links
+    low_m, velocity_ms = largest.min_head_m - _MARGIN, run.velocity_ms[0]
+    short = (not adds_head(run.network)) & (run.head_m[0, : nodes.junction_count] < low_m)
+    fast = velocity_ms > largest.max_velocity_ms + _MARGIN
+    fastest_ms = velocity_ms * _most_quickening(space, run.network)
+    slow = run.is_open[0] & (fastest_ms < largest.min_velocity_ms - _MARGIN)
+    if not run.balanced or not (short.any() or fast.any() or slow.any()):
+        return set()
+    branch = branch_pipes(run.network)
+    at_its_best = branch & Mains(space).largest_carries_most
+    short &= _highest_heads_m(run, at_its_best) < low_m
+    return {
+        (limit, ids[element])
+        for limit, ids, failing in (
+            (Limit.MIN_PRESSURE, nodes.ids, short),
+            (Limit.MAX_VELOCITY, links.ids, fast & at_its_best),
+            (Limit.MIN_VELOCITY, links.ids, slow & branch),
+        )
+        for element in np.flatnonzero(failing)
+    }
+
+
+def _most_quickening(space: DesignSpace, largest: Network) -> np.ndarray:
+    """For each link, its area over the least that an option gives it."""
+    ratios, choices = np.ones(len(largest.links)), space.choices
+    narrowest_m = np.where(choices.diameter_m > 0, choices.diameter_m, np.inf).min(axis=1)
+    links = [largest.links.index[space.network.links.ids[link]] for link in choices.links]
+    ratios[links] = (largest.links.diameter_m[links] / narrowest_m) ** 2
+    return ratios
+
+
+def branch_pipes(network: Network) -> np.ndarray:
+    """For each link, whether it alone feeds a part without a source. Its flow is then given.
+
+    None does where the water drawn depends on pressure.
+    """
+    import networkx
+
+    if network.options.pressure_driven or network.nodes.has_emitter.any():
+        return np.zeros(len(network.links), dtype=bool)
+    ends = _merged_ends(network).tolist()
+    bridges = {frozenset(bridge) for bridge in networkx.bridges(networkx.MultiGraph(ends))}
+    return network.links.is_pipe & [frozenset(pair) in bridges for pair in ends]
+
+
+def _highest_heads_m(run: Simulation, branch: np.ndarray) -> np.ndarray:
+    links, junctions, head_m = run.network.links, run.network.nodes.junction_count, run.head_m[0]
+    loss_m = np.nan_to_num(np.abs(head_m[links.start] - head_m[links.end])) * branch
+    graph = coo_array((loss_m + 1e-9, _merged_ends(run.network).T), shape=(junctions + 1,) * 2)
+    lost_m = dijkstra(graph.tocsr(), directed=False, indices=junctions)[:junctions]
+    return head_m[junctions:].max() - np.where(np.isfinite(lost_m), lost_m, 0)
+
+
+def _merged_ends(network: Network) -> np.ndarray:
+    """[links, 2], with all sources as one node after the junctions."""
+    ends = np.column_stack([network.links.start, network.links.end])
+    return np.minimum(ends, network.nodes.junction_count)

@@ -1,0 +1,1 @@
+"""The search methods, and the engines and objective that they share."""

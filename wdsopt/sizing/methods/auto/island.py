@@ -1,0 +1,74 @@
+"""Sixteen chains with their own workspace and random numbers: what one thread works on."""
+
+from typing import Any, cast
+
+import numpy as np
+from numba import typeof
+from scipy.sparse import csr_array, diags_array
+
+from wdsopt.hydraulics.lanes import WIDTH
+from wdsopt.hydraulics.loopflow.model import LoopModel
+from wdsopt.search.discrete import Scores
+from wdsopt.sizing.methods.auto.annealing import Cooling, anneal, settle
+from wdsopt.sizing.methods.auto.moves import MoveTables, new_chains
+from wdsopt.sizing.problem.space import DesignSpace
+
+_FIRST_WEIGHT = 10.0  # step costs a metre
+
+
+def moves_of(space: DesignSpace) -> MoveTables:
+    choices, links = space.choices, space.network.links
+    ends = np.concatenate([links.start[choices.links], links.end[choices.links]])
+    touches = csr_array((np.ones(len(ends)), (np.tile(choices.decision, 2), ends)))
+    meets = touches @ touches.T
+    # A decision that meets no other is its own neighbour, so that every walk has somewhere to go.
+    meets = csr_array(meets - diags_array(meets.diagonal() * (np.diff(meets.indptr) > 1)))
+    meets.eliminate_zeros()
+    starts, neighbours = meets.indptr.astype(np.int64), meets.indices.astype(np.int64)
+    return MoveTables(space.option_counts, space.option_cost, starts, neighbours)
+
+
+class Island:
+    def __init__(self, model: LoopModel, moves: MoveTables, rng: np.random.Generator) -> None:
+        self.model, self.moves, self.rng = model, moves, rng
+        self.work = model.workspace()
+        self.chains = new_chains(len(moves.option_counts), self.work, int(rng.integers(2**63)))
+        self.evaluations = 0
+        tables = model.laws, model.loops, model.bounds, model.options
+        self._arguments = *tables, self.work, moves, self.chains
+
+    @property
+    def best(self) -> tuple[np.ndarray, Scores]:
+        """As a batch of one."""
+        violation, cost = self.chains.best_score[:, None].copy()
+        return self.chains.best_design[None].copy(), Scores(cost, violation)
+
+    def compile(self) -> None:
+        """Have the kernels ready, without solving anything."""
+        cast(Any, settle).compile(tuple(map(typeof, self._arguments)))
+        self.anneal(0, 0.0, 0.0, 0.0)
+
+    def settle(self, designs: np.ndarray) -> None:
+        """Solve one design for all the chains, or one for each, and go on from there."""
+        self.chains.design[:] = designs
+        settle(*self._arguments)
+        self.evaluations += WIDTH
+
+    def reheat(self) -> None:
+        """Begin a cooling: its best design is to be its own."""
+        self.chains.best_score[:] = np.inf
+        self.chains.weight[0] = _FIRST_WEIGHT * self.step_cost()
+
+    def anneal(self, steps: int, heat: float, nudge: float, culling: float) -> None:
+        """`heat` is the temperature in step costs; the rest is as in `Cooling`."""
+        anneal(*self._arguments, steps, Cooling(heat * self.step_cost(), nudge, culling))
+        self.evaluations += WIDTH * steps
+
+    def step_cost(self) -> float:
+        """What one size more or less typically costs now: the unit of temperature."""
+        moves, design = self.moves, self.chains.design[0]
+        lower = np.minimum(design, moves.option_counts - 2).clip(0)
+        upper = np.minimum(lower + 1, moves.option_counts - 1)
+        rows = np.arange(len(design))
+        steps = moves.option_cost[rows, upper] - moves.option_cost[rows, lower]
+        return float(abs(steps).mean()) or 1.0

@@ -1,0 +1,56 @@
+"""Choose the engine that a sizing problem is searched on."""
+
+import numpy as np
+
+from wdsopt.checking import solver_choice
+from wdsopt.checking.engines import EpanetEngine, NodalEngine, switches
+from wdsopt.hydraulics.engine import Engine
+from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
+from wdsopt.hydraulics.loopflow.scope import refusal, unmodelled
+from wdsopt.hydraulics.scenarios import Solver
+from wdsopt.sizing.problem.definition import SizingProblem
+
+#: What the page calls each engine, by its name on the command line.
+ENGINES = {"auto": "Automatic", "loop-flow": "Loop-flow solver"} | solver_choice.ENGINES
+
+_PUMPS_OFF_CURVE = "pumps that shut off or run below their curve"
+
+
+def open_engine(problem: SizingProblem, wanted: str, threads: int) -> tuple[Engine, str]:
+    """The engine, and a sentence that says why it is this one."""
+    solver_choice.require_known(wanted, ENGINES)
+    if wanted in ("auto", "loop-flow"):
+        if not (missing := beyond_loop_flow(problem)):
+            engine = LoopFlowEngine(problem.space.choices, problem.conditions, threads)
+            if _keeps_pumping(engine, problem) or not problem.network.pumps:  # this compiles it
+                return engine, "Searched with the loop-flow solver, which models the whole problem."
+            engine.close()
+        if wanted == "loop-flow":
+            raise refusal(missing or _PUMPS_OFF_CURVE)
+    solver, note = problem.loadings.choose_solver(wanted)
+    epanet = _on_epanet(problem, threads)
+    if solver is not Solver.NODAL:
+        return epanet, note
+    conditions = problem.loadings.conditions(problem.space.network, solver)
+    fires = problem.loadings.fires
+    return NodalEngine(problem.space.choices, conditions, epanet, threads, fires), note
+
+
+def beyond_loop_flow(problem: SizingProblem) -> str | None:
+    """What rules that solver out, as a phrase; None if nothing does."""
+    return "a fire at every hydrant" if problem.fire_flow else unmodelled(problem.conditions)
+
+
+def _on_epanet(problem: SizingProblem, threads: int) -> EpanetEngine:
+    others = None
+    if switches(problem.conditions):
+        others = problem.loadings.confirming_conditions(problem.space.network)
+    return EpanetEngine(
+        problem.space.choices, problem.conditions, threads, others, problem.loadings.fires
+    )
+
+
+def _keeps_pumping(engine: Engine, problem: SizingProblem) -> bool:
+    """If a pump stops with the widest or with middling pipes, good designs may well stop it too."""
+    largest = problem.space.largest_design
+    return bool(np.isfinite(engine.violations(np.array([largest, largest // 2]))).all())

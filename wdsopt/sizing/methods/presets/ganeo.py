@@ -1,0 +1,72 @@
+"""GANEO, the genetic algorithm of van Dijk, van Vuuren and van Zyl (2008)."""
+
+import numpy as np
+import param
+
+from wdsopt.search import operators
+from wdsopt.sizing.methods.objective import SizingObjective
+from wdsopt.sizing.methods.presets.replacing import Replacing
+
+
+class Ganeo(Replacing):
+    """The defaults are those that the paper uses on Hanoi."""
+
+    key = "ganeo"
+    title = "GANEO 2008"
+    summary = (
+        "Penalises only the pipes that feed a node short of pressure, each by its share of the "
+        "inflow. The best 75 % breed by roulette, one-point crossover and mutation."
+    )
+    citation = (
+        "van Dijk, van Vuuren and van Zyl (2008), Optimising water distribution systems using a "
+        "weighted penalty in a genetic algorithm, Water SA 34(5)."
+    )
+
+    penalty_factor = param.Number(
+        2.0,
+        bounds=(0.1, 20),
+        step=0.5,
+        label="Penalty factor",
+        doc="PF: how hard a pipe that feeds a low node is penalised. The paper tries 0.5 to 10.",
+    )
+    mutation_rate = param.Number(
+        0.03,
+        bounds=(0, 1),
+        step=0.01,
+        label="Mutation rate",
+        doc="The chance that each pipe of a child gets a random size.",
+    )
+    kept_share = param.Number(
+        0.75,
+        bounds=(0.01, 1),
+        step=0.05,
+        label="Share kept",
+        doc="The best part of a generation, from which the next is drawn.",
+        precedence=1,
+    )
+    crossover_rate = param.Number(
+        1.0,
+        bounds=(0, 1),
+        step=0.05,
+        label="Crossover rate",
+        doc="The chance that two parents swap genes at one cut.",
+        precedence=1,
+    )
+
+    def measure(self, objective: SizingObjective, designs: np.ndarray) -> tuple[np.ndarray, ...]:
+        return objective.evaluate_weighted(designs, self.penalty_factor)
+
+    def breed(
+        self,
+        rng: np.random.Generator,
+        designs: np.ndarray,
+        penalised: np.ndarray,
+        option_counts: np.ndarray,
+    ) -> np.ndarray:
+        kept = np.argsort(penalised, kind="stable")[: max(1, round(self.kept_share * len(designs)))]
+        children = designs[kept[operators.roulette(rng, penalised[kept], len(designs))]]
+        one_point = operators.CROSSOVERS.index("one-point")
+        operators.cross(rng, children, one_point, float(self.crossover_rate))
+        random = operators.MUTATIONS.index("random")
+        operators.mutate(rng, children, option_counts, random, float(self.mutation_rate))
+        return children

@@ -1,0 +1,70 @@
+"""The genetic algorithm of Ivetić, Vasilić, Stanić and Prodanović (2016)."""
+
+import numpy as np
+import param
+
+from wdsopt.search import operators
+from wdsopt.sizing.methods.objective import SizingObjective
+from wdsopt.sizing.methods.presets.replacing import Replacing
+
+
+class Ivetic(Replacing):
+    """The plain GA on which the paper tries its ΔQ variants."""
+
+    key = "ivetic"
+    title = "Ivetić 2016"
+    summary = (
+        "Tournaments of two, two-point crossover and one pipe reset in each child, with no "
+        "elites. Each metre of missing pressure adds a fixed, heavy penalty."
+    )
+    citation = "Ivetić, Vasilić, Stanić and Prodanović (2016), Journal of Hydroinformatics 18(1)."
+
+    crossover_rate = param.Number(
+        0.8,
+        bounds=(0, 1),
+        step=0.05,
+        label="Crossover rate",
+        doc="The chance that two parents swap the genes between two cuts.",
+    )
+    pipes_reset = param.Integer(
+        1, bounds=(0, 1000), label="Pipes reset", doc="Pipes of each child that get a random size."
+    )
+    tournament_size = param.Integer(
+        2,
+        bounds=(2, 100),
+        label="Tournament size",
+        doc="More entrants converge sooner and explore less.",
+        precedence=1,
+    )
+    pressure_penalty = param.Number(
+        15e6,
+        bounds=(0, None),
+        step=1e6,
+        label="Pressure penalty",
+        doc="The cost added for each metre outside the pressure limits.",
+        precedence=1,
+    )
+    velocity_penalty = param.Number(
+        50e6,
+        bounds=(0, None),
+        step=1e6,
+        label="Velocity penalty",
+        doc="The cost added for each m/s outside the velocity limits.",
+        precedence=1,
+    )
+
+    def measure(self, objective: SizingObjective, designs: np.ndarray) -> tuple[np.ndarray, ...]:
+        return objective.evaluate_linear(designs, self.pressure_penalty, self.velocity_penalty)
+
+    def breed(
+        self,
+        rng: np.random.Generator,
+        designs: np.ndarray,
+        penalised: np.ndarray,
+        option_counts: np.ndarray,
+    ) -> np.ndarray:
+        children = designs[operators.tournament(rng, penalised, len(designs), self.tournament_size)]
+        two_point = operators.CROSSOVERS.index("two-point")
+        operators.cross(rng, children, two_point, float(self.crossover_rate))
+        operators.reset_genes(rng, children, option_counts, self.pipes_reset)
+        return children

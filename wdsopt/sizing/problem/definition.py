@@ -1,0 +1,171 @@
+"""The pipe sizing problem."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from wdsopt.checking.fire_flow import FireRequirement
+from wdsopt.checking.limits import Limits, LoadingCase
+from wdsopt.checking.requirements import Requirements
+from wdsopt.errors import InputError
+from wdsopt.hydraulics.measures import Condition
+from wdsopt.network.connectivity import require_supply
+from wdsopt.network.model import HeadLoss, Network, as_ids
+from wdsopt.network.units import DAY_S
+from wdsopt.sizing.problem.catalogue import Catalogue
+from wdsopt.sizing.problem.energy import EnergyPrice
+from wdsopt.sizing.problem.roles import Role, assign_roles
+from wdsopt.sizing.problem.space import DesignSpace
+from wdsopt.wording import counted
+
+EPANET_OMEGA = 10.667
+_FLOW_EXPONENT = 1.852
+
+PipeIds = tuple[str, ...] | Literal["all"]
+
+
+@dataclass(frozen=True, eq=False)
+class SizingProblem:
+    """Choose catalogue sizes at least cost within the limits. It is checked when made.
+
+    Every pipe is sized unless it is named otherwise; name the `sized` ones to fix all the rest.
+    `duplicated` pipes stay and may get a new pipe beside them. `replaceable` pipes stay for free
+    or are replaced. A pipe may be both. The pipes of a group share one choice.
+    """
+
+    network: Network
+    catalogue: Catalogue
+    limits: Limits
+    sized: PipeIds = field(default="all", kw_only=True)
+    fixed: tuple[str, ...] = field(default=(), kw_only=True)
+    duplicated: PipeIds = field(default=(), kw_only=True)
+    replaceable: PipeIds = field(default=(), kw_only=True)
+    groups: tuple[tuple[str, ...], ...] = field(default=(), kw_only=True)
+    loading_cases: tuple[LoadingCase, ...] = field(default=(), kw_only=True)
+    #: Hold the limits over the simulated period, or at peak demand alone. By default, the whole
+    #: period wherever the peak need not be the worst time.
+    whole_period: bool | None = field(default=None, kw_only=True)
+    #: The Hazen-Williams constant in SI, if not EPANET's. Every C is scaled to match it.
+    omega: float | None = field(default=None, kw_only=True)
+    #: Whether a sized pipe may stay as it is where the catalogue lacks its size. It then costs
+    #: what it adds to today's cost.
+    may_keep_sizes: bool = field(default=False, kw_only=True)
+    #: A fire flow that every hydrant must give, in turn.
+    fire_flow: FireRequirement | None = field(default=None, kw_only=True)
+    #: No new pipe is narrower than this.
+    min_diameter_m: float | None = field(default=None, kw_only=True)
+    #: By pipe, a factor on the catalogue's prices.
+    price_factors: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    #: With it, the cost is that of the pipes plus the present value of pumping.
+    energy: EnergyPrice | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        for name in ("sized", "fixed", "duplicated", "replaceable"):
+            object.__setattr__(self, name, _ids_or_all(getattr(self, name)))
+        object.__setattr__(self, "groups", tuple(map(as_ids, self.groups)))
+        object.__setattr__(self, "loading_cases", tuple(self.loading_cases))
+        if self.fixed == "all":
+            raise InputError("Every pipe is fixed, so there is nothing to choose. Free some pipes.")
+        require_supply(self.network)
+        self._require_pumping()
+        self.loadings  # noqa: B018 (working them out checks everything)
+
+    @cached_property
+    def space(self) -> DesignSpace:
+        roles = assign_roles(
+            self.network, self.sized, self.fixed, self.duplicated, self.replaceable
+        )
+        scale, may_keep = self._roughness_scale, self.may_keep_sizes
+        return DesignSpace(
+            self.network,
+            self.catalogue,
+            roles,
+            self.groups,
+            scale,
+            may_keep,
+            self.min_diameter_m,
+            self.price_factors,
+        )
+
+    @cached_property
+    def loadings(self) -> Requirements:
+        space, cases = self.space, self.loading_cases
+        whole_period = True if self.energy else self.whole_period
+        return Requirements(
+            space.base, self.limits, cases, whole_period, space.largest_network, self.fire_flow
+        )
+
+    @cached_property
+    def conditions(self) -> tuple[Condition, ...]:
+        """What an engine solves for each design."""
+        return self.loadings.conditions(self.space.network)
+
+    @property
+    def has_fire(self) -> bool:
+        return bool(self.fire_flow) or any(case.fire_flows_m3s for case in self.loading_cases)
+
+    @property
+    def is_reinforcement(self) -> bool:
+        """Whether every pipe may stay as it is, for free."""
+        return not (self.space.roles == Role.SIZED).any()
+
+    @property
+    def cost_per_kwh(self) -> float:
+        """The present value of each kWh that the pumps use in the simulated period."""
+        if self.energy is None:
+            return 0.0
+        return self.energy.present_value * DAY_S / self.network.times.duration_s
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed, for the user to read."""
+        notes = [*self.catalogue.notes, *self.limits.notes]
+        if not self.catalogue.suits(self.network.options.head_loss):
+            notes.append(
+                f"The catalogue's roughness is for {self.catalogue.roughness_formula} and the "
+                f"network uses {self.network.options.head_loss}, so pipes keep their own."
+            )
+        roles, links = self.space.roles, self.network.links
+        rebuilt = int(((roles == Role.SIZED) & ~links.is_placeholder).sum())
+        if rebuilt and self.sized == "all" and (roles > Role.SIZED).any():
+            notes.append(f"Pipes that are not named ({rebuilt:,}) are sized anew, at full cost.")
+        if beyond := int(self.space.beyond_catalogue.sum()):
+            priced = "unknown" if self.space.present_cost is None else "a low estimate"
+            notes.append(
+                f"The catalogue's range leaves out today's diameter of "
+                f"{counted(beyond, 'pipe')}, so today's cost is {priced}."
+            )
+        if self.may_keep_sizes:
+            notes.append(
+                "A pipe whose size the catalogue lacks may keep it, at a price between those of "
+                "the nearest sizes."
+            )
+        return (*notes, *self.loadings.notes)
+
+    def _require_pumping(self) -> None:
+        network = self.network
+        if self.energy and not network.pumps:
+            raise InputError(
+                f"{network.name} has no pumps, so an energy price has nothing to cost."
+            )
+        if self.energy and (self.whole_period is False or not network.times.duration_s):
+            raise InputError(
+                "Pumping is costed over a period, since at one instant a narrow main only seems "
+                "cheap by pumping less. Simulate a day or more, and hold the limits all through it."
+            )
+
+    @property
+    def _roughness_scale(self) -> float:
+        if self.omega is None:
+            return 1.0
+        if self.network.options.head_loss is not HeadLoss.HAZEN_WILLIAMS:
+            raise InputError(f"ω is a Hazen-Williams constant, and {self.network.name} has none.")
+        if not 10 <= self.omega <= 11.5:
+            raise InputError(f"ω is {self.omega}; published values lie between 10.5 and 10.9.")
+        return (EPANET_OMEGA / self.omega) ** (1 / _FLOW_EXPONENT)
+
+
+def _ids_or_all(ids: Iterable[str]) -> PipeIds:
+    """The bare word means every pipe; in a list it is a pipe's id."""
+    return "all" if isinstance(ids, str) and ids == "all" else as_ids(ids)

@@ -1,0 +1,143 @@
+"""Read limits by junction or by pipe from CSV or .xlsx."""
+
+import math
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wdsopt.checking.limits import Limits
+from wdsopt.errors import InputError
+from wdsopt.network.decoding import FileSource
+from wdsopt.network.model import Network
+from wdsopt.network.tables import NODE_ID, PIPE_ID, UserTable, WantedColumn, read_table
+from wdsopt.network.units import Quantity
+from wdsopt.wording import named
+
+_ALLOWED = r"(?=.* (allow|permi|accept))"  # without it, "Lowest pressure" heads a result
+_LOW = rf"(min|minim\w+|required|lower|lowest{_ALLOWED})"
+_HIGH = rf"(max|maxim\w+|upper|highest{_ALLOWED})"
+_PRESSURE = r"(press\w*|presion|\w*druck|p)"
+_VELOCITY = r"(veloc\w+|vel|speed|vitesse|v)"
+_HEAD = r"(?<!pressure )(head|hgl|grade)"
+
+
+def _bound(label: str, side: str, measure: str, *others: str) -> WantedColumn:
+    return WantedColumn(
+        label, (rf"{side}( .*\b)?{measure}|{measure}( .*\b)?{side}", *others), False
+    )
+
+
+_MIN_VELOCITY = _bound("Min velocity", _LOW, _VELOCITY)
+_MAX_VELOCITY = _bound("Max velocity", _HIGH, _VELOCITY)
+_MIN_HEAD = _bound("Min head", _LOW, _HEAD)
+_MAX_HEAD = _bound("Max head", _HIGH, _HEAD)
+_MAX_PRESSURE = _bound("Max pressure", _HIGH, _PRESSURE, rf"^{_HIGH}( allowed| limit)?( \w+)?$")
+_MIN_PRESSURE = _bound(
+    "Min pressure",
+    _LOW,
+    _PRESSURE,
+    rf"^{_LOW}( allowed| limit)?( \w+)?$",
+    f"^{_PRESSURE}(?!.*target)",
+)
+_BOUNDS = (_MIN_VELOCITY, _MAX_VELOCITY, _MIN_HEAD, _MAX_HEAD, _MAX_PRESSURE, _MIN_PRESSURE)
+_NODE = replace(NODE_ID, required=False)
+_PIPE = replace(PIPE_ID, required=False)
+_EVERY_OTHER = ("*", "all", "default")
+
+
+def read_limits(source: FileSource, network: Network) -> Limits:
+    """Read pressures by junction or velocities by pipe. The id ``*`` stands for all the rest."""
+    orders = [(_NODE, _MIN_PRESSURE), (_NODE, _MIN_PRESSURE, _MAX_PRESSURE)]
+    table = read_table(source, *_BOUNDS, _NODE, _PIPE, orders=orders)
+    values = _pressures(table, network) | _velocities(table, network)
+    if not any(value != {} for value in values.values()):
+        raise InputError(
+            f"{table.name} gives no limits. It needs the columns 'Node' and 'Min pressure (m)' "
+            "or 'Max pressure (m)', or 'Pipe' and 'Max velocity (m/s)'."
+        )
+    return Limits(**values, notes=tuple(table.notes))
+
+
+def _pressures(table: UserTable, network: Network) -> dict[str, Any]:
+    if not any(column in table for column in (_MIN_PRESSURE, _MAX_PRESSURE, _MIN_HEAD, _MAX_HEAD)):
+        return {}
+    nodes = network.nodes
+    ids = limited_ids(table, _NODE, nodes.index, "junction")
+    ground_m = [nodes.elevation_m[nodes.index[n]] if n in nodes.index else np.nan for n in ids]
+    bounds = []
+    for pressure, head in ((_MIN_PRESSURE, _MIN_HEAD), (_MAX_PRESSURE, _MAX_HEAD)):
+        if head in table and pressure not in table:
+            table.note(f"'{table.heading(head)}' was taken as elevation plus pressure.")
+            heads_m = table.amounts(head, Quantity.LENGTH, network.units)
+            table.require(head, np.isnan(heads_m) | np.isfinite(ground_m), "needs a junction")
+            bounds.append(heads_m - ground_m)
+        else:
+            bounds.append(table.amounts(pressure, Quantity.PRESSURE, network.units))
+    heading = table.heading(_MIN_PRESSURE)
+    if not table.layout.by_order and not re.search(_LOW, heading, re.IGNORECASE):
+        table.note(f"'{heading}' was taken as the minimum.")
+    sources = set(nodes.ids[nodes.junction_count :])
+    if ignored := [name for name in ids if name in sources]:
+        subject = named("node", ignored, ("was", "were"))
+        table.note(f"tanks and reservoirs take no limits, so {subject} ignored.")
+    values = _by_id(table, ids, bounds, "node", "pressure_m", sources)
+    listed = values["node_min_pressure_m"]
+    unlisted = [name for name in nodes.junction_ids if name not in listed]
+    if listed and unlisted and "min_pressure_m" not in values:
+        subject = named("junction", unlisted, ("has", "have"))
+        table.note(f"{subject} no minimum here; the general one applies.")
+    return values
+
+
+def _velocities(table: UserTable, network: Network) -> dict[str, Any]:
+    columns = (_MIN_VELOCITY, _MAX_VELOCITY)
+    if not any(column in table for column in columns):
+        return {}
+    # A column headed just "ID" is taken for the nodes' first.
+    column = _NODE if _NODE in table and _PIPE not in table else _PIPE
+    ids = limited_ids(table, column, set(network.links.pipe_ids), "pipe")
+    bounds = [table.amounts(one, Quantity.VELOCITY, network.units) for one in columns]
+    return _by_id(table, ids, bounds, "pipe", "velocity_ms", ())
+
+
+def limited_ids(
+    table: UserTable, column: WantedColumn, known: Collection[str], noun: str
+) -> list[str]:
+    """Each row's id, with ``*`` for all the rest."""
+    if column not in table:
+        if len(table) > 1:
+            raise InputError(f"{table.name} has no column headed '{column.label}'.")
+        return ["*"]
+    wildcards = {text for text in table.texts(column) if text.lower() in _EVERY_OTHER}
+    ids = table.ids(column, {*known, *wildcards}, noun)
+    return [name if name in known or not name else "*" for name in ids]
+
+
+def _by_id(
+    table: UserTable,
+    ids: list[str],
+    bounds: list[np.ndarray],
+    element: str,
+    measure: str,
+    ignored: Collection[str],
+) -> dict[str, Any]:
+    """The fields of `Limits` for one measure."""
+    for row in np.flatnonzero(bounds[0] > bounds[1])[:1]:
+        raise InputError(f"{table.place(row)}: the minimum is above the maximum.")
+    fields: dict[str, Any] = {}
+    for side, values in zip(("min", "max"), bounds, strict=True):
+        by_id: dict[str, float] = {}
+        for row, (name, value) in enumerate(zip(ids, values.tolist(), strict=True)):
+            if math.isnan(value) or name in ignored:
+                continue
+            if not name:
+                raise InputError(f"{table.place(row)}: the limit names no {element}.")
+            if by_id.setdefault(name, value) != value:
+                raise InputError(f"{table.place(row)}: {name} already has another limit.")
+        if "*" in by_id:
+            fields[f"{side}_{measure}"] = by_id.pop("*")
+        fields[f"{element}_{side}_{measure}"] = by_id
+    return fields
