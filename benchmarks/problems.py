@@ -6,7 +6,6 @@ WDSOPT_SHARED to name another folder.
 
 import csv
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -15,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.shared_files import SHARED
 from wdsopt.checking.limits import Limits
 from wdsopt.hydraulics.reading import read_edited, read_network
 from wdsopt.network.editor import InpEditor
@@ -23,7 +23,6 @@ from wdsopt.network.units import FOOT_M, INCH_M
 from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.definition import SizingProblem
 
-SHARED = Path(os.environ.get("WDSOPT_SHARED", Path(__file__).parents[2] / "shared"))
 NAMES = ("two-loop", "hanoi", "new-york", "goyang", "fossolo", "modena", "balerma")
 _PLACEHOLDER_M = 1e-4
 

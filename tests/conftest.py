@@ -1,15 +1,13 @@
-from pathlib import Path
-
 import pytest
 
-SHARED = Path(__file__).parents[2] / "shared"
+from benchmarks.shared_files import SHARED
 
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder of third-party benchmarks and field files, which is not part of the project."""
     if not SHARED.is_dir():
-        pytest.skip("../shared is absent")
+        pytest.skip(f"{SHARED} is absent: WDSOPT_SHARED names another folder")
     return SHARED
 
 
