@@ -8,7 +8,7 @@ from wdsopt.examples.registry import example_network
 pytestmark = pytest.mark.xdist_group("browser")
 
 
-def test_state_a_need_compare_two_sites_adjust_one_and_download_it(dashboard, tmp_path):
+def test_state_a_need_compare_and_adjust_sites_download_and_offer_a_plot(dashboard, tmp_path):
     (tmp_path / "town.inp").write_text(example_network("two-loop").source.text)
     dashboard.tab("Tanks")
     dashboard.upload("network-upload", tmp_path / "town.inp")
@@ -46,3 +46,16 @@ def test_state_a_need_compare_two_sites_adjust_one_and_download_it(dashboard, tm
     (tank,) = json.loads(dashboard.download("Summary", tmp_path).read_text())["tanks"]
     assert tank["site"] == "7"
     assert tank["volume_m3"] == pytest.approx(900, rel=0.01)
+
+    dashboard.unfold("Sites and plots")
+    dashboard.click("Draw: rule out")
+    expect(dashboard.message).to_contain_text("Drag round")
+    x, y = dashboard.node_pixel("6")
+    dashboard.drag((x - 25, y - 25), (x + 25, y - 25), (x + 25, y + 25), (x - 25, y + 25))
+    expect(dashboard.input("Never at")).to_have_value("6")
+    expect(dashboard.text("5 junctions will be tried")).to_be_visible()
+    (tmp_path / "plots.csv").write_text("Plot,Junction,Ground level,Main length\nHill,6,190,200\n")
+    dashboard.upload("plots-upload", tmp_path / "plots.csv")
+    expect(dashboard.text("0 junctions and 1 plot will be tried")).to_be_visible()
+    dashboard.run()
+    expect(dashboard.verdict).to_contain_text("A tank at Hill meets the need")

@@ -12,21 +12,31 @@ from wdsopt.tanks.costing import TankBounds
 NEED, BUILDING = "The need: naming one finds the cheapest tanks for it", "What can be built"
 
 MinPressure = Annotated[str | None, flag("P", "All day, at junctions with demand.", NEED)]
-MaxPressure = Annotated[str | None, flag("P", "Likewise.", NEED)]
+MaxPressure = Annotated[
+    str | None, flag("P", "The highest allowed at junctions with demand.", NEED)
+]
 Outage = Annotated[
     list[str] | None, flag("IDS", "Pumps, pipes or sources that are out at once.", NEED)
 ]
-OutageHours = Annotated[float | None, flag("H", "From the worst time of day: 6 by default.", NEED)]
-Prices = Annotated[Path | None, flag("FILE", "Volumes and prices, for a 30 m tower.", BUILDING)]
-Plots = Annotated[Path | None, flag("FILE", "Junction, ground level and length of main.", BUILDING)]
+OutageHours = Annotated[float | None, flag("H", "How long the outage lasts; default 6.", NEED)]
+Prices = Annotated[
+    Path | None, flag("FILE", "Table of volumes and prices, for a 30 m tower.", BUILDING)
+]
+Plots = Annotated[
+    Path | None, flag("FILE", "Table of plots: junction, ground level, length of main.", BUILDING)
+]
 Exclude = Annotated[list[str] | None, flag("IDS", "Junctions that cannot take a tank.", BUILDING)]
 MinTower = Annotated[
-    str | None, flag("H", "The floor over the ground: from 0 by default.", BUILDING)
+    str | None, flag("H", "Least height of the floor above ground; default 0.", BUILDING)
 ]
-MaxTower = Annotated[str | None, flag("H", "To 60 m by default.", BUILDING)]
-MinHeight = Annotated[str | None, flag("H", "Of the tank itself: from 3 m by default.", BUILDING)]
-MaxHeight = Annotated[str | None, flag("H", "To 15 m by default.", BUILDING)]
-MaxVolume = Annotated[str | None, flag("V", "10,000 m³ by default. Such as 500m3.", BUILDING)]
+MaxTower = Annotated[str | None, flag("H", "Greatest height of the floor; default 60 m.", BUILDING)]
+MinHeight = Annotated[
+    str | None, flag("H", "Least height of the tank itself; default 3 m.", BUILDING)
+]
+MaxHeight = Annotated[str | None, flag("H", "Greatest height of the tank; default 15 m.", BUILDING)]
+MaxVolume = Annotated[
+    str | None, flag("V", "Largest volume, as 500m3; default 10,000 m³.", BUILDING)
+]
 
 
 def read_bounds(network: Network, **texts: str | None) -> TankBounds:

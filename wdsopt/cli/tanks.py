@@ -27,17 +27,23 @@ _WIDE = "100m"
 ScoreFlag = Annotated[
     Score, flag("mean|min", "Mean pressure at the peak, or the lowest at any consumer.", SEARCH)
 ]
-Diameter = Annotated[str, flag("D", "A bare number is in the file's length unit.", _TANK)]
-Height = Annotated[str | None, flag("H", "Without it, the tank is sized for you.", _TANK)]
-Factor = Annotated[float, flag("F", "The floor's height over the average pressure.", _TANK)]
+Diameter = Annotated[
+    str, flag("D", "Its diameter; a bare number is in the file's length unit.", _TANK)
+]
+Height = Annotated[
+    str | None, flag("H", "Its height. Without it, the tank is sized for you.", _TANK)
+]
+Factor = Annotated[
+    float, flag("F", "Height of its floor, as a multiple of the mean pressure head.", _TANK)
+]
 Sites = Annotated[list[str] | None, flag("IDS", "Try only these junctions, as 3,4,6.", SEARCH)]
-Count = Annotated[int, flag("N", "Place up to this many.", SEARCH)]
+Count = Annotated[int, flag("N", "Place up to this many tanks.", SEARCH)]
 Refine = Annotated[int, flag("N", EverySite.param.refine.doc, SEARCH)]
 Fire = Annotated[
     list[str] | None, flag("ID=FLOW", "For the trial tank: a fire, as J7=63L/s.", _FIRE)
 ]
-FireStart = Annotated[float, flag("HOUR", "The hour of the day.", _FIRE)]
-FireHours = Annotated[float, flag("HOURS", "How long it burns.", _FIRE)]
+FireStart = Annotated[float, flag("HOUR", "The hour of the day at which --fire starts.", _FIRE)]
+FireHours = Annotated[float, flag("HOURS", "How long a fire lasts.", _FIRE)]
 
 
 def tanks(

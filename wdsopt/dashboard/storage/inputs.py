@@ -28,7 +28,9 @@ class StorageInputs(HydrantInputs):
         label="Min pressure",
         doc="All day, at junctions with demand.",
     )
-    max_pressure_m = param.Number(None, bounds=(0, None), label="Max pressure", doc="Likewise.")
+    max_pressure_m = param.Number(
+        None, bounds=(0, None), label="Max pressure", doc="At junctions with demand."
+    )
     every_hydrant = param.Boolean(
         False,
         label="Fire flow at every hydrant",
@@ -48,9 +50,9 @@ class StorageInputs(HydrantInputs):
     )
 
     min_tower_m = _bound("min_tower_m", "Tower from", "The floor's height above the ground.")
-    max_tower_m = _bound("max_tower_m", "Tower to", "Likewise.")
+    max_tower_m = _bound("max_tower_m", "Tower to", "The highest floor above the ground.")
     min_height_m = _bound("min_height_m", "Height from", "Of the tank itself.")
-    max_height_m = _bound("max_height_m", "Height to", "Likewise.")
+    max_height_m = _bound("max_height_m", "Height to", "Of the tank itself.")
     max_volume_m3 = _bound("max_volume_m3", "Max volume", "Of each tank.")
     prices = param.Parameter(TankPrices())
 

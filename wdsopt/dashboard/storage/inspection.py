@@ -17,7 +17,7 @@ _KEPT = 16
 
 
 class TankInspection:
-    """A glance comes at once, and EPANET's full check after it. `changed` is called on any news."""
+    """Previews a tank, and then checks it in full. `changed` is called after each step."""
 
     def __init__(self, workspace: Workspace, changed: Callable[[], None]) -> None:
         self.explorer: StorageExplorer | None = None
@@ -26,16 +26,13 @@ class TankInspection:
         self.others: tuple[PlannedTank, ...] = ()  # that stand with it
         self.preview: TankPreview | None = None
         self.checked: CheckedTanks | None = None
-        self.news = ""  # of a site that is being sized, or has no tank
+        self.status = ""  # of a site that is being sized, or has no tank
         self.comparison: Table | None = None
         self._changed, self._subject, self._compared = changed, Hashable, tuple[PlannedTank, ...]()
         self._stop, self._deferred = threading.Event(), workspace.deferred
-        self._opening, self._looking = (
-            workspace.background_task(on_error=self._refuse),
-            workspace.background_task(),
-        )
-        self._sizing, self._checking, self._comparing = (
-            workspace.background_task() for _ in range(3)
+        self._opening = workspace.background_task(on_error=self._refuse)
+        self._previewing, self._sizing, self._checking, self._comparing = (
+            workspace.background_task() for _ in range(4)
         )
 
     @property
@@ -46,7 +43,7 @@ class TankInspection:
         return float(self.preview.day.level_m.min()), float(self.preview.day.level_m.max())
 
     def follow(self, subject: Hashable, problem: Callable[[], StorageProblem]) -> bool:
-        """Turn to `problem` if `subject` names another one, and return whether it did."""
+        """Switch to `problem` if its key `subject` is new, and return whether it was."""
         if subject == self._subject:
             return False
         self._subject, self.explorer, self.refusal = subject, None, ""  # type: ignore[assignment]
@@ -74,11 +71,11 @@ class TankInspection:
         others: Sequence[PlannedTank] = (),
         checked: CheckedTanks | None = None,
     ) -> None:
-        """`checked` spares the check, where it has been made."""
-        for background_task in (self._looking, self._sizing, self._checking):
-            background_task.cancel()
+        """Inspect a tank that stands with `others`. Give `checked` if it has been checked."""
+        for task in (self._previewing, self._sizing, self._checking):
+            task.cancel()
         self._stop.set()
-        self.tank, self.others, self.checked, self.news = tank, tuple(others), checked, ""
+        self.tank, self.others, self.checked, self.status = tank, tuple(others), checked, ""
         if not (tank and self.explorer):
             self.preview = None
             return
@@ -86,7 +83,7 @@ class TankInspection:
         def previewed(preview: TankPreview) -> None:
             if preview.tank is self.tank:
                 self.preview = preview
-                if self.news:
+                if self.status:
                     self._size(tank.site)
                 elif not checked:
                     self._checking.request(partial(self._check, *others, tank), was_checked)
@@ -98,7 +95,7 @@ class TankInspection:
                 self._changed()
 
         # In the next tick, so that the tank's drawing and price reach the browser first.
-        self._deferred(self._looking.request)(
+        self._deferred(self._previewing.request)(
             partial(self.explorer.preview, tank, others), previewed
         )
 
@@ -107,14 +104,14 @@ class TankInspection:
         if not self.explorer:
             return
         self.show(estimate)
-        self.news = f"Sizing a tank at {site.name}…"
+        self.status = f"Sizing a tank at {site.name}…"
         if not estimate:
             self._size(site)
 
     def _size(self, site: LandPlot) -> None:
         def sized(quote: SiteQuote | None) -> None:
             self.show(quote.tank if quote else None)
-            self.news = "" if quote else f"No sound tank at {site.name} helps."
+            self.status = "" if quote else f"No sound tank at {site.name} helps."
             self._changed()
 
         assert self.explorer

@@ -1,6 +1,6 @@
 """The Tanks page for a need."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -26,16 +26,15 @@ from wdsopt.plots.tank_drawing import tank_drawing
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
 from wdsopt.tanks.storage.planned import PlannedTank
+from wdsopt.tanks.storage.problem import StorageProblem
 from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.tanks.storage.siting import SiteQuote
 from wdsopt.tanks.storage.study import plan_storage
 from wdsopt.wording import counted, named
 
 _COST, _CURE = "Tank cost", "Shortfall cured"
-_SHORT, _CURED = (
-    Marker("Short", "inverted_triangle", WARNING),
-    Marker("Cured", "triangle", SERIES[2]),
-)
+_SHORT = Marker("Short", "inverted_triangle", WARNING)
+_CURED = Marker("Cured", "triangle", SERIES[2])
 _TOO_HIGH = Marker("Too high", "x", NEUTRAL)
 _CHOSEN, _PINNED = Marker("Chosen"), Marker("Pinned", "square", BEFORE)
 _NO_DRAWING = "The chosen tank will be drawn here, to scale."
@@ -43,14 +42,16 @@ _EXAMPLE_RISE_M = 5  # over an example's own minimum, so that it has a need
 
 
 class StoragePage(StudyPage):
+    """States a need, runs the search, and shows any site's tank on a click."""
+
     key, title, tab, example = "storage", "Tanks for a need", "Tanks", "two-loop"
     large_share = 8
     Inputs, Search = StorageInputs, StorageSearch
 
     def __init__(self, workspace: Workspace, area: MainArea) -> None:
-        self._seen = TankInspection(workspace, self.refresh_now)
+        self._inspection = TankInspection(workspace, self.refresh_now)
         self._live: Sequence[SiteQuote] = ()
-        self._greeted: StorageResult | None = None
+        self._shown_answer: StorageResult | None = None
         self._offered = ""
         super().__init__(workspace, area)
 
@@ -91,7 +92,7 @@ class StoragePage(StudyPage):
         self.draw() if self.runner.is_active and self.views.is_active else self.refresh()
 
     def introduction(self) -> tuple[str, ...]:
-        headline, explorer = "Find the cheapest tanks that meet a need", self._seen.explorer
+        headline, explorer = "Find the cheapest tanks that meet a need", self._inspection.explorer
         if explorer is None:
             return headline, "Simulating 14 days without a tank…"
         high = named("Junction", explorer.too_high, ("is", "are"), most=3)
@@ -105,8 +106,8 @@ class StoragePage(StudyPage):
         return headline, f"Short today: {short}.{high} Press Run, or click a site."
 
     def announce(self) -> None:
-        if self._seen.refusal:
-            self.banner.say("No tank can be placed yet", self._seen.refusal, tone="caution")
+        if self._inspection.refusal:
+            self.banner.say("No tank can be placed yet", self._inspection.refusal, tone="caution")
         else:
             super().announce()
 
@@ -115,12 +116,11 @@ class StoragePage(StudyPage):
         return "caution" if is_partial else super().tone()
 
     def job(self) -> Job:
-        problem, engine = (
-            partial(problem_of, settings_of(self.inputs), self.workspace.network_state),
-            self.search.engine,
-        )
-        self._live = ()
-        self._seen.show(None)
+        self._follow_problem()
+        problem, engine, self._live = self._problem(), self.search.engine, ()
+        self._inspection.show(None)
+        if explorer := self._inspection.explorer:
+            return partial(explorer.plan, engine=engine)
         return lambda **watch: plan_storage(problem(), engine=engine, **watch)
 
     def announce_progress(self, progress: Progress) -> None:
@@ -140,59 +140,75 @@ class StoragePage(StudyPage):
         return (self.result.network, "the tanks" if tanks[1:] else "the tank") if tanks else None
 
     def draw(self) -> None:
-        seen, units = self._seen, self.workspace.units
+        inspection, units = self._inspection, self.workspace.units
         self._follow_problem()
         self._sidebar.draw()
         self._draw_map()
-        is_result = bool(self.answer and seen.tank in self.answer.tanks)
+        is_result = bool(self.answer and inspection.tank in self.answer.tanks)
         can_choose = bool(self.answer) and not is_result and not self.runner.is_active
-        self._bar.show(seen, is_pinned=seen.tank in self.search.pinned, can_choose=can_choose)
-        if (tank := seen.tank) and seen.explorer:
-            today_m = tank.head_range_m(seen.explorer.before)
-            self._drawing.show(tank_drawing(tank, seen.levels_m, today_m, units))
+        self._bar.show(
+            inspection, is_pinned=inspection.tank in self.search.pinned, can_choose=can_choose
+        )
+        if (tank := inspection.tank) and inspection.explorer:
+            today_m = tank.head_range_m(inspection.explorer.before)
+            self._drawing.show(tank_drawing(tank, inspection.levels_m, today_m, units))
         else:
             self._drawing.clear()
         if self.quotes:
             # Rendering holds the GIL, so the ring follows the tank's day and not the click.
-            ringed = seen.preview.tank.site.name if seen.preview else None
-            self._chart.show(cost_against_shortfall, self.quotes, ringed)
+            highlighted = inspection.preview.tank.site.name if inspection.preview else None
+            self._chart.show(cost_against_shortfall, self.quotes, highlighted)
         else:
             self._chart.clear()
         if self.view_choice.shows(self._compared):
-            seen.compare(self.search.pinned)
+            inspection.compare(self.search.pinned)
             waiting = "EPANET is comparing the pinned sites…" if self.search.pinned else ""
-            self._compared.show([seen.comparison] if seen.comparison else (), units, waiting)
+            self._compared.show(
+                [inspection.comparison] if inspection.comparison else (), units, waiting
+            )
         if self.view_choice.shows(self._tables):
             self._tables.show(self.report_data.tables if self.report_data else (), units)
 
+    def _problem(self) -> Callable[[], StorageProblem]:
+        """Making it is slow, so it is left to a background thread."""
+        return partial(problem_of, settings_of(self.inputs), self.workspace.network_state)
+
     def _follow_problem(self) -> None:
-        seen, answer = self._seen, self.answer
-        if seen.follow(
-            self.fingerprints(),
-            partial(problem_of, settings_of(self.inputs), self.workspace.network_state),
-        ):
-            self._greeted, junctions = None, self.workspace.network.nodes.index
+        inspection, answer = self._inspection, self.answer
+        if inspection.follow(self.fingerprints(), self._problem()):
+            self._shown_answer, junctions = None, self.workspace.network.nodes.index
             self.search.pinned = tuple(
                 tank for tank in self.search.pinned if tank.site.node in junctions
             )
-        if answer and answer is not self._greeted and seen.explorer and not self.runner.is_active:
-            self._greeted = answer
+        if (
+            answer
+            and answer is not self._shown_answer
+            and inspection.explorer
+            and not self.runner.is_active
+        ):
+            self._shown_answer = answer
             if answer.tanks:
-                seen.show(answer.tanks[-1], answer.tanks[:-1], answer)
+                inspection.show(answer.tanks[-1], answer.tanks[:-1], answer)
 
     def _draw_map(self) -> None:
-        seen, views, explorer, quotes = self._seen, self.views, self._seen.explorer, self.quotes
+        inspection, views, explorer, quotes = (
+            self._inspection,
+            self.views,
+            self._inspection.explorer,
+            self.quotes,
+        )
         short = explorer.short_today if explorer else ()
         left = (
-            seen.checked.short
-            if seen.checked
-            else [n for n in short if not (seen.preview and n in seen.preview.cured)]
+            inspection.checked.short
+            if inspection.checked
+            else [n for n in short if not (inspection.preview and n in inspection.preview.cured)]
         )
         views.map.mark(_SHORT, nodes=left)
         views.map.mark(_CURED, nodes=sorted({*short} - {*left}))
         views.map.mark(_TOO_HIGH, nodes=explorer.too_high if explorer else ())
         views.map.mark(
-            _CHOSEN, nodes=[tank.site.node for tank in (*seen.others, seen.tank) if tank]
+            _CHOSEN,
+            nodes=[tank.site.node for tank in (*inspection.others, inspection.tank) if tank],
         )
         views.map.mark(_PINNED, nodes=[tank.site.node for tank in self.search.pinned])
         for name, colouring in ((_COST, by_site_cost), (_CURE, by_site_cure)):
@@ -213,52 +229,58 @@ class StoragePage(StudyPage):
         # A steady network's slider has had no day until now.
         if explorer and not self.workspace.time_s:
             self.workspace.time_s = int(before.times_s[before.peak_step])
-        title = f"Tank at {seen.preview.tank.site.name}" if seen.preview else "With a tank"
+        title = (
+            f"Tank at {inspection.preview.tank.site.name}" if inspection.preview else "With a tank"
+        )
         views.show(
             before,
-            seen.preview.day.simulation if seen.preview else None,
+            inspection.preview.day.simulation if inspection.preview else None,
             titles=("No tank", title),
             limits=limits,
         )
 
-    def _look_at(self, tank: PlannedTank) -> None:
+    def _inspect(self, tank: PlannedTank) -> None:
         answer = self.answer
         if answer and tank.site in (own.site for own in answer.tanks):
             tank = next(own for own in answer.tanks if own.site == tank.site)
-            self._seen.show(tank, [other for other in answer.tanks if other is not tank], answer)
+            self._inspection.show(
+                tank, [other for other in answer.tanks if other is not tank], answer
+            )
         elif any(quote.is_estimate and quote.tank is tank for quote in self.quotes):
-            self._seen.size(tank.site, tank)
+            self._inspection.size(tank.site, tank)
         else:
-            self._seen.show(tank)
+            self._inspection.show(tank)
         self.refresh_now()
 
     def _click_junction(self, junction: str) -> None:
         built = self.answer.tanks if self.answer else ()
         tanks = (*built, *self.search.pinned, *(quote.tank for quote in self.quotes))
         if tank := next((one for one in tanks if one.site.node == junction), None):
-            self._look_at(tank)
-        elif explorer := self._seen.explorer:
-            self._seen.size(explorer.problem.plot_at(junction))
+            self._inspect(tank)
+        elif explorer := self._inspection.explorer:
+            self._inspection.size(explorer.problem.plot_at(junction))
             self.refresh_now()
 
     def _click_chart(self, cost: float, percent_left: float) -> None:
         if self.quotes:
-            self._look_at(nearest_quote(self.quotes, cost, percent_left).tank)
+            self._inspect(nearest_quote(self.quotes, cost, percent_left).tank)
 
     def _adjust(self, tower_m: float, volume_m3: float) -> None:
-        seen = self._seen
-        if seen.explorer and seen.tank:
-            seen.show(seen.explorer.adjust(seen.tank, tower_m, volume_m3), seen.others)
+        inspection = self._inspection
+        if inspection.explorer and inspection.tank:
+            inspection.show(
+                inspection.explorer.adjust(inspection.tank, tower_m, volume_m3), inspection.others
+            )
             self.refresh_now()
 
     def _pin(self) -> None:
-        if tank := self._seen.tank:
+        if tank := self._inspection.tank:
             others = tuple(one for one in self.search.pinned if one != tank)
             self.search.pinned = others if tank in self.search.pinned else (*others, tank)
             self.refresh_now()
 
     def _choose(self) -> None:
-        if (answer := self.answer) and (checked := self._seen.checked):
-            self._greeted = chosen = answer.choose(checked)
+        if (answer := self.answer) and (checked := self._inspection.checked):
+            self._shown_answer = chosen = answer.choose(checked)
             self.report_data = None  # so that the last one cannot be downloaded in its place
             self.set_result(chosen)

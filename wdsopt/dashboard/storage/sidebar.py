@@ -26,7 +26,7 @@ class StorageSidebar:
         self._page, self._drawing = page, ""  # the input that the lasso adds to
         workspace, inputs = page.workspace, page.inputs
         self._sites_note, self._prices_note = Note(), Note()
-        page.views.map.on_lasso(self._ringed)
+        page.views.map.on_lasso(self._take_lasso)
         self.controls = [
             mode_buttons(page),
             heading("The need"),
@@ -123,7 +123,7 @@ class StorageSidebar:
             f"Drag round the junctions that may {'' if name == 'sites' else 'not '}take a tank."
         )
 
-    def _ringed(self, junctions: list[str], _pipes: list[str]) -> None:
+    def _take_lasso(self, junctions: list[str], _pipes: list[str]) -> None:
         if junctions and self._drawing:
             page, inputs = self._page, self._page.inputs
             page.views.map.use_lasso(False)

@@ -60,38 +60,37 @@ class TankBar(pn.viewable.Viewer):
 
         by_hand.param.watch(typed, ["tower_m", "volume_m3"])
 
-    def show(self, seen: TankInspection, *, is_pinned: bool, can_choose: bool) -> None:
-        tank = seen.tank
+    def show(self, inspection: TankInspection, *, is_pinned: bool, can_choose: bool) -> None:
+        tank = inspection.tank
         for control in self._controls:
             control.visible = tank is not None
-        self._pin.label, self._choose.disabled = (
-            "Unpin" if is_pinned else "Pin",
-            not (can_choose and seen.checked),
-        )
+        self._pin.label = "Unpin" if is_pinned else "Pin"
+        self._choose.disabled = not (can_choose and inspection.checked)
         if tank is None:
             self._words.say(
-                seen.news or "No site chosen", "Click a junction to see the cheapest tank there."
+                inspection.status or "No site chosen",
+                "Click a junction to see the cheapest tank there.",
             )
             return
         self._is_showing = True
         self._by_hand.param.update(tower_m=max(tank.tower_height_m, 0), volume_m3=tank.volume_m3)
         self._is_showing = False
-        words, tone = _outcome(seen, self._workspace.units)
+        words, tone = _outcome(inspection, self._workspace.units)
         self._words.say(f"Tank at {tank.site.name}: {tank.cost:,.0f}", words, tone=tone)
 
     def __panel__(self) -> pn.Row:
         return self._layout
 
 
-def _outcome(seen: TankInspection, units: Units) -> tuple[str, Tone]:
-    checked, tank, explorer = seen.checked, seen.tank, seen.explorer
-    if seen.news:
-        return f"An estimate. {seen.news}", "plain"
+def _outcome(inspection: TankInspection, units: Units) -> tuple[str, Tone]:
+    checked, tank, explorer = inspection.checked, inspection.tank, inspection.explorer
+    if inspection.status:
+        return f"An estimate. {inspection.status}", "plain"
     if not (checked and tank and explorer):
-        is_current = seen.preview and seen.preview.tank is tank
+        is_current = inspection.preview and inspection.preview.tank is tank
         first = (
-            f"At first sight it cures {counted(len(seen.preview.cured), 'junction')}. "
-            if seen.preview and is_current
+            f"At first sight it cures {counted(len(inspection.preview.cured), 'junction')}. "
+            if inspection.preview and is_current
             else ""
         )
         return f"{first}EPANET is checking it over 14 days…", "plain"
@@ -102,10 +101,8 @@ def _outcome(seen: TankInspection, units: Units) -> tuple[str, Tone]:
     if checked.flaws or not checked.check.solved:
         flaw = checked.flaws[0].describe(units) if checked.flaws else "it does not settle"
         return f"It will not do: {flaw}.", "bad"
-    cured, duty = (
-        len({*explorer.short_today} - {*checked.short}),
-        checked.duties[checked.tanks.index(tank)],
-    )
+    cured = len({*explorer.short_today} - {*checked.short})
+    duty = checked.duties[checked.tanks.index(tank)]
     turnover = f"It turns over {duty.turnover_per_day:.0%} a day."
     if checked.short:
         left = counted(len(checked.short), "junction")

@@ -1,4 +1,4 @@
-"""The handout of the cheapest tanks for a need."""
+"""The report data of the cheapest tanks for a need."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -26,11 +26,8 @@ _LENGTH, _VOLUME = Quantity.LENGTH, Quantity.VOLUME
 
 def storage_report_data(result: StorageResult, units: Units | None = None) -> ReportData:
     problem, after = result.problem, result.check.simulation
-    units, before, limits = (
-        units or problem.network.units,
-        simulate(problem.everyday),
-        shown_limits(problem),
-    )
+    units, limits = units or problem.network.units, shown_limits(problem)
+    before = simulate(problem.everyday)
     worst = int(np.fmin.reduce(before.pressure_m[:, before.network.has_demand], axis=1).argmin())
     maps = [
         MapState(
@@ -108,11 +105,8 @@ def _headline(result: StorageResult) -> str:
 
 
 def _inputs(problem: StorageProblem, units: Units) -> Iterator[tuple[str, str]]:
-    length, pressure, bounds = (
-        units[_LENGTH].format,
-        units[Quantity.PRESSURE].format,
-        problem.bounds,
-    )
+    length, pressure = units[_LENGTH].format, units[Quantity.PRESSURE].format
+    bounds = problem.bounds
     yield network_input(problem.network)
     for label, value_m in (
         ("Minimum", problem.min_pressure_m),
@@ -197,7 +191,7 @@ def quote_table(quotes: Sequence[SiteQuote]) -> Table:
 
 
 def comparison_table(checked: Sequence[CheckedTanks], short_today: Sequence[str]) -> Table:
-    """Of single tanks. It measures their side effects, which takes seconds."""
+    """Compare single tanks. Measuring their side effects takes seconds."""
     effects = [one.side_effects and one.side_effects.after for one in checked]
     tanks = [one.tanks[0] for one in checked]
 

@@ -18,8 +18,8 @@ from wdsopt.hydraulics.simulation import simulate
 from wdsopt.hydraulics.threads import core_count, submit
 from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S, format_clock
-from wdsopt.tanks.storage.days import Days, DaysOutcome
-from wdsopt.tanks.storage.events import WORST_M, Events
+from wdsopt.tanks.storage.days import DaysOutcome, MultiDayRun
+from wdsopt.tanks.storage.events import WORST_M, EventRunner
 from wdsopt.tanks.storage.need import Need
 from wdsopt.tanks.storage.planned import PlannedTank, with_tanks
 from wdsopt.tanks.storage.problem import StorageProblem
@@ -30,32 +30,61 @@ _EMPTY_M = 0.01
 
 @dataclass(frozen=True)
 class TankDuty:
-    """How a new tank works. Levels are above its floor."""
+    """How a new tank operates. Levels are above its floor.
 
-    tank: str  # its id in the exported file
-    lowest_level_m: float  # on any of the days
-    highest_level_m: float  # in the last cycle
-    turnover_per_day: float  # what it releases, over what it holds
+    Attributes
+    ----------
+    tank
+        Its id in the exported file.
+    lowest_level_m
+        The lowest level on any of the days.
+    highest_level_m
+        The highest level in the last days.
+    turnover_per_day
+        The volume released in a day, as a share of the volume held.
+    """
+
+    tank: str
+    lowest_level_m: float
+    highest_level_m: float
+    turnover_per_day: float
 
     @property
     def days_held(self) -> float:
+        """Mean residence time of its water."""
         return 1 / self.turnover_per_day if self.turnover_per_day else math.inf
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CheckedTanks(WithSideEffects):
-    """Tanks in the user's network, with EPANET's word on the need. There may be none."""
+    """Tanks written into the user's network, and EPANET's check of the need.
+
+    Attributes
+    ----------
+    problem
+        The need that was checked.
+    tanks
+        The new tanks, if any.
+    duties
+        How each of them operates.
+    network
+        The network with the tanks, as it is exported.
+    check
+        The check over all days and events. Its simulation covers the file's own period.
+    events
+        The worst fire and the worst outage, by file stem, as networks that start at that time.
+    """
 
     problem: StorageProblem = field(repr=False)
     tanks: tuple[PlannedTank, ...]
     duties: tuple[TankDuty, ...]
     network: Network = field(repr=False)
-    check: DesignCheck = field(repr=False)  # its simulation is of the file's own period
-    #: By file stem, the worst fire and the worst outage as files that start when they do.
+    check: DesignCheck = field(repr=False)
     events: Mapping[str, Network] = field(repr=False)
 
     @property
     def cost(self) -> float:
+        """Price of all the new tanks, with their mains."""
         return sum(tank.cost for tank in self.tanks)
 
     @property
@@ -65,14 +94,14 @@ class CheckedTanks(WithSideEffects):
 
     @property
     def flaws(self) -> tuple[Finding, ...]:
-        """What else is broken."""
+        """Violations of other rules than the need, such as a tank that does not refill."""
         return tuple(one for one in self.check.violations if not is_of_need(one))
 
     def _remedies(self) -> Mapping[str, str]:
         return {
-            "fire_flow": "To prevent it, add a fire flow to the need (--fire-flow).",
-            "water_age": "A smaller tank (--max-volume) would turn over sooner.",
-            "pressure": "To prevent it, set a maximum (--max-pressure).",
+            "fire_flow": "To prevent it, add a fire flow to the need.",
+            "water_age": "A smaller tank would turn over sooner.",
+            "pressure": "To prevent it, set a maximum pressure.",
         }
 
     def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
@@ -85,12 +114,12 @@ def is_of_need(finding: Finding) -> bool:
 
 
 def check_tanks(need: Need, tanks: Sequence[PlannedTank], hydrants: np.ndarray) -> CheckedTanks:
-    """The fires of these `hydrants` burn for their whole time, and others for an instant."""
+    """Check the need. Fires at `hydrants` run for their whole duration, others for an instant."""
     problem, solver = need.problem, Solver.CONTINUING
     (network, ids), long = with_tanks(problem.everyday, tanks), with_tanks(need.network, tanks)[0]
     checking = submit(lambda: check_network(need.requirements, long, quickly=not tanks))
-    events = Events(need, long, hydrants, need.outage_starts_s, solver, core_count())
-    found = Days(need, long, need.days, events, solver, 1, [need.fire_s]).run()
+    events = EventRunner(need, long, hydrants, need.outage_starts_s, solver, core_count())
+    found = MultiDayRun(need, long, need.days, events, solver, 1, [need.fire_s]).run()
     findings = [
         *_of_tanks(need, tanks, ids, found),
         *_of_fires(need, long, hydrants, found),
@@ -138,7 +167,7 @@ def _duties(
 def _of_tanks(
     need: Need, tanks: Sequence[PlannedTank], ids: Sequence[str], found: DaysOutcome
 ) -> Iterator[Finding]:
-    """A tank that is set by hand need not fill to its top, so long as it holds its own."""
+    """Reserve and refill of each tank. One set by hand need not fill, if its level holds."""
     areas_m2 = np.array([tank.design.area_m2 for tank in tanks])
     lowest_m = lowest_heads_m(found, need.reserve_m3, areas_m2)[0]
     for number, (tank, name) in enumerate(zip(tanks, ids, strict=True)):
@@ -166,15 +195,10 @@ def _of_fires(
     if new:
         heads_m[:, -new:] = np.minimum(heads_m[:, -new:], found.events.fire_low_m)
     peak = Scenario(need.fire_s, need.fire_s, state=found.fire_state._replace(tank_head_m=heads_m))
-    burnt = dict(
-        zip(
-            (network.nodes.ids[n] for n in need.fires.hydrants[hydrants]),
-            found.events.fire_m[0].tolist(),
-            strict=True,
-        )
-    )
+    ids = (network.nodes.ids[node] for node in need.fires.hydrants[hydrants])
+    whole_fire_m = dict(zip(ids, found.events.fire_m[0].tolist(), strict=True))
     for finding in fire_findings(network, replace(need.fires, peak=peak), None, core_count()):
-        margin = burnt.get(finding.element)
+        margin = whole_fire_m.get(finding.element)
         if margin is not None and (finding.margin > 0 or margin > -WORST_M):
             margin = 0.0 if -FIRE_TOLERANCE_M <= margin < 0 else margin
             finding = replace(finding, value=finding.bound + margin, margin=margin)
@@ -185,10 +209,8 @@ def _of_outages(need: Need, found: DaysOutcome) -> Iterator[Finding]:
     network, margins_m = need.network, found.events.outage_m[0]
     least_m = need.limits.pressures_m(network)[0][need.consumers]
     for at in np.flatnonzero((margins_m < -FIRE_TOLERANCE_M).any(axis=0)):
-        start_s, margin = (
-            need.outage_starts_s[margins_m[:, at].argmin()],
-            float(margins_m[:, at].min()),
-        )
+        start_s = need.outage_starts_s[margins_m[:, at].argmin()]
+        margin = float(margins_m[:, at].min())
         when = f"in an outage from {format_clock((network.times.start_clock_s + start_s) % DAY_S)}"
         value = math.nan if margin <= -WORST_M else float(least_m[at]) + margin
         yield Finding(

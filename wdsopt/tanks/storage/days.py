@@ -14,18 +14,18 @@ from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Solver, State, Variants
 from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S
-from wdsopt.tanks.storage.events import EventOutcome, Events, need_margins_m
+from wdsopt.tanks.storage.events import EventOutcome, EventRunner, need_margins_m
 from wdsopt.tanks.storage.need import Need
 
-_MOST_STEPS = 4  # times today's: a tank that fills and opens again each minute is no tank
-_CYCLE_WITH_TANKS = 3  # days: their pumps fall into cycles that are longer than one
+_MOST_STEPS = 4  # times today's: more means a tank that shuts and reopens every minute
+_CYCLE_WITH_TANKS = 3  # days: level-controlled pumps can have cycles longer than a day
 
 
 class DaysOutcome(NamedTuple):
     """A row for each variant. Heads have a column for each new tank."""
 
     margins_m: np.ndarray  # see `need_margins_m`
-    broken: np.ndarray  # by how much the check's other rules are; infinite if unsolved
+    broken: np.ndarray  # the violation of the check's other rules; infinite if unsolved
     daily_low_m: np.ndarray
     refilled_m: np.ndarray  # the highest in the last cycle
     earlier_m: np.ndarray  # the highest in the cycle before
@@ -39,15 +39,15 @@ class DaysOutcome(NamedTuple):
     fire_state: State | None
 
 
-class Days:
-    """The run is made in parts, each from the last one's state, so that events can start there."""
+class MultiDayRun:
+    """A continuous run of several days, in parts, so that events can start from its states."""
 
     def __init__(
         self,
         need: Need,
         network: Network,
         days: int,
-        events: Events,
+        events: EventRunner,
         solver: Solver,
         threads: int,
         kept_s: Collection[int] = (),
@@ -83,7 +83,7 @@ class Days:
 
     @property
     def work(self) -> int:
-        """Of one variant: links × steps."""
+        """Links × steps of one variant."""
         return (
             sum(map(self._evaluator.work, range(len(self._evaluator.scenarios)))) + self.events.work
         )

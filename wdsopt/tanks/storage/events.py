@@ -15,7 +15,7 @@ from wdsopt.tanks.storage.need import Need
 
 WORST_M = 100.0  # a junction that is cut off counts as so far short
 _PHANTOM_M3 = 1.0
-_MOST_STEPS = 20  # for each that was asked for
+_MOST_STEPS = 20  # for each hydraulic step of the file
 
 
 class EventOutcome(NamedTuple):
@@ -28,8 +28,8 @@ class EventOutcome(NamedTuple):
     outflow_m3s: np.ndarray  # [rows]: the last tank's greatest flow
 
 
-class Events:
-    """`hydrants` are positions among the need's fires."""
+class EventRunner:
+    """Runs the fires at `hydrants` (positions among the need's) and the outages at `starts_s`."""
 
     def __init__(
         self,
@@ -41,17 +41,17 @@ class Events:
         threads: int,
         fire_s: int | None = None,
     ) -> None:
-        """`fire_s` shortens the fires, for a first look."""
+        """`fire_s` shortens the fires, for screening."""
         self._need, self._network, self.hydrants, problem = need, network, hydrants, need.problem
         self.starts_s = tuple(starts_s) if problem.outage else ()
         self._fires = self._outages = None
         options: dict[str, Any] = {"solver": solver, "threads": threads, "unwanted": UNUSUAL}
         if need.fires and len(hydrants):
             fires, span_s = need.fires.only(hydrants), fire_s or problem.fire_duration_s
-            burning = zip(fires.hydrants.tolist(), fires.flow_m3s.tolist(), strict=True)
+            tested = zip(fires.hydrants.tolist(), fires.flow_m3s.tolist(), strict=True)
             scenarios = [
                 self._span(need.fire_s, span_s, extra_demand_m3s={node: flow})
-                for node, flow in burning
+                for node, flow in tested
             ]
             self._fires = Evaluator(network, scenarios, **options)
         if self.starts_s:
@@ -66,7 +66,7 @@ class Events:
 
     @property
     def times_s(self) -> set[int]:
-        """At which they need a state."""
+        """The times at which events start, and so need the network's state."""
         return {*self.starts_s, *([self._need.fire_s] if self._fires else ())}
 
     @property
@@ -77,14 +77,12 @@ class Events:
         self, variants: Variants, states: Mapping[int, State], fire_state: State | None
     ) -> EventOutcome:
         need, rows = self._need, variants.rows
-        fire_m, outage_m = (
-            np.zeros((rows, 0)),
-            np.zeros((rows, len(self.starts_s), len(need.consumers))),
-        )
+        fire_m = np.zeros((rows, 0))
+        outage_m = np.zeros((rows, len(self.starts_s), len(need.consumers)))
         lowest_m, outflow_m3s = np.full((rows, len(self._network.tanks)), np.inf), np.zeros(rows)
 
         def heads_m(evaluator: Evaluator, found: Outcomes) -> np.ndarray:
-            """[rows, scenarios, nodes]. Water from an empty tank would flatter them."""
+            """[rows, scenarios, nodes]. A run that draws on an empty tank counts as failed."""
             layout, values = evaluator.layout, found.values
             head_m = values[..., layout[Measure.LOWEST_HEAD]]
             np.minimum(lowest_m, head_m[..., layout.tanks].min(axis=1), out=lowest_m)

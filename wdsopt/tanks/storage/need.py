@@ -1,4 +1,4 @@
-"""A need, worked out on today's network: the limits, the days to run, the fires and the outages."""
+"""A storage problem's limits, fires and outages, derived from a long run of today's network."""
 
 import math
 from dataclasses import replace
@@ -28,6 +28,7 @@ _LEAST_HEAD_M = 0.25  # over the need, for a tank to have any level to work in
 
 
 def run_for_days(network: Network) -> Simulation:
+    """Simulate the network's whole duration, keeping every step."""
     with Evaluator(network, [whole_period(network)]) as evaluator:
         run, trace = record(evaluator)
     if not trace.solved:
@@ -35,13 +36,13 @@ def run_for_days(network: Network) -> Simulation:
             f"EPANET cannot run {network.name} for {CHECK_DAYS} days, even without a tank. "
             + " ".join(run.warnings)
         )
-    # Where a head means nothing for want of an outlet, the last one that did stands in.
+    # A shut-in inflow has a meaningless head, so its last valid one is used.
     known = np.where(is_flooded(network, trace.head_m), 0, np.arange(len(run.times_s))[:, None])
     return replace(run, head_m=np.take_along_axis(run.head_m, np.maximum.accumulate(known), axis=0))
 
 
 class Need:
-    """Making one simulates today's network for 14 days."""
+    """What the tanks must achieve. Constructing it simulates today's network for 14 days."""
 
     def __init__(self, problem: StorageProblem) -> None:
         self.problem, everyday = problem, problem.everyday
@@ -51,8 +52,6 @@ class Need:
         self.consumers = np.flatnonzero(everyday.has_demand)
         #: The days after which the file's demands repeat, as far as they matter here.
         self.cycle_days = min(math.ceil(everyday.times.duration_s / DAY_S), self.days // 2)
-        #: Hydrants that every trial must burn, since EPANET has found them short with a new tank.
-        self.watched = np.zeros(0, int)
         peak_s = peak_time_s(everyday)
         #: When fires start. A day's run first lets the new tanks find their levels.
         self.fire_s = peak_s + DAY_S * (self.cycle_days == 1 or not peak_s)
@@ -60,13 +59,13 @@ class Need:
         self.outage_starts_s = tuple(max(first_s + hour * HOUR_S, 1) for hour in range(24))
 
     def choose_solver(self, engine: str) -> tuple[Solver, str]:
-        """By the first day: over more, level controls drift apart in any two solvers."""
+        """Compare the solvers over one day: over more, level controls drift apart in any two."""
         day = with_demand(self.network, duration_s=DAY_S)
         return choose_solver(day, whole_period(day), engine)
 
     @cached_property
     def too_high(self) -> np.ndarray:
-        """The junctions that never have the head they need. A tank only gives back what it took."""
+        """Junctions that never reach the head they need. A floating tank cannot add head."""
         wanted_m, pressure_m = self.problem.min_pressure_m, self.today.pressure_m
         if wanted_m is None or FLOODED in self.today.warnings:  # a shut-in inflow reaches any head
             return np.zeros(0, int)
@@ -75,7 +74,7 @@ class Need:
 
     @cached_property
     def limits(self) -> Limits:
-        """What no tank can cure, or was not asked to, must stay as it is today."""
+        """The pressure limits. Junctions that no tank can help are held to today's pressure."""
         problem, ids = self.problem, self.network.nodes.ids
         lowest_m, highest_m = self.today.pressure_m.min(axis=0), self.today.pressure_m.max(axis=0)
         slack_m = _SLACK_WITH_TANKS_M if self.network.has_memory else _SLACK_M
@@ -95,7 +94,7 @@ class Need:
 
     @cached_property
     def min_head_m(self) -> np.ndarray:
-        """For each consumer: every day, and in an outage."""
+        """The head that each consumer needs, on a normal day and in an outage."""
         return self.network.head_at(self.limits.pressures_m(self.network)[0])[self.consumers]
 
     @cached_property

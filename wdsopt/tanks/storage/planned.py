@@ -22,12 +22,25 @@ _FLOOR_STEP_M = 0.05
 
 @dataclass(frozen=True)
 class PlannedTank:
+    """A tank on its site, with its price.
+
+    Attributes
+    ----------
+    site
+        The plot or junction on which it stands.
+    design
+        Its floor, size and riser.
+    cost
+        Price of the tank, and of any main to its plot.
+    """
+
     site: LandPlot
     design: TankDesign
-    cost: float  # of the tank, and of any main to its plot
+    cost: float
 
     @property
     def tower_height_m(self) -> float:
+        """Height of the floor above the ground."""
         return self.design.elevation_m - self.site.ground_m
 
     @property
@@ -36,10 +49,11 @@ class PlannedTank:
 
     @property
     def top_m(self) -> float:
+        """Head of the full tank."""
         return self.design.elevation_m + self.design.height_m
 
     def head_range_m(self, run: Simulation) -> tuple[float, float]:
-        """At its junction."""
+        """The lowest and highest head at its junction in a run."""
         heads_m = run.head_m[:, run.network.nodes.index[self.site.node]]
         return float(np.fmin.reduce(heads_m)), float(np.fmax.reduce(heads_m))
 
@@ -52,7 +66,7 @@ def riser_bores_m(units: Units) -> np.ndarray:
 
 
 def riser_length_m(site: LandPlot, top_m: float) -> float:
-    return round(site.main_m + _RISER_OFFSET_M + max(top_m - site.ground_m, 0), 1)
+    return round(float(site.main_m + _RISER_OFFSET_M + max(top_m - site.ground_m, 0)), 1)
 
 
 def priced(problem: StorageProblem, site: LandPlot, design: TankDesign) -> PlannedTank:
@@ -86,7 +100,7 @@ def cheapest_floor(
     )
     if deepest_m <= (rounded_m := math.floor(100 * floor_m + 1e-6) / 100):
         floor_m = rounded_m
-    height_m = round(top_m - floor_m, 9)
+    height_m = round(float(top_m) - floor_m, 9)
     design = TankDesign(
         site.node, floor_m, diameter_m, height_m, height_m, riser_length_m(site, top_m), bore_m
     )
@@ -96,17 +110,15 @@ def cheapest_floor(
 def adjusted(
     problem: StorageProblem, tank: PlannedTank, tower_m: float | None, volume_m3: float | None
 ) -> PlannedTank:
-    """With another floor or volume, and the same height."""
+    """The tank with another floor or volume, the same height, and a new price."""
     design, site, units = tank.design, tank.site, problem.network.units
     tower_m = tank.tower_height_m if tower_m is None else tower_m
     volume_m3 = tank.volume_m3 if volume_m3 is None else volume_m3
     if not (0 <= tower_m <= 1000 and 1 <= volume_m3 <= 1e7):
         least = units[Quantity.VOLUME].format(1)
         raise InputError(f"Give a tower of 0 or more, and a volume of at least {least}.")
-    floor_m, diameter_m = (
-        site.ground_m + tower_m,
-        math.sqrt(4 / math.pi * volume_m3 / design.height_m),
-    )
+    floor_m = site.ground_m + tower_m
+    diameter_m = math.sqrt(4 / math.pi * volume_m3 / design.height_m)
     length_m = riser_length_m(site, floor_m + design.height_m)
     return priced(
         problem,

@@ -1,4 +1,4 @@
-"""The question: which need is to be met, and by what tanks."""
+"""The storage problem: the need to be met, and the tanks that may be built."""
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
@@ -25,13 +25,27 @@ MOST_TANKS = 10
 
 @dataclass(frozen=True)
 class LandPlot:
-    """A place for a tank, joined to junction `node` by so much new main."""
+    """A plot of land that is offered for a tank.
+
+    Parameters
+    ----------
+    name
+        What the plot is called in results.
+    node
+        Id of the junction that the tank would be connected to.
+    ground_m
+        Ground level, on the network's datum.
+    main_m
+        Length of new main from the junction to the plot. It adds to the tank's cost.
+    notes
+        What had to be assumed when the plot was read from a table.
+    """
 
     name: str
     node: str
     ground_m: float
     main_m: float = 0.0
-    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # from reading
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.ground_m) and 0 <= self.main_m < math.inf):
@@ -40,27 +54,64 @@ class LandPlot:
 
 @dataclass(frozen=True, eq=False)
 class StorageProblem:
-    """Meet any of three needs together: a pressure all day, a fire flow, and an outage.
+    """A need for storage: a pressure all day, a fire flow, an outage, or several of them.
 
-    Tanks may stand at `sites` and on `plots`; with neither, at any junction that is not `excluded`.
+    Parameters
+    ----------
+    network
+        Today's network, with any demand growth applied by `with_demand`.
+    min_pressure_m
+        Pressure that junctions with demand must keep. With None they keep 20 m, or today's
+        pressure if that is less.
+    max_pressure_m
+        Highest pressure allowed. A junction that exceeds it today may stay as it is.
+    fire_flow
+        Fire flow that the hydrants must deliver. Each new tank holds that water in reserve.
+    fire_duration_s
+        How long a fire lasts, in whole minutes from 15 minutes to 7 days.
+    outage
+        Ids of pumps, pipes, valves, reservoirs or tanks that are out of service together.
+    outage_duration_s
+        How long the outage lasts. It may start at any whole hour of the day.
+    count
+        The most tanks to build, up to 10.
+    bounds
+        Limits on the tower and the size of each tank.
+    prices
+        What tanks cost. The default is illustrative.
+    sites
+        Junctions that may take a tank. With no `sites` and no `plots`, every junction may.
+    excluded
+        Junctions that may not take one.
+    plots
+        Plots of land that may take one.
+    pattern
+        A demand pattern, or a preset's name, that replaces the file's own.
+    duration_s
+        Duration of the exported file. None keeps the file's own, or a day for a steady state.
+
+    Raises
+    ------
+    InputError
+        If no need is named, an id is unknown, a number is out of range or no site is left.
     """
 
     network: Network = field(repr=False)
-    min_pressure_m: float | None = None  # at junctions with demand
+    min_pressure_m: float | None = None
     _: KW_ONLY
     max_pressure_m: float | None = None
     fire_flow: FireRequirement | None = None
     fire_duration_s: int = 2 * HOUR_S
-    outage: tuple[str, ...] = ()  # pumps, pipes, valves, reservoirs or tanks, all out at once
+    outage: tuple[str, ...] = ()
     outage_duration_s: int = 6 * HOUR_S
-    count: int = 1  # the most tanks
+    count: int = 1
     bounds: TankBounds = field(default_factory=TankBounds)
     prices: TankPrices = field(default_factory=TankPrices)
     sites: tuple[str, ...] = ()
     excluded: tuple[str, ...] = ()
     plots: tuple[LandPlot, ...] = ()
-    pattern: DemandPattern | str | None = None  # replaces the file's own; a str names a preset
-    duration_s: int | None = None  # of the exported file: its own, or else a day
+    pattern: DemandPattern | str | None = None
+    duration_s: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("outage", "sites", "excluded"):
@@ -94,7 +145,7 @@ class StorageProblem:
 
     @cached_property
     def closed_links(self) -> tuple[str, ...]:
-        """Those that the outage closes. An id that a link and a source share means the link."""
+        """Ids of the links that the outage closes. A link wins over a source with its id."""
         nodes, links, closed = self.network.nodes, self.network.links, list[str]()
         for name in self.outage:
             if name in links.index:
@@ -110,7 +161,7 @@ class StorageProblem:
 
     @cached_property
     def candidates(self) -> tuple[LandPlot, ...]:
-        """A junction is a plot of its own name, at its own elevation."""
+        """Every site that may take a tank: the plots, and then the allowed junctions."""
         nodes = self.network.nodes
         nodes.find_junctions([plot.node for plot in self.plots], "Plots")
         named = nodes.find_junctions(self.sites, "Tank sites")
@@ -123,6 +174,7 @@ class StorageProblem:
         return found
 
     def plot_at(self, junction: str) -> LandPlot:
+        """A junction as a plot of its own name, at its own elevation."""
         nodes = self.network.nodes
         node = int(nodes.find_junctions([junction], "Tank site")[0])
         return LandPlot(nodes.ids[node], nodes.ids[node], float(nodes.elevation_m[node]))

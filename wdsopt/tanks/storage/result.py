@@ -1,4 +1,4 @@
-"""What the search for the cheapest tanks gives back."""
+"""The result of the search for the cheapest tanks."""
 
 from dataclasses import dataclass, field, replace
 
@@ -12,28 +12,52 @@ from wdsopt.wording import counted, named
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StorageResult(CheckedTanks, StudyResult):
-    quotes: tuple[SiteQuote, ...] = field(repr=False)  # for a first tank, the best site first
-    short_today: tuple[str, ...] = field(repr=False)  # junctions and hydrants
-    #: Junctions that need more head than ever reaches them, and are held to today's pressure.
+    """The cheapest tanks that were found for a need, checked with EPANET. There may be none.
+
+    Attributes
+    ----------
+    quotes
+        The best single tank at each site, the best site first.
+    short_today
+        Ids of the junctions and hydrants at which the need is not met without a tank.
+    too_high
+        Ids of junctions that need more head than ever reaches them. They keep today's pressure.
+    advice
+        If the need is not met: why, and whether another tank or wider pipes would meet it.
+    days
+        How many continuous days were checked.
+    notes
+        What was assumed or replaced.
+    engine_note
+        Which solver the search used, and why.
+    """
+
+    quotes: tuple[SiteQuote, ...] = field(repr=False)
+    short_today: tuple[str, ...] = field(repr=False)
     too_high: tuple[str, ...] = field(repr=False)
-    advice: str = field(repr=False)  # where the need is not met: why, and what would meet it
-    days: int = field(repr=False)  # that were checked
+    advice: str = field(repr=False)
+    days: int = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
-    engine_note: str = field(repr=False)  # which solver searched, and why
+    engine_note: str = field(repr=False)
 
     @property
     def feasible(self) -> bool:
         """Whether the need is met wherever a tank could meet it, by tanks that can be built."""
-        is_futile = bool(self.too_high) and not self.short_today
-        return self.check.feasible and not is_futile and not any(self._excesses(self.network.units))
+        only_too_high = bool(self.too_high) and not self.short_today
+        return (
+            self.check.feasible
+            and not only_too_high
+            and not any(self._excesses(self.network.units))
+        )
 
     @property
     def cured(self) -> tuple[str, ...]:
+        """Ids of the junctions and hydrants that are short today, and not with the tanks."""
         left = set(self.short)
         return tuple(node for node in self.short_today if node not in left)
 
     def choose(self, checked: CheckedTanks) -> "StorageResult":
-        """With other tanks in place of those that were found."""
+        """This result with other tanks, as checked by `StorageExplorer.check`."""
         fields = {name: getattr(checked, name) for name in CheckedTanks.__dataclass_fields__}
         chosen = replace(self, **fields, advice="")
         return replace(chosen, ending=Ending.FINISHED if chosen.feasible else Ending.INFEASIBLE)

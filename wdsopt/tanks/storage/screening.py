@@ -1,4 +1,4 @@
-"""A first look at every site, with an endless tank that holds one head.
+"""Screen every site with a tank of unlimited volume, which acts as a fixed head.
 
 It needs only a few instants a site, from today's states. It drops the sites that cannot help, and
 for the rest finds the head and the flow that the need asks of a tank there.
@@ -15,9 +15,9 @@ from wdsopt.hydraulics.measures import UNUSUAL, Measure
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Scenario, State, Variants
 from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S
-from wdsopt.tanks.storage.events import Events, need_margins_m, shortfall_m
+from wdsopt.tanks.storage.base_case import BaseCase
+from wdsopt.tanks.storage.events import EventRunner, need_margins_m, shortfall_m
 from wdsopt.tanks.storage.problem import LandPlot
-from wdsopt.tanks.storage.situation import Situation
 
 _FLOW_POWER = 0.54  # of a difference in head
 _OPTIMISM, _OPTIMISM_M = 0.25, 0.3  # above the head at which a tank would just refill
@@ -27,7 +27,7 @@ _HEADROOM_M = 8.0  # over today's highest head, where pumps or inflows could add
 _ROUNDS = 4
 _ENDLESS_M, _WIDE_RISER_M = 1000.0, 0.8  # diameters
 _SCREENING_S = 60
-_SITES_A_BATCH = 128
+_SITES_PER_BATCH = 128
 
 
 class ScreenedSite(NamedTuple):
@@ -45,26 +45,26 @@ class ScreenedSite(NamedTuple):
 class Screening:
     """The need's worst instants, its fires' first minute and its worst outage."""
 
-    def __init__(self, situation: Situation, network: Network) -> None:
-        self._situation, need = situation, situation.need
-        options = situation.solver, situation.threads
+    def __init__(self, base: BaseCase, network: Network) -> None:
+        self._base, need = base, base.need
+        options = base.solver, base.threads
         unbalanced = 9 * (not need.today.balanced)
         scenarios = [
             Scenario(at_s, at_s + _SCREENING_S, False, most_unbalanced_steps=unbalanced)
-            for at_s in situation.critical_s
+            for at_s in base.critical_s
         ]
         self._daily = Evaluator(
             network, scenarios, solver=options[0], threads=options[1], unwanted=UNUSUAL
         )
-        self._events = Events(
-            need, network, situation.hydrants, situation.starts_s[:1], *options, _SCREENING_S
+        self._events = EventRunner(
+            need, network, base.hydrants, base.starts_s[:1], *options, _SCREENING_S
         )
 
     def run(
         self, variants: Variants = AS_IT_IS, head_m: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """The need's margins, and the spare tank's flows: [rows, daily and in events]."""
-        situation, layout, need = self._situation, self._daily.layout, self._situation.need
+        base, layout, need = self._base, self._daily.layout, self._base.need
 
         def with_spare(state: State) -> State:
             if head_m is None:
@@ -72,17 +72,17 @@ class Screening:
             heads_m, status, setting = (np.repeat(part, len(head_m), axis=0) for part in state)
             return State(np.column_stack([heads_m, head_m]), status, setting)
 
-        before = situation.before
+        before = base.before
         states = {
             at_s: with_spare(before.states[at_s])
-            for at_s in (*situation.critical_s, *self._events.starts_s)
+            for at_s in (*base.critical_s, *self._events.starts_s)
         }
         daily_m = np.tile(
             before.margins_m[0, : len(need.consumers)].clip(min=0), (variants.rows, 1)
         )
         daily_m[:, before.margins_m[0, : len(need.consumers)] < 0] = np.inf
         flow_m3s = np.zeros(variants.rows)
-        for number, at_s in enumerate(situation.critical_s):
+        for number, at_s in enumerate(base.critical_s):
             solved, values, *_ = self._daily.evaluate(variants, (number,), start=states[at_s])
             own_m = values[:, 0, layout[Measure.LOWEST_HEAD]][:, need.consumers] - need.min_head_m
             daily_m = np.minimum(daily_m, np.where(solved, own_m, -np.inf))
@@ -95,26 +95,26 @@ class Screening:
         return need_margins_m(daily_m, events), np.column_stack([flow_m3s, events.outflow_m3s])
 
 
-def screened_shortfall_m(situation: Situation, network: Network) -> float:
-    """Of the situation's own network, or of the same with other pipes."""
-    return float(shortfall_m(Screening(situation, network).run()[0])[0])
+def screened_shortfall_m(base: BaseCase, network: Network) -> float:
+    """The shortfall at the screened instants, in the base network or one with other pipes."""
+    return float(shortfall_m(Screening(base, network).run()[0])[0])
 
 
-def screen(situation: Situation, sites: Sequence[LandPlot]) -> list[ScreenedSite]:
-    """Those of the sites that can help."""
-    screening, found = Screening(situation, situation.spare.network), []
-    whole_m = screened_shortfall_m(situation, situation.network) or situation.shortfall_m
-    sites = [site for site in sites if situation.is_near(site)]
-    for first in range(0, len(sites), _SITES_A_BATCH):
-        found += _screen(situation, screening, sites[first : first + _SITES_A_BATCH], whole_m)
-        situation.spend(0, f"Screening sites: {first:,} of {len(sites):,}")
+def screen(base: BaseCase, sites: Sequence[LandPlot]) -> list[ScreenedSite]:
+    """Return the sites at which a tank can reduce the shortfall."""
+    screening, found = Screening(base, base.spare.network), []
+    whole_m = screened_shortfall_m(base, base.network) or base.shortfall_m
+    sites = [site for site in sites if base.is_near(site)]
+    for first in range(0, len(sites), _SITES_PER_BATCH):
+        found += _screen(base, screening, sites[first : first + _SITES_PER_BATCH], whole_m)
+        base.spend(0, f"Screening sites: {first:,} of {len(sites):,}")
     return found
 
 
 def _screen(
-    situation: Situation, screening: Screening, sites: Sequence[LandPlot], whole_m: float
+    base: BaseCase, screening: Screening, sites: Sequence[LandPlot], whole_m: float
 ) -> list[ScreenedSite]:
-    bounds, nodes, run = situation.need.problem.bounds, situation.network.nodes, situation.run
+    bounds, nodes, run = base.need.problem.bounds, base.network.nodes, base.run
     series_m = run.head_m[:-1, [nodes.index[site.node] for site in sites]]
     ground_m, seconds = np.array([site.ground_m for site in sites]), np.diff(run.times_s)
     series_m, ceiling_m = np.where(np.isnan(series_m), ground_m, series_m), np.fmax.reduce(series_m)
@@ -129,8 +129,8 @@ def _screen(
             (sites[row], own_m + 1, _ENDLESS_M, _WIDE_RISER_M)
             for row, own_m in zip(rows, head_m, strict=True)
         ]
-        situation.spend(len(rows))
-        return screening.run(situation.variants(trials), head_m)
+        base.spend(len(rows))
+        return screening.run(base.variants(trials), head_m)
 
     if not len(rows := np.flatnonzero(high_m > low_m)):
         return []
@@ -138,13 +138,9 @@ def _screen(
     helps = shortfall_m(margins_m) < (1 - _LEAST_SHARE) * whole_m
     if not len(rows := rows[helps]):
         return []
-    margins_m, flows_m3s, low_m, high_m = (
-        margins_m[helps],
-        flows_m3s[helps],
-        low_m[rows],
-        high_m[rows],
-    )
-    before_m = situation.before.margins_m
+    margins_m, flows_m3s = margins_m[helps], flows_m3s[helps]
+    low_m, high_m = low_m[rows], high_m[rows]
+    before_m = base.before.margins_m
     failing = (margins_m >= 0) & (before_m < 0)
     # Over days a tank may do more than in an instant, by keeping the network's own ones fuller.
     targets, cures = margins_m >= (1 - _RESPONSE) * before_m.clip(max=0), failing.any(axis=1)
@@ -159,17 +155,14 @@ def _screen(
         moved = cures & (high_m - head_m > 1e-3)
         slope[moved] = ((spare_m - own_m)[moved] / (high_m - head_m)[moved]).clip(0.1, 1.5)
         lower = moved & (own_m > -0.05)
-        high_m[lower], spare_m[lower], flows_m3s[lower] = (
-            head_m[lower],
-            own_m[lower].clip(min=0),
-            own_m3s[lower],
-        )
-    volumes_m3 = _volumes_m3(situation, series_m[:, rows], high_m, flows_m3s)
+        high_m[lower], spare_m[lower] = head_m[lower], own_m[lower].clip(min=0)
+        flows_m3s[lower] = own_m3s[lower]
+    volumes_m3 = _volumes_m3(base, series_m[:, rows], high_m, flows_m3s)
     columns = (
         targets,
         shortfall_m(margins_m) / whole_m,
         high_m,
-        ceiling_m[rows] + _HEADROOM_M * adds_head(situation.network),
+        ceiling_m[rows] + _HEADROOM_M * adds_head(base.network),
         flows_m3s.max(axis=1),
         volumes_m3,
     )
@@ -179,10 +172,8 @@ def _screen(
 def _sustainable_m(series_m: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     """The head at which a tank would take in as much as it gives, by bisection."""
     every = 1 + len(seconds) // 400
-    series_m, seconds = (
-        series_m[::every],
-        np.add.reduceat(seconds, np.arange(0, len(seconds), every)),
-    )
+    series_m = series_m[::every]
+    seconds = np.add.reduceat(seconds, np.arange(0, len(seconds), every))
     low_m, high_m = series_m.min(axis=0), series_m.max(axis=0)
     for _ in range(10):
         rise_m = series_m - (middle_m := (low_m + high_m) / 2)
@@ -192,14 +183,13 @@ def _sustainable_m(series_m: np.ndarray, seconds: np.ndarray) -> np.ndarray:
 
 
 def _volumes_m3(
-    situation: Situation, series_m: np.ndarray, head_m: np.ndarray, flows_m3s: np.ndarray
+    base: BaseCase, series_m: np.ndarray, head_m: np.ndarray, flows_m3s: np.ndarray
 ) -> np.ndarray:
-    """The worst day's mass curve, and what the events take."""
-    need, times_s = situation.need, situation.run.times_s
+    """Estimate volumes from the worst day's mass curve, plus what the events draw."""
+    need, times_s = base.need, base.run.times_s
     lack_m = (head_m - series_m).clip(min=0)
-    share = (lack_m / np.maximum(lack_m.max(axis=0), 1e-3)) ** _FLOW_POWER * np.diff(times_s)[
-        :, None
-    ]
+    share = (lack_m / np.maximum(lack_m.max(axis=0), 1e-3)) ** _FLOW_POWER
+    share *= np.diff(times_s)[:, None]
     days = np.add.reduceat(share, np.unique(times_s[:-1] // DAY_S, return_index=True)[1])
     outage_m3 = flows_m3s[:, 1] * need.problem.outage_duration_s * bool(need.problem.outage)
     return flows_m3s[:, 0] * days.max(axis=0) + np.maximum(outage_m3, need.reserve_m3)

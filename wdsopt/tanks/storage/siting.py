@@ -1,4 +1,4 @@
-"""Choose the site and the shape of one tank: many sites roughly, then ever fewer more finely."""
+"""Choose the site and the shape of one tank: a coarse search of many sites, then refinement."""
 
 import math
 from collections import Counter, defaultdict
@@ -6,28 +6,28 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from wdsopt.tanks.storage.days import Days
+from wdsopt.tanks.storage.base_case import BaseCase
+from wdsopt.tanks.storage.days import MultiDayRun
 from wdsopt.tanks.storage.planned import PlannedTank, cheapest_floor
 from wdsopt.tanks.storage.problem import LandPlot
 from wdsopt.tanks.storage.screening import ScreenedSite, screen
-from wdsopt.tanks.storage.situation import Situation
 from wdsopt.tanks.storage.trials import (
     Fault,
     SizeSearch,
     TankTrial,
-    first_lines,
-    follow,
-    in_order,
-    lines_around,
+    first_searches,
+    rank_trials,
+    run_searches,
     run_trials,
+    searches_around,
 )
 
 _DEPTHS_M, _ROUNDS = (0.8, 2.5, 8.0), 3
-_SITES_A_BATCH = 11  # whose lines fill two threads' lanes
+_SITES_PER_BATCH = 11  # whose searches fill two threads' lanes
 #: The spread of areas in each refinement, and the most sites that get it.
 _REFINEMENTS = (2.5, 10), (1.6, 6), (1.3, 3), (1.12, 2), (1.05, 1)
 _MOST_REPEATS = 3
-_RUNS_A_REFINEMENT = 15 * _ROUNDS
+_RUNS_PER_REFINEMENT = 15 * _ROUNDS
 # Over all the days, the best is tried again with these rises of its top and factors on its area.
 _RISES_M, _WIDENINGS = (0.0, 0.03, 0.12, 0.4), (1.0, 1.06, 1.2, 1.6)
 _SITES_CONFIRMED = 3
@@ -35,63 +35,63 @@ _SITES_CONFIRMED = 3
 
 @dataclass(frozen=True)
 class SiteQuote:
-    """The best tank that was found for a site."""
+    """The best tank that was found for a site.
+
+    Attributes
+    ----------
+    tank
+        The tank and its price.
+    share_left
+        Share of today's shortfall that remains with it: 0 if it meets the need.
+    is_estimate
+        Whether it comes from screening a few instants, without a run of the days.
+    """
 
     tank: PlannedTank
-    share_left: float  # of the shortfall: 0 where it meets the need
-    is_estimate: bool = False  # from a few instants, without a run of the days
+    share_left: float
+    is_estimate: bool = False
 
 
 class Siting:
-    """`work` is in links × steps, so that a search repeats on any machine."""
+    """The search for one tank. `work` is in links × steps, so that it repeats on any machine."""
 
-    def __init__(self, situation: Situation, work: float, is_over: Callable[[], bool]) -> None:
-        self.situation, self._work, self._is_over = situation, work, is_over
-        self._prospects: dict[LandPlot, ScreenedSite] = {}
+    def __init__(self, base: BaseCase, work: float, is_over: Callable[[], bool]) -> None:
+        self.base, self._work, self._is_over = base, work, is_over
+        self._screened: dict[LandPlot, ScreenedSite] = {}
         self._estimates: dict[LandPlot, SiteQuote] = {}
         self._trials: dict[LandPlot, list[TankTrial]] = defaultdict(list)
 
     def search(self, sites: Sequence[LandPlot], refines: bool = True) -> None:
-        situation = self.situation
-        self._prospects = {one.site: one for one in screen(situation, sites)}
-        estimates = (self._estimate(one) for one in self._prospects.values())
+        base = self.base
+        self._screened = {one.site: one for one in screen(base, sites)}
+        estimates = (self._estimate(one) for one in self._screened.values())
         self._estimates = {quote.tank.site: quote for quote in estimates if quote}
-        days, waiting = situation.trial_days, sorted(self._prospects, key=self._promise)
+        days, waiting = base.trial_days, sorted(self._screened, key=self._priority)
         runs = self._work / 2 / days.work  # for each half of the search
-        waiting = waiting[: max(int(runs / (len(_DEPTHS_M) * _ROUNDS)), _SITES_A_BATCH)]
-        for first in range(0, len(waiting), _SITES_A_BATCH):
+        waiting = waiting[: max(int(runs / (len(_DEPTHS_M) * _ROUNDS)), _SITES_PER_BATCH)]
+        for first in range(0, len(waiting), _SITES_PER_BATCH):
             if first and self._is_over():
                 return
-            batch = (self._prospects[site] for site in waiting[first : first + _SITES_A_BATCH])
-            self._follow(
-                days, (line for one in batch for line in first_lines(situation, one, _DEPTHS_M))
+            batch = (self._screened[site] for site in waiting[first : first + _SITES_PER_BATCH])
+            self._run_searches(
+                days, (search for one in batch for search in first_searches(base, one, _DEPTHS_M))
             )
-            situation.spend(
-                0,
-                f"Trying sites: {min(first + _SITES_A_BATCH, len(waiting)):,} of {len(waiting):,}",
-            )
-        share = min(1.0, runs / _RUNS_A_REFINEMENT / sum(most for _, most in _REFINEMENTS))
+            tried = min(first + _SITES_PER_BATCH, len(waiting))
+            base.spend(0, f"Trying sites: {tried:,} of {len(waiting):,}")
+        share = min(1.0, runs / _RUNS_PER_REFINEMENT / sum(most for _, most in _REFINEMENTS))
         for spread, most in _REFINEMENTS if refines else ():
             if not self._is_over():
                 sites = self._ranked_sites()[: max(round(share * most), 1)]
                 for _ in range(_MOST_REPEATS):  # while the best lies at the edge of the spread
                     if sites and not self._is_over():
                         sites = self._refine(days, sites, spread)[: max(len(sites) // 2, 1)]
-                situation.spend(0, "Refining the best sites")
+                base.spend(0, "Refining the best sites")
 
     def confirmed(self, first: TankTrial | None = None) -> list[TankTrial]:
         """Tanks that hold over all the days and outages, the best first."""
-        situation, days, found = self.situation, self.situation.all_days, list[TankTrial]()
-        leaders = (
-            [first]
-            if first
-            else [
-                best
-                for site in self._ranked_sites()[:_SITES_CONFIRMED]
-                if (best := self._best(site))
-            ]
-        )
-        for best in leaders:
+        base, days, found = self.base, self.base.all_days, list[TankTrial]()
+        leaders = map(self._best, self._ranked_sites()[:_SITES_CONFIRMED])
+        for best in [first] if first else list(filter(None, leaders)):
             if self._is_as_good(found, best) or (found and self._is_over()):
                 break
             site, top_m, diameter_m, bore_m = best.shape
@@ -100,24 +100,24 @@ class Siting:
                 for rise_m in _RISES_M
                 for wider in _WIDENINGS
             ]
-            screened = self._prospects[site]
-            own = run_trials(situation, days, shapes, [screened.targets] * len(shapes))
+            screened = self._screened[site]
+            own = run_trials(base, days, shapes, [screened.targets] * len(shapes))
             if not (self._is_as_good(own, best, 1.05) or self._is_over()):
-                own += follow(
-                    situation, days, list(lines_around(situation, screened, best, 1.5)), _ROUNDS
+                own += run_searches(
+                    base, days, list(searches_around(base, screened, best, 1.5)), _ROUNDS
                 )
             found += own
             self._trials[site] = own
-        return in_order(found, situation.shortfall_m)
+        return rank_trials(found, base.shortfall_m)
 
-    def settled(self, trial: TankTrial) -> PlannedTank:
-        """Starting at the level that it returns to, unless only a full start does as well."""
+    def with_start_level(self, trial: TankTrial) -> PlannedTank:
+        """The tank, starting at the level that it returns to, unless it must start full."""
         assert trial.tank
         tank, site = trial.tank, trial.shape[0]
         if trial.end_m < tank.top_m - 0.01:
-            targets = [self._prospects[site].targets]
+            targets = [self._screened[site].targets]
             (again,) = run_trials(
-                self.situation, self.situation.all_days, [trial.shape], targets, trial.end_m
+                self.base, self.base.all_days, [trial.shape], targets, trial.end_m
             )
             if (
                 again.tank
@@ -130,7 +130,7 @@ class Siting:
 
     def best_value(self) -> TankTrial | None:
         """The partial cure that costs least for what it does: a start for several tanks."""
-        whole_m = self.situation.shortfall_m
+        whole_m = self.base.shortfall_m
         partial = [best for site in self._trials if (best := self._best(site)) and best.shortfall_m]
         return min(
             partial,
@@ -141,10 +141,10 @@ class Siting:
     @property
     def quotes(self) -> tuple[SiteQuote, ...]:
         """The best first. A site that was tried and has no sound tank is left out."""
-        whole_m = self.situation.shortfall_m
+        whole_m = self.base.shortfall_m
         tried = (best for site in self._ranked_sites() if (best := self._best(site)))
         quotes = [SiteQuote(one.tank, one.shortfall_m / whole_m) for one in tried if one.tank]
-        others = sorted(self._estimates.keys() - self._trials.keys(), key=self._promise)
+        others = sorted(self._estimates.keys() - self._trials.keys(), key=self._priority)
         return (*quotes, *(self._estimates[site] for site in others))
 
     @property
@@ -155,25 +155,31 @@ class Siting:
         )
         return faults.most_common(1)[0][0] if faults else None
 
-    def _is_as_good(self, found: list[TankTrial], rival: TankTrial, dearer: float = 1.0) -> bool:
+    def _is_as_good(
+        self, found: list[TankTrial], rival: TankTrial, cost_factor: float = 1.0
+    ) -> bool:
         assert rival.tank
-        cheaper = rival._replace(tank=replace(rival.tank, cost=dearer * rival.tank.cost + 1e-6))
-        return in_order([*found, cheaper], self.situation.shortfall_m)[0] is not cheaper
+        cheaper = rival._replace(
+            tank=replace(rival.tank, cost=cost_factor * rival.tank.cost + 1e-6)
+        )
+        return rank_trials([*found, cheaper], self.base.shortfall_m)[0] is not cheaper
 
-    def _follow(self, days: Days, lines: Iterable[SizeSearch]) -> None:
-        for trial in follow(self.situation, days, list(lines), _ROUNDS):
+    def _run_searches(self, days: MultiDayRun, searches: Iterable[SizeSearch]) -> None:
+        for trial in run_searches(self.base, days, list(searches), _ROUNDS):
             self._trials[trial.shape[0]].append(trial)
 
-    def _refine(self, days: Days, sites: Sequence[LandPlot], spread: float) -> list[LandPlot]:
+    def _refine(
+        self, days: MultiDayRun, sites: Sequence[LandPlot], spread: float
+    ) -> list[LandPlot]:
         """Return the sites whose best has moved to the edge of what was tried, the best first."""
         was = {
             site: self._best(site) or min(self._trials[site], key=lambda one: one.shortfall_m)
             for site in sites
         }
         around = (
-            lines_around(self.situation, self._prospects[site], was[site], spread) for site in sites
+            searches_around(self.base, self._screened[site], was[site], spread) for site in sites
         )
-        self._follow(days, chain(*around))
+        self._run_searches(days, chain(*around))
 
         def has_moved(site: LandPlot) -> bool:
             best = self._best(site)
@@ -185,16 +191,16 @@ class Siting:
         return [site for site in self._ranked_sites() if site in was and has_moved(site)]
 
     def _best(self, site: LandPlot) -> TankTrial | None:
-        return next(iter(in_order(self._trials[site], self.situation.shortfall_m)), None)
+        return next(iter(rank_trials(self._trials[site], self.base.shortfall_m)), None)
 
     def _ranked_sites(self) -> list[LandPlot]:
-        """Those that were tried. Any without a sound tank come last, by their promise."""
+        """The sites that were tried, best first. Any without a faultless tank come last."""
         bests = [best for site in self._trials if (best := self._best(site))]
-        ranked = [trial.shape[0] for trial in in_order(bests, self.situation.shortfall_m)]
-        return [*ranked, *sorted(self._trials.keys() - set(ranked), key=self._promise)]
+        ranked = [trial.shape[0] for trial in rank_trials(bests, self.base.shortfall_m)]
+        return [*ranked, *sorted(self._trials.keys() - set(ranked), key=self._priority)]
 
-    def _promise(self, site: LandPlot) -> tuple[float, float, str]:
-        quote, share = self._estimates.get(site), self._prospects[site].share_left
+    def _priority(self, site: LandPlot) -> tuple[float, float, str]:
+        quote, share = self._estimates.get(site), self._screened[site].share_left
         return (
             round(share, 1) + 0.01 * bool(share),
             quote.tank.cost if quote else math.inf,
@@ -202,9 +208,9 @@ class Siting:
         )
 
     def _estimate(self, screened: ScreenedSite) -> SiteQuote | None:
-        problem, tanks = self.situation.need.problem, []
-        for line in first_lines(self.situation, screened, _DEPTHS_M):
-            site, top_m, diameter_m, bore_m = line.shape
+        problem, tanks = self.base.need.problem, []
+        for search in first_searches(self.base, screened, _DEPTHS_M):
+            site, top_m, diameter_m, bore_m = search.shape
             fall_m = 1.2 * screened.volume_m3 / (0.785 * diameter_m**2)
             tanks.append(cheapest_floor(problem, site, top_m, diameter_m, bore_m, top_m - fall_m))
         tank = min(filter(None, tanks), key=lambda one: one.cost, default=None)

@@ -16,6 +16,7 @@ from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
+from wdsopt.tanks.storage.base_case import BaseCase
 from wdsopt.tanks.storage.checked import CheckedTanks, check_tanks
 from wdsopt.tanks.storage.need import Need
 from wdsopt.tanks.storage.planned import PlannedTank
@@ -23,7 +24,6 @@ from wdsopt.tanks.storage.problem import LandPlot, StorageProblem
 from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.tanks.storage.screening import screened_shortfall_m
 from wdsopt.tanks.storage.siting import SiteQuote, Siting
-from wdsopt.tanks.storage.situation import Situation
 from wdsopt.tanks.storage.trials import TankTrial
 
 DEFAULT_SECONDS = 25
@@ -35,6 +35,8 @@ _WIDER = 2.0
 
 
 class CheapestTanks(Settings):
+    """The storage search, which has no settings."""
+
     key = "storage"
     title = "The cheapest tanks for a need"
     summary = (
@@ -65,22 +67,66 @@ def plan_storage(
     on_progress: OnProgress | None = None,
     stop: threading.Event | None = None,
 ) -> StorageResult:
-    """Choose the sites, floors, sizes and risers, and check the tanks with EPANET over 14 days.
+    """Find the cheapest tanks that meet a need, and check them with EPANET over 14 days.
 
-    The search ends by itself, or after the budget: 25 s a tank, unless it is given. The `detail`
-    of its progress is the quotes so far. Setting `stop` ends it with the best of them.
+    The search chooses sites, floors, sizes and risers. It uses no random numbers.
+
+    Parameters
+    ----------
+    problem
+        The need, and the tanks that may be built.
+    engine
+        The solver of the search: `"auto"`, `"nodal"` or `"epanet"`.
+    budget
+        The most that the search may spend; it usually ends sooner. None is 25 s for each tank.
+        Simulating today's network and the closing check come on top.
+    threads
+        How many threads solve. None uses every core.
+    on_progress
+        Called with a `Progress`, whose `detail` is the sites' quotes so far.
+    stop
+        Set it to end the search with the best tank so far.
+
+    Returns
+    -------
+    StorageResult
+        The tanks, which are none if the need is met today or no tank helps.
+
+    Raises
+    ------
+    InputError
+        If EPANET cannot run the network for 14 days, or no source can feed a fire.
+
+    References
+    ----------
+    The default prices are those of Walski et al. (1987), Battle of the network models: epilogue,
+    Journal of Water Resources Planning and Management 113(2).
     """
+    return search_storage(problem, None, engine, budget, threads, on_progress, stop)
+
+
+def search_storage(
+    problem: StorageProblem,
+    today: BaseCase | None,
+    engine: str = "auto",
+    budget: Budget | None = None,
+    threads: int | None = None,
+    on_progress: OnProgress | None = None,
+    stop: threading.Event | None = None,
+) -> StorageResult:
+    """`plan_storage`, reusing the problem's base case if it has been simulated already."""
     is_given = budget and not budget.is_unlimited
     run = Run(
         budget if is_given else Budget(DEFAULT_SECONDS * problem.count), None, on_progress, stop
     )
     with run.off_the_clock("Simulating 14 days without a tank"):
-        need = Need(problem)
+        today = today or BaseCase(Need(problem), (), thread_count(threads))
+        need = today.need
         others = submit(lambda: need.requirements.other_solvers)
         solver, note = need.choose_solver(engine)
-        search = _StorageSearch(need, run, solver, thread_count(threads))
-        today, _ = search.first.situation, others.result()
-        today.before  # noqa: B018 (it is slow, and no search)
+        others.result()
+        today.before  # noqa: B018 (slow, so computed off the clock)
+        search = _StorageSearch(today, run, solver)
     for _ in range(_MOST_SEARCHES):
         plan = search.best_plan()
         with run.off_the_clock("Checking with EPANET"):
@@ -91,18 +137,12 @@ def plan_storage(
         advice = "" if checked.check.feasible or run.is_stopped else search.advice(checked)
     ids, outcome = problem.network.nodes.ids, run.outcome(CheapestTanks(), feasible=True)
     outcome.update(seed=None, history=())  # nothing is random
+    short_today = (*(ids[node] for node in today.short_nodes), *checked.short * (not checked.tanks))
     result = StorageResult(
         **outcome,
         **{name: getattr(checked, name) for name in CheckedTanks.__dataclass_fields__},
         quotes=search.first.quotes if today.shortfall_m else (),
-        short_today=tuple(
-            dict.fromkeys(
-                (
-                    *(ids[node] for node in today.short_nodes),
-                    *(() if checked.tanks else checked.short),
-                )
-            )
-        ),
+        short_today=tuple(dict.fromkeys(short_today)),
         too_high=tuple(ids[node] for node in need.too_high),
         advice=advice,
         days=need.days,
@@ -113,17 +153,17 @@ def plan_storage(
 
 
 class _StorageSearch:
-    def __init__(self, need: Need, run: Run, solver: Solver, threads: int) -> None:
-        self._need, self._run, self._solver, self._threads = need, run, solver, threads
+    """Adds tanks one at a time, and then chooses each again with the others in place."""
+
+    def __init__(self, today: BaseCase, run: Run, solver: Solver) -> None:
+        self._need, self._run, self._solver, self._threads = today.need, run, solver, today.threads
+        self._watched: list[int] = []  # fires that EPANET has found short with a new tank
         self._quotes: tuple[SiteQuote, ...] = ()
         self._which = ""
-        self.first = self._siting((), 1.0)
+        self.first = self._siting(today, 1.0)
 
     def best_plan(self) -> _Plan:
-        none, count = (
-            _Plan((), self.first.situation.shortfall_m, self.first),
-            self._need.problem.count,
-        )
+        none, count = _Plan((), self.first.base.shortfall_m, self.first), self._need.problem.count
         if not none.shortfall_m:
             return none
         self.first.search(self._need.problem.candidates)
@@ -138,15 +178,15 @@ class _StorageSearch:
 
     def checked(self, plan: _Plan) -> CheckedTanks:
         """If EPANET rejects the plan, its last tank is tried with more and more to spare."""
-        hydrants, earlier = self.first.situation.hydrants, plan.tanks[:-1]
+        hydrants, earlier = self.first.base.hydrants, plan.tanks[:-1]
         tanks, waiting, fallback = plan.tanks, list(plan.trials), None
         for _ in range(_MOST_CHECKS):
             checked = check_tanks(
-                self._need, tanks, np.union1d(hydrants, plan.siting.situation.hydrants)
+                self._need, tanks, np.union1d(hydrants, plan.siting.base.hydrants)
             )
             is_sound = checked.check.solved and not checked.flaws
             is_as_planned = (
-                plan.shortfall_m or checked.check.feasible or len(self._unburnt(checked))
+                plan.shortfall_m or checked.check.feasible or len(self._untested_hydrants(checked))
             )
             if not tanks or (is_sound and is_as_planned):
                 return checked
@@ -160,11 +200,11 @@ class _StorageSearch:
             ]
             if not waiting or self._run.is_stopped:
                 break
-            tanks = (*earlier, plan.siting.settled(waiting[0]))
+            tanks = (*earlier, plan.siting.with_start_level(waiting[0]))
         return fallback or check_tanks(self._need, (), hydrants)
 
-    def _unburnt(self, checked: CheckedTanks) -> np.ndarray:
-        """The hydrants that fail and that no trial has burnt, the worst first."""
+    def _untested_hydrants(self, checked: CheckedTanks) -> np.ndarray:
+        """Hydrants that fail and that the trials did not include, the worst first."""
         need, nodes = self._need, self._need.network.nodes
         failing = [
             nodes.index[one.element]
@@ -172,22 +212,24 @@ class _StorageSearch:
             if one.limit is Limit.FIRE_FLOW
         ]
         at = need.fires.hydrants.searchsorted(failing) if need.fires else np.zeros(0, int)
-        return at[~np.isin(at, self.first.situation.hydrants)]
+        return at[~np.isin(at, self.first.base.hydrants)]
 
     def watch_more_hydrants(self, checked: CheckedTanks) -> bool:
-        """Begin again with some of those, if there are any."""
-        if not len(new := self._unburnt(checked)[:_MORE_HYDRANTS]):
+        """Restart the search with some untested hydrants that fail. False if there are none."""
+        if not len(new := self._untested_hydrants(checked)[:_MORE_HYDRANTS]):
             return False
-        self._need.watched = np.union1d(self._need.watched, new)
-        self.first = self._siting((), _LATER_SHARE)
+        self._watched += new.tolist()
+        self.first = self._siting(self._base_case(()), _LATER_SHARE)
         return True
 
     def advice(self, checked: CheckedTanks) -> str:
         """Why the need is not met, and whether one more tank or wider pipes would meet it."""
         siting, sentences = self.first, []
         if checked.tanks:
-            siting = self._siting(checked.tanks, _ADVICE_SHARE, lambda: self._run.is_stopped)
-            if not siting.situation.shortfall_m:
+            siting = self._siting(
+                self._base_case(checked.tanks), _ADVICE_SHARE, lambda: self._run.is_stopped
+            )
+            if not siting.base.shortfall_m:
                 return ""
             siting.search(self._free_sites(checked.tanks), refines=False)
         best = next((quote for quote in siting.quotes if not quote.is_estimate), None)
@@ -211,7 +253,7 @@ class _StorageSearch:
             sentences.append(
                 "No site that is allowed has the head to lift them, on any tower that is."
             )
-        left = self._left_by_wider_pipes(siting.situation)
+        left = self._left_by_wider_pipes(siting.base)
         sentences.append(
             "Wider pipes would not help."
             if left > 0.95
@@ -219,12 +261,12 @@ class _StorageSearch:
         )
         return " ".join(sentences)
 
-    def _left_by_wider_pipes(self, situation: Situation) -> float:
-        editor, links = InpEditor(situation.network), situation.network.links
+    def _left_by_wider_pipes(self, base: BaseCase) -> float:
+        editor, links = InpEditor(base.network), base.network.links
         for link in np.flatnonzero(links.is_pipe):
             editor.set_pipe(links.ids[link], _WIDER * links.diameter_m[link])
-        whole_m = screened_shortfall_m(situation, situation.network)
-        return screened_shortfall_m(situation, read_edited(editor)) / whole_m if whole_m else 1.0
+        whole_m = screened_shortfall_m(base, base.network)
+        return screened_shortfall_m(base, read_edited(editor)) / whole_m if whole_m else 1.0
 
     def _completed(self, plan: _Plan) -> _Plan:
         """Add tanks while the need is unmet, then choose each again with the others in place."""
@@ -242,8 +284,8 @@ class _StorageSearch:
     def _with_another(self, tanks: tuple[PlannedTank, ...]) -> _Plan | None:
         if self._run.is_over:
             return None
-        siting = self._siting(tanks, _LATER_SHARE)
-        if not siting.situation.shortfall_m:
+        siting = self._siting(self._base_case(tanks), _LATER_SHARE)
+        if not siting.base.shortfall_m:
             return _Plan(tanks, 0.0, siting)
         siting.search(self._free_sites(tanks))
         return self._planned(siting)
@@ -252,11 +294,11 @@ class _StorageSearch:
         self._report(f"Running the best for {self._need.days} days")
         trials = siting.confirmed(first)
         if not trials or not (
-            trials[0].cures or trials[0].shortfall_m < _WORTHWHILE * siting.situation.shortfall_m
+            trials[0].cures or trials[0].shortfall_m < _WORTHWHILE * siting.base.shortfall_m
         ):
             return None
         return _Plan(
-            (*siting.situation.chosen, siting.settled(trials[0])),
+            (*siting.base.chosen, siting.with_start_level(trials[0])),
             trials[0].shortfall_m,
             siting,
             trials,
@@ -269,17 +311,20 @@ class _StorageSearch:
             if site not in (tank.site for tank in tanks)
         ]
 
+    def _base_case(self, tanks: Sequence[PlannedTank]) -> BaseCase:
+        return BaseCase(self._need, tanks, self._threads, self._watched)
+
     def _siting(
-        self, tanks: Sequence[PlannedTank], share: float, is_over: Callable[[], bool] | None = None
+        self, base: BaseCase, share: float, is_over: Callable[[], bool] | None = None
     ) -> Siting:
         def spend(runs: int, status: str = "") -> None:
             self._run.spend(runs)
             if status:
-                self._quotes = self._quotes if tanks else siting.quotes
+                self._quotes = self._quotes if base.chosen else siting.quotes
                 self._report(status)
 
-        situation = Situation(self._need, tanks, self._solver, self._threads, spend)
-        siting = Siting(situation, share * _WORK, is_over or (lambda: self._run.is_over))
+        searching = base.for_search(self._solver, spend)
+        siting = Siting(searching, share * _WORK, is_over or (lambda: self._run.is_over))
         return siting
 
     def _report(self, status: str) -> None:

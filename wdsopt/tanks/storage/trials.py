@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.tanks.storage.days import Days, DaysOutcome
+from wdsopt.tanks.storage.base_case import BaseCase, Shape
+from wdsopt.tanks.storage.days import DaysOutcome, MultiDayRun
 from wdsopt.tanks.storage.events import shortfall_m
 from wdsopt.tanks.storage.planned import PlannedTank, cheapest_floor, riser_bores_m
 from wdsopt.tanks.storage.screening import ScreenedSite
-from wdsopt.tanks.storage.situation import Shape, Situation
 
 REFILL_TOLERANCE_M, ZIGZAG_M = 0.05, 0.25
 _FLOOR_MARGIN_M, _FLOOR_MARGIN_SHARE = 0.1, 0.03  # below the lowest level: a share of its range
@@ -39,6 +39,8 @@ class Fault(StrEnum):
 
 
 class TankTrial(NamedTuple):
+    """One tank shape, run for some days."""
+
     shape: Shape
     tank: PlannedTank | None  # if nothing is wrong with it
     fault: Fault | None
@@ -51,7 +53,7 @@ class TankTrial(NamedTuple):
 
 @dataclass(eq=False)
 class SizeSearch:
-    """One width and riser at one site, and what is known of its top."""
+    """The secant search for the lowest top, for one width and riser at one site."""
 
     screened: ScreenedSite
     diameter_m: float
@@ -66,7 +68,7 @@ class SizeSearch:
     def shape(self) -> Shape:
         return self.screened.site, round(self.top_m, 2), round(self.diameter_m, 2), self.bore_m
 
-    def hear(self, trial: TankTrial) -> None:
+    def update(self, trial: TankTrial) -> None:
         top_m, spare_m = trial.shape[1], trial.spare_m - _CLEARANCE_M
         is_high = trial.fault not in (None, Fault.TOO_LOW) or spare_m >= 0
         self.low_m, self.high_m = (self.low_m, top_m) if is_high else (top_m, self.high_m)
@@ -83,17 +85,15 @@ class SizeSearch:
         self.is_done = is_close or abs(guess_m - top_m) < 0.01 or trial.fault is Fault.UNSTEADY
 
 
-def first_lines(
-    situation: Situation, screened: ScreenedSite, depths_m: Sequence[float]
+def first_searches(
+    base: BaseCase, screened: ScreenedSite, depths_m: Sequence[float]
 ) -> Iterator[SizeSearch]:
-    """For each working depth, as far as the junction's head leaves room for it."""
-    bores_m = riser_bores_m(situation.network.units)
+    """A search for each working depth, as far as the junction's head leaves room for it."""
+    bores_m = riser_bores_m(base.network.units)
     needed_m = math.sqrt(4 / math.pi * screened.flow_m3s / _USUAL_MS)
     bore_m = float(bores_m[min(int(bores_m.searchsorted(needed_m)), len(bores_m) - 1)])
-    room_m, bounds = (
-        max(0.7 * (screened.ceiling_m - screened.head_m), 0.1),
-        situation.need.problem.bounds,
-    )
+    room_m = max(0.7 * (screened.ceiling_m - screened.head_m), 0.1)
+    bounds = base.need.problem.bounds
     widest_m2 = 0.999 * bounds.max_volume_m3 / bounds.min_height_m
     for depth_m in depths_m:
         depth_m *= min(1.0, room_m / max(depths_m)) ** 0.5
@@ -103,16 +103,14 @@ def first_lines(
         yield SizeSearch(screened, diameter_m, bore_m, screened.head_m + 0.7 * depth_m)
 
 
-def lines_around(
-    situation: Situation, screened: ScreenedSite, trial: TankTrial, spread: float
+def searches_around(
+    base: BaseCase, screened: ScreenedSite, trial: TankTrial, spread: float
 ) -> Iterator[SizeSearch]:
     """Areas from 1 / `spread` to `spread` times the trial's, each with the next risers too."""
     _, top_m, diameter_m, bore_m = trial.shape
-    bores_m, bounds = riser_bores_m(situation.network.units), situation.need.problem.bounds
-    own, widest_m = (
-        int(np.abs(bores_m - bore_m).argmin()),
-        math.sqrt(4 / math.pi * bounds.max_volume_m3 / bounds.min_height_m) - 0.01,
-    )
+    bores_m, bounds = riser_bores_m(base.network.units), base.need.problem.bounds
+    own = int(np.abs(bores_m - bore_m).argmin())
+    widest_m = math.sqrt(4 / math.pi * bounds.max_volume_m3 / bounds.min_height_m) - 0.01
     for ratio in np.geomspace(1 / spread, spread, 5).tolist():
         width_m = min(max(diameter_m * math.sqrt(ratio), _NARROWEST_M), widest_m)
         rise_m = 0.6 * min(trial.fall_m, bounds.max_height_m) * ((diameter_m / width_m) ** 2 - 1)
@@ -120,36 +118,36 @@ def lines_around(
             yield SizeSearch(screened, width_m, other_m, min(top_m + rise_m, screened.ceiling_m))
 
 
-def follow(
-    situation: Situation, days: Days, lines: Sequence[SizeSearch], rounds: int
+def run_searches(
+    base: BaseCase, days: MultiDayRun, searches: Sequence[SizeSearch], rounds: int
 ) -> Iterator[TankTrial]:
-    """Run all the lines side by side, for so many rounds."""
-    lines = list({line.shape: line for line in lines}.values())
+    """Advance all the searches in one batch, `rounds` times."""
+    searches = list({search.shape: search for search in searches}.values())
     for _ in range(rounds):
-        if not (lines := [line for line in lines if not line.is_done]):
+        if not (searches := [search for search in searches if not search.is_done]):
             return
         trials = run_trials(
-            situation,
+            base,
             days,
-            [line.shape for line in lines],
-            [line.screened.targets for line in lines],
+            [search.shape for search in searches],
+            [search.screened.targets for search in searches],
         )
-        for line, trial in zip(lines, trials, strict=True):
-            line.hear(trial)
+        for search, trial in zip(searches, trials, strict=True):
+            search.update(trial)
         yield from trials
 
 
 def run_trials(
-    situation: Situation,
-    days: Days,
+    base: BaseCase,
+    days: MultiDayRun,
     shapes: Sequence[Shape],
     targets: Sequence[np.ndarray],
     start_m: float | None = None,
 ) -> list[TankTrial]:
-    found = days.run(situation.variants(shapes, start_m))
-    situation.spend(len(shapes))
+    found = days.run(base.variants(shapes, start_m))
+    base.spend(len(shapes))
     return [
-        _judged(situation, found, row, *pair)
+        _trial_of(base, found, row, *pair)
         for row, pair in enumerate(zip(shapes, targets, strict=True))
     ]
 
@@ -159,10 +157,10 @@ def lowest_heads_m(found: DaysOutcome, reserve_m3: float, areas_m2: np.ndarray) 
     return np.minimum(found.daily_low_m - reserve_m3 / areas_m2, found.events.lowest_m)
 
 
-def _judged(
-    situation: Situation, found: DaysOutcome, row: int, shape: Shape, targets: np.ndarray
+def _trial_of(
+    base: BaseCase, found: DaysOutcome, row: int, shape: Shape, targets: np.ndarray
 ) -> TankTrial:
-    (site, top_m, diameter_m, bore_m), need, chosen = shape, situation.need, situation.chosen
+    (site, top_m, diameter_m, bore_m), need, chosen = shape, base.need, base.chosen
     areas_m2 = np.pi / 4 * np.array([*(tank.design.diameter_m for tank in chosen), diameter_m]) ** 2
     *others_m, lowest_m = lowest_heads_m(found, need.reserve_m3, areas_m2)[row].tolist()
     tops_m, margins_m = np.array([*(tank.top_m for tank in chosen), top_m]), found.margins_m[row]
@@ -172,7 +170,7 @@ def _judged(
     tank = cheapest_floor(need.problem, *shape, floor_m)
     daily = slice(len(need.consumers))
     is_worse = (
-        margins_m[daily] < situation.before.margins_m[0, daily].clip(max=0) - _WORSE_M
+        margins_m[daily] < base.before.margins_m[0, daily].clip(max=0) - _WORSE_M
     ) & ~targets[daily]
     is_too_fast = found.flow_m3s[row, -1] > _FASTEST_MS * math.pi / 4 * bore_m**2
     faults = {
@@ -190,18 +188,18 @@ def _judged(
         Fault.TOO_LARGE: tank is None,
     }
     fault = next((fault for fault, is_found in faults.items() if is_found), None)
-    failing = targets & ((situation.before.margins_m[0] < 0) | (margins_m < _CLOSE_M))
+    failing = targets & ((base.before.margins_m[0] < 0) | (margins_m < _CLOSE_M))
     spare_m = min(
         float(margins_m[failing].min()) if failing.any() else -1.0, above_ground_m + _CLEARANCE_M
     )
     left_m = float(shortfall_m(margins_m - _CLEARANCE_M / 2))
-    cures = int(((margins_m >= 0) & (situation.before.margins_m[0] < 0)).sum())
+    cures = int(((margins_m >= 0) & (base.before.margins_m[0] < 0)).sum())
     end_m = float(found.end_m[row, -1])
     return TankTrial(shape, None if fault else tank, fault, left_m, spare_m, fall_m, end_m, cures)
 
 
-def in_order(trials: Sequence[TankTrial], whole_m: float) -> list[TankTrial]:
-    """The sound ones, the best first: what meets the need by cost, or else what comes nearest."""
+def rank_trials(trials: Sequence[TankTrial], whole_m: float) -> list[TankTrial]:
+    """Faultless trials, best first: by cost if they meet the need, or else by shortfall."""
     sound = [trial for trial in trials if trial.tank and trial.shortfall_m < 0.99 * whole_m]
     least_m = min((trial.shortfall_m for trial in sound), default=0.0)
     enough_m = least_m + _AS_GOOD * (whole_m - least_m) * bool(least_m)

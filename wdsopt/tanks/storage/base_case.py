@@ -1,5 +1,6 @@
-"""Where the search for one tank starts: today's network, with any tanks that are already chosen."""
+"""The base case of the search for one tank: today's network, with any tanks already chosen."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -12,8 +13,8 @@ from wdsopt.network.connectivity import REGULATING_VALVES, pressure_zones
 from wdsopt.network.patterns import total_demand_m3s
 from wdsopt.network.units import DAY_S
 from wdsopt.tanks.design import TankDesign, WithTank, add_tank
-from wdsopt.tanks.storage.days import Days, DaysOutcome
-from wdsopt.tanks.storage.events import Events, shortfall_m
+from wdsopt.tanks.storage.days import DaysOutcome, MultiDayRun
+from wdsopt.tanks.storage.events import EventRunner, shortfall_m
 from wdsopt.tanks.storage.need import Need, run_for_days
 from wdsopt.tanks.storage.planned import PlannedTank, riser_length_m, with_tanks
 from wdsopt.tanks.storage.problem import LandPlot
@@ -21,27 +22,36 @@ from wdsopt.tanks.storage.problem import LandPlot
 #: A site, and the top's head, the diameter and the riser's bore of a tank there.
 Shape = tuple[LandPlot, float, float, float]
 
-_DEPTH_M = 200.0  # of a tank under trial, which so never runs empty: its floor is chosen afterwards
+_DEPTH_M = 200.0  # of a trial tank, so that it never empties: its floor is chosen afterwards
 _CRITICAL_TIMES = 3
 _NEARLY_M = 3.0  # that a hydrant may lose while its fire draws the tanks down
 _FIRE_WORK, _FEWEST_FIRES, _MOST_FIRES = 8_000, 6, 32  # hydrants × links, and hydrants
 _CHEAP_WORK = 100_000  # links × steps, up to which every trial is run for all the days
-_SEEN = 0.9  # of the shortfall, that the days of a trial must show
+_VISIBLE_SHARE = 0.9  # of the shortfall, that the days of a trial must show
 
 
-class Situation:
+class BaseCase:
+    """Where and when the need is unmet with the `chosen` tanks, and the runs that try one more."""
+
     def __init__(
         self,
         need: Need,
         chosen: Sequence[PlannedTank],
-        solver: Solver,
         threads: int,
-        spend: Callable[..., None] = lambda *_: None,
+        watched: Sequence[int] = (),
     ) -> None:
-        """`spend` is told of runs as they are made, and may be given a status too."""
-        self.need, self.chosen, self.solver, self.threads = need, tuple(chosen), solver, threads
-        self.spend, self.network = spend, with_tanks(need.network, chosen)[0]
+        """`watched` are fires that every trial must include, by position among the need's."""
+        self.need, self.chosen, self.threads = need, tuple(chosen), threads
+        self._watched, self.network = np.array(watched, int), with_tanks(need.network, chosen)[0]
         self.run = run_for_days(self.network) if chosen else need.today
+        self.solver = Solver.CONTINUING
+        self.spend: Callable[..., None] = lambda *_: None
+
+    def for_search(self, solver: Solver, spend: Callable[..., None] | None = None) -> "BaseCase":
+        """A copy that runs trials on `solver`, and reports their number and status to `spend`."""
+        searching = copy.copy(self)
+        searching.solver, searching.spend = solver, spend or self.spend
+        return searching
 
     @cached_property
     def _margins_m(self) -> np.ndarray:
@@ -57,13 +67,9 @@ class Situation:
         if not margins_m.size:
             return ()
         steps = margins_m.argmin(axis=0)
-        commonest = np.argsort(
-            -np.bincount(steps, -margins_m.min(axis=0).clip(-100)), kind="stable"
-        )
-        picked = {
-            int(margins_m.min(axis=1).argmin()),
-            *commonest[: _CRITICAL_TIMES - 1].tolist(),
-        } & {*steps.tolist()}
+        lack_m = np.bincount(steps, -margins_m.min(axis=0).clip(-100))
+        commonest = np.argsort(-lack_m, kind="stable")[: _CRITICAL_TIMES - 1].tolist()
+        picked = {int(margins_m.min(axis=1).argmin()), *commonest} & {*steps.tolist()}
         return tuple(sorted({max(int(self.run.times_s[step]), 1) for step in picked}))
 
     @cached_property
@@ -79,16 +85,16 @@ class Situation:
 
     @cached_property
     def hydrants(self) -> np.ndarray:
-        """Those that trials burn: the worst, and an even sample of those that fail or nearly do."""
+        """The fires that trials run: the worst, and a sample of those that fail or nearly do."""
         most = int(np.clip(_FIRE_WORK // len(self.network.links), _FEWEST_FIRES, _MOST_FIRES))
         order = self._fire_margins_m.argsort(kind="stable")
         failing, near = ((self._fire_margins_m < least_m).sum() for least_m in (0, _NEARLY_M))
         wanted = order[: max(failing, min(near, most), 1)]
-        return np.union1d(wanted[:: math.ceil(len(wanted) / most) or 1], self.need.watched)
+        return np.union1d(wanted[:: math.ceil(len(wanted) / most) or 1], self._watched)
 
     @cached_property
     def starts_s(self) -> tuple[int, ...]:
-        """Those of the outage that trials run: when most is drawn in it, and ending at the peak."""
+        """Outage starts that trials run: that with most demand, and one ending at the peak."""
         need, starts_s = self.need, np.array(self.need.outage_starts_s)
         if not need.problem.outage:
             return ()
@@ -102,12 +108,12 @@ class Situation:
 
     @cached_property
     def before(self) -> DaysOutcome:
-        """With no further tank."""
+        """The run of all days and events with no further tank."""
         solver = Solver.CONTINUING
-        events = Events(
+        events = EventRunner(
             self.need, self.network, self.hydrants, self.need.outage_starts_s, solver, self.threads
         )
-        return Days(
+        return MultiDayRun(
             self.need, self.network, self.need.days, events, solver, 1, self.critical_s
         ).run()
 
@@ -120,9 +126,8 @@ class Situation:
         """The junctions and hydrants that the need is not met at."""
         need, is_short = self.need, self.before.margins_m[0] < 0
         hydrants = need.fires.hydrants[self.hydrants] if need.fires else self.hydrants
-        nodes = np.concatenate([need.consumers, hydrants, need.consumers])[: len(is_short)][
-            is_short
-        ]
+        items = np.concatenate([need.consumers, hydrants, need.consumers])
+        nodes = items[np.flatnonzero(is_short)]
         others = need.fires.hydrants[self._fire_margins_m < 0] if need.fires else nodes
         return np.union1d(nodes, others)
 
@@ -140,10 +145,11 @@ class Situation:
 
     @cached_property
     def spare(self) -> WithTank:
+        """The network with a placeholder tank, which each variant moves and resizes."""
         return add_tank(self.network, TankDesign(self.network.nodes.ids[0], 0.0, 10.0, _DEPTH_M))
 
     def variants(self, shapes: Sequence[Shape], start_m: float | None = None) -> Variants:
-        """Each starts full, unless a head is given."""
+        """A variant for each shape. Its tank starts full, or at the head `start_m`."""
         network, tank, riser = self.spare
         fixed = network.nodes.index[tank], network.links.index[riser]
         rows, step_s = [], network.times.hydraulic_step_s
@@ -161,24 +167,28 @@ class Situation:
         return Variants(tanks=np.array(rows, ADDED_TANK))
 
     @cached_property
-    def trial_days(self) -> Days:
-        """As few days as show the shortfall and let the tanks settle."""
+    def trial_days(self) -> MultiDayRun:
+        """A run of as few days as show the shortfall and bring the tanks to a daily cycle."""
         need, network = self.need, self.spare.network
         days = 2
         if need.network.tanks:
             lows_m = np.minimum.accumulate(self._margins_m.clip(-100, 0)).sum(axis=1)
-            seen_s = self.run.times_s[np.argmax(lows_m <= _SEEN * lows_m[-1])]
+            seen_s = self.run.times_s[np.argmax(lows_m <= _VISIBLE_SHARE * lows_m[-1])]
             is_cheap = len(network.links) * len(self.run.times_s) <= _CHEAP_WORK
             days = need.days if is_cheap else max(4, math.ceil(seen_s / DAY_S))
         days = min(max(days, need.cycle_days, need.fire_s // DAY_S + 1), need.days)
         return self._days(days, self.starts_s)
 
     @cached_property
-    def all_days(self) -> Days:
+    def all_days(self) -> MultiDayRun:
         return self._days(self.need.days, self.need.outage_starts_s)
 
-    def _days(self, days: int, starts_s: Sequence[int]) -> Days:
+    def _days(self, days: int, starts_s: Sequence[int]) -> MultiDayRun:
         need, network, options = self.need, self.spare.network, (self.solver, self.threads)
-        return Days(
-            need, network, days, Events(need, network, self.hydrants, starts_s, *options), *options
+        return MultiDayRun(
+            need,
+            network,
+            days,
+            EventRunner(need, network, self.hydrants, starts_s, *options),
+            *options,
         )
