@@ -1,6 +1,7 @@
 """What programs may rely on. `python -m tests.test_interface` prints it, for interface.txt."""
 
 import inspect
+import re
 import subprocess
 import sys
 from enum import Enum
@@ -9,6 +10,7 @@ from pathlib import Path
 from types import FunctionType
 
 import param
+import pytest
 import typer
 
 import wdsopt
@@ -34,13 +36,17 @@ def arguments_of(thing):
     ]
 
 
+def bases_of(thing):
+    """A function alone, or a class with those of our classes that it inherits from."""
+    return [kind for kind in getattr(thing, "__mro__", [thing]) if "wdsopt" in kind.__module__]
+
+
 def members_of(thing):
     """The public methods and properties that a class has from our own code."""
-    ours = [kind for kind in getattr(thing, "__mro__", ()) if kind.__module__.startswith("wdsopt")]
     kinds = FunctionType | classmethod | staticmethod | property | cached_property
     return {
         name: member
-        for kind in reversed(ours)
+        for kind in reversed(bases_of(thing))
         for name, member in vars(kind).items()
         if not name.startswith("_") and isinstance(member, kinds)
     }
@@ -63,6 +69,23 @@ def interface():
 
 def test_the_public_interface_is_the_pinned_one():
     assert set(interface()) == set(PINNED.read_text().splitlines())
+
+
+@pytest.mark.parametrize("name", sorted(wdsopt.__all__))
+def test_a_public_name_is_documented_with_its_parameters_and_result(name):
+    thing = getattr(wdsopt, name)
+    assert thing.__doc__ and not thing.__doc__.startswith(f"{name}(")  # as a dataclass makes up
+    for member in members_of(thing):
+        assert inspect.getdoc(getattr(thing, member)), member
+    if isinstance(thing, type) and issubclass(thing, param.Parameterized):
+        assert [key for key in thing.param if not thing.param[key].doc] == []
+    elif not (isinstance(thing, type) and issubclass(thing, Enum | Exception)):
+        lines = "\n".join(inspect.cleandoc(kind.__doc__ or "") for kind in bases_of(thing))
+        described = re.findall(r"\w+", " ".join(re.findall(r"(?m)^([\w, ]+)\n    \S", lines)))
+        signature = inspect.signature(thing)
+        assert [key for key in signature.parameters if key not in described and key[0] != "_"] == []
+        if inspect.isfunction(thing) and signature.return_annotation is not None:
+            assert "Returns\n-------" in lines
 
 
 def test_the_reference_lists_every_public_name_and_command():
