@@ -1,4 +1,4 @@
-"""The one way to compile a kernel with numba."""
+"""Decorators that compile kernels with numba and cache them on disk."""
 
 import inspect
 import sys
@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 @cache
 def _checksum(module: str, with_imports: bool = True) -> int:
-    """Of a module's source, with that of our kernels and types that it imports."""
+    """CRC of a module's source, and of the wdsopt kernels and types that it imports."""
     checksum = zlib.crc32(Path(inspect.getfile(sys.modules[module])).read_bytes())
     for value in list(vars(sys.modules[module]).values()) if with_imports else ():
         source = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
@@ -46,6 +46,6 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
 #: For kernels that allocate nothing. Without reference counts they compile and run faster.
 lean_kernel = kernel(_nrt=False)
-#: For those that only other kernels call, and for the small ones among them.
+#: For kernels that only other kernels call. `inline_kernel` is for the small ones.
 inner_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 inline_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)

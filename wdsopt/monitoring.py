@@ -1,7 +1,7 @@
-"""Let a caller follow or end long hydraulic work, however deep in the call stack it runs.
+"""Progress reports and cancellation for long hydraulic work, at any depth of the call stack.
 
-The evaluator calls `checkpoint` about every twentieth of a second. Threads of the shared pool
-inherit the conditions for ending, but progress is reported in the caller's own thread alone.
+The evaluator calls `checkpoint` about every 50 ms. Threads of the shared pool inherit the
+cancellation conditions, but progress is reported only in the caller's own thread.
 """
 
 import threading
@@ -27,7 +27,7 @@ _endings: ContextVar[tuple[Callable[[], bool], ...]] = ContextVar("endings", def
 
 @contextmanager
 def reporting(report: Callable[[float], None], stop: threading.Event) -> Iterator[None]:
-    """Call `report` with the share that is done of each simulation in the block."""
+    """Call `report` with the completed fraction of each simulation that runs in the block."""
     token = _reporter.set(_Reporter(report, stop, threading.get_ident()))
     try:
         yield
@@ -37,6 +37,7 @@ def reporting(report: Callable[[float], None], stop: threading.Event) -> Iterato
 
 @contextmanager
 def interruptible(should_end: Callable[[], bool]) -> Iterator[None]:
+    """Make checkpoints in the block raise `Interrupted` once `should_end` returns true."""
     token = _endings.set((*_endings.get(), should_end))
     try:
         yield
@@ -51,6 +52,7 @@ def stop_requested() -> bool:
 
 
 def checkpoint(fraction: float) -> None:
+    """Report progress from 0 to 1, and raise `Interrupted` if the work has been cancelled."""
     reporter = _reporter.get()
     if reporter and reporter.thread == threading.get_ident():
         reporter.report(fraction)

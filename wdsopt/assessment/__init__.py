@@ -1,1 +1,1 @@
-"""What is wrong with a network today, and what else an answer changes."""
+"""The assessment of today's network, and the side effects of a study's result."""

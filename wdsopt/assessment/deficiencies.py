@@ -1,4 +1,4 @@
-"""What an assessment finds wrong, a sentence each."""
+"""The deficiencies that an assessment finds, each described in a sentence."""
 
 from collections.abc import Iterator
 from enum import StrEnum
@@ -18,6 +18,8 @@ _EMPTY_M = 1e-3
 
 
 class Concern(StrEnum):
+    """The kind of a `Deficiency`."""
+
     MODEL = "model"
     LOW_PRESSURE = "low pressure"
     FIRE_FLOW = "fire flow"
@@ -28,12 +30,25 @@ class Concern(StrEnum):
 
 
 class Deficiency(NamedTuple):
+    """One thing that is wrong with a network.
+
+    Attributes
+    ----------
+    concern
+        Its kind.
+    nodes
+        The ids of the junctions or tanks affected. Junctions are listed worst first.
+    text
+        A sentence that describes it.
+    """
+
     concern: Concern
-    nodes: tuple[str, ...]  # the worst first
+    nodes: tuple[str, ...]
     text: str
 
 
 def deficiencies_of(found: "Assessment", units: Units) -> Iterator[Deficiency]:
+    """All the deficiencies of an assessment, the most serious kind first."""
     if not found.simulation.balanced:
         text = "EPANET does not balance every step of this model, so treat its figures with care."
         yield Deficiency(Concern.MODEL, (), text)
@@ -76,7 +91,7 @@ def _fire_flow(found: "Assessment", units: Units) -> Iterator[Deficiency]:
 
 
 def _worst_first(found: "Assessment", excess: np.ndarray) -> tuple[str, ...]:
-    """The junctions at which it is above zero."""
+    """The ids of the junctions whose `excess` is above zero, the largest first."""
     at = np.flatnonzero(excess > 0)
     return tuple(found.network.nodes.ids[node] for node in at[(-excess[at]).argsort(kind="stable")])
 

@@ -1,4 +1,4 @@
-"""What else an answer changes: fire flow, pumping, water age and the highest pressure."""
+"""The side effects of a design on fire flow, pumping, water age and the highest pressure."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -18,43 +18,79 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity, Units
 from wdsopt.wording import counted, name_some
 
-# Each takes about a second. Beyond them hydrants are sampled, and ages are of fewer days.
+# Work limits of about a second each. Above them, hydrants are sampled and ages run for fewer days.
 _MOST_FIRE_WORK = 1_500_000  # hydrants × links
 _AGE_DAYS, _AGE_EFFORT = 14, Effort(work=3_000_000, least_step_s=900, tolerance_h=0.5)
-# What counts as materially worse. Less energy than this can be the phase of a tank's cycle.
+# What counts as materially worse. A smaller rise in energy can be a shift in a tank's cycle.
 _MORE_ENERGY, _OLDER, _OLDER_H, _HIGHER_M = 1.1, 1.2, 6.0, 5.0
 
 _operations: WeakKeyDictionary[Network, Operation] = WeakKeyDictionary()
 
 
 class Indicators(NamedTuple):
+    """The figures on which two networks are compared.
+
+    Attributes
+    ----------
+    failing_hydrants
+        The ids of the tested hydrants that cannot give their fire flow.
+    pump_kwh_per_day
+        The energy that all pumps use.
+    water_age_h
+        The mean age of the water that consumers draw on the last day; NaN if not measured.
+    highest_pressure_m
+        The highest pressure at any junction with demand.
+    """
+
     failing_hydrants: tuple[str, ...]
     pump_kwh_per_day: float
-    water_age_h: float  # the mean of what consumers draw on the last day; NaN if not measured
-    highest_pressure_m: float  # at any junction with demand
+    water_age_h: float
+    highest_pressure_m: float
 
 
 @dataclass(frozen=True)
 class SideEffects:
-    """Today's network and an answer, measured alike."""
+    """A comparison of a study's network with today's, on what the study did not optimise.
+
+    Attributes
+    ----------
+    today
+        The figures for today's network.
+    after
+        The figures for the changed network.
+    fire_flow
+        The fire requirement that both were tested against.
+    hydrants_tested
+        The number of hydrants tested. On a very large model they are a sample.
+    hydrants
+        The number of hydrants that could be tested.
+    age_days
+        The number of days simulated for water age.
+    age_is_lower_bound
+        Whether some consumer's water age would still rise in a longer run.
+    """
 
     today: Indicators
     after: Indicators
     fire_flow: FireRequirement
     hydrants_tested: int
-    hydrants: int  # more than were tested, on a very large model
-    age_days: int  # that were run
+    hydrants: int
+    age_days: int
     age_is_lower_bound: bool
 
     @property
     def lost_hydrants(self) -> tuple[str, ...]:
-        """Those that give the fire flow today, and no longer do."""
+        """The ids of hydrants that give the fire flow today, but not after the change."""
         failing_today = set(self.today.failing_hydrants)
         return tuple(one for one in self.after.failing_hydrants if one not in failing_today)
 
     @property
     def worse(self) -> tuple[str, ...]:
-        """What got materially worse: any of "fire_flow", "energy", "water_age" and "pressure"."""
+        """What got materially worse: any of "fire_flow", "energy", "water_age" and "pressure".
+
+        These mean a lost hydrant, over 10 % more energy, water older by over both 20 % and 6 hours,
+        and a highest pressure over 5 m above today's.
+        """
         today, after = self.today, self.after
         is_worse = {
             "fire_flow": bool(self.lost_hydrants),
@@ -66,7 +102,15 @@ class SideEffects:
         return tuple(name for name, found in is_worse.items() if found)
 
     def warnings(self, units: Units, remedies: Mapping[str, str]) -> Iterator[str]:
-        """A sentence for each that is `worse`, and then its remedy if there is one."""
+        """A warning for each name in `worse`.
+
+        Parameters
+        ----------
+        units
+            The units to give values in.
+        remedies
+            Advice to add to each warning, by its name in `worse`.
+        """
         for name in self.worse:
             yield f"Side effect: {self._describe(name, units)}. {remedies.get(name, '')}".strip()
 
@@ -95,7 +139,10 @@ class SideEffects:
 def measure_side_effects(
     today: Network, after: Network, fire_flow: FireRequirement | None = None
 ) -> SideEffects:
-    """`after` must begin with today's junctions. The fire flow is 500 gpm unless it is given."""
+    """Compare two networks. The default fire flow is 500 gpm.
+
+    The first junctions of `after` must be today's.
+    """
     requirement = fire_flow or FireRequirement()
     ageing = submit(_operate_both, today, after)
     has_hydrants = requirement.hydrants or today.has_demand.any()
@@ -141,18 +188,24 @@ def _failing(network: Network, fires: Fires | None) -> tuple[str, ...]:
 
 
 class WithSideEffects:
-    """For a study's result, which says what to compare and how each effect can be prevented."""
+    """A mixin that gives a study's result its `side_effects`.
+
+    The result supplies the networks to compare, and advice on preventing each effect.
+    """
 
     def _remedies(self) -> Mapping[str, str]:
         return {}
 
     def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
-        """None where the answer is no network that EPANET can solve."""
+        """The networks to compare, and the fire flow. None if the result cannot be solved."""
         raise NotImplementedError
 
     @cached_property
     def side_effects(self) -> SideEffects | None:
-        """None for an unsized network, which has no today. Measured when first asked for."""
+        """How the result changes fire flow, pumping, water age and the highest pressure.
+
+        It is simulated on first use. None if today's network is unsized, or either cannot be run.
+        """
         compared = self._today_and_after()
         if compared is None or compared[0].is_unsized:
             return None

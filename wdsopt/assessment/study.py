@@ -27,6 +27,8 @@ _WORK_A_REPORT = 1_500_000  # hydrants × links
 
 
 class FireSurvey(Settings):
+    """The settings that an assessment records. It has no parameters."""
+
     key = "survey"
     title = "Assessment"
     summary = "Pressure, available fire flow at each hydrant, pumping and water age."
@@ -41,11 +43,31 @@ def assess_network(
 ) -> Assessment:
     """Find each junction's pressures, each hydrant's available flow, the pumping and water ages.
 
-    Setting `stop` ends it with the hydrants that are done, and ages that are lower bounds.
+    Parameters
+    ----------
+    problem
+        The network, pressure limits and fire requirement.
+    threads
+        The number of threads for the fire tests. None uses one for each core.
+    on_progress
+        Called with a `Progress` as the work advances.
+    stop
+        Setting it ends the run early, with the hydrants tested so far and with water ages that
+        are lower bounds.
+
+    Returns
+    -------
+    Assessment
+        The figures, and the deficiencies that they show.
+
+    Raises
+    ------
+    InputError
+        If EPANET cannot run the network as far as its peak demand, or `threads` is below 1.
     """
     network, threads = problem.network, thread_count(threads)
     run = Run(on_progress=on_progress, stop=stop)
-    with reporting(lambda _: None, run.stop):  # so that it hears Stop
+    with reporting(lambda _: None, run.stop):  # so that the water age run sees `stop`
         ageing = submit(operate, network, _AGE_EFFORT)
     if threads == 1:
         ageing.result()

@@ -1,1 +1,1 @@
-"""The limits and rules that every study is held to, and the one check of them."""
+"""The limits and rules that every study must meet, and the final check with EPANET."""

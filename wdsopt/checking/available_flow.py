@@ -1,7 +1,7 @@
-"""The most that each hydrant can draw while the residual pressure holds.
+"""Available fire flow: the most that each hydrant can draw at the residual pressure.
 
-Heads fall as a power of the fire flow, so the secant method on logarithms needs about four solves a
-hydrant. Bisection takes over where a valve or a pump switches.
+Heads fall as a power of the fire flow, so the secant method on logarithms needs about four solves
+per hydrant. Bisection takes over where a valve or a pump switches.
 """
 
 from dataclasses import replace
@@ -16,16 +16,16 @@ from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.network.model import Network
 
 _LEAST_M3S, _MOST_M3S = 1e-6, 1e3
-_LAST_STEP, _LAST_BRACKET = 0.005, 0.001  # shares of the flow
+_LAST_STEP, _LAST_BRACKET = 0.005, 0.001  # convergence tolerances, as fractions of the flow
 _SECANT_ROUNDS, _MOST_ROUNDS = 7, 40
-_POWERS = 0.2, 8.0  # of the flow, that the secant may assume
+_POWERS = 0.2, 8.0  # the range of flow exponents that the secant method may assume
 _LONGEST_STEP = 3.0  # in natural logarithms
 _SPOT_CHECKS, _AGREEMENT, _AGREEMENT_M = 6, 0.01, 0.2
 _EASING = 0.995
 
 
 class AvailableFlows(NamedTuple):
-    """For each of the fires' hydrants."""
+    """Each hydrant's available flow and limiting junction, and the total number of solves."""
 
     flow_m3s: np.ndarray
     limited_by: np.ndarray  # the junction that reaches the residual first
@@ -33,7 +33,10 @@ class AvailableFlows(NamedTuple):
 
 
 def available_flows(network: Network, fires: Fires, threads: int = 1) -> AvailableFlows:
-    """EPANET checks a few of the nodal solver's answers, and redoes all if one is 1 % off."""
+    """Find each hydrant's available flow.
+
+    EPANET spot-checks the nodal solver's answers, and redoes them all if one is 1 % off.
+    """
     solver = quicker_solver(network, fires)
     found = _search(network, fires, solver, threads)
     if solver is Solver.NODAL and not _agrees(network, fires, found.flow_m3s):
@@ -42,7 +45,7 @@ def available_flows(network: Network, fires: Fires, threads: int = 1) -> Availab
 
 
 def failing_hydrants(network: Network, fires: Fires, threads: int = 1) -> np.ndarray:
-    """The junctions that do not give their flow. EPANET checks a few here too."""
+    """The hydrants that cannot give their flow. EPANET spot-checks the nodal solver."""
     solver = quicker_solver(network, fires)
     with FireTester(network, fires, solver, threads=threads) as tester:
         margin_m, spots = (
@@ -57,7 +60,7 @@ def failing_hydrants(network: Network, fires: Fires, threads: int = 1) -> np.nda
 
 
 def flows_met(network: Network, fires: Fires, threads: int = 1) -> np.ndarray:
-    """Each hydrant's flow, or else a hair under what it gives, which EPANET has then passed."""
+    """Each hydrant's required flow, or else just under its available flow, as EPANET confirms."""
     flow_m3s, left = fires.flow_m3s.copy(), np.arange(len(fires))
     for attempt in range(_MOST_ROUNDS):
         trying = replace(fires, flow_m3s=flow_m3s).only(left)
@@ -76,7 +79,7 @@ def _margins_m(network: Network, fires: Fires, threads: int = 1) -> np.ndarray:
 
 
 def _agrees(network: Network, fires: Fires, flow_m3s: np.ndarray) -> bool:
-    """Whether EPANET passes a little less and fails a little more."""
+    """Whether, at sampled hydrants, EPANET passes 1 % less flow and fails 1 % more."""
     usual = np.flatnonzero((flow_m3s > 100 * _LEAST_M3S) & (flow_m3s < _MOST_M3S))
     spots = np.tile(usual[:: 1 + len(usual) // _SPOT_CHECKS], 2)
     sides = np.repeat([-1, 1], len(spots) // 2)
@@ -88,7 +91,7 @@ def _search(network: Network, fires: Fires, solver: Solver, threads: int) -> Ava
     count, resting_m = len(fires), resting_heads_m(network, fires.peak)
     passed, failed = np.zeros(count), np.full(count, np.inf)
     flow, limited_by = fires.flow_m3s.copy(), fires.hydrants.copy()
-    earlier = np.full((2, count), np.nan)  # the last flow and its use of the head, as logarithms
+    earlier = np.full((2, count), np.nan)  # logarithms of the last flow and spare head used
     left, solves = np.arange(count), 0
     for attempt in range(_MOST_ROUNDS):
         if not len(left):
@@ -123,7 +126,7 @@ def _search(network: Network, fires: Fires, solver: Solver, threads: int) -> Ava
 def _use(
     network: Network, fires: Fires, resting_m: np.ndarray, solver: Solver, threads: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The largest share of its spare head that any junction loses in each fire, and where."""
+    """For each fire, the largest fraction of its spare head that a junction loses, and where."""
     with FireTester(network, fires, solver, threads=threads) as tester:
 
         def share_left(head_m: np.ndarray, which: np.ndarray) -> np.ndarray:

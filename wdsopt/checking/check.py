@@ -1,4 +1,4 @@
-"""The one check: solve an exported network with EPANET and hold it against every requirement."""
+"""The final check: solve an exported network with EPANET, and test every requirement."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -21,7 +21,7 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import Units, format_clock
 from wdsopt.wording import counted
 
-#: The work of a study outside its search, in checks: today's, the answer's, and the report's runs.
+#: A study's work outside its search, in units of one check: today's runs, the check, the report.
 CHECKS_PER_RUN = 2.8
 _LOOSE_TOLERANCE = 1e-3  # at a file's own accuracy: below the digits that EPANET reports
 _WAIT_AFTER_STOP_S = 1.0
@@ -29,22 +29,44 @@ _WAIT_AFTER_STOP_S = 1.0
 
 @dataclass(frozen=True, eq=False)
 class DesignCheck:
-    """EPANET's word on a design."""
+    """The result of checking a design with EPANET.
+
+    Attributes
+    ----------
+    solved
+        Whether EPANET balanced the network under every loading.
+    violations
+        The broken limits, the worst first.
+    tightest
+        The junction with the least margin over its minimum pressure; None if there is no minimum.
+    simulation
+        The design under the normal loading.
+    warnings
+        What affects the answer without breaking a limit, or why it was not solved.
+    pump_kwh
+        Pump energy over the simulated period. 0 unless limits are checked over the whole period.
+    hydrants
+        The number of hydrants tested.
+    tightest_fire
+        The passing hydrant with the least margin; None if none passes or none was tested.
+    """
 
     solved: bool
-    violations: tuple[Finding, ...]  # the worst first
-    tightest: Finding | None  # the junction nearest to its minimum pressure
-    simulation: Simulation = field(repr=False)  # under the normal loading
-    warnings: tuple[str, ...] = ()  # what bears on the answer without breaking a limit
-    pump_kwh: float = 0.0  # over the period, where limits are held over it
-    hydrants: int = 0  # how many were tested
-    tightest_fire: Finding | None = None  # of those that pass
+    violations: tuple[Finding, ...]
+    tightest: Finding | None
+    simulation: Simulation = field(repr=False)
+    warnings: tuple[str, ...] = ()
+    pump_kwh: float = 0.0
+    hydrants: int = 0
+    tightest_fire: Finding | None = None
 
     @property
     def feasible(self) -> bool:
+        """Whether the design was solved and breaks no limit."""
         return self.solved and not self.violations
 
     def verdict(self, units: Units | None = None) -> str:
+        """Summarise the check and its warnings, in `units` or else the network's own."""
         units = units or self.simulation.network.units
         if not self.solved:
             verdict = "EPANET could not balance this design."
@@ -63,7 +85,7 @@ class DesignCheck:
 
 
 class Solved(NamedTuple):
-    """One condition, by one solver."""
+    """One condition as solved by one solver."""
 
     condition: Condition
     simulation: Simulation
@@ -79,6 +101,7 @@ class Solved(NamedTuple):
 
 
 def solve_conditions(conditions: Sequence[Condition], solver: Solver = PRIMARY) -> list[Solved]:
+    """Simulate each condition of one network with EPANET, keeping every step."""
     scenarios, runs = [condition.scenario for condition in conditions], list[Solved]()
     with Evaluator(conditions[0].network, scenarios, solver=solver) as evaluator:
         for number, condition in enumerate(conditions):
@@ -90,11 +113,11 @@ def solve_conditions(conditions: Sequence[Condition], solver: Solver = PRIMARY) 
 def check_network(
     requirements: Requirements, network: Network, *, quickly: bool = False
 ) -> DesignCheck:
-    """The requirements must hold in the file as it stands, converged tightly, and in EPANET 2.3.
+    """Check a network in EPANET 2.2 at the file's accuracy, converged tightly, and in EPANET 2.3.
 
-    The first is what the user will see. Some real models never converge tightly, and then that is
-    passed over. A check made `quickly`, as for a preview, is the first alone. Hydrants
-    are tested in the first, unless it is made quickly.
+    The first run is what the user will see, and hydrants are tested in it. The tight run is ignored
+    if it does not converge, as happens in some real models. `quickly`, for previews, makes only the
+    first run and tests no hydrants.
     """
     reasons = {} if quickly else dict(requirements.other_solvers)
     solvers = [PRIMARY, *(solver for solver, reason in reasons.items() if not reason)]
@@ -127,7 +150,7 @@ def check_network(
     findings = sorted([*findings, *fires], key=lambda finding: finding.margin)
     violations = tuple(finding for finding in findings if finding.margin < -TOLERANCE)
     unsolved = [*_unsolved(primary, "")] or [*_unsolved([] if violations else newer, " in 2.3")]
-    # Each once, though it recurs at another time.
+    # Report each fault once, even if it recurs at another time.
     faults = {text.split(" (")[0]: text for run in primary for text in tolerated_faults(*run)}
     warnings = unsolved or [*faults.values()]
     if requirements.peak_only and not (quickly or unsolved or violations):
@@ -155,11 +178,11 @@ def _fire_findings(fires: Fires | None, first: Solved) -> list[Finding]:
 
 
 def _findings(primary: list[Solved], tight: list[Solved], newer: list[Solved]) -> list[Finding]:
-    """Each element's worst for each limit and loading, the worst first."""
+    """The worst finding for each element, limit and loading case, the worst first."""
     worst: dict[tuple[object, ...], Finding] = {}
 
     def note(number: int, finding: Finding) -> None:
-        # The whole period repeats what its shortcuts have found.
+        # The whole period repeats the findings of its peak and lowest instants.
         is_case = primary[number].condition.scenario.is_case
         key = number if is_case else -1, finding.limit, finding.element
         if key not in worst or finding.margin < worst[key].margin - TOLERANCE:
@@ -194,7 +217,7 @@ def _unsolved(runs: list[Solved], where: str) -> Iterator[str]:
 
 
 def _pumps_off_their_curves(run: Simulation) -> Iterator[str]:
-    """EPANET opens and shuts such a pump by turns."""
+    """Name pumps that run below the start of their curve, which EPANET opens and shuts in turn."""
     links = run.network.links
     for pump in run.network.pumps:
         is_piecewise = len(pump.curve) > 1 and pump.curve[0][0] > 0

@@ -1,4 +1,4 @@
-"""Judge batches of designs on the evaluator, by the rules of the closing check."""
+"""Compute the limit violations of batches of designs, by the rules of the final check."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -15,19 +15,21 @@ from wdsopt.network.units import HOUR_S
 
 _MOST_TRACED_STEPS = 200
 _MOST_TRACED_VALUES = 1_500_000
-_METRES_A_M3 = 0.02  # what water that a tank makes or loses counts as
-_UNBALANCED_FIRE_M, _WORST_FIRE_M = 10.0, 1000.0  # what a hydrant's shortfall counts as
+_METRES_A_M3 = 0.02  # for water that a tank gives while empty or takes while full
+_UNBALANCED_FIRE_M, _WORST_FIRE_M = 10.0, 1000.0  # the penalty if unsolved, and the largest one
 _ALL_FIRES_UP_TO = 16
 
 
 class Traced(NamedTuple):
-    violations: np.ndarray  # [2]
+    """One design's violations, with its runs step by step."""
+
+    violations: np.ndarray  # [2]: in m and in m/s
     traces: list[Trace]  # one for each condition
     fire_margins_m: np.ndarray  # one for each hydrant
 
 
 def violation_weights(condition: Condition) -> np.ndarray:
-    """[bounded items, 2]: what a unit beyond each bound adds, in metres and in m/s."""
+    """[bounded items, 2]: the violation, in m and in m/s, per unit beyond each bound."""
     measure = condition.layout.measure[condition.bounded]
     is_velocity = np.isin(measure, (Measure.LOWEST_VELOCITY, Measure.HIGHEST_VELOCITY))
     is_volume = np.isin(measure, (Measure.PHANTOM_VOLUME, Measure.OVERFILL_VOLUME))
@@ -37,7 +39,7 @@ def violation_weights(condition: Condition) -> np.ndarray:
 
 
 class DesignEvaluator:
-    """The conditions, and any fires, under one solver."""
+    """Evaluates designs under all conditions and fires, with one solver."""
 
     def __init__(
         self,
@@ -61,7 +63,7 @@ class DesignEvaluator:
         count = len(fires or ())
         for_fires = solver if solver is Solver.NODAL else Solver.CONTINUING
         self.tester = FireTester(network, fires, for_fires, choices, threads) if fires else None
-        #: By how much each hydrant must clear its residual, where EPANET has found it short.
+        #: The extra margin that each hydrant must keep, after EPANET has found it short.
         self.fire_caution_m = np.zeros(count)
         self._binding = np.arange(count if count <= _ALL_FIRES_UP_TO else 0)
 
@@ -71,6 +73,7 @@ class DesignEvaluator:
             self.tester.close()
 
     def solve(self, designs: np.ndarray, keep: bool) -> Solutions:
+        """Each design's violations and pump energy, and with `keep` its heads and flows."""
         violations, heads, flows = np.zeros((len(designs), 2)), [], []
         first: Outcomes | None = None
         for number, outcomes in enumerate(self._outcomes(designs, keep)):
@@ -89,7 +92,7 @@ class DesignEvaluator:
         return Solutions(head_m, np.hstack(flows), violations, kwh)
 
     def traces(self, designs: np.ndarray, hydrants: np.ndarray | None = None) -> list[Traced]:
-        """Where `hydrants` are given, the others are taken to pass."""
+        """Run each design step by step. If `hydrants` are given, the others are assumed to pass."""
         runs: list[list[Trace]] = []
         for number, condition in enumerate(self.conditions):
             start = None
@@ -109,16 +112,19 @@ class DesignEvaluator:
         ]
 
     def fire_start(self, first: Trace) -> State | None:
+        """The state that fires start from after this run; None for the fires' own."""
         tester = self.tester
         return tester.fires.start(first.state, first.layout, first.values) if tester else None
 
     def judged(self, traces: Sequence[Trace], fire_margins_m: np.ndarray) -> Traced:
+        """Total the violations of one design's runs and fire margins."""
         violations = np.array([self._fire_shortfalls_m(fire_margins_m).sum(), 0.0])
         for number, trace in enumerate(traces):
             violations += self._violations(number, trace.values) if trace.solved else np.inf
         return Traced(violations, list(traces), fire_margins_m)
 
     def margins(self, designs: np.ndarray, per_velocity: float) -> np.ndarray:
+        """[designs, bounded items]: margins in m (m/s times `per_velocity`); NaN if unsolved."""
         parts = []
         for condition, weights, outcomes in zip(
             self.conditions, self._weights, self._outcomes(designs, False), strict=True
@@ -168,9 +174,10 @@ class DesignEvaluator:
     def _fire_violations(
         self, designs: np.ndarray, first: Outcomes, others: np.ndarray
     ) -> np.ndarray:
-        """Few hydrants bind. A design that passes those is tried at all, and its worst joins them.
+        """Each design's total fire shortfall in m, testing the few binding hydrants first.
 
-        So whether a design passes is exact, but by how much it fails depends on earlier batches.
+        A design that passes those is tested at all hydrants, and its worst is added to them. So
+        whether a design passes is exact, but by how much it fails depends on earlier batches.
         """
         total_m = np.zeros(len(designs))
         if not (tester := self.tester):

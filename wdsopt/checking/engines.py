@@ -1,4 +1,4 @@
-"""The engines for any network: EPANET, and the nodal solver with EPANET's last word."""
+"""The engines for any network: EPANET, and the nodal solver with confirmation by EPANET."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -16,15 +16,15 @@ from wdsopt.hydraulics.scenarios import PipeChoices
 from wdsopt.hydraulics.threads import in_parallel
 from wdsopt.network.model import LinkKind
 
-_NEAR_MISS_M = 1.0  # a hydrant with more to spare is left to the closing check
-_CAUTION, _CLEARANCE = 1.2, 1e-3  # a bound is drawn in by this times EPANET's miss, plus this
+_NEAR_MISS_M = 1.0  # a hydrant with more margin is left to the final check
+_CAUTION, _CLEARANCE = 1.2, 1e-3  # a bound tightens by a factor on EPANET's excess, plus a gap
 
 
 class EpanetEngine:
-    """An `Engine` for any network.
+    """An `Engine` that solves any network with EPANET.
 
-    A design that passes at the file's own accuracy is judged again by the `others`: by default,
-    converged tightly. If that does not converge, the first verdict stands.
+    A design that passes at the file's own accuracy is checked again by the `others`: by default,
+    EPANET converged tightly. If that does not converge, the first verdict stands.
     """
 
     name, width = "epanet", 1
@@ -64,7 +64,7 @@ class EpanetEngine:
         return self._solve(designs, keep=True)
 
     def traces(self, designs: np.ndarray) -> list[Traced]:
-        """Solved in the calling thread. Several may call."""
+        """Run each design step by step, in the calling thread. Thread-safe."""
         found = self._judges[0].traces(designs)
         for judge, row in product(self._judges[1:], range(len(designs))):
             if self._needs_more(found[row].violations):
@@ -77,8 +77,8 @@ class EpanetEngine:
     def excesses(self, design: np.ndarray, hydrants: np.ndarray) -> list[np.ndarray] | None:
         """For each condition, how far each item is beyond its bound in the worst solver.
 
-        Last come the `hydrants`' shortfalls. None if the design does not balance. The solvers work
-        side by side.
+        The last array is the `hydrants`' shortfalls. None if the design does not balance. The
+        solvers run in parallel.
         """
         runs = in_parallel(
             lambda judge: judge.traces(design[None], hydrants)[0], self._judges, len(self._judges)
@@ -116,7 +116,7 @@ class EpanetEngine:
 
 
 class NodalEngine:
-    """An `Engine` for any network, on the nodal solver. EPANET has the last word on a design."""
+    """An `Engine` that solves any network with the nodal solver. EPANET confirms designs."""
 
     name = "nodal"
 
@@ -145,17 +145,17 @@ class NodalEngine:
         return self.judge.solve(designs, keep=True)
 
     def traces(self, designs: np.ndarray) -> list[Traced]:
-        """Solved in the calling thread. Several may call."""
+        """Run each design step by step, in the calling thread. Thread-safe."""
         return self.judge.traces(designs)
 
     def margins(self, designs: np.ndarray, per_velocity: float) -> np.ndarray:
-        """[designs, bounded items of all conditions], in metres; NaN where unsolved."""
+        """[designs, bounded items of all conditions]: margins in metres; NaN where unsolved."""
         return self.judge.margins(designs, per_velocity)
 
     def confirm(self, design: np.ndarray, own: Traced, safe: Traced | None) -> bool:
-        """Whether EPANET passes a design that has this run here.
+        """Whether EPANET passes a design, whose run in the nodal solver is `own`.
 
-        If not, each bound that it broke is drawn in, but no further than the `safe` run allows.
+        If not, each bound that it broke is tightened, but no further than the `safe` run allows.
         """
         excesses = self._epanet.excesses(design, np.flatnonzero(own.fire_margins_m < _NEAR_MISS_M))
         if excesses is None or not any(excess.any() for excess in excesses):
@@ -183,7 +183,7 @@ class NodalEngine:
 
 
 def switches(conditions: Sequence[Condition]) -> bool:
-    """Whether statuses or tanks can turn a hair of convergence into another answer altogether."""
+    """Whether statuses or tanks can turn a tiny convergence error into a different solution."""
     network = conditions[0].network
     links = network.links
     return bool(

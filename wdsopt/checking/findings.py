@@ -1,4 +1,4 @@
-"""How a run stands against each of its bounds, in the user's terms."""
+"""Compare a run with its bounds, and describe the findings in the user's terms."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ _NOTABLY_NEGATIVE_M = -0.1
 
 
 class Limit(StrEnum):
+    """The kind of limit or rule that a `Finding` is about."""
+
     MIN_PRESSURE = "minimum pressure"
     MAX_PRESSURE = "maximum pressure"
     MIN_VELOCITY = "minimum velocity"
@@ -34,6 +36,7 @@ class Limit(StrEnum):
 
     @property
     def quantity(self) -> Quantity:
+        """The quantity that its values measure."""
         if self in (Limit.TANK_EMPTY, Limit.TANK_FULL):
             return Quantity.VOLUME
         if self is Limit.FIRE_FLOW:
@@ -42,12 +45,14 @@ class Limit(StrEnum):
 
     @property
     def noun(self) -> str:
+        """The kind of element that it applies to: node, pipe, tank, valve or hydrant."""
         nouns = {"pressure": "node", "velocity": "pipe", "tank": "tank", "valve": "valve"}
         nouns |= {"gradient": "pipe", "fire": "hydrant"}
         return next(noun for word, noun in nouns.items() if word in self)
 
     @property
     def is_on_link(self) -> bool:
+        """Whether it applies to a link, and not to a node."""
         return self.noun in ("pipe", "valve")
 
 
@@ -82,16 +87,34 @@ _TOLERATED = {
 
 @dataclass(frozen=True)
 class Finding:
-    """How one junction, pipe, tank or valve stands against one limit, at its worst."""
+    """How one junction, pipe, tank or valve compares with one limit, at its worst time.
+
+    Attributes
+    ----------
+    limit
+        The kind of limit.
+    element
+        The id of the node or link.
+    value
+        The worst value, in SI. NaN where a junction has no supply, or a fire does not balance.
+    bound
+        The limit, in the same unit.
+    margin
+        The distance from the limit, below zero where it is broken. For a gradient it is in m/s.
+    when
+        The time or loading case, as text. For a fire flow, the id of the junction with the least
+        margin, if that is not the hydrant.
+    """
 
     limit: Limit
     element: str
-    value: float  # NaN where a junction has no pressure at all
+    value: float
     bound: float
-    margin: float  # below zero where the limit is broken
-    when: str  # for a fire flow, the junction with the least pressure if it is not the hydrant
+    margin: float
+    when: str
 
     def describe(self, units: Units) -> str:
+        """Describe the finding in a phrase, with values in `units`."""
         unit = units[self.limit.quantity]
         decimals = None if self.limit.quantity is Quantity.VOLUME else 2
         value, bound = unit.format(self.value, decimals), unit.format(self.bound, decimals)
@@ -148,7 +171,7 @@ def findings_of(condition: Condition, run: Simulation, trace: Trace) -> Iterator
 
 
 def tolerated_faults(condition: Condition, run: Simulation, trace: Trace) -> Iterator[str]:
-    """What is wrong with a run and yet within its bounds, since today's network has it too."""
+    """Warnings of faults that are within the bounds only because today's network has them too."""
     network, layout = condition.network, condition.layout
 
     def first(measure: Measure, positions: np.ndarray) -> str:

@@ -1,4 +1,4 @@
-"""A fire flow at every hydrant in turn: what is asked, and the fires that this makes."""
+"""The fire flow requirement, and the fire at each hydrant that follows from it."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,30 +17,58 @@ from wdsopt.network.patterns import peak_time_s
 from wdsopt.network.units import DAY_S, INCH_M, PSI, Quantity, Units, parse_quantity
 from wdsopt.wording import named
 
-#: The least for houses, and the residual, in Washington's WAC 246-293-640 and 246-290-230.
+#: The minimum flow for houses and the residual pressure in Washington's WAC 246-293-640 and
+#: 246-290-230.
 USUAL_FIRE_FLOW_M3S = parse_quantity("500gpm", Quantity.FLOW, Units())
 USUAL_RESIDUAL_M = 20 * PSI.si
 
 
 def least_fire_main_m(units: Units) -> float:
-    """6 inches, as the Ten States Standards ask of a main with hydrants; 100 mm in SI practice."""
+    """The smallest fire main: 6 in by the Ten States Standards, or 100 mm in SI practice."""
     return 6 * INCH_M if units.is_us else 0.1
 
 
 @dataclass(frozen=True)
 class FireRequirement:
-    """Each hydrant in turn draws `flow_m3s` on top of the peak demand.
+    """A fire flow that each hydrant must give in turn, on top of the peak demand.
 
-    Meanwhile it, and every junction with demand, must keep `residual_pressure_m`.
+    During each fire, the hydrant and every junction with demand must keep the residual pressure.
+    Junctions that are below it even with no fire are left out, and listed in a note.
+
+    Parameters
+    ----------
+    flow_m3s
+        The fire flow. The default is 500 gpm (31.5 L/s).
+    residual_pressure_m
+        The lowest pressure allowed during a fire. The default is 20 psi (14.1 m).
+    hydrants
+        The ids of the junctions to test. Empty means every junction with demand.
+    hydrant_flows_m3s
+        Flows by junction id, in place of `flow_m3s`. These junctions are tested even if they are
+        not in `hydrants`. A flow of 0 skips the test.
+    low_tanks
+        Whether each tank is at its lowest level of the simulated period, or of a day for a
+        steady-state file. Otherwise tanks have their levels at the time of peak demand.
+    notes
+        What was assumed on reading.
+
+    Raises
+    ------
+    InputError
+        If `flow_m3s` is not above 0, or another value is negative or not finite.
+
+    References
+    ----------
+    The defaults are those of the Washington Administrative Code, WAC 246-293-640 and 246-290-230.
     """
 
     flow_m3s: float = USUAL_FIRE_FLOW_M3S
     residual_pressure_m: float = USUAL_RESIDUAL_M
     _: KW_ONLY
-    hydrants: tuple[str, ...] = ()  # junctions; by default, those with demand
-    hydrant_flows_m3s: Mapping[str, float] = field(default_factory=dict)  # in place of `flow_m3s`
-    low_tanks: bool = False  # put each tank at its lowest level of the period
-    notes: tuple[str, ...] = ()  # what was assumed on reading
+    hydrants: tuple[str, ...] = ()
+    hydrant_flows_m3s: Mapping[str, float] = field(default_factory=dict)
+    low_tanks: bool = False
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hydrants", as_ids(self.hydrants))
@@ -53,7 +81,13 @@ class FireRequirement:
                 raise InputError(f"The fire flow at {hydrant} must be a number, 0 or more.")
 
     def flows_m3s(self, network: Network) -> dict[int, float]:
-        """By junction, in the network's order."""
+        """Each hydrant's fire flow, by junction position, in the network's order.
+
+        Raises
+        ------
+        InputError
+            If there is no hydrant, an id is not a junction, or one of `hydrants` is always cut off.
+        """
         nodes = network.nodes
         listed = nodes.find_junctions(self.hydrants, "Hydrants")
         usual = listed if self.hydrants else np.flatnonzero(network.has_demand)
@@ -70,6 +104,7 @@ class FireRequirement:
         return dict(sorted(flows.items()))
 
     def not_judged_notes(self, junctions: Sequence[str], units: Units) -> tuple[str, ...]:
+        """A note that these junctions are below the residual with no fire; empty for none."""
         residual = units[Quantity.PRESSURE].format(self.residual_pressure_m)
         subject = named("Junction", junctions, ("is", "are"))
         note = f"{subject} below {residual} with no fire, and so not judged in one."
@@ -78,13 +113,16 @@ class FireRequirement:
 
 @dataclass(frozen=True, eq=False)
 class Fires:
-    """A requirement, worked out on today's network. It suits any that begins with its junctions."""
+    """A fire requirement resolved on today's network.
+
+    It also suits any changed network whose first junctions are today's.
+    """
 
     requirement: FireRequirement
     hydrants: np.ndarray  # junctions
     flow_m3s: np.ndarray  # [hydrants]
-    hydrant_head_m: np.ndarray  # [hydrants]: the least while it draws
-    min_head_m: np.ndarray  # [junctions]: the least in any fire; -inf where there is none
+    hydrant_head_m: np.ndarray  # [hydrants]: the minimum during its own fire
+    min_head_m: np.ndarray  # [junctions]: the minimum in any fire; -inf where there is none
     #: Hydrants and junctions with demand that lack the residual with no fire, and are not judged.
     too_low: np.ndarray
     peak: Scenario  # with no fire
@@ -95,6 +133,7 @@ class Fires:
         return len(self.hydrants)
 
     def only(self, chosen: np.ndarray) -> "Fires":
+        """The fires at these positions, or under this mask."""
         names = "hydrants", "flow_m3s", "hydrant_head_m"
         return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
@@ -104,12 +143,15 @@ class Fires:
         return (*self.requirement.notes, *self.requirement.not_judged_notes(low, network.units))
 
     def own_state(self, network: Network, time_s: int | None = None) -> "Fires":
-        """For another network, with the tanks' levels of its own run."""
+        """The same fires in another network, with the tank levels of that network's own run."""
         time_s = self.peak.start_s if time_s is None else time_s
         return replace(self, peak=_peak(network, time_s, self.requirement.low_tanks))
 
     def start(self, state: State, layout: MeasureLayout, values: np.ndarray) -> State | None:
-        """Where fires start, after runs that kept this `state` and measured these `values`."""
+        """The state that fires start from, after runs with this `state` and these `values`.
+
+        None if they start from `peak.state`.
+        """
         if not self.follows_first:
             return None
         return _lowered(state, layout, values) if self.requirement.low_tanks else state
@@ -118,7 +160,10 @@ class Fires:
 def fires_on(
     network: Network, requirement: FireRequirement, always_judged: np.ndarray | bool = False
 ) -> Fires:
-    """Junctions that are `always_judged` count even if they lack the residual with no fire."""
+    """Resolve a requirement into hydrants, flows and minimum heads at the time of peak demand.
+
+    Junctions that are `always_judged` count even if they lack the residual with no fire.
+    """
     flows = requirement.flows_m3s(network)
     hydrants, count = np.array(list(flows)), network.nodes.junction_count
     peak_s = peak_time_s(network) if network.times.duration_s else 0
@@ -144,7 +189,7 @@ def fires_on(
 
 
 def resting_heads_m(network: Network, peak: Scenario) -> np.ndarray:
-    """At the junctions, with no fire."""
+    """The junctions' heads in the `peak` scenario, with no fire."""
     with Evaluator(network, [replace(peak, most_unbalanced_steps=1)]) as evaluator:
         values = evaluator.evaluate().values[0, 0]
     return values[evaluator.layout[Measure.LOWEST_HEAD]][: network.nodes.junction_count]

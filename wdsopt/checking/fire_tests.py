@@ -1,4 +1,4 @@
-"""Burn each hydrant's fire in turn, for one network or for many designs."""
+"""Simulate a fire at each hydrant in turn, for one network or for many designs."""
 
 import math
 import time
@@ -20,22 +20,26 @@ from wdsopt.network.model import Network
 _TIMED_FIRES = 8
 FIRE_TOLERANCE_M = 1e-3  # as for every limit at a file's own accuracy
 _VALUES_A_BATCH = 1_000_000
-_WORTH_LANES = 30_000  # hydrants × links: below it, EPANET is done in a twentieth of a second
+_WORTH_LANES = 30_000  # hydrants × links: below this, EPANET takes under 50 ms
 
 
 class FireMargins(NamedTuple):
-    """[designs, hydrants] each."""
+    """The pressure margin in each fire, as arrays of [designs, hydrants]."""
 
     margin_m: np.ndarray  # the least head to spare; NaN where the fire does not balance
     junction: np.ndarray  # where that is
 
 
 def quicker_solver(network: Network, fires: Fires) -> Solver:
+    """The faster solver for these fires: the nodal solver for many, and EPANET for few."""
     return Solver.NODAL if len(fires) * len(network.links) > _WORTH_LANES else Solver.CONTINUING
 
 
 def spare_head_m(fires: Fires, head_m: np.ndarray, which: np.ndarray) -> np.ndarray:
-    """Of heads [..., which, nodes], for the junctions; infinite where there is no minimum."""
+    """Each junction's head above its minimum, from heads of shape [..., which, nodes].
+
+    It is infinite where there is no minimum.
+    """
     columns, own = np.arange(len(which)), fires.hydrants[which]
     spare_m = head_m[..., : len(fires.min_head_m)] - fires.min_head_m
     spare_m[..., columns, own] = head_m[..., columns, own] - fires.hydrant_head_m[which]
@@ -43,7 +47,7 @@ def spare_head_m(fires: Fires, head_m: np.ndarray, which: np.ndarray) -> np.ndar
 
 
 class FireTester:
-    """Several threads may use one. EPANET takes any fire that the nodal solver cannot balance."""
+    """Runs fire flow tests, thread-safely. EPANET redoes any that the nodal solver cannot solve."""
 
     def __init__(
         self,
@@ -79,7 +83,7 @@ class FireTester:
         which: np.ndarray | None = None,
         start: State | None = None,
     ) -> FireMargins:
-        """For the hydrants at these positions, or else all."""
+        """The least margin in the fire at each hydrant position in `which`, or else at all."""
         return FireMargins(*self.least(self.spare_m, variants, which, start))
 
     def least(
@@ -106,6 +110,7 @@ class FireTester:
         return np.hstack([part[0] for part in parts]), np.hstack([part[1] for part in parts])
 
     def spare_m(self, head_m: np.ndarray, which: np.ndarray) -> np.ndarray:
+        """`spare_head_m` for this tester's fires."""
         return spare_head_m(self.fires, head_m, which)
 
     def solutions(
@@ -133,7 +138,7 @@ class FireTester:
 def fire_findings(
     network: Network, fires: Fires, start: State | None, threads: int
 ) -> list[Finding]:
-    """How each hydrant stands in EPANET, the worst first."""
+    """A finding for each hydrant, solved with EPANET, the worst first."""
     with FireTester(network, fires, threads=threads) as tester:
         (margins_m,), (junctions,) = tester.margins(start=start)
     ids, gravity, findings = network.nodes.ids, network.options.specific_gravity, []
@@ -152,9 +157,9 @@ def fire_findings(
 
 
 def seconds_to_test(network: Network, fires: Fires) -> float:
-    """About what all the fires take on the cores, going by a few of them."""
+    """Estimate the wall time for testing all hydrants, by timing a few."""
     with FireTester(network, fires.only(np.arange(len(fires))[:_TIMED_FIRES])) as tester:
-        tester.margins(which=tester.everyone[:1])  # which opens the file
+        tester.margins(which=tester.everyone[:1])  # untimed: it opens the file
         started = time.perf_counter()
         tester.margins()
     each_s = (time.perf_counter() - started) / len(tester.everyone)

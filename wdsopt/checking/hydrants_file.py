@@ -10,7 +10,7 @@ from wdsopt.network.model import Network
 from wdsopt.network.tables import NODE_ID, WantedColumn, read_table
 from wdsopt.network.units import Quantity
 
-# A utility's own hydrant numbers often stand beside the junctions that they are at.
+# Tables often list the utility's own hydrant numbers too, so a junction column is preferred.
 _JUNCTION = replace(
     NODE_ID, headings=(*NODE_ID.headings[:2], "^hydrants?( id| name)?$", *NODE_ID.headings[2:])
 )
@@ -20,7 +20,27 @@ _FLOW = WantedColumn(
 
 
 def read_hydrants(source: FileSource, network: Network) -> FireRequirement:
-    """A row for each hydrant: its junction, and its fire flow or else a blank for the usual one."""
+    """Read hydrants and their fire flows from a CSV or .xlsx table.
+
+    Parameters
+    ----------
+    source
+        The file's path. Each row gives a junction, and may give its fire flow. A blank flow means
+        the requirement's `flow_m3s`. Of several flows for a junction, the largest is taken.
+    network
+        The network that the junctions are in. Flows that name no unit are in its flow unit.
+
+    Returns
+    -------
+    FireRequirement
+        The hydrants and their own flows, with the default flow and residual pressure. Its `notes`
+        say what was assumed.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, names no hydrant or an unknown junction, or has a bad flow.
+    """
     table = read_table(source, _FLOW, _JUNCTION, orders=[(_JUNCTION,), (_JUNCTION, _FLOW)])
     ids = table.ids(_JUNCTION, network.nodes.junction_ids, "junction")
     flows_m3s = table.amounts(_FLOW, Quantity.FLOW, network.units)

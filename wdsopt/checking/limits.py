@@ -1,4 +1,4 @@
-"""The pressures and velocities that a design must keep to, and the loadings it must bear."""
+"""The pressure and velocity limits of a design, and its loading cases."""
 
 import math
 from collections.abc import Mapping
@@ -17,14 +17,56 @@ USUAL_MIN_PRESSURE_M = 20.0
 
 
 class Allowance(float, ReprEnum):
-    """Reads as 0, and yet is told apart from a 0 that was asked for."""
+    """A default that equals 0, but can be told apart from a 0 that the user gave."""
 
     UNSET = 0.0
 
 
 @dataclass(frozen=True)
 class Limits:
-    """One value for all, and values by id that override it."""
+    """Limits on pressure, velocity and head loss: general values, and overrides by id.
+
+    Pressures are in metres of water. Velocity and gradient limits apply to pipes, in either
+    direction of flow.
+
+    Parameters
+    ----------
+    min_pressure_m
+        The minimum pressure at junctions.
+    max_pressure_m
+        The maximum pressure. With None there is none, except that a design in a pumped network
+        may not raise pressures far above today's.
+    min_velocity_ms
+        The minimum velocity, in m/s; None for no limit.
+    max_velocity_ms
+        The maximum velocity, in m/s; None for no limit.
+    node_min_pressure_m
+        Minimum pressures by junction id.
+    node_max_pressure_m
+        Maximum pressures by junction id.
+    pipe_min_velocity_ms
+        Minimum velocities by pipe id.
+    pipe_max_velocity_ms
+        Maximum velocities by pipe id.
+    max_gradient
+        The maximum friction loss, in metres per metre of pipe; None for no limit.
+    pipe_max_gradient
+        Maximum gradients by pipe id.
+    demand_nodes_only
+        Whether the general pressure limits apply only at junctions with demand. None means that
+        they do if the model has pumps, whose suction sides are low by design.
+    tank_allowance_m
+        How much lower than today a tank may end the simulated period. If it is not given, tanks
+        must not run empty and must end as high as today, or refill as they do today where the
+        model has level controls.
+    notes
+        What was assumed on reading.
+
+    Raises
+    ------
+    InputError
+        If a general value is not finite, or is out of range.
+    """
 
     min_pressure_m: float = 0.0
     max_pressure_m: float | None = None
@@ -35,16 +77,11 @@ class Limits:
     node_max_pressure_m: Mapping[str, float] = field(default_factory=dict)
     pipe_min_velocity_ms: Mapping[str, float] = field(default_factory=dict)
     pipe_max_velocity_ms: Mapping[str, float] = field(default_factory=dict)
-    #: The most head that friction may take in any pipe, in metres a metre.
     max_gradient: float | None = None
     pipe_max_gradient: Mapping[str, float] = field(default_factory=dict)
-    #: Whether the single values hold only at junctions with demand. By default they do where
-    #: the model has pumps, whose suction sides are low by design.
     demand_nodes_only: bool | None = None
-    #: How much lower than today a tank may end the simulated period. If it is not given,
-    #: tanks on level controls must only keep from running empty, and refill as they do today.
     tank_allowance_m: float = Allowance.UNSET
-    notes: tuple[str, ...] = ()  # what was assumed on reading
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, value in (
@@ -64,18 +101,20 @@ class Limits:
 
     @property
     def has_tank_allowance(self) -> bool:
+        """Whether `tank_allowance_m` was given, even as 0."""
         return self.tank_allowance_m is not Allowance.UNSET
 
     def spared_junctions(self, network: Network) -> np.ndarray:
-        """Where the single values do not hold, for want of demand."""
+        """For each junction, whether having no demand exempts it from the general limits."""
         only = bool(network.pumps) if self.demand_nodes_only is None else self.demand_nodes_only
         return ~network.has_demand & only
 
     def judged_junctions(self, network: Network) -> np.ndarray:
+        """For each junction, whether the general pressure limits apply to it."""
         return ~self.spared_junctions(network) & ~never_supplied(network)
 
     def pressures_m(self, network: Network) -> tuple[np.ndarray, np.ndarray]:
-        """The lowest and highest pressure for each junction; infinite where there is none."""
+        """Each junction's minimum and maximum pressure, as two arrays; infinite for no limit."""
         judged, nodes = ~self.spared_junctions(network), network.nodes
         low = np.where(judged, self.min_pressure_m, -np.inf)
         high = np.where(judged, _or(self.max_pressure_m, math.inf), np.inf)
@@ -87,7 +126,7 @@ class Limits:
         return low, high
 
     def velocities_ms(self, network: Network) -> tuple[np.ndarray, np.ndarray]:
-        """The lowest and highest velocity for each link; infinite where there is none."""
+        """Each link's minimum and maximum velocity in m/s, as two arrays; infinite for no limit."""
         links = network.links
         low = np.where(links.is_pipe, _or(self.min_velocity_ms, 0), -np.inf)
         high = np.where(links.is_pipe, _or(self.max_velocity_ms, math.inf), np.inf)
@@ -98,6 +137,7 @@ class Limits:
         return low, high
 
     def gradient_limit(self, network: Network) -> GradientLimit | None:
+        """Each link's maximum head-loss gradient, or None if no gradient is limited."""
         if self.max_gradient is None and not self.pipe_max_gradient:
             return None
         links, by_id = network.links, self.pipe_max_gradient
@@ -122,17 +162,35 @@ def _require_order(
 
 @dataclass(frozen=True)
 class LoadingCase:
-    """A further instant to design for, such as a peak hour or a fire, at the time of peak demand.
+    """An extra loading to design for, such as a peak hour or a fire, at the time of peak demand.
 
-    Only a minimum pressure holds under it: its own, or else the usual ones. A fire's own minimum
-    holds at its hydrants, and elsewhere too if it is below the usual one.
+    Only minimum pressures are checked under it.
+
+    Parameters
+    ----------
+    name
+        Its name in results. Each case of a problem needs its own.
+    demand_factor
+        A factor on all demands, but not on the fire flows.
+    fire_flows_m3s
+        Extra flows by junction id, all drawn at once.
+    min_pressure_m
+        The minimum pressure in this case; None keeps the problem's. With fire flows it applies at
+        the hydrants, and elsewhere only where it is below the usual minimum.
+    node_min_pressure_m
+        Minimum pressures by junction id, which override all others.
+
+    Raises
+    ------
+    InputError
+        If the name is blank, the factor or a flow is not above 0, or a general value is not finite.
     """
 
     name: str
     demand_factor: float = 1.0
-    fire_flows_m3s: Mapping[str, float] = field(default_factory=dict)  # by junction, all at once
+    fire_flows_m3s: Mapping[str, float] = field(default_factory=dict)
     min_pressure_m: float | None = None
-    node_min_pressure_m: Mapping[str, float] = field(default_factory=dict)  # overrides all else
+    node_min_pressure_m: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not self.name.strip():
@@ -146,7 +204,7 @@ class LoadingCase:
                 raise InputError(f"{self.name}: the fire flow at {junction} must be above 0.")
 
     def pressures_m(self, network: Network, limits: Limits) -> np.ndarray:
-        """The lowest pressure for each junction, given the usual `limits`."""
+        """Each junction's minimum pressure in this case, given the usual `limits`."""
         low, own = limits.pressures_m(network)[0], self.min_pressure_m
         hydrants = network.nodes.find_junctions(self.fire_flows_m3s, self.name)
         low[hydrants[np.isinf(low[hydrants])]] = limits.min_pressure_m

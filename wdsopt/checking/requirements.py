@@ -25,12 +25,12 @@ from wdsopt.network.patterns import peak_time_s, total_demand_m3s
 from wdsopt.network.units import HOUR_S, Quantity, format_clock
 from wdsopt.wording import named
 
-#: What the user will see in EPANET. The other solvers show that it is no artefact.
+#: What the user will see in EPANET. The other solvers confirm that it is no numerical artefact.
 PRIMARY = Solver.CONTINUING
 _LENIENT = PRIMARY, Solver.NODAL  # they may have as many unbalanced steps as today
 #: By how much a limit may be missed in EPANET 2.3, whose level controls switch at other times.
 NEWER_SLACK_M, _NEWER_SLACK_MS = 0.5, 0.05
-_CHATTER_FACTOR = 20  # steps taken for each that was asked for; controls add far fewer
+_CHATTER_FACTOR = 20  # the most steps per expected step; ordinary controls add far fewer
 _LIFTED_M = 1.0  # above the residual, for a junction to have head to spare for a fire
 _IN_METRES = [measure for measure in Measure if measure.name.endswith(("_HEAD", "_MISS"))]
 
@@ -43,10 +43,10 @@ class _Loading(NamedTuple):
 
 
 class Requirements:
-    """What a changed network must meet. The search and the closing check use the same ones.
+    """What a changed network must meet. The search and the final check use the same ones.
 
-    Without `limits`, the rules alone hold. An unsized network has no today, so it needs a
-    `stand_in` with real diameters. Making one is quick: today is simulated when first needed.
+    Without `limits`, only the rules apply. An unsized network cannot be simulated as it is, so it
+    needs a `stand_in` with real diameters. Construction is quick: simulations run on first use.
     """
 
     def __init__(
@@ -59,7 +59,7 @@ class Requirements:
         fire: FireRequirement | None = None,
         tanks_keep_up: bool = True,
     ) -> None:
-        """Unless `tanks_keep_up` with today's levels, they need only not run empty."""
+        """Unless `tanks_keep_up` with today's levels, they only must not run empty."""
         self._tank_limits = limits if tanks_keep_up else None
         self.today, self._limits, self._cases = today, limits, cases
         self._layout, self._stand_in, self._fire = MeasureLayout(today), stand_in, fire
@@ -67,7 +67,7 @@ class Requirements:
         for name in (name for name in names if names.count(name) > 1):
             raise InputError(f"Two loading cases are called '{name}'. Rename one.")
         self._usual = limits or Limits()
-        self._usual.pressures_m(today)  # these refuse what is wrong
+        self._usual.pressures_m(today)  # these raise on invalid limits
         self._usual.velocities_ms(today)
         self._gradient = self._usual.gradient_limit(today)
         if fire:
@@ -82,18 +82,19 @@ class Requirements:
         self.peak_s = peak_time_s(today) if lasts else 0
 
     def conditions(self, network: Network, solver: Solver = PRIMARY) -> tuple[Condition, ...]:
-        """For `network`, which is today's with changes: the normal loading, then each case."""
+        """The conditions for a changed `network`: the normal loading, then each case."""
         return tuple(self._condition(network, loading, solver) for loading in self._loadings)
 
     def period_condition(self, network: Network, solver: Solver = PRIMARY) -> Condition:
+        """The condition for the whole simulated period, even if limits apply only at the peak."""
         return self._condition(network, self._period, solver)
 
     @cached_property
     def fires(self) -> Fires | None:
-        """Those of the fire requirement, if there is one.
+        """The fires to test, or None without a fire requirement.
 
-        A junction that lacks the residual today counts all the same if its limit will lift it, as
-        the widest pipes can.
+        A junction below the residual today still counts if its minimum pressure is above the
+        residual, and the widest pipes can reach that minimum.
         """
         if self._fire is None:
             return None
@@ -114,7 +115,7 @@ class Requirements:
 
     @cached_property
     def other_solvers(self) -> dict[Solver, str]:
-        """Each that is to confirm a result, or else why it cannot."""
+        """The solvers that confirm a result, each with the reason why it cannot, or else ""."""
         today, reasons = self.today, dict.fromkeys((Solver.TIGHT, Solver.NEWER), "")
         if not today.units.is_us and any(not pump.curve for pump in today.pumps):
             reasons[Solver.NEWER] = "it misreads constant-power pumps in SI files"
@@ -127,32 +128,34 @@ class Requirements:
 
     @property
     def has_today(self) -> bool:
+        """Whether today's network is sized and can be solved, so that it gives a baseline."""
         return self._today(PRIMARY) is not None
 
     @property
     def energy_today_kwh(self) -> float:
-        """That the pumps use over the period, where limits are held over it."""
+        """Today's pump energy over the period; 0 unless limits apply over the whole period."""
         today = self._today(PRIMARY)
         return float(today.of(Measure.PUMP_ENERGY_KWH)[0]) if today else 0.0
 
     @property
     def check_seconds(self) -> float:
-        """About what a check takes, going by today's runs, which share the cores."""
+        """The estimated wall time of a check, from the times of today's runs."""
         solvers = (PRIMARY, *(solver for solver, why in self.other_solvers.items() if not why))
         runs = (self._today(solver, loading) for solver in solvers for loading in self._loadings)
         return sum(run.seconds for run in runs if run) / min(len(solvers), 1.5) + self.fire_seconds
 
     @cached_property
     def fire_seconds(self) -> float:
-        """The part of that which goes on hydrants."""
+        """The part of `check_seconds` that testing hydrants takes."""
         return seconds_to_test(self._sized, self.fires) if self.fires else 0.0
 
     def confirming_conditions(self, network: Network) -> dict[Solver, tuple[Condition, ...]]:
+        """The conditions for each of the `other_solvers` that can be used."""
         usable = (solver for solver, reason in self.other_solvers.items() if not reason)
         return {solver: self.conditions(network, solver) for solver in usable}
 
     def choose_solver(self, engine: str) -> tuple[Solver, str]:
-        """For the search, with a sentence that says why."""
+        """The solver for the search, and a sentence that says why."""
         return choose_solver(self._sized, self._loadings[0].scenario, engine)
 
     def broken_today(self) -> Iterator[tuple[LoadingCase | None, Measure, str, float]]:
@@ -173,21 +176,24 @@ class Requirements:
 
     @property
     def fastest_today_ms(self) -> np.ndarray:
-        """For each link, under the normal loading."""
+        """Each link's highest velocity today, under the normal loading."""
         normal = (self._today(PRIMARY, loading) for loading in self._loadings if not loading.case)
         return np.max([run.of(Measure.HIGHEST_VELOCITY) for run in normal if run], axis=0)
 
     @cached_property
     def cut_outs_m(self) -> dict[int, float]:
+        """The head at which pumping stops, for each tank that a control or rule depends on."""
         return cut_out_heads_m(self.today)
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What the user should know about how pressures, the period and fires are checked."""
         of_fires = () if self.fires is None else self.fires.notes(self.today)
         return (*self.pressure_notes, *self._period_notes(), *of_fires)
 
     @property
     def pressure_notes(self) -> Iterator[str]:
+        """Notes on the junctions where pressure limits are waived or overridden."""
         yield from unsupplied_notes(self.today)
         network, spared = self.today, self._usual.spared_junctions(self.today)
         show = network.units[Quantity.PRESSURE].format
@@ -302,7 +308,7 @@ class Requirements:
         )
 
     def _easing(self, solver: Solver, loading: _Loading, layout: MeasureLayout) -> np.ndarray:
-        """For each link, how many times as fast as in the user's EPANET the water may run."""
+        """For each link, the solver's velocity bound as a multiple of the primary solver's."""
         own = self._bounds(loading, PRIMARY)
         eased = own if solver is PRIMARY else self._eased_for(solver, loading, own)
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -310,7 +316,7 @@ class Requirements:
         return np.nan_to_num(ratios[layout[Measure.HIGHEST_VELOCITY]], nan=1.0)
 
     def _eased_for(self, solver: Solver, loading: _Loading, bounds: np.ndarray) -> np.ndarray:
-        """What today meets in the user's EPANET is not held against it in another."""
+        """Relax bounds that today's network meets in the primary solver but not in this one."""
         sign, measure = self._layout.sign, self._layout.measure
         ceilings = sign * bounds
         if (today := self._today(PRIMARY, loading)) and (other := self._today(solver, loading)):
@@ -328,7 +334,7 @@ class Requirements:
         return sign * ceilings
 
     def _bounds(self, loading: _Loading, solver: Solver) -> np.ndarray:
-        """In the layout of today's network."""
+        """The bounds under a loading, in the layout of today's network."""
         network, layout, today = self.today, self._layout, self._today(solver, loading)
         bounds, junctions = rules.physical_bounds(layout, today), network.nodes.junction_count
         lowest_m, highest_m = (
@@ -372,7 +378,7 @@ class Requirements:
         return bounds
 
     def _case_minima_m(self, case: LoadingCase, solver: Solver) -> np.ndarray:
-        """That today's pipes cut a fire short is no excuse."""
+        """A case's minimum pressures. Hydrants need full delivery even if they lack it today."""
         network = self.today
         floor_m = rules.delivery_floor_m(network, self._today(solver))
         if network.options.pressure_driven:
@@ -390,7 +396,7 @@ class Requirements:
 
 
 def _peak_may_not_be_worst(network: Network, limits: Limits) -> bool:
-    """So it is unless one pattern scales all demands, and nothing else changes with time."""
+    """False only if one pattern scales all demands, and nothing else changes with time."""
     patterns = {demand.pattern for demand in network.demands}
     reservoirs = network.source.rows("RESERVOIRS")
     # Between two sources, water runs fastest or slowest when little is drawn.

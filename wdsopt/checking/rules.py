@@ -1,6 +1,6 @@
-"""The rules that hold beyond the user's limits, as bounds on the measures. See docs/checking.md.
+"""The rules that apply besides the user's limits, as bounds on the measures. See docs/checking.md.
 
-Real models break some of them, and a design is then allowed no more of that than today's.
+Real models break some of them. A design may then break them by no more than today's network does.
 """
 
 import numpy as np
@@ -29,7 +29,7 @@ _ROUNDING_M = 1e-5  # so that today's own design passes in any units
 
 
 def physical_bounds(layout: MeasureLayout, today: Today | None) -> np.ndarray:
-    """No tank makes or loses water, and no valve breaks its law. The rest is unbounded."""
+    """Bounds that keep tanks' mass balance and valves' laws. All other items are unbounded."""
     bounds = layout.sign * np.inf
     for measure in (Measure.PHANTOM_VOLUME, Measure.OVERFILL_VOLUME, Measure.VALVE_LAW_MISS):
         bounds[layout[measure]] = NEGLIGIBLE[measure] + (today.of(measure) if today else 0.0)
@@ -37,18 +37,18 @@ def physical_bounds(layout: MeasureLayout, today: Today | None) -> np.ndarray:
 
 
 def setting_bounds(today: Today) -> np.ndarray:
-    """Each valve holds its setting if it does today."""
+    """Bounds that make each valve hold its setting, if it does today."""
     negligible = NEGLIGIBLE[Measure.VALVE_SETTING_MISS]
     return np.where(today.of(Measure.VALVE_SETTING_MISS) <= negligible, negligible, np.inf)
 
 
 def suction_floor_m(lowest_today_m: np.ndarray) -> np.ndarray:
-    """For junctions without a limit. EPANET lets them siphon at any vacuum, as would a search."""
+    """The minimum pressure for junctions without a limit, as EPANET would allow any vacuum."""
     return np.minimum(lowest_today_m - SUCTION_ALLOWANCE_M, 0)
 
 
 def delivery_floor_m(network: Network, today: Today | None) -> np.ndarray:
-    """Where demand depends on pressure, all is delivered at the file's required pressure."""
+    """The pressure that keeps pressure-driven demand fully met, or else as well met as today."""
     if not network.options.pressure_driven:
         return np.full(network.nodes.junction_count, -np.inf)
     floor_m = np.where(network.has_demand, network.options.required_pressure_m, -np.inf)
@@ -61,9 +61,9 @@ def delivery_floor_m(network: Network, today: Today | None) -> np.ndarray:
 def intermittent_bounds(
     network: Network, today: Today, minima_m: np.ndarray, usual_m: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For consumers whose minimum says little, as at times they have no pressure today.
+    """Bounds for consumers with intermittent supply today, whose minimum pressure is negative.
 
-    The least head while they are supplied, and the most seconds for which they are not.
+    Return the minimum head while they are supplied, and the most seconds without pressure.
     """
     at = today.layout.consumers
     is_exempt = (np.maximum(minima_m, network.pressure_at(today.of(Measure.LOWEST_HEAD))) < 0)[at]
@@ -74,7 +74,7 @@ def intermittent_bounds(
 
 
 def adds_head(network: Network) -> bool:
-    """Pumps and inflows do, and EPANET lets two kinds of valve do so too."""
+    """Whether anything adds head: pumps, inflows, and in EPANET also PBVs and FCVs."""
     kinds = LinkKind.PUMP, LinkKind.PBV, LinkKind.FCV
     has_inflow = any(
         base_m3s * factor < 0
@@ -85,11 +85,11 @@ def adds_head(network: Network) -> bool:
 
 
 def pressure_ceiling_m(network: Network, highest_head_m: np.ndarray) -> np.ndarray:
-    """Where no maximum is given: somewhat above today's highest, or the zone's static pressure."""
+    """The default maximum pressure: 10 m above today's highest, or the zone's static pressure."""
     junctions = network.nodes.junction_count
     highest_m = network.pressure_at(highest_head_m)
     known = np.isfinite(highest_m)
-    # A pump's outlet is no yardstick for consumers.
+    # A pump's outlet pressure must not set the ceiling for consumers.
     usual_m = np.where(
         network.has_demand,
         highest_m.max(initial=0.0, where=known & network.has_demand),
@@ -110,10 +110,10 @@ def pressure_ceiling_m(network: Network, highest_head_m: np.ndarray) -> np.ndarr
 def tank_bounds(
     network: Network, limits: Limits | None, today: Today | None, cut_outs_m: dict[int, float]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The least that each tank's lowest, refilled and final head may be.
+    """The minimum for each tank's lowest, refilled and final head.
 
     Level controls make cycles, and any change shifts their phase, so then final levels are not
-    compared. Without `limits`, tanks need only not run empty.
+    compared. Without `limits`, tanks only must not run empty.
     """
     nodes = [tank.node for tank in network.tanks]
     levels_m = [(t.initial_level_m, t.min_level_m, t.max_level_m) for t in network.tanks]

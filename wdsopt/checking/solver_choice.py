@@ -11,16 +11,17 @@ from wdsopt.network.units import Quantity
 
 #: What the page calls each engine, by its name on the command line.
 ENGINES = {"auto": "Automatic", "nodal": "Nodal solver", "epanet": "EPANET"}
-_AGREEMENT_M = 0.5  # as for EPANET 2.3: a hair's difference can move a level control by minutes
+_AGREEMENT_M = 0.5  # as for EPANET 2.3: a tiny difference can move a level control by minutes
 
 
 def require_known(engine: str, known: dict[str, str] = ENGINES) -> None:
+    """Refuse an engine name that is not `known`."""
     if engine not in known:
         raise InputError(f"There is no engine '{engine}'. Choose {', '.join(known)}.")
 
 
 def choose_solver(network: Network, scenario: Scenario, engine: str) -> tuple[Solver, str]:
-    """For a network with real diameters: the solver, and a sentence that says why."""
+    """Choose the solver for a sized network, with a sentence that says why."""
     require_known(engine)
     if engine == "epanet":
         return Solver.CONTINUING, "Solved with EPANET, as asked."
@@ -54,7 +55,7 @@ def _disagreement(network: Network, scenario: Scenario) -> str:
 
 
 def _gaps_m(network: Network, one: Today, other: Today) -> np.ndarray:
-    """In the lowest heads of consumers and tanks. Other junctions can be shut in, and adrift."""
+    """The differences in lowest head at consumers and tanks. Other junctions may be isolated."""
     counts = np.ones(len(network.nodes), bool)
     counts[: network.nodes.junction_count] = network.has_demand
     heads_m = np.array([one.of(Measure.LOWEST_HEAD), other.of(Measure.LOWEST_HEAD)])

@@ -1,4 +1,4 @@
-"""How the user's network does as it is: what many of the rules are measured against."""
+"""Measure today's network, before any change: the baseline for many of the rules."""
 
 import time
 from dataclasses import replace
@@ -17,12 +17,12 @@ from wdsopt.network.model import Network
 
 
 class Today(NamedTuple):
-    """One scenario's measures. A junction that is ever cut off has infinite extremes of head."""
+    """Today's measures in one scenario. A junction that is ever cut off has infinite extremes."""
 
     layout: MeasureLayout
     values: np.ndarray
     state: State
-    seconds: float  # that it took to solve
+    seconds: float  # the time that the run took
 
     def of(self, measure: Measure) -> np.ndarray:
         return self.values[self.layout[measure]]
@@ -33,7 +33,10 @@ _known: WeakKeyDictionary[Network, dict[Any, Today | None]] = WeakKeyDictionary(
 
 
 def measure_today(network: Network, scenario: Scenario, solver: Solver) -> Today | None:
-    """None if it cannot be run to the end: by the other solvers, with every step balanced."""
+    """Simulate and cache one scenario. None if it cannot be run to its end.
+
+    Only `Solver.CONTINUING` and `Solver.NODAL` may have unbalanced steps.
+    """
     times = scenario.start_s, scenario.end_s, scenario.state_at_s
     key = (
         solver,
@@ -57,7 +60,7 @@ def measure_today(network: Network, scenario: Scenario, solver: Solver) -> Today
 
 
 def state_at(network: Network, time_s: int) -> State | None:
-    """The levels, statuses and settings in the network's own run. None stands for the file's."""
+    """The levels, statuses and settings at a time in the run. None means the file's own."""
     if not (time_s and network.has_memory):
         return None
     until = replace(whole_period(network, time_s), end_s=time_s)

@@ -1,1 +1,1 @@
-"""The EPANET binding, the loop-flow solver and the choice between them."""
+"""The EPANET binding, the nodal and loop-flow solvers, and the evaluator that runs them."""

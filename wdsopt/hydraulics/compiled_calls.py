@@ -1,4 +1,4 @@
-"""The toolkit as numba kernels call it. Through ctypes the calls cost more than a solve.
+"""Call the EPANET toolkit from numba kernels, since a ctypes call costs more than a solve.
 
 Functions are passed by address, so one cached kernel serves both EPANET libraries. Positions count
 from zero, and values are in the file's units.
@@ -16,7 +16,7 @@ from wdsopt.compiled import inline_kernel, lean_kernel
 
 
 class Toolkit(NamedTuple):
-    """A project's handle, room for what its functions write, and their addresses."""
+    """A project's handle, buffers for outputs, and the addresses of the toolkit's functions."""
 
     handle: int
     value: np.ndarray
@@ -42,7 +42,7 @@ def toolkit_of(engine: ctypes.CDLL, handle: int) -> Toolkit:
 
 @intrinsic
 def _call(_: Any, address: Any, arguments: Any) -> Any:
-    """Integers go as 64 bits, which suits ints, longs and pointers on any 64-bit platform."""
+    """Call a C function by address. Passing integers as 64 bits suits ints, longs and pointers."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         kinds = [kind if kind == types.float64 else types.intp for kind in arguments]
@@ -85,5 +85,6 @@ def read_nodes(api: Toolkit, code: int, scale: float, values: np.ndarray) -> Non
 
 @lean_kernel
 def read_links(api: Toolkit, code: int, scale: float, values: np.ndarray) -> None:
+    """Fill an array with a scaled value of the first ``len(values)`` links."""
     for link in range(len(values)):
         values[link] = scale * link_value(api, link, code)

@@ -1,4 +1,4 @@
-"""What a network's controls and rules watch, as EPANET read them."""
+"""Read a network's simple controls and rules through the EPANET toolkit."""
 
 import ctypes
 import math
@@ -19,6 +19,8 @@ _OR = 3  # EN_R_OR
 
 
 class ControlKind(IntEnum):
+    """What triggers a simple control, by EPANET's code."""
+
     BELOW = 0
     ABOVE = 1
     AT_TIME = 2
@@ -26,12 +28,14 @@ class ControlKind(IntEnum):
 
 
 class Subject(IntEnum):
+    """The kind of object that a rule's premise tests, by EPANET's code."""
+
     NODE = 6
     LINK = 7
 
 
 class Variable(IntEnum):
-    """Heads, which are 1 and 2, lie between the first two."""
+    """The variable that a rule's premise tests, by EPANET's code. Codes 1 and 2 are heads."""
 
     DEMAND = 0
     LEVEL = 3
@@ -44,6 +48,8 @@ class Variable(IntEnum):
 
 
 class Relation(IntEnum):
+    """The comparison in a rule's premise, by EPANET's code."""
+
     EQUAL = 0
     NOT_EQUAL = 1
     AT_MOST = 2
@@ -53,6 +59,8 @@ class Relation(IntEnum):
 
 
 class Premise(NamedTuple):
+    """One IF, AND or OR clause of a rule."""
+
     is_or: bool
     subject: int
     index: int  # type: ignore[assignment]
@@ -63,6 +71,8 @@ class Premise(NamedTuple):
 
 
 class Rule(NamedTuple):
+    """A rule-based control."""
+
     premises: list[Premise]
     thens: list[tuple[int, int, float]]  # a link, and its new status or setting
     elses: list[tuple[int, int, float]]
@@ -70,6 +80,8 @@ class Rule(NamedTuple):
 
 
 class Control(NamedTuple):
+    """A simple control."""
+
     kind: int
     link: int
     setting: float  # 0 closes the link
@@ -105,9 +117,9 @@ def rules(project: Project) -> Iterator[Rule]:
 
 
 def cut_out_heads_m(network: Network) -> dict[int, float]:
-    """Each tank that a control or rule watches, with the head at which its last pump stops.
+    """The head at which the last pump stops, for each tank that a control or rule depends on.
 
-    That is infinite where no simple control says.
+    It is infinite where no simple control sets one.
     """
     tanks, metre = {tank.node for tank in network.tanks}, network.units[Quantity.LENGTH].si
     if not (tanks and network.links.is_controlled.any()):
@@ -143,6 +155,6 @@ def passable_links(network: Network, state: State) -> tuple[np.ndarray, np.ndarr
 
 
 def has_timers(network: Network) -> bool:
-    """Whether a control acts at a time from the start, which does not come round again."""
+    """Whether any control acts AT TIME, which unlike AT CLOCKTIME does not repeat daily."""
     with Project.of(network) as project:
         return any(control.kind == ControlKind.AT_TIME for control in simple_controls(project))

@@ -1,4 +1,4 @@
-"""The same network under other demands. The text changes too, so an export carries them."""
+"""Change a network's demands. The text changes too, so exports include them."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,9 +24,31 @@ def with_demand(
     demand_factor: float = 1.0,
     duration_s: int | None = None,
 ) -> Network:
-    """Replace the file's demand patterns by a pattern or a preset, and scale all demands.
+    """Copy a network with another demand pattern, demand level or duration.
 
-    A steady-state file that is given a pattern lasts a day, unless `duration_s` says otherwise.
+    Parameters
+    ----------
+    network
+        The network to copy.
+    pattern
+        A pattern for all demands, or the name of a preset: "diurnal", "flat", "residential",
+        "commercial", "industrial" or "irrigation". Inflows keep their own patterns, as do demands
+        whose pattern holds flows (a mean above 10). None keeps the file's patterns.
+    demand_factor
+        A factor on all demands, on top of the file's demand multiplier.
+    duration_s
+        The period to simulate. None keeps the file's, except that a steady-state file which is
+        given a pattern lasts a day.
+
+    Returns
+    -------
+    Network
+        The changed network. Its .inp text has the changes too.
+
+    Raises
+    ------
+    InputError
+        If the preset is unknown, the factor is not above 0, or the duration is negative.
     """
     editor = InpEditor(network)
     if isinstance(pattern, str):

@@ -1,4 +1,4 @@
-"""What an engine is asked when many designs of one network are solved, and what it answers.
+"""The interface of engines, which solve batches of designs of one network.
 
 A design is a row of option numbers, one for each decision.
 """
@@ -9,9 +9,9 @@ import numpy as np
 
 
 class Solutions(NamedTuple):
-    """Heads are NaN for a design that did not converge.
+    """The heads, flows and violations of a batch. Heads are NaN where a design did not converge.
 
-    Over a whole period, these are from the step with the lowest pressure margin.
+    Over a whole period, heads and flows are from the step with the lowest pressure margin.
     """
 
     head_m: np.ndarray  # [designs, conditions, nodes]
@@ -24,7 +24,7 @@ class Engine(Protocol):
     """Solves batches of designs. An answer depends on neither the batch nor the threads."""
 
     name: str
-    #: How many designs a thread solves in the time of one, where that time is worth saving.
+    #: How many designs a thread solves at once. It is 1 where filling a batch would gain little.
     width: int
 
     def violations(self, designs: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ MAX_TRIALS = 1000
 
 @dataclass(frozen=True)
 class EngineCopy:
-    """Each line ends in a comment with its line number, which EPANET's errors then quote."""
+    """The text that EPANET is given. Each line ends in its line number, for errors to quote."""
 
     data: bytes
     # Ids may have 31 bytes, which re-encoding could exceed: the engine gets an ASCII alias.
@@ -30,6 +30,7 @@ _copies: WeakKeyDictionary[InpText, EngineCopy] = WeakKeyDictionary()
 
 
 def engine_copy(source: InpText) -> EngineCopy:
+    """The engine's copy of a file, cached."""
     if (copy := _copies.get(source)) is None:
         copy = _copies[source] = _make_copy(source)
     return copy
@@ -72,7 +73,7 @@ def _with_bounded_trials(row: Row) -> tuple[str, ...]:
 
 
 def _leading_number(token: str) -> float:
-    """As C reads it: hexadecimal too, and up to the first letter that does not belong."""
+    """The number that C parses from the start of a token. Hexadecimal counts as infinite."""
     if re.match(r"\+?0[xX]", token):
         return math.inf
     found = re.match(r"\+?(\d+\.?\d*|\.\d+)([eE]\+?\d+)?", token, re.ASCII)

@@ -31,7 +31,7 @@ _VALVE = np.dtype([("link", "i8"), ("start", "i8"), ("end", "i8"), ("open_loss_s
 
 
 class MeasuredModel(NamedTuple):
-    """What the kernels know of a project's network, with room to work in."""
+    """The network data and work arrays that the measuring kernels need."""
 
     starts: np.ndarray  # of each measure
     junctions: int
@@ -58,6 +58,7 @@ class MeasuredModel(NamedTuple):
 def describe_model(
     project: Project, network: Network, layout: MeasureLayout, scored: np.ndarray
 ) -> MeasuredModel:
+    """Gather what the measuring kernels need from a project and its network."""
     nodes, links, times = network.nodes, network.links, network.times
     tanks, valves = np.zeros(len(layout.tanks), _TANK), np.zeros(len(layout.valves), _VALVE)
     tanks["node"], valves["link"] = layout.tanks, layout.valves
@@ -118,7 +119,7 @@ def _measure_valve(
 def measure_instant(
     api: Toolkit, model: MeasuredModel, tally: Accumulators, time_s: int, wants_velocity: bool
 ) -> None:
-    """After a solve, whose heads are in the model."""
+    """Update the extremes after a solve, whose heads are in `model.head_m`."""
     for node in range(len(model.head_m)):
         note_low(tally, Measure.LOWEST_HEAD.value, node, model.head_m[node], time_s)
         note_high(tally, Measure.HIGHEST_HEAD.value, node, model.head_m[node], time_s)
@@ -144,7 +145,7 @@ def measure_instant(
 
 @inner_kernel
 def read_tanks(api: Toolkit, model: MeasuredModel) -> float:
-    """Before a step. Return the pumps' power in kW."""
+    """Record the tanks' state before a time step, and return the pumps' power in kW."""
     for tank in model.tanks:
         tank.head_m = model.head_m[tank.node]
         tank.volume_m3 = node_value(api, tank.node, NodeValue.TANK_VOLUME.value) * model.metre**3
@@ -159,7 +160,7 @@ def read_tanks(api: Toolkit, model: MeasuredModel) -> float:
 def measure_step(
     api: Toolkit, model: MeasuredModel, tally: Accumulators, time_s: int, step_s: int, share: float
 ) -> None:
-    """After the step from `time_s`, which is this `share` of the scenario."""
+    """Update the sums after the step from `time_s`, which is this `share` of the scenario."""
     starts, values = model.starts, tally.values
     for node in range(len(model.head_m)):
         values[starts[Measure.MEAN_HEAD.value] + node] += share * model.head_m[node]

@@ -1,4 +1,4 @@
-"""The one loop over EPANET's time steps, compiled. It can pause between steps and go on later."""
+"""The compiled loop over EPANET's time steps. It can pause between steps and resume."""
 
 from typing import NamedTuple
 
@@ -38,7 +38,7 @@ from wdsopt.hydraulics.measuring import Accumulators, count_step
 from wdsopt.hydraulics.scenarios import State
 from wdsopt.network.model import LinkKind
 
-_WORK_A_CALL = 300_000  # links × iterations: about a twentieth of a second
+_WORK_A_CALL = 300_000  # links × iterations: about 50 ms
 _INSIDE = 1e-9  # EPANET refuses a starting level that rounding puts outside the tank
 _AGREEMENT = 1e-5  # of all demand
 _NUDGE = 1.001
@@ -47,7 +47,7 @@ DEMAND = np.dtype([("node", "i8"), ("category", "i8"), ("base", "f8"), ("usual",
 
 
 class Setup(NamedTuple):
-    """The choices and scenarios in the file's units, and what a project now has of them."""
+    """The pipe choices and scenarios in the file's units, and which are applied to the project."""
 
     pipes: np.ndarray
     decision: np.ndarray
@@ -96,7 +96,7 @@ def _apply_demands(api: Toolkit, setup: Setup, number: int) -> None:
 
 @inner_kernel
 def _restart(api: Toolkit, model: MeasuredModel, start: State, variant: int) -> None:
-    """From fresh flows, so that neither the order of runs nor the threads affect an answer."""
+    """Reset the state and flows, so that results depend on neither run order nor threads."""
     row = min(variant, len(start.status) - 1)
     for tank in model.tanks:
         tank.rise_m = tank.earlier_rise_m = 0.0
@@ -132,7 +132,7 @@ def _keep_state(api: Toolkit, model: MeasuredModel, state: State, row: int) -> N
 
 @inner_kernel
 def _solve(api: Toolkit, model: MeasuredModel, job: Job) -> int:
-    """EPANET's code, but UNSTABLE even where a lesser warning would hide that."""
+    """Solve one instant. Return EPANET's code, or UNSTABLE where a lesser warning hides that."""
     code = call(api.runH, (api.handle, api.seconds.ctypes.data))
     call(api.getstatistic, (api.handle, ITERATIONS, api.value.ctypes.data))
     iterations, total = int(api.value[0]), 0.0
@@ -170,8 +170,8 @@ def _solve_scenario(
     if scenario["required_head"] > 0:
         shortfall, agree = _shortfall(api, model, scenario["required_head"])
         if not agree:
-            # EPANET 2.2 stops as soon as flows settle, which in a branched network can be before
-            # it has cut any demand. Coming from slightly different flows takes it past that point.
+            # EPANET 2.2 stops as soon as flows converge, which in a branched network can be before
+            # it has cut any demand. Starting from slightly different flows takes it past that.
             for factor in (_NUDGE, 1.0):
                 multiplier = factor * scenario["multiplier"]
                 call(
@@ -262,7 +262,7 @@ def _go_on(api: Toolkit, model: MeasuredModel, job: Job, scenario: np.void, vari
 
 @lean_kernel
 def run_job(api: Toolkit, model: MeasuredModel, setup: Setup, job: Job) -> bool:
-    """Work on a job for a moment, and return whether it is finished."""
+    """Work on a job for about 50 ms, and return whether it is finished."""
     cursor = job.cursor[0]
     cursor.work = 0
     while cursor.run < len(job.slot):

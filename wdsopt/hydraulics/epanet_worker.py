@@ -23,6 +23,7 @@ _NO_LOSS = 1e-300  # EPANET refuses to set a minor loss of zero
 
 
 def disabled_links(network: Network, scenario: Scenario) -> tuple[int, ...]:
+    """The scenario's closed links that a control, check valve or speed pattern could reopen."""
     links, closed = network.links, scenario.closed_links
     reopens = links.is_controlled | (links.kind == LinkKind.CHECK_VALVE_PIPE)
     reopens[[pump.link for pump in network.pumps if pump.speed_pattern]] = True
@@ -30,6 +31,8 @@ def disabled_links(network: Network, scenario: Scenario) -> tuple[int, ...]:
 
 
 class EpanetWorker:
+    """Runs jobs on one EPANET project."""
+
     def __init__(self, task: Task, scenarios: Sequence[Scenario | None], family: Family) -> None:
         """`scenarios` has None for those of other families."""
         self._network = network = task.network
@@ -55,7 +58,7 @@ class EpanetWorker:
         project.open_solver()
 
     def prepare(self, job: Job) -> None:
-        """Undo what is left of earlier variants. A job with added tanks has one run."""
+        """Undo earlier jobs' throttles and place any added tank. A job with a tank has one run."""
         if job.throttled is not self._throttled:
             for link in self._throttled.tolist():
                 own = max(self._network.links.minor_loss[link], _NO_LOSS)
@@ -65,6 +68,7 @@ class EpanetWorker:
             self._fit(job.tanks[job.variant[0]])
 
     def run(self, job: Job) -> bool:
+        """Work on a job for about 50 ms, and return whether it is finished."""
         return run_job(self._project.toolkit, self._model, self._setup, job)
 
     def close(self) -> None:
@@ -83,7 +87,7 @@ class EpanetWorker:
                 project.set_link(link, LinkValue.PATTERN, 0)
 
     def _fit(self, added: np.void) -> None:
-        """Nothing of the last tank remains, not even rounding."""
+        """Move and resize the spare tank, leaving nothing of the last one, not even rounding."""
         project, metre = self._project, self._model.metre
         tank, riser, junction, step_s, *sizes_m, bore_m = added.item()
         floor, level, height, diameter, length = (size_m / metre for size_m in sizes_m)
@@ -91,7 +95,7 @@ class EpanetWorker:
             project.close_solver()
             project.call("EN_setlinknodes", riser + 1, junction + 1, tank + 1)
             project.open_solver()
-        # This call takes its elevation as feet in any file, so that is set apart.
+        # This call takes the elevation as feet in any file, so the elevation is set separately.
         project.call("EN_settankdata", tank + 1, 0.0, level, 0.0, height, diameter, 0.0, b"")
         project.set_node(tank, NodeValue.ELEVATION, floor)
         bore = bore_m / self._network.units[Quantity.DIAMETER].si

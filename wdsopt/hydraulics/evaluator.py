@@ -33,7 +33,7 @@ __all__ = ["Evaluator", "Solver", "concatenate"]
 
 _WORTH_A_THREAD = 2000  # links × steps: about a millisecond
 _PIECES_A_THREAD = 4  # so that a slower core can take fewer
-_RUNS_A_LANE = 4  # in a piece, at whose end lanes fall idle
+_RUNS_A_LANE = 4  # in each piece of work, since lanes fall idle at its end
 _VALUES_A_TRACE, _STEPS_A_TRACE = 1_000_000, 512
 _NONE = np.zeros(0, np.int64)
 
@@ -41,7 +41,10 @@ Worker = EpanetWorker | NodalWorker
 
 
 class Evaluator:
-    """Any number of threads may call it. An answer depends on neither the batch nor the threads."""
+    """Solves variants of one network in scenarios, on EPANET or the nodal solver.
+
+    It is thread-safe, and results depend on neither the batch nor the number of threads.
+    """
 
     def __init__(
         self,
@@ -58,7 +61,7 @@ class Evaluator:
         self.network, self.scenarios, self.layout = network, scenarios, MeasureLayout(network)
         self._task, self._threads = Task(network, self.layout, choices, scored, unwanted), threads
         self._in_lanes = solver is Solver.NODAL
-        #: How many runs a thread solves in the time of one.
+        #: How many runs a thread solves at once.
         self.width = WIDTH if self._in_lanes else 1
         self._families = [
             Family(
@@ -82,7 +85,7 @@ class Evaluator:
                 workers.pop().close()
 
     def work(self, scenario: int) -> int:
-        """What one run costs: links times time steps."""
+        """The cost of one run, as links times time steps."""
         span_s = self.scenarios[scenario].end_s - self.scenarios[scenario].start_s
         return len(self.network.links) * max(1, span_s // self.network.times.hydraulic_step_s)
 
@@ -155,7 +158,7 @@ class Evaluator:
     def follow(
         self, scenario: int = 0, *, start: State | None = None, velocities: bool = False
     ) -> Generator[Trace, None, None]:
-        """The network's own run in EPANET, with all of every step, in parts: first one step."""
+        """Run the unchanged network in EPANET, yielding every step in chunks, the first of one."""
         span, network = self.scenarios[scenario], self.network
         room = _VALUES_A_TRACE // (len(network.nodes) + len(network.links))
         room = int(np.clip(room, 1, _STEPS_A_TRACE))
@@ -213,7 +216,7 @@ class Evaluator:
         )
 
     def _assigned(self, job: Job, scenario: int, start: State | None) -> Job:
-        """A job for one thread, which shares the outputs."""
+        """A copy of the job for one thread, with its own cursor and shared output arrays."""
         span = self.scenarios[scenario]
         start = (start or span.state) if span.start_s else None
         return job._replace(cursor=np.zeros(1, CURSOR), start=start or self._own_start)
@@ -235,7 +238,7 @@ class Evaluator:
 
     @contextmanager
     def _worker(self, scenario: int, job: Job) -> Iterator[Worker]:
-        """Workers are opened when first needed, and so there is one for each thread at work."""
+        """Borrow an idle worker or open a new one, so that each busy thread has its own."""
         family = self._families[scenario]
         key = family, bool(len(job.start.status))  # a state overwrites the file's own levels
         try:
@@ -252,7 +255,7 @@ class Evaluator:
 
 
 def concatenate(parts: Sequence[Trace]) -> Trace:
-    """The parts of one run, as one."""
+    """Join the chunks of one run into one trace."""
     if len(parts) == 1:
         return parts[0]
     series = {name: np.concatenate([getattr(part, name) for part in parts]) for name in SERIES}

@@ -1,4 +1,4 @@
-"""A greatest head-loss gradient, held as the velocity at which each pipe reaches it."""
+"""A maximum head-loss gradient, enforced as the velocity at which each pipe reaches it."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ _SLOWEST_MS, _FASTEST_MS = 1e-6, 1e3
 def friction_gradient(
     network: Network, velocity_ms: np.ndarray, diameter_m: np.ndarray, roughness: np.ndarray
 ) -> np.ndarray:
-    """Metres lost in a metre of pipe. Darcy-Weisbach's is Swamee and Jain's, or laminar if more."""
+    """Friction loss in m per m. Darcy-Weisbach uses Swamee-Jain, or the laminar law if higher."""
     fields = pipe_fields(network, np.ones(diameter_m.shape), diameter_m, roughness)
     flow_m3s, formula = velocity_ms * fields[..., AREA], network.options.head_loss
     if formula is HeadLoss.HAZEN_WILLIAMS:
@@ -36,11 +36,21 @@ def friction_gradient(
 
 
 class GradientLimit(NamedTuple):
-    """For each link of a network; infinite where there is none."""
+    """The maximum head-loss gradient of each link.
+
+    Attributes
+    ----------
+    network
+        The network whose links are limited.
+    max_gradient
+        Each link's limit, in metres per metre; infinite where there is none.
+    max_velocity_ms
+        Each link's own velocity limit, which applies as well.
+    """
 
     network: Network
     max_gradient: np.ndarray
-    max_velocity_ms: np.ndarray  # the user's own limit, which holds as well
+    max_velocity_ms: np.ndarray
 
     def allowed_ms(
         self,
@@ -62,12 +72,13 @@ class GradientLimit(NamedTuple):
         return np.minimum(np.where(np.isinf(most), np.inf, low), self.max_velocity_ms[links])
 
     def gradient_at(self, link: int, velocity_ms: float) -> float:
+        """The link's friction loss at this velocity, in metres per metre."""
         links = self.network.links
         sizes = links.diameter_m[[link]], links.roughness[[link]]
         return float(friction_gradient(self.network, np.array(velocity_ms), *sizes)[0])
 
     def velocity_scale(self, choices: PipeChoices) -> np.ndarray:
-        """[pipes, options]: a velocity times this is held to the bound of today's pipe."""
+        """By pipe and option, the factor that makes a velocity comparable with today's bound."""
         links = choices.links[:, None]
         allowed_ms = self.allowed_ms(links, choices.diameter_m, choices.roughness)
         with np.errstate(invalid="ignore"):

@@ -17,6 +17,7 @@ _OF_AN_ELEMENT = re.compile(r".*?(node|pump) (.*) \(EPANET error (?:22[567]|233)
 
 
 def explain_rejection(name: str, source: InpText, code: int, report: str) -> str:
+    """The error message for a file that EPANET rejected with this `code` and `report`."""
     originals = engine_copy(source).originals
     report, errors = _IN_A_RULE.sub(r" \1", report), []
     for start in re.finditer(r"^.*Error \d+", report, re.MULTILINE):

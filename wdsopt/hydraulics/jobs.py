@@ -1,4 +1,4 @@
-"""What the evaluator hands to a solver's compiled loop: runs to make, and the arrays they fill."""
+"""The input of a solver's compiled loop: the runs to make, and the arrays that they fill."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from wdsopt.hydraulics.measures import Measure, MeasureLayout
 from wdsopt.hydraulics.scenarios import PipeChoices, Scenario, Solver, State
 from wdsopt.network.model import Network
 
-#: Where a job stands: at its first run that has not ended, or in lanes has not begun.
+#: A job's progress: its first unfinished run, or for the nodal solver its first unstarted one.
 CURSOR = np.dtype(
     [(name, np.int64) for name in "run is_running time_s outcome due_s work".split()]
     + [("least_spare_m", np.float64)]
@@ -28,7 +28,7 @@ SCENARIO = np.dtype(
 
 
 class Job(NamedTuple):
-    """Each run is of one variant in one scenario."""
+    """A batch of runs, each of one variant in one scenario, with the output arrays."""
 
     cursor: np.ndarray  # [1]
     variant: np.ndarray  # [runs]
@@ -41,11 +41,11 @@ class Job(NamedTuple):
     start: State  # without rows for the file's own
     wants_velocity: bool
     spacing_s: int  # between the steps that are kept
-    #: If it has any, each run keeps one step: that with the least head to spare over these.
+    #: If it is not empty, each run keeps one step: that with the least margin over these heads.
     needed_head_m: np.ndarray
     solved: np.ndarray  # [slots]
     values: np.ndarray  # [slots, items]
-    worst_at_s: np.ndarray  # [slots, items], or one row that means nothing
+    worst_at_s: np.ndarray  # [slots, items], or one scratch row if times are not wanted
     end: State  # [variants, ...]
     kept: np.ndarray  # [slots]: how many steps. Each slot has an equal share of the rows below.
     times_s: np.ndarray  # [steps]
@@ -57,7 +57,7 @@ class Job(NamedTuple):
 
 
 class Family(NamedTuple):
-    """What cannot be undone in a worker, so that scenarios which differ in it need their own."""
+    """Solver settings that a worker cannot undo. Scenarios that differ in them need their own."""
 
     solver: Solver
     required_pressure_m: float | None
@@ -71,7 +71,7 @@ class Task(NamedTuple):
     layout: MeasureLayout
     choices: PipeChoices
     scored: np.ndarray  # junctions
-    unwanted: Collection[Measure]  # these need not be taken
+    unwanted: Collection[Measure]  # these may be skipped
 
 
 def tabulate_scenarios(

@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-#: Four AVX2 registers: enough to hide latency, and few enough for a town to stay in the cache.
+#: Four AVX2 registers: enough to hide latency, and few enough for a town's model to fit the cache.
 WIDTH = 16
 
 Lanes = Any  # for annotations: these exist only inside kernels
@@ -28,10 +28,14 @@ _WHOLE = 2.0**_FRACTION_BITS  # added to a whole number, it leaves that number i
 
 
 class _LanesType(types.Type):
+    """The numba type of a vector of `WIDTH` floats."""
+
     pass
 
 
 class _MaskType(types.Type):
+    """The numba type of a vector of `WIDTH` booleans."""
+
     pass
 
 
@@ -49,7 +53,7 @@ def lane_array(*shape: int) -> np.ndarray:
 
 
 def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    """Give each lane a copy, if `value` is a plain number."""
+    """Broadcast `value` to all lanes, if it is a scalar."""
     if not isinstance(kind, types.Number):
         return value
     number = context.cast(builder, value, kind, types.float64)
@@ -103,6 +107,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
+    """Read one row of a lane array."""
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=8)
 
@@ -111,6 +116,7 @@ def load(typing: Any, array: Any, row: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
+    """Write lanes, or a scalar to all lanes, into one row of a lane array."""
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = _widen(context, builder, values[2], signature.args[2])
         builder.store(lanes, _address(context, builder, signature, values), align=8)
@@ -127,6 +133,7 @@ def spread(typing: Any, number: Any) -> Any:
 
 @intrinsic
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """Select lane by lane, like `numpy.where`."""
     return _LANES(mask, chosen, otherwise), _lowering(lambda builder, *rest: builder.select(*rest))
 
 
@@ -142,6 +149,7 @@ def larger(typing: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def in_all(typing: Any, mask: Any) -> Any:
+    """Whether the mask is true in every lane."""
     def emit(builder: Any, flags: Any) -> Any:
         bits = ir.IntType(WIDTH)
         return builder.icmp_unsigned("==", builder.bitcast(flags, bits), bits(-1))
@@ -151,6 +159,7 @@ def in_all(typing: Any, mask: Any) -> Any:
 
 @intrinsic
 def magnitude(typing: Any, value: Any) -> Any:
+    """The absolute value in each lane."""
     def emit(builder: Any, lanes: Any) -> Any:
         kind, name = ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.fabs.v{WIDTH}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [lanes])
@@ -182,7 +191,7 @@ def _fit(function: Callable[..., Any], degree: int, low: float, high: float) -> 
 # The C library's logarithm and power take one number at a time. These are good to about 3e-9.
 @intrinsic
 def log2(typing: Any, value: Any) -> Any:
-    """For positive, normal numbers."""
+    """The base-2 logarithm in each lane, for positive, normal numbers."""
     # With x = m 2^e, m within √2 of 1 and s = (m − 1) / (m + 1), log m = 2 artanh s.
     series = _fit(lambda z: np.arctanh(z**0.5) / z**0.5 * 2 / np.log(2), 3, 0, (3 - 8**0.5) ** 2)
 
@@ -203,7 +212,7 @@ def log2(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def exp2(typing: Any, value: Any) -> Any:
-    """For numbers between −1,000 and 1,000."""
+    """Two to the power of each lane, for exponents between −1,000 and 1,000."""
     series = _fit(np.exp2, 6, -0.5, 0.5)
 
     def emit(builder: Any, lanes: Any) -> Any:

@@ -14,7 +14,7 @@ INDEX = np.uint32  # unsigned, so that kernels need not allow for negative indic
 
 
 class Pattern(NamedTuple):
-    """The entries of L with its fill, column by column, each starting with its diagonal."""
+    """The sparsity pattern of L with its fill-in, by column, each starting with its diagonal."""
 
     column_start: np.ndarray
     row: np.ndarray
@@ -33,10 +33,7 @@ def elimination_order(matrix: csr_array) -> np.ndarray:
 
 
 def postordered(matrix: csr_array, order: np.ndarray) -> np.ndarray:
-    """An order with the same fill, in which each column follows those that it depends on.
-
-    What is used together then lies together in memory (Liu 1990).
-    """
+    """Postorder the elimination tree: the same fill-in, with better memory locality (Liu 1990)."""
     pattern, size = factor_pattern(matrix[order][:, order]), len(order)
     starts = pattern.column_start.astype(int)
     parent = np.where(np.diff(starts) > 1, np.append(pattern.row, 0)[starts[:-1] + 1], size)
@@ -45,6 +42,7 @@ def postordered(matrix: csr_array, order: np.ndarray) -> np.ndarray:
 
 
 def factor_pattern(matrix: csr_array) -> Pattern:
+    """The symbolic factorisation of a symmetric matrix."""
     size, lower = matrix.shape[0], csc_array(tril(matrix, -1))
     below = [
         set(lower.indices[lower.indptr[j] : lower.indptr[j + 1]].tolist()) for j in range(size)
@@ -65,7 +63,7 @@ def factor_pattern(matrix: csr_array) -> Pattern:
 
 
 def entry_positions(pattern: Pattern, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Where entries on or below the diagonal are kept."""
+    """The storage positions of entries on or below the diagonal."""
     size = len(pattern.column_start) - 1
     keys = np.repeat(np.arange(size), np.diff(pattern.column_start)) * size + pattern.row
     return np.searchsorted(keys, columns.astype(np.int64) * size + rows)
@@ -73,7 +71,7 @@ def entry_positions(pattern: Pattern, rows: np.ndarray, columns: np.ndarray) -> 
 
 @inline_kernel
 def factorise(pattern: Pattern, matrix: np.ndarray, scratch: np.ndarray) -> None:
-    """In place, column by column. It leaves 1/D on the diagonal and L D below it."""
+    """Factorise in place, column by column, leaving 1/D on the diagonal and L D below it."""
     starts, row = pattern.column_start, pattern.row
     for column in range(len(starts) - 1):
         for entry in range(starts[column], starts[column + 1]):
@@ -90,7 +88,7 @@ def factorise(pattern: Pattern, matrix: np.ndarray, scratch: np.ndarray) -> None
 
 @inline_kernel
 def substitute(pattern: Pattern, matrix: np.ndarray, values: np.ndarray) -> None:
-    """Turn right-hand sides into solutions."""
+    """Solve by forward and back substitution, overwriting the right-hand sides in `values`."""
     starts, row = pattern.column_start, pattern.row
     size = len(starts) - 1
     for column in range(size):

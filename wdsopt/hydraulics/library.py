@@ -18,6 +18,8 @@ QUALITY_STEP, RULE_STEP, CURRENT_TIME = 2, 7, 11  # time parameters that `Times`
 
 
 class Count(IntEnum):
+    """Codes for EN_getcount."""
+
     NODES = 0
     LINKS = 2
     PATTERNS = 3
@@ -26,6 +28,8 @@ class Count(IntEnum):
 
 
 class NodeValue(IntEnum):
+    """Codes for EN_getnodevalue and EN_setnodevalue."""
+
     ELEVATION = 0
     PATTERN = 2
     EMITTER = 3
@@ -46,6 +50,8 @@ class NodeValue(IntEnum):
 
 
 class LinkValue(IntEnum):
+    """Codes for EN_getlinkvalue and EN_setlinkvalue."""
+
     DIAMETER = 0
     LENGTH = 1
     ROUGHNESS = 2
@@ -67,6 +73,8 @@ class LinkValue(IntEnum):
 
 
 class LinkState(IntEnum):
+    """EPANET's internal link statuses, as `LinkValue.STATE` gives them."""
+
     CLOSED_BY_HEAD = 0  # a pump that cannot lift so far
     CLOSED_BY_TANK = 1  # for as long as that is full or empty
     CLOSED = 2
@@ -77,6 +85,8 @@ class LinkState(IntEnum):
 
 
 class TimeValue(IntEnum):
+    """Codes for EN_gettimeparam, in the order of the fields of `Times`."""
+
     DURATION = 0
     HYDRAULIC_STEP = 1
     PATTERN_STEP = 3
@@ -86,6 +96,8 @@ class TimeValue(IntEnum):
 
 
 class AnalysisOption(IntEnum):
+    """Codes for EN_getoption and EN_setoption."""
+
     TRIALS = 0
     ACCURACY = 1
     QUALITY_TOLERANCE = 2
@@ -135,11 +147,13 @@ def library_path() -> Path:
 
 @cache
 def library() -> ctypes.CDLL:
+    """The EPANET 2.2 shared library."""
     return ctypes.CDLL(str(library_path()))
 
 
 @cache
 def newer_library() -> ctypes.CDLL:
+    """The EPANET 2.3 shared library."""
     names = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}
     name = names.get(sys.platform, "glnx/libepanet2.so")
     return ctypes.CDLL(str(package_folder("epyt") / "libraries" / name))

@@ -1,6 +1,6 @@
-"""What the evaluator answers: a run's extremes and sums, side by side in one vector, in SI.
+"""The evaluator's results: a run's extremes and sums in one vector, in SI.
 
-Limits are a vector of the same layout, so a search and the check judge a run by one subtraction.
+Limits are a vector of the same layout, so a search and the check test a run by one subtraction.
 """
 
 from dataclasses import dataclass, replace
@@ -17,6 +17,8 @@ from wdsopt.network.model import Network
 
 
 class Measure(IntEnum):
+    """An extreme, mean or sum that is recorded over a run."""
+
     # For each node
     LOWEST_HEAD = 0
     HIGHEST_HEAD = 1
@@ -33,9 +35,9 @@ class Measure(IntEnum):
     PHANTOM_VOLUME = 10  # given while it was empty
     OVERFILL_VOLUME = 11  # taken while it was full, unless it may overflow
     DRAWDOWN = 12  # the deepest fall of its level
-    ZIGZAG = 13  # the largest up-down-up of its level on successive steps
+    ZIGZAG = 13  # the largest up-down-up oscillation of its level on successive steps
     # For each PRV, PSV and FCV
-    VALVE_LAW_MISS = 14  # metres by which it does what no valve can
+    VALVE_LAW_MISS = 14  # metres of head by which it breaks the valve's physical law
     VALVE_SETTING_MISS = 15  # metres, or per cent of an FCV's flow
     # For each junction with demand, in a network whose supply can come and go
     LOWEST_SUPPLIED_HEAD = 16  # while it has any pressure
@@ -49,7 +51,7 @@ class Measure(IntEnum):
     LOWEST_MEAN_SCORED_HEIGHT = 23
 
 
-#: Few callers want these, and they take a pass over the nodes. Each stands for its twin too.
+#: Optional measures, which cost a pass over the nodes. Each also stands for the one after it.
 UNUSUAL = Measure.MEAN_HEAD, Measure.LOWEST_SUPPLIED_HEAD
 #: Limits on these are minima. On the rest they are maxima.
 _FLOORED = [one for one in Measure if one.name.startswith(("LOWEST", "FINAL", "REFILLED"))]
@@ -68,7 +70,7 @@ class MeasureLayout:
         self.valves = np.flatnonzero(np.isin(links.kind, REGULATING_VALVES))
         self.consumers = np.flatnonzero(network.has_demand & network.has_memory)
         area_m2 = np.pi / 4 * links.diameter_m[self.valves] ** 2
-        #: Each valve's head loss when wide open, over its flow squared.
+        #: Each valve's head loss when wide open, divided by its flow squared.
         self.open_loss_s2m5 = links.minor_loss[self.valves] / (2 * _GRAVITY * area_m2**2)
         tank_ids = tuple(nodes.ids[node] for node in self.tanks)
         valve_ids = tuple(links.ids[link] for link in self.valves)
@@ -77,10 +79,10 @@ class MeasureLayout:
         self.ids += [tuple(nodes.ids[node] for node in self.consumers)] * 2 + [("",)] * 6
         self.starts = np.cumsum([0, *map(len, self.ids)])
         self._slices = list(map(slice, self.starts[:-1].tolist(), self.starts[1:].tolist()))
-        #: For each item of the vector.
+        #: The measure of each item of the vector.
         self.measure = np.repeat(np.arange(len(Measure)), np.diff(self.starts))
         self.sign = np.where(np.isin(self.measure, _FLOORED), -1.0, 1.0)
-        #: What a run starts from.
+        #: The vector's values at the start of a run.
         self.initial = np.where(self.sign < 0, np.inf, 0.0)
         self.initial[np.isin(self.measure, _MAXIMA)] = -np.inf
 
@@ -96,7 +98,7 @@ class MeasureLayout:
         return measure, int(item - self.starts[measure])
 
     def taken_from(self, other: "MeasureLayout", values: np.ndarray) -> np.ndarray:
-        """Another network's vector, matched by id. NaN for elements that it lacks."""
+        """Rearrange another network's vector into this layout, by id. NaN for missing elements."""
         taken = np.empty(len(self))
         for measure, ids, known in zip(Measure, self.ids, other.ids, strict=True):
             part = values[other[measure]]
@@ -124,7 +126,7 @@ class MeasureLayout:
 
 
 class Outcomes(NamedTuple):
-    """Of a batch: the first axis is for variants, and the second for scenarios."""
+    """The results of a batch. The first axis is for variants, and the second for scenarios."""
 
     solved: np.ndarray  # to the scenario's end; if not, the rest means nothing
     values: np.ndarray  # the last axis follows the `MeasureLayout`
@@ -140,7 +142,7 @@ class Trace:
     layout: MeasureLayout
     solved: bool
     values: np.ndarray
-    worst_at_s: np.ndarray  # when an extreme was reached or a sum first grew; in lanes, for tanks
+    worst_at_s: np.ndarray  # the time of an extreme or of a sum's first growth; nodal: tanks only
     state: State
     times_s: np.ndarray  # [steps]
     outcome: np.ndarray  # [steps]: EPANET's warning or error code
@@ -153,6 +155,7 @@ class Trace:
         return self.values[self.layout[measure]]
 
     def at(self, steps: np.ndarray) -> "Trace":
+        """The trace with only these steps."""
         return replace(self, **{name: getattr(self, name)[steps] for name in SERIES})
 
 

@@ -1,4 +1,4 @@
-"""How every solver takes the measures of tanks and valves, so that they cannot disagree."""
+"""Kernels that record the measures of tanks and valves, shared so that all solvers agree."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from wdsopt.network.units import DAY_S, HOUR_S
 
 #: Where demand depends on pressure, a junction that is cut off has about none.
 NO_PRESSURE_M = 0.05
-#: Of a tank's record: as it was when the step began, and its rises in the two steps before.
+#: Fields of a tank's record: its state at the start of the step, and its last two rises in level.
 TANK_FIELDS = [("node", "i8"), ("overflows", "i8")] + [
     (name, "f8") for name in "empty_m head_m volume_m3 inflow_m3s rise_m earlier_rise_m".split()
 ]
@@ -29,6 +29,7 @@ class Accumulators(NamedTuple):
 
 @inline_kernel
 def note_low(tally: Accumulators, measure: int, number: int, value: float, time_s: int) -> None:
+    """Keep the minimum of a measure of element `number`, and its time."""
     item = tally.starts[measure] + number
     if value < tally.values[item]:
         tally.values[item], tally.at_s[item] = value, time_s
@@ -36,6 +37,7 @@ def note_low(tally: Accumulators, measure: int, number: int, value: float, time_
 
 @inline_kernel
 def note_high(tally: Accumulators, measure: int, number: int, value: float, time_s: int) -> None:
+    """Keep the maximum of a measure of element `number`, and its time."""
     item = tally.starts[measure] + number
     if value > tally.values[item]:
         tally.values[item], tally.at_s[item] = value, time_s
@@ -43,6 +45,7 @@ def note_high(tally: Accumulators, measure: int, number: int, value: float, time
 
 @inline_kernel
 def note_more(tally: Accumulators, measure: int, number: int, value: float, time_s: int) -> None:
+    """Add to the sum of a measure of element `number`, and keep the time that it first grew."""
     item = tally.starts[measure] + number
     if value > 1e-3:  # a litre: anything less is rounding
         tally.at_s[item] = tally.at_s[item] if tally.values[item] else time_s
@@ -51,7 +54,7 @@ def note_more(tally: Accumulators, measure: int, number: int, value: float, time
 
 @inline_kernel
 def count_step(tally: Accumulators, scenario: np.void, is_balanced: bool, time_s: int) -> bool:
-    """Return whether the run is to be given up."""
+    """Count a step, and return whether the run has too many steps or unbalanced steps."""
     steps, unbalanced = Measure.STEPS.value, Measure.UNBALANCED_STEPS.value
     tally.values[tally.starts[steps]] += 1
     note_more(tally, unbalanced, 0, 0.0 if is_balanced else 1.0, time_s)
@@ -71,9 +74,10 @@ def measure_valve(
     short: float,
     time_s: int,
 ) -> None:
-    """`gain_m` is how much less an active valve loses than it would wide open.
+    """Record how far a valve is from its physical law and from its setting.
 
-    `short` is by how much it falls short of its setting: in metres, or an FCV's in per cent.
+    `gain_m` is how much less an active valve loses than it would wide open. `short` is by how
+    much it falls short of its setting: in metres, or an FCV's in per cent.
     """
     law_m = 0.0
     if flow_m3s > _NO_FLOW_M3S:
@@ -86,7 +90,7 @@ def measure_valve(
 
 @inline_kernel
 def measure_tank_instant(tally: Accumulators, number: int, tank: np.void, time_s: int) -> None:
-    """What an empty tank gives in an instant counts as an hour's worth."""
+    """Record flow out of an empty tank in a steady state, counted as lasting an hour."""
     if tank["head_m"] < tank["empty_m"] + _EMPTY_M:
         note_more(tally, Measure.PHANTOM_VOLUME.value, number, -tank["inflow_m3s"] * HOUR_S, time_s)
 
@@ -102,7 +106,7 @@ def measure_tank_step(
     step_s: int,
     duration_s: int,
 ) -> None:
-    """The step from `time_s`, after which the tank has this head and volume."""
+    """Record a tank's measures for the step from `time_s`, which ends at this head and volume."""
     starts, values, now_s = tally.starts, tally.values, time_s + step_s
     final = starts[Measure.FINAL_HEAD.value] + number
     values[final], tally.at_s[final] = head_m, now_s

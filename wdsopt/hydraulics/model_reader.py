@@ -42,7 +42,10 @@ _MOST_RULE_CHECKS = 1_000_000_000
 def read_model(
     source: InpText, name: str, notes: tuple[str, ...], earlier: Nodes | None = None
 ) -> Network:
-    """Nodes that the text does not place stay where they were `earlier`."""
+    """Open the text in EPANET and build a `Network` from it.
+
+    Nodes without coordinates keep the positions that they had `earlier`.
+    """
     with Project(source, name) as project:
         times = Times(*(project.get_int("EN_gettimeparam", value) for value in TimeValue))
         _require_bounded_run(project, times)
@@ -95,6 +98,8 @@ def _require_bounded_run(project: Project, times: Times) -> None:
 
 
 class _Reader:
+    """Reads the parts of a `Network` from an open project, and converts them to SI."""
+
     def __init__(self, project: Project, source: InpText) -> None:
         self.project, self.source = project, source
         self.units = Units(FLOW_CODES[project.get_int("EN_getflowunits")])

@@ -25,26 +25,50 @@ from wdsopt.network.units import DAY_S, Quantity
 
 MOST_DAYS = 60
 #: Water that was there at the start counts as new. In a mixed tank, 2 % of it is left after four
-#: times the age, so an age is taken as settled once the run is that long.
+#: times the age, so an age is taken as converged once the run is that long.
 _SETTLING = 4.0
 _USUAL_DAYS, _LOOSENING = 40, 4.0
 _AGE = 2  # EN_AGE
-_SOLVE_WORK = 12  # a solve, in quality steps
+_SOLVE_WORK = 12  # the cost of a hydraulic solve, in quality steps
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """Pumping is over the file's own period, as in EPANET's energy report. Ages are in hours."""
+    """Pumping, water age and tank turnover, from a run of many days.
 
-    pump_kwh_per_day: np.ndarray = field(repr=False)  # [pumps]
-    pump_cost_per_day: np.ndarray = field(repr=False)  # at the prices in [ENERGY]
+    Pumping is averaged over the file's own period, as in EPANET's energy report.
+
+    Attributes
+    ----------
+    pump_kwh_per_day
+        Each pump's energy use.
+    pump_cost_per_day
+        Each pump's energy cost, at the prices in the file's `[ENERGY]` section.
+    pump_hours_per_day
+        Each pump's running time.
+    demand_charge
+        The file's charge for the peak power of all pumps.
+    highest_head_m
+        Each node's highest head over the file's period.
+    days
+        The whole days simulated for water age. If it is 0, ages and turnover are NaN.
+    age_h
+        Each node's highest water age on the last day.
+    mean_age_h
+        The mean age of the water that consumers drew on the last day, weighted by volume.
+    turnover_per_day
+        The volume that each tank releases per day, as a fraction of the mean volume that it holds.
+    """
+
+    pump_kwh_per_day: np.ndarray = field(repr=False)
+    pump_cost_per_day: np.ndarray = field(repr=False)
     pump_hours_per_day: np.ndarray = field(repr=False)
-    demand_charge: float  # for the peak power, from [ENERGY]
-    highest_head_m: np.ndarray = field(repr=False)  # [nodes], over the same period
-    days: int  # that were run for the ages; 0 if not even one could be
-    age_h: np.ndarray = field(repr=False)  # [nodes]: the highest on the last day
-    mean_age_h: float  # of the water that consumers drew on the last day
-    turnover_per_day: np.ndarray = field(repr=False)  # [tanks]: what is released, over what is held
+    demand_charge: float
+    highest_head_m: np.ndarray = field(repr=False)
+    days: int
+    age_h: np.ndarray = field(repr=False)
+    mean_age_h: float
+    turnover_per_day: np.ndarray = field(repr=False)
 
     @property
     def is_lower_bound(self) -> np.ndarray:
@@ -53,7 +77,7 @@ class Operation:
 
 
 class Effort(NamedTuple):
-    """What a run for water age may take. It ends with the last day that fits."""
+    """The budget and accuracy of a water age run. It ends with the last day that fits."""
 
     work: float  # links × quality steps
     seconds: float = (
@@ -64,7 +88,7 @@ class Effort(NamedTuple):
 
 
 def operate(network: Network, effort: Effort, days: int | None = None) -> Operation:
-    """Run so many `days`, or else until the ages of consumers and tanks have settled.
+    """Simulate water age for `days`, or else until it has converged at consumers and tanks.
 
     While days take too long for the `effort`, its tolerance is loosened, to an hour at most.
     Controls that act at a time from the start are repeated in each later period.
@@ -119,7 +143,7 @@ def operate(network: Network, effort: Effort, days: int | None = None) -> Operat
 
 
 def _set_up(project: Project, duration_s: int, effort: Effort) -> int:
-    """Return the quality step."""
+    """Set the project up for water age, and return the quality step in seconds."""
     further = max(project.get_float("EN_getoption", AnalysisOption.UNBALANCED), 0.0)
     project.call("EN_setoption", AnalysisOption.UNBALANCED, further)
     project.call("EN_settimeparam", TimeValue.DURATION, duration_s)
@@ -151,6 +175,8 @@ def _repeating_timers(network: Network, period_s: int, end_s: int) -> InpText:
 
 
 class _Pumping:
+    """Accumulates each pump's energy, cost and running hours over the file's period."""
+
     def __init__(self, project: Project, network: Network) -> None:
         self._times, self._links = network.times, [pump.link for pump in network.pumps]
         self._sums, self._peak_kw = np.zeros((3, len(self._links))), 0.0
@@ -167,7 +193,7 @@ class _Pumping:
         return bool(self._links) and time_s < max(self._times.duration_s, 1)
 
     def add(self, power_kw: np.ndarray, time_s: int, length_s: int) -> None:
-        """A steady file's one instant stands for the whole day."""
+        """Add one time step. A steady-state file's one instant stands for the whole day."""
         times, power_kw = self._times, power_kw[self._links]
         share = length_s / times.duration_s if times.duration_s else 1.0
         period = (time_s + times.pattern_start_s) // times.pattern_step_s
@@ -185,7 +211,7 @@ def _factors(project: Project, pattern: int) -> np.ndarray:
 
 
 class _Ages:
-    """Sums over the day that is running, and the results of the last whole one."""
+    """Accumulates water age and turnover for the current day, and keeps the last whole day's."""
 
     def __init__(self, project: Project, network: Network) -> None:
         self._project, self._junctions = project, network.nodes.junction_count

@@ -17,7 +17,7 @@ AREA, RESISTANCE, ROUGHNESS_TERM, REYNOLDS_A_FLOW = range(4)
 FIELDS = 4
 
 FLOW_EXPONENT = 1.852
-#: The metres that a closed link loses for each m³/s: EPANET's 1e8 feet a cfs.
+#: The slope of a closed link, in m per m³/s: EPANET's 1e8 ft per cfs.
 CLOSED_SLOPE = 1e8 / FOOT_M**2
 #: Added to a flow, it keeps the Jacobian regular where nothing flows.
 TRICKLE_M3S = 1e-10
@@ -38,7 +38,7 @@ def hazen_williams_resistance(
 def pipe_fields(
     network: Network, length_m: np.ndarray, diameter_m: np.ndarray, roughness: np.ndarray
 ) -> np.ndarray:
-    """[..., FIELDS]. A diameter of zero stands for a closed pipe."""
+    """The head-loss coefficients of pipes, as [..., FIELDS]. A diameter of 0 is a closed pipe."""
     is_open, cfs = diameter_m > 0, network.units.cfs_per_m3s
     diameter_m = np.where(is_open, diameter_m, 1.0)
     diameter_ft = diameter_m / FOOT_M
@@ -68,13 +68,14 @@ def minor_loss_factor(coefficient: np.ndarray) -> np.ndarray:
 
 @inline_kernel
 def power_law(flow: Lanes, resistance: Lanes, exponent: float) -> tuple[Lanes, Lanes]:
-    """At a positive flow: the loss over the flow, and the loss's derivative."""
+    """A power law's head loss divided by the flow, and its derivative, at a positive flow."""
     slope = resistance * exp2((exponent - 1) * log2(flow))
     return slope, exponent * slope
 
 
 @inline_kernel
 def hazen_williams(flow: Lanes, resistance: Lanes) -> tuple[Lanes, Lanes]:
+    """`power_law` with the Hazen-Williams exponent."""
     return power_law(flow, resistance, FLOW_EXPONENT)
 
 

@@ -1,4 +1,4 @@
-"""Try a user's file in a process of its own first: some files crash or hang the engine."""
+"""Open a user's file in a subprocess first, because some files crash or hang EPANET."""
 
 import bisect
 import hashlib
@@ -24,13 +24,15 @@ _passed: set[bytes] = set()
 
 
 class _Preflight(NamedTuple):
-    codes: list[int]  # of the stages that ended: opening the first file, solving it, the next file
+    """The outcome of one preflight subprocess."""
+
+    codes: list[int]  # of the steps that ended: opening the first file, solving it, the next file
     report: bytes  # on the last file tried
     crashed: bool
 
 
 def require_harmless(source: InpText, name: str) -> None:
-    """Refuse a mended file unless EPANET opens and survives both our copy and an export of it."""
+    """Refuse a repaired file unless EPANET opens and survives both our copy and its export."""
     exported = source.to_bytes()
     digest = hashlib.sha256(exported + source.encoding.encode()).digest()
     if digest in _passed:

@@ -1,7 +1,7 @@
-"""Run as a script by `trial`, so it imports nothing of ours and starts in milliseconds.
+"""The script that `preflight` runs. It imports nothing of ours, and so starts in milliseconds.
 
 Arguments: the EPANET library, then .inp files. It opens each, writes EPANET's report beside it and
-prints the code. The first it also solves for one time step, and prints that code too. Codes are
+prints the code. It also solves the first for one time step, and prints that code too. Codes are
 marked, since EPANET may print numbers of its own.
 """
 
@@ -31,7 +31,7 @@ def _confine() -> None:
 
 
 def _solve(engine: ctypes.CDLL, project: ctypes.c_void_p) -> int:
-    """Equations that have no solution are no fault here: a simulation reports them."""
+    """Solve one time step. An unsolvable system passes here, since a simulation reports it."""
     time_s, rule_step_s = ctypes.byref(ctypes.c_long()), ctypes.c_long()
     engine.EN_gettimeparam(project, _RULE_STEP, ctypes.byref(rule_step_s))
     code = engine.EN_openH(project)

@@ -46,7 +46,7 @@ def too_many_steps(name: str) -> InputError:
 
 @contextmanager
 def _parsing() -> Iterator[None]:
-    """Hold the parser, with a decimal point whatever locale the host program has set."""
+    """Lock the parser, and use a decimal point whatever locale the host program has set."""
     with _parser_lock:
         numeric = locale.setlocale(locale.LC_NUMERIC)
         locale.setlocale(locale.LC_NUMERIC, "C")
@@ -62,7 +62,7 @@ def _release(engine: ctypes.CDLL, pointer: ctypes.c_void_p) -> None:
 
 
 class Project:
-    """A thin handle: values are in the file's units, and array positions count from zero.
+    """A thin wrapper of the toolkit. Values are in the file's units, and positions count from 0.
 
     `call` and `get` reach any toolkit function, with EPANET's own indices, from one. Add
     elements by editing the text: EN_addnode on a solved project can crash the process.
@@ -102,7 +102,7 @@ class Project:
 
     @property
     def toolkit(self) -> Toolkit:
-        """What `compiled_calls` take. Keep the project alive while a kernel uses it."""
+        """The handle for `compiled_calls`. Keep the project alive while a kernel uses it."""
         if not self.close.alive:
             raise EpanetError("The project is closed.")
         return self._toolkit

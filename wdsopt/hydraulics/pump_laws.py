@@ -14,10 +14,12 @@ from wdsopt.network.units import FOOT_M
 
 _HIGHEST_LIFT_M = 1e4  # of a constant-power pump, whose lift has no limit as its flow falls
 _TYPICAL_LIFT_M = 30.0
-_BACKWARD_SLOPE = 1e6  # m a m³/s: it only has to turn Newton's method round
+_BACKWARD_SLOPE = 1e6  # m per m³/s: it only has to turn Newton's method back to forward flow
 
 
 class Piece(NamedTuple):
+    """One segment of a pump curve, which applies from the flow `from_m3s` upwards."""
+
     from_m3s: float  # below a pump's first, EPANET would shut it
     head_m: float
     factor: float
@@ -48,7 +50,7 @@ def pump_pieces(network: Network, pump: Pump) -> tuple[list[Piece], float]:
 
 @inner_kernel
 def pump_loss(pieces: np.ndarray, first: int, end: int, flow: Lanes) -> tuple[Lanes, Lanes]:
-    """The loss, which is below zero, and its derivative, from rows `first` to `end` of `pieces`."""
+    """A pump's head loss (negative) and its derivative, from rows `first` to `end` of `pieces`."""
     forward = larger(flow, max(pieces[first, 0], TRICKLE_M3S))
     loss, gradient = spread(0.0), spread(0.0)
     for row in range(first, end):

@@ -9,7 +9,28 @@ from wdsopt.network.repair import repair
 
 
 def read_network(source: FileSource, *, encoding: str | None = None) -> Network:
-    """Read an EPANET .inp file. `encoding` overrides the code page that would be assumed."""
+    """Read an EPANET .inp file.
+
+    Harmless faults that EPANET 2.2 would reject are repaired. The file is first opened in a
+    subprocess, so that one which crashes EPANET cannot crash the caller.
+
+    Parameters
+    ----------
+    source
+        The file's path.
+    encoding
+        The text encoding, such as "cp1250". None detects it. A byte-order mark overrides it.
+
+    Returns
+    -------
+    Network
+        The model in SI. Its `notes` say what was repaired or assumed.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, EPANET rejects it, it needs EPANET 2.3, or it is too large.
+    """
     file = open_file(source)
     text, notes = repair(decode(file, encoding), file.name)
     require_harmless(text, file.name)

@@ -1,4 +1,4 @@
-"""Write an event into a file of its own, so that anyone can run it in EPANET."""
+"""Rewrite a network to start at an event or to close links, so that anyone can run it in EPANET."""
 
 from collections.abc import Collection
 
@@ -44,7 +44,7 @@ def started_at(network: Network, time_s: int, state: State, duration_s: int) -> 
 
 
 def shut_for_good(network: Network, closed: Collection[str]) -> Network:
-    """With these links closed, and no control, rule or pattern able to open them."""
+    """The network with these links closed, and no control, rule or pattern able to open them."""
     editor, source = InpEditor(network), network.source
     for row in source.rows("CONTROLS"):
         if row.tokens[1] in closed:

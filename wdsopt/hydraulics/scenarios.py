@@ -1,4 +1,4 @@
-"""What the evaluator is asked: scenarios and variants, both as data over one network."""
+"""The evaluator's inputs: scenarios and variants, both as data over one network."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -15,6 +15,8 @@ _NONE = np.zeros(0, np.int64)
 
 
 class Solver(Enum):
+    """Which solver makes a run, and with what options."""
+
     AS_SAVED = "EPANET 2.2, with the file's own options"
     CONTINUING = "the same, but not halting at a step that does not balance"
     TIGHT = "the same, converged to 1e-6"
@@ -23,7 +25,7 @@ class Solver(Enum):
 
 
 class State(NamedTuple):
-    """All that a network remembers, with a row for each variant or one for all."""
+    """Tank heads, link statuses and settings, with a row for each variant or one for all."""
 
     tank_head_m: np.ndarray  # [rows, tanks]
     status: np.ndarray  # [rows, switching links], as EPANET codes it
@@ -31,7 +33,7 @@ class State(NamedTuple):
 
 
 def switching_links(network: Network) -> np.ndarray:
-    """Those that have a state: pumps, valves and controlled pipes."""
+    """The positions of links that have a state: pumps, valves and controlled pipes."""
     return np.flatnonzero(~network.links.is_pipe | network.links.is_controlled)
 
 
@@ -52,7 +54,7 @@ class Scenario:
     extra_demand_m3s: Mapping[int, float] = field(default_factory=dict)  # by junction, as for fires
     closed_links: np.ndarray = field(default_factory=lambda: _NONE)
     dry_junctions: np.ndarray = field(default_factory=lambda: _NONE)  # these draw nothing
-    #: Solve by pressure, with full supply at this and none at zero (Wagner et al. 1988).
+    #: Use pressure-driven demand, with full supply at this and none at zero (Wagner et al. 1988).
     required_pressure_m: float | None = None
     #: A run that goes past either of these is given up, and counts as unsolved.
     most_steps: int = MAX_TIME_STEPS
@@ -64,7 +66,7 @@ class Scenario:
 
     @property
     def is_case(self) -> bool:
-        """Whether its demands are other than the file's."""
+        """Whether it is a loading case, with demands other than the file's."""
         return self.demand_factor != 1 or bool(self.extra_demand_m3s)
 
 
@@ -89,7 +91,7 @@ NO_CHOICES = PipeChoices(_NONE, _NONE, np.zeros((0, 1)), np.zeros((0, 1)))
 
 
 #: Where a network's spare tank and its riser go, their size, and the time step that they need.
-#: The network must bring the spare, since adding a node to a solved project can crash EPANET.
+#: The network must already hold the spare: adding a node to a solved project can crash EPANET.
 ADDED_TANK = np.dtype(
     [(name, "i8") for name in "tank riser junction step_s".split()]
     + [

@@ -36,34 +36,54 @@ _WARNINGS = {
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Arrays have a row for each time and a column for each node or link.
+    """The results of an EPANET run, in SI.
 
-    Heads are NaN where they mean nothing: at junctions that ask for water and are cut off.
+    Arrays have a row for each time, and a column for each node or link in the network's order.
+
+    Attributes
+    ----------
+    network
+        The network that was simulated.
+    times_s
+        The time of each row, from the start of the simulation.
+    head_m
+        Each node's head. It is NaN where it means nothing, as at a junction that has demand and
+        is cut off.
+    demand_m3s
+        Each node's demand. For a tank or reservoir it is the net flow into it.
+    flow_m3s
+        Each link's flow, positive from its start node to its end node.
+    is_open
+        Whether each link is open.
+    balanced
+        Whether the run reached its end, with every step converged and stable.
+    warnings
+        EPANET's warnings and our own, a sentence each.
     """
 
     network: Network
     times_s: np.ndarray = field(repr=False)
     head_m: np.ndarray = field(repr=False)
-    demand_m3s: np.ndarray = field(repr=False)  # a source's is its net inflow
+    demand_m3s: np.ndarray = field(repr=False)
     flow_m3s: np.ndarray = field(repr=False)
     is_open: np.ndarray = field(repr=False)
-    balanced: bool  # every step converged and settled
+    balanced: bool
     warnings: tuple[str, ...]
 
     @cached_property
     def pressure_m(self) -> np.ndarray:
-        """Head less elevation, times the specific gravity, for junctions alone."""
+        """Each junction's pressure at each time: head less elevation, times specific gravity."""
         return self.network.pressure_at(self.head_m)
 
     @cached_property
     def velocity_ms(self) -> np.ndarray:
-        """Unsigned, and zero in pumps."""
+        """Each link's velocity at each time, in m/s. It is unsigned, and zero in pumps."""
         area_m2 = np.pi / 4 * self.network.links.diameter_m**2
         return np.abs(self.flow_m3s) / np.where(area_m2 > 0, area_m2, np.inf)
 
     @property
     def peak_step(self) -> int:
-        """The row at which consumers draw the most."""
+        """The row at which total demand is highest."""
         drawn = np.maximum(self.demand_m3s[:, : self.network.nodes.junction_count], 0)
         return int(np.nan_to_num(drawn).sum(axis=1).round(9).argmax())
 
@@ -76,11 +96,36 @@ def simulate(
     tight: bool = False,
     stop: threading.Event | None = None,
 ) -> Simulation:
-    """Run the file's whole period, or a `snapshot` of its first instant.
+    """Simulate a network with EPANET 2.2, over the file's whole period.
 
-    Results are kept at reporting times, or at `every_step` that EPANET takes. A `tight` run
-    converges to 1e-6 in place of the file's own accuracy. Once `stop` is set, the run ends with the
-    steps that it has, and is not `balanced`.
+    Results start at time 0 and are kept at each multiple of the file's Report Timestep. Its Report
+    Start is ignored.
+
+    Parameters
+    ----------
+    network
+        The network to simulate.
+    snapshot
+        Whether to solve only the instant at time 0.
+    every_step
+        Whether to keep every hydraulic step, including those between reporting times.
+    tight
+        Whether to converge to an accuracy of 1e-6 in place of the file's own. Such a run also
+        continues past unbalanced steps, even if the file says to stop.
+    stop
+        Setting it ends the run early. The result has the steps so far, and is not `balanced`.
+
+    Returns
+    -------
+    Simulation
+        Heads, demands and flows. A run that does not converge is reported in `balanced` and
+        `warnings`, and raises no error.
+
+    Raises
+    ------
+    InputError
+        If EPANET cannot open its solver, or the run needs over 200,000 time steps or 200 million
+        stored values.
     """
     scenario = replace(whole_period(network), end_s=0) if snapshot else whole_period(network)
     solver = Solver.TIGHT if tight else Solver.AS_SAVED
@@ -99,7 +144,7 @@ def record(
     every_step: bool = True,
     stop: threading.Event | None = None,
 ) -> tuple[Simulation, Trace]:
-    """One scenario of an evaluator's network in full, and its measures."""
+    """Run one scenario of an evaluator's network, and return its full results and measures."""
     network, span = evaluator.network, evaluator.scenarios[scenario]
     report_step_s = network.times.report_step_s
     _require_room(network, (span.end_s - span.start_s) // report_step_s)
@@ -144,7 +189,7 @@ def _require_room(network: Network, time_count: int) -> None:
 
 
 def is_flooded(network: Network, head_m: np.ndarray) -> np.ndarray:
-    """Of EPANET's own heads: where an inflow is shut in, as when the only tank is full.
+    """Where EPANET's heads are far too high because an inflow is trapped, as behind a full tank.
 
     Such heads mean nothing, but no one lacks water.
     """
@@ -152,7 +197,7 @@ def is_flooded(network: Network, head_m: np.ndarray) -> np.ndarray:
 
 
 def _shut_in(network: Network, trace: Trace) -> np.ndarray:
-    """[steps, nodes]: in a part of the network that has demand and no open path to a source."""
+    """[steps, nodes]: whether a node's component has demand and no open path to a source."""
     dry, known = np.zeros(trace.head_m.shape, dtype=bool), {}
     for step, is_open in enumerate(trace.is_open):
         if (key := is_open.tobytes()) not in known:

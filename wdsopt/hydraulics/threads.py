@@ -1,4 +1,4 @@
-"""The one pool of threads. Kernels release the GIL, so they run side by side."""
+"""The shared thread pool. Kernels release the GIL, so they run in parallel."""
 
 import os
 import threading
@@ -25,13 +25,14 @@ def core_count() -> int:
 
 
 def submit(work: Callable[..., Answer], *arguments: Any) -> Future[Answer]:
+    """Run `work` in the pool, with the caller's cancellation conditions."""
     return _pool.submit(copy_context().run, work, *arguments)
 
 
 def in_parallel(
     work: Callable[[Item], Answer], items: Sequence[Item], threads: int
 ) -> list[Answer]:
-    """The answers in order. The calling thread works too, and a slower core takes fewer items."""
+    """Map `work` over the items, in order. The caller's thread works too, from a shared queue."""
     if threads == 1 or len(items) <= 1:
         return [work(item) for item in items]
     answers: list[Any] = [None] * len(items)
@@ -62,7 +63,7 @@ def in_parallel(
 def as_completed(
     work: Callable[[Item], Answer], items: Iterable[Item], threads: int, stop: threading.Event
 ) -> Iterator[Answer]:
-    """Answers as they come, until `stop`. None is queued, so pausing the caller pauses all."""
+    """Yield results as they finish, until `stop`. Nothing queues, so pausing here pauses all."""
     waiting, busy, abandoned = iter(items), set[Future[Answer]](), threading.Event()
     try:
         while not stop.is_set():

@@ -1,4 +1,4 @@
-"""Networks to and from wntr's `WaterNetworkModel`. wntr is slow to import, so it is done here."""
+"""Convert networks to and from wntr's `WaterNetworkModel`. wntr is slow, so imported lazily."""
 
 import tempfile
 import warnings
@@ -46,7 +46,23 @@ _LEFT_OUT = {"OPTIONS", "TIMES", "REPORT", "LABELS", "BACKDROP", "ROUGHNESS", "T
 
 
 def from_wntr(model: Any) -> Network:
-    """The network that EPANET reads when wntr saves this `WaterNetworkModel`."""
+    """Convert a wntr model, by having wntr save it and EPANET read the file.
+
+    Parameters
+    ----------
+    model
+        A `wntr.network.WaterNetworkModel`.
+
+    Returns
+    -------
+    Network
+        The same network, with the model's .inp units as its file units.
+
+    Raises
+    ------
+    InputError
+        If it is not a wntr model, has wntr leaks, or is rejected by EPANET.
+    """
     from wntr.network import WaterNetworkModel, write_inpfile
 
     if not isinstance(model, WaterNetworkModel):
@@ -66,7 +82,23 @@ def from_wntr(model: Any) -> Network:
 
 
 def to_wntr(network: Network) -> Any:
-    """A `WaterNetworkModel` of the network as EPANET read it. Map labels are left behind."""
+    """Convert a network to a wntr model, as EPANET read it.
+
+    Parameters
+    ----------
+    network
+        The network to convert.
+
+    Returns
+    -------
+    wntr.network.WaterNetworkModel
+        A new model, with coordinates and tags, but without map labels or report settings.
+
+    Raises
+    ------
+    InputError
+        If an id holds blanks, or wntr cannot represent the network.
+    """
     from wntr.network import WaterNetworkModel
 
     ids = network.source.ids(*NODE_SECTIONS, *LINK_SECTIONS, "PATTERNS", "CURVES")
@@ -135,7 +167,7 @@ def _options(network: Network) -> Iterator[str]:
 
 
 def _times(network: Network) -> Iterator[str]:
-    """wntr would read ``30 MIN`` as 30 hours."""
+    """The [TIMES] section in clock format, since wntr would read ``30 MIN`` as 30 hours."""
     times = network.times
     yield "[TIMES]"
     with Project.of(network) as project:

@@ -1,7 +1,7 @@
-"""Tell a legacy code page from a few ids.
+"""Detect a legacy code page from a few ids.
 
 General detectors need paragraphs of prose, and a network may hold one accented word. So each code
-page is scored by how much its reading of those words looks like one of its languages.
+page is scored by how much the words that it decodes look like one of its languages.
 """
 
 import re
@@ -26,7 +26,7 @@ _GREEK = "αοετινσρκπμλςηυάίόέδγωήύχθώφβξζψϊϋΐ
 _HEBREW = "יוהלמארתבשנםעדקחפכסגצןטזךףץ"
 _ARABIC = "اليمونرتبةعدسفهكقأحجشطصىخإضزثذغئءآظؤپچگک"
 _THAI = "านรอกเง่ม้ยลวดัทสติะปบีคหแพขจไชุใื็โ์ูำึถผศซษณธภญฟฐฝฉ"
-# Common in place names and waterworks. They part code pages that share byte ranges.
+# Common in place names and waterworks. They tell apart code pages that share byte ranges.
 _COMMON_HAN = "水管网網节節点點泵站池塔阀閥街路区區城市村东東西南北中山河新大小供配给給道厂廠源号號"
 _COMMON_HANGUL = (
     "가간강개거경계고공관광교구국그기길나남내노는다단대도동드라량력로리를마망면명모무문물미밸번"
@@ -59,9 +59,10 @@ def _alphabet_fit(letters: str, word: str, *, is_latin: bool) -> float:
 
 
 def _ideograph_fit(codec: str, usual: tuple[int, int], word: str) -> float:
-    """`usual` is the range of codes where the code page keeps its everyday characters.
+    """Score a word from 0 to 1 as Chinese, Japanese or Korean.
 
-    Those that start at B0A1 keep to the same floor, A1, in the second byte.
+    `usual` is the range of codes of the code page's everyday characters. Where it starts at B0A1,
+    the second byte is at least A1 too.
     """
 
     def fit(letter: str) -> float:
@@ -80,6 +81,8 @@ def _ideograph_fit(codec: str, usual: tuple[int, int], word: str) -> float:
 
 
 class _CodePage(NamedTuple):
+    """A candidate encoding, with a scoring function for each of its languages."""
+
     codec: str
     label: str
     languages: tuple[Callable[[str], float], ...]
@@ -127,7 +130,7 @@ ENCODINGS = {
 
 
 def guess_code_page(data: bytes) -> str:
-    """The likeliest code page among those that give the same bytes back."""
+    """The likeliest code page among those that decode and re-encode the bytes without loss."""
     lines = (line for line in data.splitlines() if not line.isascii())
     found = (word for line in islice(lines, 10 * _MOST_WORDS) for word in _WORD.findall(line[:999]))
     words = list(dict.fromkeys(found))[:_MOST_WORDS]

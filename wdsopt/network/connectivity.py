@@ -1,4 +1,4 @@
-"""Which nodes water can reach. EPANET serves a cut-off node anyway, so we look at the graph."""
+"""Graph checks of which nodes water can reach. EPANET itself supplies a cut-off node anyway."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -16,7 +16,7 @@ REGULATING_VALVES = LinkKind.PRV, LinkKind.PSV, LinkKind.FCV
 
 
 def components(network: Network, is_open: np.ndarray) -> np.ndarray:
-    """Label each node by the part of the network that the open links join it to."""
+    """Label each node with its connected component over the open links."""
     links, count = network.links, len(network.nodes)
     edges = (np.ones(int(is_open.sum())), (links.start[is_open], links.end[is_open]))
     return connected_components(coo_array(edges, shape=(count, count)), directed=False)[1]
@@ -29,7 +29,7 @@ def cut_off(network: Network, is_open: np.ndarray) -> np.ndarray:
 
 
 def pressure_zones(network: Network, valves: Sequence[LinkKind] = (LinkKind.PRV,)) -> np.ndarray:
-    """Label each node by its part between pumps, valves of these kinds and closed links."""
+    """Label each node with its zone, bounded by pumps, these kinds of valve and closed links."""
     links = network.links
     divides = np.isin(links.kind, (LinkKind.PUMP, *valves))
     return components(network, (links.is_open | links.is_controlled) & ~divides)
@@ -40,7 +40,7 @@ def shortest_route(network: Network, first: int, last: int) -> tuple[list[int], 
     links, count = network.links, len(network.nodes)
     cost = links.length_m * links.is_pipe + 1e-3
     cost = cost + cost.sum() * ~(links.is_open | links.is_controlled)
-    between = {}  # the cheapest of any that are parallel
+    between = {}  # the shortest of any parallel links
     for link in np.argsort(-cost).tolist():
         between[frozenset((int(links.start[link]), int(links.end[link])))] = link
     kept = list(between.values())
@@ -67,14 +67,14 @@ def never_supplied(network: Network) -> np.ndarray:
 
 
 def unsupplied_notes(network: Network) -> tuple[str, ...]:
-    """What a study says of the junctions that it leaves out for being `never_supplied`."""
+    """The note that a study gives on junctions that it ignores because they are never supplied."""
     dry = [network.nodes.ids[node] for node in np.flatnonzero(never_supplied(network))]
     subject = named("Junction", dry, ("is", "are"))
     return (f"{subject} always shut off from every source, and so not judged.",) if dry else ()
 
 
 def require_supply(network: Network) -> None:
-    """Refuse a network that no study can make sense of."""
+    """Refuse a network in which a junction with demand can never be supplied."""
     if len(stranded := np.flatnonzero(never_supplied(network) & network.has_demand)):
         subject = named("junction", (network.nodes.ids[n] for n in stranded), ("has", "have"))
         raise InputError(
@@ -84,7 +84,7 @@ def require_supply(network: Network) -> None:
 
 
 def require_demand(network: Network, *, has_fire: bool = False) -> None:
-    """With nothing drawn, the narrowest pipes and the tightest valves would pass for a saving."""
+    """Refuse a network without demand, where the smallest pipes would pass for a saving."""
     times_s = np.arange(0, network.times.duration_s + 1, network.times.pattern_step_s)
     if has_fire or network.nodes.has_emitter.any() or total_demand_m3s(network, times_s).max() > 0:
         return

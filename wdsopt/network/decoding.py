@@ -1,4 +1,4 @@
-"""Turn a user's bytes into text, whatever wrote them."""
+"""Open a user's file, and detect its text encoding."""
 
 import codecs
 import re
@@ -10,9 +10,9 @@ from wdsopt.errors import InputError
 from wdsopt.network.code_pages import ENCODINGS, guess_code_page
 
 MAX_FILE_BYTES = 100 * 1024**2
-_SOUND_LETTERS_A_STRAY_BYTE = 3  # by chance, code pages pass for UTF-8 far less often
+_SOUND_LETTERS_A_STRAY_BYTE = 3  # code pages pass for UTF-8 by chance far less often
 
-# UTF-32's mark begins with UTF-16's, so it comes first.
+# The UTF-32 byte-order mark begins with the UTF-16 one, so it is tested first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,13 +30,15 @@ _ZERO_BYTES: dict[tuple[bool, ...], str] = {
 
 @dataclass(frozen=True)
 class Decoded:
+    """A file's text, and the encoding that it was read in."""
+
     text: str
     encoding: str
-    assumed: bool = False  # a code page that the bytes do not prove
+    assumed: bool = False  # the encoding is a guess
 
     @property
     def note(self) -> str:
-        """What was assumed, with a word by which the user can judge it."""
+        """A note of the assumed encoding, with a sample word for the user to check."""
         found = re.search(r"[^\0-\x7f]", self.text)
         at = found.start() if found else 0
         before = re.split(r"[\s;,]", self.text[max(at - 15, 0) : at])[-1]
@@ -49,7 +51,15 @@ class Decoded:
 
 @dataclass(frozen=True)
 class UserFile:
-    """A file's name and contents, as uploaded or as read from disk."""
+    """A file held in memory, as uploaded or as read from disk.
+
+    Parameters
+    ----------
+    name
+        The file's name, for messages.
+    data
+        Its contents, at most 100 MB.
+    """
 
     name: str
     data: bytes = field(repr=False)
@@ -65,6 +75,7 @@ FileSource = str | PathLike[str] | UserFile
 
 
 def open_file(source: FileSource) -> UserFile:
+    """Read a path into memory. A `UserFile` is returned as it is."""
     if isinstance(source, UserFile):
         return source
     path = Path(source)
@@ -76,7 +87,7 @@ def open_file(source: FileSource) -> UserFile:
 
 
 def decode(file: UserFile, encoding: str | None = None) -> Decoded:
-    """Decode a text file, in `encoding` if one is given and the file does not mark its own."""
+    """Decode a text file. A byte-order mark, or evident UTF-16 or UTF-32, overrides `encoding`."""
     data = file.data
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     if marked != "utf-8-sig" and (stated := marked or _wide_encoding(data) or encoding):
@@ -99,7 +110,7 @@ def decode(file: UserFile, encoding: str | None = None) -> Decoded:
 
 
 def _mostly_utf8(data: bytes) -> str | None:
-    """UTF-8 into which an older program has typed a letter or two."""
+    """Decode UTF-8 with a few stray Windows-1252 bytes in it. None if there are too many."""
     text = data.decode("utf-8", "surrogateescape")
     stray = len(data) - len(text.encode("utf-8", "ignore"))
     sound = len(text) - len(text.encode("ascii", "ignore")) - stray
@@ -115,7 +126,7 @@ def _usual_name(encoding: str) -> str:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32 with no mark, told by where the zero bytes of ASCII letters fall."""
+    """Detect UTF-16 or UTF-32 without a byte-order mark, by the positions of its zero bytes."""
     start = data[:4000]
     zeros = tuple(3 * start[at::4].count(0) > len(start) / 4 for at in range(4))
     return _ZERO_BYTES.get(zeros)

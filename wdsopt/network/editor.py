@@ -27,11 +27,12 @@ def _write(token: Token) -> str:
 
 
 def duration_token(seconds: int) -> str:
+    """Write seconds as an .inp time: ``6:30``, or ``6:30:15``."""
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")
 
 
 class InpEditor:
-    """Collects edits, given in SI. `hydraulics.reading.read_edited` makes the new network."""
+    """Collects edits to a network's text, in SI. `hydraulics.reading.read_edited` applies them."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -39,7 +40,7 @@ class InpEditor:
         self._lines = list(network.source.lines)
         self._added: dict[str, list[str]] = defaultdict(list)
         self._taken = {*network.nodes.ids, *network.links.ids, *network.patterns}
-        # A new pattern under the default's name would reach demands that it is not meant for.
+        # A new pattern with the default pattern's id would apply to unrelated demands.
         options = network.source.rows("OPTIONS")
         self._taken |= {"1", *(row.tokens[1] for row in options if row.starts("PATT", ""))}
 
@@ -97,7 +98,7 @@ class InpEditor:
     def set_pipe(
         self, pipe: str, diameter_m: float | None = None, roughness: float | None = None
     ) -> None:
-        """Resize a pipe. A value that is already right keeps its spelling."""
+        """Resize a pipe. A value that does not change keeps its text."""
         links = self.network.links
         link = links.index[pipe]
         for position, new, old, unit in (
@@ -159,7 +160,7 @@ class InpEditor:
         first_link = min(link_lines, default=end)
         above_links = max(line for line in source.header_lines if line <= first_link)
         others = [name for name in self._added if name not in (*NODE_SECTIONS, *LINK_SECTIONS)]
-        floor = 0  # all that this tier may refer to is above this line
+        floor = 0  # everything that these sections may refer to is above this line
         for tier, ceiling in ((NODE_SECTIONS, above_links), (LINK_SECTIONS, end), (others, end)):
             ends = [floor, *(row.line + 1 for name in tier for row in source.rows(name)[-1:])]
             for section in filter(self._added.__contains__, tier):
@@ -172,7 +173,7 @@ class InpEditor:
             floor = max(ends)
 
     def _line_in(self, section: str) -> int:
-        """Where rows join a section; 0 if there is none."""
+        """The line at which to insert rows in a section; 0 if the file has no such section."""
         source = self._source
         if section not in source.headers:
             return 0

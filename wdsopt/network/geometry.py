@@ -1,4 +1,4 @@
-"""Where nodes and bends lie on the map, with a layout for nodes that the file does not place."""
+"""Map coordinates of nodes and vertices, with an automatic layout for nodes that have none."""
 
 import math
 from collections import defaultdict, deque
@@ -24,6 +24,7 @@ def point_of(row: Row) -> tuple[float, float] | None:
 
 
 def read_points(source: InpText, section: str) -> dict[str, list[tuple[float, float]]]:
+    """The valid points of [COORDINATES] or [VERTICES], by node or link id."""
     points = defaultdict(list)
     for row in source.rows(section):
         if point := point_of(row):
@@ -72,7 +73,7 @@ def _lay_out(count: int, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
     vectors, weights, _ = np.linalg.svd(centred, full_matrices=False)
     xy = vectors[:, :2] * np.sqrt(weights[:2])
-    # Twin leaves have equal hop counts and would hide each other.
+    # Leaves of one node have equal hop counts, and would hide each other.
     xy += np.random.default_rng(0).normal(scale=0.1, size=xy.shape) * np.ptp(xy) / count**0.5
     if count <= _MOST_NODES_FOR_SPRINGS:
         import networkx as nx

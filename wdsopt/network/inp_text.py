@@ -1,4 +1,4 @@
-"""An .inp file as the user wrote it: lines, sections and tokens, with no meaning attached."""
+"""The text of an .inp file as lines, sections and tokens, without interpreting them."""
 
 import math
 import re
@@ -16,7 +16,7 @@ MAX_TOKENS = 40  # EPANET ignores the rest of a row
 
 NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
-#: Sections whose rows EPANET passes over.
+#: Sections whose rows EPANET ignores.
 PROSE_SECTIONS = ("TITLE", "LABELS", "BACKDROP", "TAGS")
 
 _PLAIN_LINE = re.compile(r"[ !#-~\t\r\n]*")  # str.split reads these as EPANET does, and is faster
@@ -30,13 +30,14 @@ class Row(NamedTuple):
     tokens: tuple[str, ...]  # without quotes or the comment
 
     def starts(self, *keywords: str) -> bool:
-        """Whether it opens with these keywords, which EPANET takes as prefixes in any case."""
+        """Whether the first tokens start with these upper-case keywords, in any case."""
         pairs = zip(self.tokens, keywords, strict=False)
         matched = sum(token.lstrip().upper().startswith(keyword) for token, keyword in pairs)
         return matched == len(keywords)
 
 
 def split_tokens(line: str) -> tuple[str, ...]:
+    """Split a line as EPANET does, dropping quotes and the comment."""
     data = line.partition(";")[0]
     if _PLAIN_LINE.fullmatch(data):
         return tuple(data.split())
@@ -55,11 +56,12 @@ def with_token(line: str, position: int, token: str) -> str:
 
 
 def quoted(token: str) -> str:
+    """Put a token in double quotes if it holds blanks."""
     return f'"{token}"' if " " in token or "\t" in token else token
 
 
 def number_of(token: str) -> float:
-    """As C reads it, hexadecimal too; NaN if it is no number."""
+    """Parse a token as C does, including hexadecimal. NaN if it is not a number."""
     try:
         return float.fromhex(token) if "x" in token.lower() else float(token)
     except ValueError:
@@ -73,7 +75,15 @@ def names_a_path(section: str, row: Row) -> bool:
 
 @dataclass(frozen=True)
 class InpText:
-    """The text of an .inp file, and the encoding to write it back in."""
+    """The text of an .inp file, and the encoding to write it back in.
+
+    Attributes
+    ----------
+    text
+        The whole file, with its comments.
+    encoding
+        Python's name for the encoding.
+    """
 
     text: str
     encoding: str = "utf-8"
@@ -85,6 +95,7 @@ class InpText:
 
     @property
     def newline(self) -> str:
+        """The file's line ending: CRLF or LF."""
         return "\r\n" if self.lines and self.lines[0].endswith("\r\n") else "\n"
 
     @cached_property
@@ -108,12 +119,12 @@ class InpText:
 
     @property
     def headers(self) -> dict[str, int]:
-        """The line of each section's last header, by its name in capitals."""
+        """The line of each section's last header, from 0, by the section's name in capitals."""
         return self._sections[1]
 
     @property
     def header_lines(self) -> list[int]:
-        """The line of every header, in order."""
+        """The line of every section header, from 0, in order."""
         return self._sections[2]
 
     def rows(self, section: str) -> list[Row]:
@@ -121,13 +132,13 @@ class InpText:
         return self._sections[0].get(section, [])
 
     def ids(self, *sections: str) -> set[str]:
-        """What the rows of these sections define."""
+        """The ids that the rows of these sections define."""
         return {row.tokens[0] for section in sections for row in self.rows(section)}
 
     def to_bytes(self) -> bytes:
-        """The file, with the few lines that would trip EPANET 2.2's parser set out safely.
+        """Encode the file, reformatting the few lines that EPANET 2.2's parser would misread.
 
-        That is left until now because it can add lines, and messages give the user's line numbers.
+        This is done last because it can add lines, and messages give the user's line numbers.
         """
         lines = list(self.lines)
         if '"' in self.text:

@@ -1,4 +1,4 @@
-"""Set out a line so that EPANET 2.2's parser reads what it says."""
+"""Work around EPANET 2.2's parsing of quoted ids and of long lines."""
 
 import re
 
@@ -8,7 +8,7 @@ _QUOTED = re.compile(r'(?<![^ \t])"[^"]*"?')
 
 
 def pad_quotes(line: str) -> str:
-    """Give blanks to a row with quoted ids, whose length the parser miscounts.
+    """Pad a row that has quoted ids with blanks, because the parser miscounts its length.
 
     It stops a character short for each quoted token, or runs on into the comment by as much as
     the token holds after its first blank.

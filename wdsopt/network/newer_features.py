@@ -1,4 +1,4 @@
-"""What EPANET 2.3 writes and 2.2 does not know: idle lines are found, the rest is refused."""
+"""Find EPANET 2.3 input that 2.2 does not know: lines without effect, and features to refuse."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ _NEW_PRESSURE_UNITS: tuple[str, ...] = ("BAR", "FEET")
 
 
 def idle_lines(source: InpText) -> Iterator[int]:
-    """Lines that only 2.3 reads, and that change nothing there."""
+    """The numbers of lines that only EPANET 2.3 reads, and that have no effect there."""
     yield from (n for n in source.header_lines if "[LEAKAGE]" in source.lines[n].upper())
     yield from (row.line for row in source.rows("LEAKAGE"))
     for row in source.rows("OPTIONS"):
@@ -28,6 +28,7 @@ def idle_lines(source: InpText) -> Iterator[int]:
 
 
 def refuse_new_hydraulics(source: InpText, name: str) -> None:
+    """Refuse a file whose hydraulics need EPANET 2.3."""
     for row, feature, remedy in _new_hydraulics(source):
         raise InputError(
             f"{name}, line {row.line + 1}: {feature}, which needs EPANET 2.3; wdsopt runs "
@@ -58,6 +59,7 @@ def _new_hydraulics(source: InpText) -> Iterator[tuple[Row, str, str]]:
 
 
 def is_metric(source: InpText) -> bool:
+    """Whether the file states SI flow units."""
     stated = [row for row in source.rows("OPTIONS") if row.starts("UNIT", "")]
     return bool(stated) and stated[-1].tokens[1].upper().startswith(_METRIC_FLOWS)
 

@@ -36,7 +36,27 @@ _SHORTEST_STEP_S = 60
 
 
 def read_pattern(source: FileSource) -> DemandPattern:
-    """Read multipliers of base demand, with their times or at equal steps from midnight."""
+    """Read a demand pattern from a CSV or .xlsx table, or an EPANET pattern file.
+
+    Parameters
+    ----------
+    source
+        The file's path. It needs a column of multipliers of base demand, and may have one of
+        times at equal steps. Without times the values start at midnight, and are hourly unless
+        their count is a usual division of a day, such as 12, 48 or 96. Flows, and percentages
+        that add up to 100, are divided by their mean.
+
+    Returns
+    -------
+    DemandPattern
+        The pattern from midnight, named after the file. Its `notes` say what was assumed.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, a multiplier is not a number of 0 or more, or the times are
+        not at equal steps that fall on midnight.
+    """
     file = open_file(source)
     # EPANET's own pattern files open with two lines of text.
     file = replace(file, data=re.sub(rb"\AEPANET Pattern Data.*\n.*", b"\n", file.data))

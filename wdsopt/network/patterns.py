@@ -20,12 +20,29 @@ _MOST_FACTORS = 20_000_000
 
 @dataclass(frozen=True)
 class DemandPattern:
-    """Multipliers of base demand at equal steps from midnight, repeated when they run out."""
+    """Multipliers of base demand at equal steps from midnight, repeated when they run out.
+
+    Parameters
+    ----------
+    factors
+        The multipliers: at least one, each 0 or more.
+    name
+        A name for messages, and for the pattern's id in an exported file.
+    step_s
+        The seconds that each multiplier lasts.
+    notes
+        What was assumed on reading.
+
+    Raises
+    ------
+    InputError
+        If there is no factor, one is negative or not finite, or the step is not above 0.
+    """
 
     factors: tuple[float, ...]
     name: str = "custom"
     step_s: int = HOUR_S
-    notes: tuple[str, ...] = ()  # what was assumed on reading
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "factors", tuple(map(float, self.factors)))
@@ -83,12 +100,13 @@ PRESET_ORIGINS = {
 
 
 def pattern_factor(network: Network, pattern: str | None, time_s: int) -> float:
+    """A pattern's multiplier at a time from the start of the simulation; 1 for no pattern."""
     factors, times = network.patterns[pattern] if pattern else (1.0,), network.times
     return factors[(time_s + times.pattern_start_s) // times.pattern_step_s % len(factors)]
 
 
 def demands_m3s(network: Network, time_s: int) -> np.ndarray:
-    """For each junction, at a time from the start of the simulation."""
+    """Each junction's demand at a time from the start of the simulation."""
     demands = np.zeros(network.nodes.junction_count)
     for node, base_m3s, pattern in network.demands:
         demands[node] += base_m3s * pattern_factor(network, pattern, time_s)
@@ -96,7 +114,7 @@ def demands_m3s(network: Network, time_s: int) -> np.ndarray:
 
 
 def total_demand_m3s(network: Network, times_s: np.ndarray) -> np.ndarray:
-    """What consumers ask for in all, at each time from the start of the simulation."""
+    """Total demand, without inflows, at each time from the start of the simulation."""
     periods = (np.asarray(times_s) + network.times.pattern_start_s) // network.times.pattern_step_s
     base_by_pattern: dict[str | None, float] = {}
     for _, base_m3s, pattern in network.demands:
@@ -115,7 +133,7 @@ def peak_time_s(network: Network) -> int:
 
 
 def own_daily_pattern(network: Network) -> DemandPattern:
-    """The network's hourly total demand from midnight, over its total base demand."""
+    """The network's hourly total demand from midnight, divided by its total base demand."""
     times_s = (np.arange(0, DAY_S, HOUR_S) - network.times.start_clock_s) % DAY_S
     base_m3s = sum(max(demand.base_m3s, 0.0) for demand in network.demands)
     total_m3s = total_demand_m3s(network, times_s) / network.options.demand_multiplier
@@ -124,10 +142,10 @@ def own_daily_pattern(network: Network) -> DemandPattern:
 
 
 def add_timed_pattern(editor: InpEditor, pattern: DemandPattern, *, by_clock: bool) -> str:
-    """Add a pattern that starts at midnight, or else with the simulation. Return its id.
+    """Add a pattern that starts at midnight if `by_clock`, else with the simulation.
 
-    All of a file's patterns share one step, so the others are rewritten if it must shrink. Use
-    it once an editor.
+    Return its id. All of a file's patterns share one step, so the others are rewritten if it must
+    shrink. Call this at most once per editor.
     """
     network, times = editor.network, editor.network.times
     shift_s = (times.start_clock_s if by_clock else 0) - times.pattern_start_s
@@ -152,7 +170,7 @@ def add_timed_pattern(editor: InpEditor, pattern: DemandPattern, *, by_clock: bo
 
 
 def replace_pattern(editor: InpEditor, pattern: DemandPattern) -> None:
-    """Give consumers `pattern`. Inflows, and patterns that hold flows, are left as they are."""
+    """Apply `pattern` to all demands, except inflows and those whose pattern holds flows."""
     network = editor.network
     name = add_timed_pattern(editor, pattern, by_clock=True)
     flows = {
@@ -169,6 +187,7 @@ def replace_pattern(editor: InpEditor, pattern: DemandPattern) -> None:
 
 
 def scale_demands(editor: InpEditor, factor: float) -> None:
+    """Multiply the file's demand multiplier by `factor`."""
     if not 0 < factor < math.inf:
         raise InputError(f"The demand factor is {factor}; it must be above 0.")
     multiplier = editor.network.options.demand_multiplier * factor

@@ -1,4 +1,4 @@
-"""Refuse what EPANET would misread or choke on, and what is past our limits of size."""
+"""Refuse files that EPANET would misread or fail on, and those above the size limits."""
 
 import re
 from collections import defaultdict
@@ -34,6 +34,7 @@ def require_line_count(text: str, name: str) -> None:
 
 
 def require_usable(source: InpText, name: str) -> None:
+    """Refuse a file with no nodes, too many elements, non-finite numbers or overlong rows."""
     if not source.headers.keys() & set(NODE_SECTIONS):
         raise InputError(f"{name} is not an EPANET .inp file: it has no [JUNCTIONS] section.")
     for noun, sections, most in (
@@ -46,7 +47,7 @@ def require_usable(source: InpText, name: str) -> None:
     rows = [row for section in solved for row in source.rows(section)]
     _require_finite(source, name, rows)
     for number in (*source.header_lines, *(row.line for row in rows)):
-        if 8 * len(line := source.lines[number]) > LONG_LINE_BYTES:  # a cheap first sieve
+        if 8 * len(line := source.lines[number]) > LONG_LINE_BYTES:  # a quick first test
             fitting, excess = split_long(line.partition(";")[0], source.encoding)
             if excess and len(split_tokens(fitting)) < MAX_TOKENS:
                 raise InputError(
@@ -56,13 +57,14 @@ def require_usable(source: InpText, name: str) -> None:
 
 
 def misread_demands(source: InpText) -> list[Row]:
-    """Rows for nodes, which EPANET 2.2 takes for ``MULTIPLY x`` by their first four letters."""
+    """Junctions' demand rows that EPANET 2.2 takes for ``MULTIPLY x``, as the id starts MULT."""
     rows = [row for row in source.rows("DEMANDS") if row.starts("MULT")]
     nodes = source.ids(*NODE_SECTIONS) if rows else set()
     return [row for row in rows if row.tokens[0] in nodes or not _MULTIPLY.fullmatch(row.tokens[0])]
 
 
 def misread_id(name: str) -> str:
+    """The message for a junction whose id starts with MULT."""
     return (
         f"EPANET 2.2 takes a demand at {name} for a multiplier of all demands, since the id starts "
         "with MULT. Rename the junction"
@@ -70,13 +72,14 @@ def misread_id(name: str) -> str:
 
 
 def require_sense(source: InpText, name: str) -> None:
+    """Refuse demand rows that EPANET would misread, and curves whose points do not rise."""
     misread = ((row, misread_id(row.tokens[0])) for row in misread_demands(source))
     for row, fault in (*misread, *_senseless_curves(source)):
         raise InputError(f"{name}, line {row.line + 1}: {fault}.")
 
 
 def _senseless_curves(source: InpText) -> Iterator[tuple[Row, str]]:
-    """Of the curves that bear on the hydraulics. EPANET itself checks that a pump's head falls."""
+    """Faults in tank, pump and valve curves. EPANET itself checks that a pump's head falls."""
     curves = defaultdict(list)
     for row in source.rows("CURVES"):
         if len(row.tokens) > 2:

@@ -1,7 +1,7 @@
-"""Mend what EPANET 2.2 rejects for no hydraulic reason, and refuse what it cannot model.
+"""Repair what EPANET 2.2 rejects for no hydraulic reason, and refuse what it cannot model.
 
-A mended line is rewritten or commented out, and never removed: line numbers hold, and an export
-opens in EPANET 2.2.
+A repaired line is rewritten or commented out, and never removed: line numbers stay valid, and an
+export opens in EPANET 2.2.
 """
 
 import math
@@ -44,7 +44,7 @@ _ASCII = bytes(range(9, 127))
 
 
 def repair(decoded: Decoded, name: str) -> tuple[InpText, list[str]]:
-    """Return text that EPANET 2.2 accepts, and a note for each thing mended."""
+    """Return text that EPANET 2.2 accepts, and a note for each repair."""
     if "<EPANET2>" in decoded.text[:20]:
         raise InputError(f"{name} is an EPANET project. In EPANET, use File > Export > Network.")
     require_line_count(decoded.text, name)
@@ -117,7 +117,7 @@ def _respell(source: InpText, notes: list[str]) -> InpText:
 
 
 def _readable_encoding(decoded: Decoded, notes: list[str]) -> str:
-    """EPANET needs ASCII as it is, with no byte-order mark."""
+    """The encoding for exports. EPANET needs one that keeps ASCII, with no byte-order mark."""
     try:
         is_plain = _ASCII.decode().encode(decoded.encoding) == _ASCII
         decoded.text.encode(decoded.encoding)
@@ -131,7 +131,7 @@ def _readable_encoding(decoded: Decoded, notes: list[str]) -> str:
 
 
 def _fit_ids(source: InpText, notes: list[str]) -> InpText:
-    """Move to a code page if ids that are too long in UTF-8 fit in it."""
+    """Switch to a code page if ids that are too long in UTF-8 fit in it."""
     if source.encoding != "utf-8" or source.text.isascii():
         return source
     ids = source.ids(*NODE_SECTIONS, *LINK_SECTIONS, "PATTERNS", "CURVES")
@@ -154,7 +154,7 @@ def _is_known_header(line: str) -> bool:
 
 
 def _spell_out_headers(source: InpText, notes: list[str]) -> InpText:
-    """[JUNC], [Pipe] and [ TANKS ]."""
+    """Expand section headers such as [JUNC], [Pipe] and [ TANKS ]."""
     changed = {}
     for number in source.header_lines:
         line = source.lines[number]
@@ -213,7 +213,7 @@ def _paths(source: InpText) -> Iterator[int]:
 
 
 def _cautions(source: InpText) -> Iterator[str]:
-    """What the user might not expect, though the text stays as it is."""
+    """Warnings about what EPANET does unexpectedly with lines that are left unchanged."""
     if long := [
         number
         for number, line in enumerate(source.lines)

@@ -16,7 +16,7 @@ _CLOCK_TIME = re.compile(r"(?<![^ \t])(\d\d?)([:.][\d:]+)?([ \t]*)([AP]M)(?=\s*$
 
 
 def clock_times(source: InpText) -> Rewritten:
-    """18 PM is 18:00, and 6PM is 6 PM. 18 AM could be either, so EPANET is left to refuse it."""
+    """Rewrite 18 PM as 18:00, and 6PM as 6 PM. The ambiguous 18 AM is left for EPANET to refuse."""
     timed_clauses = (row for row in source.rows("RULES") if row.starts("", "SYST"))
     for row in (*source.rows("TIMES"), *source.rows("CONTROLS"), *timed_clauses):
         line = source.lines[row.line]
@@ -30,13 +30,14 @@ def clock_times(source: InpText) -> Rewritten:
 
 
 def zero_diameters(source: InpText) -> Rewritten:
+    """Replace pipe diameters of 0 with a placeholder, which marks them as unsized."""
     for row in source.rows("PIPES"):
         if len(row.tokens) > 5 and number_of(row.tokens[4]) == 0:
             yield row.line, with_token(source.lines[row.line], 4, _PLACEHOLDER_DIAMETER)
 
 
 def commas_on_the_map(source: InpText) -> Rewritten:
-    """1,234 has a decimal comma, unless the map's other commas mark thousands."""
+    """Rewrite coordinates with commas. 1,234 has a decimal comma unless others mark thousands."""
     rows = (*source.rows("COORDINATES"), *source.rows("VERTICES"))
     texts = (text for row in rows for text in row.tokens[1:3] if "," in text)
     typed = {text: split_number(text.rstrip(",")) for text in texts}
@@ -51,7 +52,7 @@ def commas_on_the_map(source: InpText) -> Rewritten:
 
 
 def lone_misread_demands(source: InpText) -> Rewritten:
-    """A junction's only row in [DEMANDS] means the same in [JUNCTIONS], where any id is safe."""
+    """Move a MULT junction's only row in [DEMANDS] to [JUNCTIONS], where any id is safe."""
     rows = misread_demands(source)
     counts = Counter(row.tokens[0] for row in rows)
     junctions = {row.tokens[0]: row for row in source.rows("JUNCTIONS") if rows and row.tokens[1:]}

@@ -26,10 +26,12 @@ _RULE = re.compile(r"[-=_`:+| ]{3,}|```\w*")  # drawn across a table that was pa
 
 
 class StoredNumber(str):
-    """A workbook's number, whose point is sure to be a decimal point."""
+    """The text of a workbook's numeric cell, in which a point is always a decimal point."""
 
 
 class SheetRow(NamedTuple):
+    """One row of cells that is not blank."""
+
     number: int  # from one, as the user's program shows it
     cells: tuple[str, ...]  # trimmed, up to the last that is filled
 
@@ -45,15 +47,16 @@ class Sheet:
     title: str = ""  # of a worksheet
     separator: str = ""  # of a text file
     notes: tuple[str, ...] = ()
-    is_turned: bool = False  # the user's columns are its rows
+    is_turned: bool = False  # transposed: the user's columns are its rows
 
     @property
     def row_word(self) -> str:
+        """What messages call one of its rows."""
         return "column" if self.is_turned else "row" if self.title else "line"
 
 
 def read_sheets(file: UserFile) -> list[Sheet]:
-    """Each place where the file's table might be."""
+    """Every candidate for the file's table: each worksheet or separator, and their transposes."""
     if file.data.startswith(_OLD_OFFICE_MARK):
         raise InputError(
             f"{file.name} is an old Excel file or has a password. Save it as .xlsx or CSV."
@@ -63,7 +66,7 @@ def read_sheets(file: UserFile) -> list[Sheet]:
 
 
 def _turned(sheet: Sheet) -> Iterator[Sheet]:
-    """A few long rows may be a table laid on its side, as hours often are."""
+    """Transpose a sheet of a few long rows, as hourly tables often are."""
     width = max((len(row.cells) for row in sheet.rows), default=0)
     long = [row.cells for row in sheet.rows if len(row.cells) == width]
     if len(sheet.rows) <= _MOST_SIDEWAYS_ROWS and max(len(long), 3) < width <= MAX_TABLE_ROWS:
@@ -87,7 +90,7 @@ def _filled(number: int, cells: list[str]) -> Iterator[SheetRow]:
 
 
 def _tidy(cell: str) -> str:
-    """Trim a cell, and take off what guards it from a spreadsheet: '=A1 or ="007"."""
+    """Trim a cell, and remove spreadsheet escapes: '=A1 or ="007"."""
     cell = cell.strip()[:_LONGEST_CELL]
     if cell.startswith(("'=", "'+", "'-", "'@")):
         return cell[1:]

@@ -1,4 +1,4 @@
-"""Find a table among titles, remarks and blank rows, and tell its columns by their headings."""
+"""Find a table among titles, remarks and blank rows, and identify its columns by heading."""
 
 import re
 import unicodedata
@@ -29,6 +29,7 @@ class WantedColumn:
 
 
 def heading_words(heading: str) -> str:
+    """Normalise a heading to lower-case words without accents or punctuation."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)", " ", heading[:_LONGEST_HEADING])
     letters = unicodedata.normalize("NFKD", plain_spelling(spaced))
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
@@ -37,6 +38,8 @@ def heading_words(heading: str) -> str:
 
 @dataclass(frozen=True)
 class TableLayout:
+    """One interpretation of a sheet: its headings, its data rows and the wanted columns."""
+
     sheet: Sheet
     headings: tuple[str, ...]
     rows: tuple[SheetRow, ...]  # all that follow the headings
@@ -45,7 +48,7 @@ class TableLayout:
 
     @property
     def merit(self) -> tuple[bool, bool, int, float]:
-        """Cut at its blanks, a long heading names many columns, so a true separator comes first."""
+        """A sort key. Blanks cut a long heading into many columns, so a real separator wins."""
         rows = self.rows[:_ROWS_JUDGED]
         filled = sum(any(row.cell(at[0]) for row in rows) for at in self.positions.values())
         is_separated = filled > 1 and bool(self.sheet.separator.strip(" "))
@@ -56,7 +59,7 @@ class TableLayout:
 def match_headings(
     cells: Sequence[str], wanted: Sequence[WantedColumn]
 ) -> dict[WantedColumn, list[int]]:
-    """Give each wanted column its headings. Those that are listed first choose first."""
+    """Find the positions of the headings that match each column. Earlier columns choose first."""
     free = {position: heading_words(cell) for position, cell in enumerate(cells) if cell}
     positions = {}
     for column in wanted:
@@ -113,7 +116,7 @@ def _with_units(
 def ordered_layouts(
     sheet: Sheet, orders: Sequence[Sequence[WantedColumn]]
 ) -> Iterator[TableLayout]:
-    """The table as columns in a usual order, if its rows end in numbers."""
+    """Layouts that take the columns in one of the `orders`, if the rows end in numbers."""
     top = enumerate(sheet.rows[:_MOST_TITLE_ROWS])
     start = next((at for at, row in top if _is_bare_number(row.cells[-1])), None)
     if start is None:

@@ -52,7 +52,7 @@ _NOT_UNITS = re.compile(
 
 
 def unit_in(text: str, quantity: Quantity) -> float | None:
-    """The SI size of the unit that a heading or a number's suffix names."""
+    """The SI size of the unit named in a heading or a number's suffix; None if there is none."""
     text = re.sub(r"(?<=[a-z]) ?(/|[ _]per[ _]|_(?=[sh]\b)) ?", "/", plain_spelling(text))
     text = re.sub(r"/sec(ond)?\b", "/s", text.replace("''", '"').replace("m.c.a", "mca"))
     words = re.findall(r"""[^\W_]+(?:/[^\W_]+)?|(?<![a-z])["']""", text)
@@ -69,7 +69,7 @@ def unit_in(text: str, quantity: Quantity) -> float | None:
 
 @dataclass(eq=False)
 class UserTable:
-    """Columns come back whole, with an item for each row. Assumptions gather in `notes`."""
+    """A table read by whole columns, with an item for each row. `notes` lists the assumptions."""
 
     name: str
     layout: TableLayout = field(repr=False)
@@ -87,10 +87,12 @@ class UserTable:
         return f"{self.name}, {self.layout.sheet.row_word} {self.rows[row].number}"
 
     def note(self, assumption: str) -> None:
+        """Record an assumption, once."""
         if (text := f"{self.name}: {assumption}") not in self.notes:
             self.notes.append(text)
 
     def heading(self, column: WantedColumn) -> str:
+        """The column's heading as the user wrote it, or its label if it has none."""
         found = self.layout.headings[self.layout.positions[column][0]] if column in self else ""
         return " ".join(found.split()) or column.label
 
@@ -182,7 +184,7 @@ class UserTable:
         return values, [number.unit if number else "" for number in typed]
 
     def _decimal_mark(self, column: WantedColumn, typed: list[TypedNumber | None]) -> str:
-        """How to read the likes of 1,234: as the column's other numbers show, or the table's."""
+        """The decimal mark for numbers like 1,234, inferred from the column or else the table."""
         doubtful = [(row, one) for row, one in enumerate(typed) if one and one.is_ambiguous]
         if not doubtful:
             return "."
@@ -212,6 +214,7 @@ class UserTable:
             raise self.bad_cell(column, row, complaint)
 
     def bad_cell(self, column: WantedColumn, row: int, complaint: str) -> InputError:
+        """An error that quotes a cell and its place."""
         text = self.texts(column)[row]
         cell = f"'{_short(text)}'" if text else "the empty cell"
         return InputError(f"{self.place(row)}: {cell} under '{self.heading(column)}' {complaint}.")

@@ -1,4 +1,4 @@
-"""Numbers as people type them: 1,234.50, 1.234,50 €, DN 110, 1½"."""
+"""Parse numbers as people type them: 1,234.50, 1.234,50 €, DN 110, 1½"."""
 
 import re
 import unicodedata
@@ -29,6 +29,8 @@ _SPELLINGS = str.maketrans({"−": "-", "’": "'", "⁄": "/", "”": '"', "“
 
 
 class TypedNumber(NamedTuple):
+    """The parts of a cell that holds a number."""
+
     digits: str  # with its sign, decimal mark and thousands marks
     exponent: str = ""
     unit: str = ""  # what follows it, in lower case
@@ -37,20 +39,20 @@ class TypedNumber(NamedTuple):
 
     @property
     def is_ambiguous(self) -> bool:
-        """Whether it is like 1,234: one and a bit, or over a thousand."""
+        """Whether its mark could be for decimals or for thousands, as in 1,234."""
         certain = self.is_exact or self.exponent
         return not certain and bool(_AMBIGUOUS.fullmatch(self.digits.lstrip("-")))
 
     @property
     def decimal_mark(self) -> str:
-        """The mark that its spelling shows, if any."""
+        """The decimal mark that its digits imply; empty if they imply none."""
         marks = [letter for letter in self.digits if letter in ".,"]
         if not marks or self.is_ambiguous:
             return ""
         return other_mark(marks[-1]) if marks.count(marks[-1]) > 1 else marks[-1]
 
     def value(self, usual_mark: str) -> float | None:
-        """None if its thousands are not grouped as anyone groups them."""
+        """The value, read with `usual_mark` if ambiguous. None if its digit groups are invalid."""
         mark = self.decimal_mark or usual_mark
         whole, _, fraction = self.digits.partition(mark)
         grouped = re.fullmatch(r"-?(\d*|\d{1,3}(\D\d{2,3})*\D\d{3})", whole)
@@ -69,7 +71,7 @@ def is_blank(cell: str) -> bool:
 
 
 def plain_spelling(text: str) -> str:
-    """Lower case, with full-width letters, superscripts and curly marks as their ASCII kin."""
+    """Lower case, with full-width letters, superscripts and curly quotes turned into ASCII."""
     if not text.isascii():
         text = re.sub("(?=[¼-¾⅛-⅞])", " ", text).translate(_SPELLINGS)
         text = unicodedata.normalize("NFKC", text).translate(_SPELLINGS)
@@ -77,7 +79,7 @@ def plain_spelling(text: str) -> str:
 
 
 def split_number(cell: str) -> TypedNumber | None:
-    """Take a cell apart, or return None if it holds no number."""
+    """Split a cell into digits, unit and currency. None if it holds no number."""
     if len(cell) > _LONGEST:
         return None
     text = plain_spelling(cell).removeprefix("'")

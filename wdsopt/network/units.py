@@ -25,12 +25,22 @@ class Quantity(StrEnum):
     VELOCITY = "velocity"
     FLOW = "flow"
     VOLUME = "volume"
-    GRADIENT = "gradient"  # head lost along a pipe, over its length
+    GRADIENT = "gradient"  # head loss per length of pipe
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A unit's label, its size in SI, and the decimals that people quote it with."""
+    """A unit of measurement.
+
+    Attributes
+    ----------
+    label
+        Its symbol, such as ``L/s``.
+    si
+        Its size in SI. Pressure is in metres of water.
+    decimals
+        The decimal places that values are usually shown with.
+    """
 
     label: str
     si: float
@@ -48,7 +58,7 @@ METRE, FOOT = Unit("m", 1.0), Unit("ft", FOOT_M)
 MILLIMETRE, INCH = Unit("mm", 1e-3, 0), Unit("in", INCH_M)
 PSI = Unit("psi", _PSI_M)
 
-# In the order of EPANET's flow unit codes, each with EPANET's own rounded count to a cfs.
+# In the order of EPANET's flow unit codes, each with EPANET's own rounded units per cfs.
 _FLOW_UNITS = {
     "CFS": (Unit("cfs", FOOT_M**3, 2), 1.0),
     "GPM": (Unit("gpm", GALLON_M3 / 60), 448.831),
@@ -83,17 +93,24 @@ _US_UNITS = {
 
 @dataclass(frozen=True)
 class Units:
-    """A unit system, named as EPANET names it: by its flow unit (``LPS``, ``GPM``, ...)."""
+    """A unit system, named by its flow unit as in EPANET. Index it by `Quantity` for a `Unit`.
+
+    Parameters
+    ----------
+    flow_code
+        CFS, GPM, MGD, IMGD or AFD for US customary units; LPS, LPM, MLD, CMH or CMD for SI.
+    """
 
     flow_code: str = "LPS"
 
     @property
     def is_us(self) -> bool:
+        """Whether these are US customary units: feet, inches and psi."""
         return FLOW_CODES.index(self.flow_code) < FLOW_CODES.index("LPS")
 
     @property
     def cfs_per_m3s(self) -> float:
-        """How EPANET turns this file's flows into cfs. Its rounding moves heads by millimetres."""
+        """The cfs per m³/s that EPANET uses for this flow unit. Its rounding moves heads by mm."""
         unit, per_cfs = _FLOW_UNITS[self.flow_code]
         return 1 / (unit.si * per_cfs)
 

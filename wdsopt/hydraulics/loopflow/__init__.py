@@ -1,1 +1,1 @@
-"""The loop-flow (ΔQ) solver: one unknown a loop, for many designs side by side."""
+"""The loop-flow (ΔQ) solver: one unknown per loop, with a design in each SIMD lane."""

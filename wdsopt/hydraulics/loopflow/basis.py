@@ -16,10 +16,10 @@ from wdsopt.network.model import Network
 
 @dataclass(frozen=True, eq=False)
 class LoopBasis:
-    """Flows and head losses count from a link's start to its end."""
+    """A spanning tree and its loops. Flow and loss are positive from a link's start to its end."""
 
     network: Network
-    #: The junctions that the tree reaches, each after its parent. The next three run beside it.
+    #: The junctions that the tree reaches, each after its parent. The next three follow this order.
     order: np.ndarray
     parent: np.ndarray  # a junction, tank or reservoir
     tree_link: np.ndarray  # from the parent
@@ -39,14 +39,17 @@ class LoopBasis:
         return flows
 
     def loop_heads(self, heads: np.ndarray) -> np.ndarray:
-        """What each loop must lose, given a head for each node. Only fixed heads matter."""
+        """The net head loss around each loop, from all nodes' heads. Only fixed heads matter."""
         links, fixed = self.network.links, heads.copy()
         fixed[: self.network.nodes.junction_count] = 0.0
         return self.loops @ (fixed[links.start] - fixed[links.end])
 
 
 def loop_basis(network: Network, usable: np.ndarray | None = None) -> LoopBasis:
-    """Over the `usable` links, by default the open ones. Parts with no source are left out."""
+    """Build the basis over the `usable` links, by default the open ones.
+
+    Parts of the network with no source are left out.
+    """
     links, root = network.links, network.nodes.junction_count
     start, end = np.minimum(links.start, root), np.minimum(links.end, root)
     used = np.flatnonzero(links.is_open if usable is None else usable)

@@ -12,7 +12,7 @@ from wdsopt.hydraulics.measures import Condition
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE, PipeChoices
 from wdsopt.hydraulics.threads import in_parallel
 
-_WORTH_A_THREAD_S = 2e-4  # waking one takes about a quarter of this
+_WORTH_A_THREAD_S = 2e-4  # waking a thread takes about a quarter of this
 _PIECE_S = 4e-3
 
 
@@ -51,7 +51,7 @@ class LoopFlowEngine:
         return Solutions(heads.reshape(count, *model.fixed_heads_m.shape), flows, violations)
 
     def close(self) -> None:
-        """It holds nothing open."""
+        """Do nothing: it has no resources to release."""
 
     def _run(self, designs: np.ndarray, heads: np.ndarray, flows: np.ndarray) -> np.ndarray:
         designs = np.require(designs, DESIGN_DTYPE, ["C_CONTIGUOUS", "WRITEABLE"])

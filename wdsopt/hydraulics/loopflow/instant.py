@@ -8,14 +8,14 @@ from wdsopt.network.model import Network
 
 
 def demands_m3s(network: Network, scenario: Scenario) -> np.ndarray:
-    """For each junction."""
+    """Each junction's demand, with the scenario's factor and extra demands."""
     demands = patterns.demands_m3s(network, scenario.start_s) * scenario.demand_factor
     demands[list(scenario.extra_demand_m3s)] += list(scenario.extra_demand_m3s.values())
     return demands
 
 
 def fixed_heads_m(network: Network, scenario: Scenario) -> np.ndarray:
-    """For each node; zero at junctions."""
+    """Each tank's and reservoir's head, in an array over all nodes that is zero at junctions."""
     heads_m = network.nodes.elevation_m.copy()
     heads_m[: network.nodes.junction_count] = 0.0
     for tank in network.tanks:

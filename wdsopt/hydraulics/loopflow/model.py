@@ -1,4 +1,4 @@
-"""Work out, once a problem, everything about it that no design changes."""
+"""Precompute the loop-flow solver's tables, which are the same for all designs of a problem."""
 
 from itertools import pairwise
 
@@ -66,14 +66,14 @@ class LoopModel:
 
     @property
     def seconds_a_design(self) -> float:
-        """Roughly the seconds that one design takes, from the sizes of things alone."""
+        """A rough time per design, estimated from the problem's size."""
         columns = np.diff(self.loops.pattern.column_start).astype(float)
         per_pipe = 2 if self.laws.is_darcy else 1
         steps = len(self.links) + 2 * per_pipe * self.looped_slots + columns @ columns / 4
         return 6e-9 * (steps + 30) * len(self.fixed_heads_m)
 
     def workspace(self) -> LoopArrays:
-        """With the first option of every decision in every lane."""
+        """New work arrays for a thread, with the first option of every decision in every lane."""
         slots, loop_count = self.incidence.shape
 
         def in_each_lane(values: np.ndarray) -> np.ndarray:
@@ -120,7 +120,7 @@ class LoopModel:
 
         curves: dict[int, list[Piece]] = {}
         for pump in network.pumps:
-            if self._is_open[pump.link]:  # a first guess takes its area for a flow at 1 m/s
+            if self._is_open[pump.link]:  # the first guess reads its AREA as a typical flow
                 curves[pump.link], fields[pump.link, :, AREA] = pump_pieces(network, pump)
         pieces = [curves.get(link, []) for link in self.links.tolist()]
         is_special = (diameter_m == 0).any(axis=1) | (links.minor_loss > 0)

@@ -30,8 +30,8 @@ from wdsopt.hydraulics.loopflow.tables import (
 )
 from wdsopt.hydraulics.pipe_laws import AREA
 
-#: A lane has converged when no loop is out by more than the tolerance in metres, and no
-#: correction moves by more than that share of `Loops.flow_scale`. It then takes one more step.
+#: A lane has converged when no loop's imbalance exceeds the tolerance in metres, and no correction
+#: moves by more than that fraction of `Loops.flow_scale`. It then takes one more step.
 TIGHT = 1e-3
 _MOST_ITERATIONS = 60
 # Newton overshoots where a guessed flow is near zero. So in the two iterations after the guess,
@@ -143,7 +143,7 @@ def _balance(
 
 @inline_kernel
 def _sweep_heads(bounds: Bounds, work: LoopArrays, condition: int) -> tuple[Lanes, Lanes]:
-    """Work out the heads, and how far they are outside their limits: in all, and at worst."""
+    """Compute heads down the tree. Return their total and worst violation of the limits."""
     first_node = condition * (len(work.head) // len(bounds.head))
     first_slot = condition * len(work.gradient)
     total, worst = spread(0.0), spread(0.0)
@@ -206,7 +206,7 @@ def solve_lanes(
 
 @inline_kernel
 def choose(options: OptionTables, work: LoopArrays, lane: int, decision: int, option: int) -> None:
-    """Lay the pipes of one option in one lane."""
+    """Set one decision to an option in one lane."""
     for change in range(options.start[decision], options.start[decision + 1]):
         work.pipe[options.row[change], np.uintp(lane)] = options.value[change, np.uintp(option)]
 

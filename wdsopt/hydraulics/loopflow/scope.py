@@ -14,7 +14,7 @@ _AT_A_LEVEL_M = 0.001  # EPANET shuts a tank's pipes within 0.15 mm of full or e
 
 
 def unmodelled(conditions: Sequence[Condition]) -> str | None:
-    """All that rules it out, as a phrase such as "valves or emitters"; None if nothing does."""
+    """The unsupported features, as a phrase such as "valves or emitters"; None if there is none."""
     features = [feature for condition in conditions for feature in _features(condition)]
     if any(condition.whole_period for condition in conditions):
         features.insert(0, "a whole period")
@@ -25,6 +25,7 @@ def unmodelled(conditions: Sequence[Condition]) -> str | None:
 
 
 def refusal(missing: str) -> InputError:
+    """The error for asking for this solver on a problem with `unmodelled` features."""
     return InputError(
         f"The loop-flow solver does not model {missing}, which this problem has. "
         "Choose the engine auto or epanet."

@@ -12,7 +12,7 @@ from wdsopt.hydraulics.ldl import Pattern
 
 
 class Signed(NamedTuple):
-    """Rows of signed positions: a sparse matrix of ±1."""
+    """A sparse matrix of ±1, in compressed rows."""
 
     start: np.ndarray
     position: np.ndarray
@@ -20,7 +20,7 @@ class Signed(NamedTuple):
 
 
 class Laws(NamedTuple):
-    """What gives each slot's head loss, beside the fields of its pipe."""
+    """The data for each slot's head-loss law, besides its pipe's coefficients."""
 
     is_darcy: bool
     special_slots: np.ndarray  # pumps, and pipes that have a minor loss or may be closed
@@ -31,17 +31,19 @@ class Laws(NamedTuple):
 
 
 class Loops(NamedTuple):
+    """The loop equations: their structure, and each condition's constant terms."""
+
     series_start: np.ndarray  # [series + 1]: slots
     series_loops: Signed
     series_entries: Signed  # of the Jacobian
     pattern: Pattern
     tree_flow: np.ndarray  # [conditions, slots]
-    head: np.ndarray  # [conditions, loops]: what each must lose
+    head: np.ndarray  # [conditions, loops]: the net head loss around each
     flow_scale: float  # m³/s: a tenth of the total demand
 
 
 class Bounds(NamedTuple):
-    """The sweep down the tree, and the limits that are checked on the way."""
+    """The order in which heads are computed down the tree, and the limits to check."""
 
     tree: np.ndarray  # [junctions, 3]: node, parent and slot, each after its parent
     tree_sign: np.ndarray
@@ -60,7 +62,7 @@ class OptionTables(NamedTuple):
 
 
 class LoopArrays(NamedTuple):
-    """One thread's arrays of lanes. Each is flat: its axes, listed here, are run together."""
+    """One thread's lane arrays. Each is flattened over the axes that are listed here."""
 
     pipe: np.ndarray  # [FIELDS, slots], and then the rows of `loss`
     correction: np.ndarray  # [conditions, loops]

@@ -1,4 +1,4 @@
-"""The loop over iterations. Each lane keeps its own clock, and takes the next run when it ends."""
+"""The nodal solver's main loop. Each lane has its own clock, and takes a new run when it ends."""
 
 from wdsopt.compiled import inline_kernel, inner_kernel, lean_kernel
 from wdsopt.hydraulics.jobs import Job
@@ -24,16 +24,16 @@ from wdsopt.hydraulics.nodal.tables import (
     WorkArrays,
 )
 
-_WORK_A_CALL = 400_000  # slots × iterations: about a twentieth of a second
-#: As in EPANET, links are checked at every other of the first trials, and then on convergence.
+_WORK_A_CALL = 400_000  # slots × iterations: about 50 ms
+#: As in EPANET, links are checked at every second iteration up to this, and then on convergence.
 _EARLY_TRIALS = 10
-_VALVE_TRIALS = 20  # after these, so are pressure valves: early changes can go round in circles
+_VALVE_TRIALS = 20  # after this, so are pressure valves, since early changes can cycle
 _MOST_TRIALS, _FROZEN_TRIALS = 80, 15  # the latter change no status, and count as unbalanced
 
 
 @inner_kernel
 def _prepare(model: NodalModel, logic: ControlTables, inputs: Inputs, work: WorkArrays) -> None:
-    """Begin each lane's next instant if it is due, and draw the demands."""
+    """Begin each lane's next instant if it is due, and load the demands."""
     for lane in range(WIDTH):
         own = work.lanes[lane]
         if own.phase == Phase.SOLVING.value:
@@ -53,7 +53,7 @@ def _prepare(model: NodalModel, logic: ControlTables, inputs: Inputs, work: Work
 
 @inline_kernel
 def _iterate(model: NodalModel, pattern: Pattern, work: WorkArrays, riser: int) -> None:
-    """An added tank's riser starts at the last row, which stands for the lane's own junction."""
+    """One Newton iteration. An added tank's riser starts at the last row, which copies its site."""
     foot = len(work.head) - 1
     newton.assemble(model, work)
     for lane in range(WIDTH):
@@ -73,7 +73,7 @@ def _iterate(model: NodalModel, pattern: Pattern, work: WorkArrays, riser: int) 
 
 @inner_kernel
 def _judge(model: NodalModel, logic: ControlTables, work: WorkArrays) -> bool:
-    """Change statuses, and mark the lanes that have solved their instant. Return if any has."""
+    """Update statuses, and mark the lanes that have converged. Return whether any has."""
     has_any = False
     for lane in range(WIDTH):
         own = work.lanes[lane]
@@ -121,7 +121,7 @@ def run_job(
     job: Job,
     work: WorkArrays,
 ) -> bool:
-    """Work on a job for a moment, and return whether it is finished."""
+    """Work on a job for about 50 ms, and return whether it is finished."""
     cursor = job.cursor[0]
     riser = model.slot_of[job.tanks[0].riser] if len(job.tanks) else -1
     for _ in range(1 + _WORK_A_CALL // len(model.ends)):

@@ -1,4 +1,4 @@
-"""The vector part of one Newton iteration (Todini and Pilati 1988), and of measuring.
+"""The SIMD part of a Newton iteration (Todini and Pilati 1988), and of taking measures.
 
 It solves for the *change* of heads, so rounding does not build up where closed links all but cut
 a part off. Flows meet continuity after every iteration, so a run has converged when each link's
@@ -31,9 +31,9 @@ from wdsopt.hydraulics.pipe_laws import (
     power_law,
 )
 
-#: By which a link's loss may miss: metres, and a share of the loss.
+#: The tolerance on a link's head loss: absolute in metres, and relative.
 TOLERANCE_M, RELATIVE_TOLERANCE = 1e-4, 1e-7
-_FLOW_TOLERANCE = 1e-3  # of all flow: for loops so wide that their losses say nothing
+_FLOW_TOLERANCE = 1e-3  # of the total flow: for loops of pipes so wide that losses are negligible
 _GROUNDING = 1e-13  # keeps a part without any source solvable
 _LEAST_SHARE = 1e-3  # of a demand; below it, the pressure that it needs is a straight line
 
@@ -45,6 +45,7 @@ def _smaller(a: Lanes, b: Lanes) -> Lanes:
 
 @inner_kernel
 def draw_demands(demands: np.ndarray, factor: np.ndarray, inflow: np.ndarray) -> None:
+    """Set each junction's `inflow` to minus its demand, at the patterns' current factors."""
     for row in range(len(inflow)):
         store(inflow, row, 0.0)
     for demand in demands:
@@ -54,7 +55,7 @@ def draw_demands(demands: np.ndarray, factor: np.ndarray, inflow: np.ndarray) ->
 
 @inline_kernel
 def _needed_m(constants: Constants, share: Lanes) -> tuple[Lanes, Lanes]:
-    """The height above the lowest at which this share is delivered, and its derivative."""
+    """The head above the minimum that delivers this share of a demand, and its derivative."""
     floored, exponent = larger(share, _LEAST_SHARE), constants.share_exponent
     slope = floored if exponent == 2 else exp2((exponent - 1) * log2(floored))
     slope *= constants.span_m
@@ -63,7 +64,10 @@ def _needed_m(constants: Constants, share: Lanes) -> tuple[Lanes, Lanes]:
 
 @inner_kernel
 def assemble(model: NodalModel, work: WorkArrays) -> None:
-    """`work.change` holds what the demands take. One at a bound stays there while it should."""
+    """Assemble the matrix and right-hand side. On entry `work.change` holds minus the demands.
+
+    A pressure-driven demand that is at zero or in full stays there while its pressure agrees.
+    """
     constants, matrix, inflow, head = model.constants, work.matrix, work.change, work.head
     for entry in range(len(matrix)):
         store(matrix, entry, 0.0)
@@ -93,6 +97,7 @@ def assemble(model: NodalModel, work: WorkArrays) -> None:
 
 @inner_kernel
 def solve_heads(pattern: Pattern, work: WorkArrays) -> None:
+    """Solve the linear system, and add the changes to the heads."""
     factorise(pattern, work.matrix, work.scratch)
     substitute(pattern, work.matrix, work.change)
     for row in range(len(work.scratch)):
@@ -101,7 +106,7 @@ def solve_heads(pattern: Pattern, work: WorkArrays) -> None:
 
 @inner_kernel
 def update_flows(model: NodalModel, work: WorkArrays) -> None:
-    """From the new heads. Pipes are linearised afresh, and each lane's error is noted."""
+    """Update flows from the new heads, linearise the pipes again, and record each lane's error."""
     constants, head, pipe, slots = model.constants, work.head, work.pipe, len(model.ends)
     worst_m, moving, total = spread(0.0), spread(0.0), spread(1e-3)
     for slot in range(slots):
@@ -160,7 +165,7 @@ def _extend(values: np.ndarray, low: int, high: int, counts: Lanes, value: Lanes
 def measure_instants(
     model: NodalModel, work: WorkArrays, wants_velocity: bool, needed_head_m: np.ndarray
 ) -> None:
-    """In the lanes that have just solved one."""
+    """Update the extremes in the lanes that have just solved an instant."""
     starts, values, head = model.starts, work.values, work.head
     is_solved = load(work.per_lane, LaneRow.IS_SOLVED.value) > 0.0
     low, high = starts[Measure.LOWEST_HEAD.value], starts[Measure.HIGHEST_HEAD.value]
@@ -190,7 +195,7 @@ def measure_instants(
 
 @inner_kernel
 def measure_steps(model: NodalModel, work: WorkArrays) -> None:
-    """In the lanes that have just taken one. Junctions' heads are still as it began."""
+    """Update the sums in the lanes that have just taken a step, from the heads at its start."""
     starts, values, constants = model.starts, work.values, model.constants
     share, seconds = (
         load(work.per_lane, LaneRow.SHARE.value),

@@ -1,4 +1,4 @@
-"""One lane's passage of time: patterns, tanks, simple controls and rules, as in EPANET 2.2."""
+"""Time stepping in one lane: patterns, tanks, simple controls and rules, as in EPANET 2.2."""
 
 import numpy as np
 
@@ -28,7 +28,7 @@ _RULE_TOLERANCE = 1e-3  # in the file's units
 
 @inline_kernel
 def interpolate(points: np.ndarray, first: int, end: int, known: int, value: float) -> float:
-    """From column `known` to the other, level beyond the curve's ends."""
+    """Interpolate linearly from column `known` to the other; constant beyond the curve's ends."""
     point = first
     while point < end and points[point, known] < value:
         point += 1
@@ -40,6 +40,7 @@ def interpolate(points: np.ndarray, first: int, end: int, known: int, value: flo
 
 @inline_kernel
 def volume_at(points: np.ndarray, tank: np.void, head_m: float) -> float:
+    """A tank's volume at this head, from its volume curve or its area."""
     if tank["first_point"] < tank["end_point"]:
         return interpolate(points, tank["first_point"], tank["end_point"], 0, head_m)
     return tank["least_m3"] + (head_m - tank["empty_m"]) * tank["area_m2"]
@@ -53,7 +54,7 @@ def _factor(model: NodalModel, pattern: int, period: int) -> float:
 
 @inline_kernel
 def _obey(control: np.void, kind: int, state: np.void, status: int) -> bool:
-    """Return whether that changed anything, for a link that is taken to have this `status`."""
+    """Apply a control to a link that is taken to have `status`. Return whether it changed."""
     setting = control["setting"] if kind > PIPE else state["setting"]
     if state["is_locked"] or (status == control["status"] and setting == state["setting"]):
         return False
@@ -100,7 +101,7 @@ def begin_instant(
 def check_pressure_controls(
     model: NodalModel, logic: ControlTables, work: WorkArrays, lane: int
 ) -> bool:
-    """Return whether any changed a link."""
+    """Apply the controls on junction pressures, and return whether any changed a link."""
     has_changed = False
     for control in logic.controls:
         if control.row < 0 or control.tank >= 0:
@@ -118,7 +119,7 @@ def check_pressure_controls(
 
 @inline_kernel
 def _seconds_to(volume_m3: float, inflow_m3s: float, most_s: int) -> int:
-    """Until the inflow has brought this volume, if that is sooner than `most_s`."""
+    """The seconds until the inflow has brought this volume, but at most `most_s`."""
     seconds = volume_m3 / inflow_m3s + 0.5 if abs(inflow_m3s) > _STILL_M3S else 0.0
     return int(seconds) if 1 <= seconds < most_s else most_s
 
@@ -168,7 +169,7 @@ def _fill_tanks(model: NodalModel, work: WorkArrays, lane: int, seconds: int) ->
 
 @inline_kernel
 def _is_on_time(premise: np.void, since_s: int, now_s: int) -> bool:
-    """An equality holds if its time has passed since rules were last checked."""
+    """Test a premise on time. An equality holds if its time has passed since the last check."""
     relation, time_s = premise["relation"], int(premise["value"])
     if relation <= Relation.NOT_EQUAL.value:
         is_after, is_before = time_s >= since_s, time_s <= now_s

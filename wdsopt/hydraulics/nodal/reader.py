@@ -39,7 +39,7 @@ def _table(dtype: np.dtype, rows: Sequence[dict[str, Any]]) -> np.ndarray:
 
 
 class Reader:
-    """Its `model`, `logic` and `pattern` are read-only, so workers may share them."""
+    """Builds the solver's `model`, `logic` and `pattern`, which are read-only and can be shared."""
 
     def __init__(self, network: Network) -> None:
         self._layout, self._tank_of = MeasureLayout(network), np.full(len(network.nodes), -1)
@@ -108,7 +108,7 @@ class Reader:
         )
 
     def _arrange(self) -> np.ndarray:
-        """Number the rows and the slots. Links follow their rows, which keeps them in the cache."""
+        """Number the rows and slots. Links are sorted by row, for cache locality."""
         links, nodes = self._network.links, self._network.nodes
         junctions = nodes.junction_count
         inner = (links.start < junctions) & (links.end < junctions)

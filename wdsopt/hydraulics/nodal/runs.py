@@ -1,4 +1,4 @@
-"""Start a run in a lane, measure its instants and steps, and hand over its results."""
+"""Start a run in a lane, measure its instants and steps, and write out its results."""
 
 import numpy as np
 
@@ -47,13 +47,13 @@ from wdsopt.hydraulics.pipe_laws import (
     minor_loss_factor,
 )
 
-_AMPLE_M = 500.0  # above the ground, where heads start: so at first, every demand is met
+_AMPLE_M = 500.0  # heads start this far above the ground, so that at first every demand is met
 _UNIT_MINOR = float(minor_loss_factor(np.array(1.0)))
 
 
 @inline_kernel
 def _load_pipes(model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, lane: int) -> None:
-    """From no flow, so that neither the order of runs nor the threads affect an answer."""
+    """Load a run's pipes at zero flow, so that results depend on neither run order nor threads."""
     variant, slots, pipe = work.lanes[lane].variant, len(model.ends), work.pipe
     riser = model.slot_of[job.tanks[variant].riser] if len(job.tanks) else -1
     for slot in range(slots):
@@ -135,7 +135,7 @@ def _load_tanks(model: NodalModel, job: Job, work: WorkArrays, lane: int) -> Non
 def _exchange_measures(
     model: NodalModel, job: Job, work: WorkArrays, lane: int, is_start: bool
 ) -> None:
-    """Copy those that vector code takes: into the lane at the start, and out of it at the end."""
+    """Copy the measures that SIMD code updates: into the lane at the start, and out at the end."""
     constants, values = model.constants, job.values[work.lanes[lane].slot]
     for measure in range(Measure.SECONDS_WITHOUT_PRESSURE.value + 1):
         first, count = model.starts[measure], model.starts[measure + 1] - model.starts[measure]
@@ -157,7 +157,7 @@ def _exchange_measures(
 
 @inner_kernel
 def change_run(model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, lane: int) -> None:
-    """Hand over the lane's run if it has one, and start the job's next if there is one."""
+    """Write out the lane's finished run, if any, and start the job's next, if any."""
     own, cursor = work.lanes[lane], job.cursor[0]
     for is_start in (False, True):
         if is_start and cursor.run < len(job.slot):
@@ -183,7 +183,7 @@ def change_run(model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, la
 
 @inline_kernel
 def _measure_switches(model: NodalModel, work: WorkArrays, lane: int, tally: Accumulators) -> float:
-    """Note each tank as it stands, with its inflow. Return the pumps' power in kW."""
+    """Record the tanks' state and inflows, and measure the valves. Return the pumps' kW."""
     power_kw, time_s = 0.0, work.lanes[lane].time_s
     for number in range(len(model.tanks)):
         tank = work.tanks[lane, number]
@@ -257,7 +257,7 @@ def _keep_state(model: NodalModel, job: Job, work: WorkArrays, lane: int) -> Non
 def _weigh_step(
     model: NodalModel, work: WorkArrays, lane: int, tally: Accumulators, step_s: int, share: float
 ) -> None:
-    """Vector code sees to the junctions."""
+    """Measure the tanks over a step, and leave its length for `newton.measure_steps`."""
     time_s, duration_s = work.lanes[lane].time_s, model.constants.duration_s
     work.per_lane[LaneRow.SHARE.value, lane], work.per_lane[LaneRow.SECONDS.value, lane] = (
         share,
@@ -276,7 +276,7 @@ def _weigh_step(
 def end_instant(
     model: NodalModel, logic: ControlTables, inputs: Inputs, job: Job, work: WorkArrays, lane: int
 ) -> bool:
-    """Measure what the lane has solved, and step on. Return False if that ends its run."""
+    """Measure the solved instant and advance the clock. Return False if that ends the run."""
     own, constants, starts = work.lanes[lane], model.constants, model.starts
     scenario, time_s, values = inputs.scenarios[own.scenario], own.time_s, job.values[own.slot]
     tally = Accumulators(starts, values, job.worst_at_s[min(own.slot, len(job.worst_at_s) - 1)])

@@ -1,4 +1,4 @@
-"""One lane's pumps, valves and other switches: their laws, and EPANET 2.2's tests of status."""
+"""Head-loss laws and EPANET 2.2's status checks for one lane's pumps, valves and other switches."""
 
 import numpy as np
 
@@ -20,14 +20,14 @@ CLOSED, OPEN, ACTIVE = LinkState.CLOSED.value, LinkState.OPEN.value, LinkState.A
 CHECK_VALVE, PIPE, PUMP, PRV, PSV, PBV, FCV, TCV, GPV = (kind.value for kind in LinkKind)
 
 _HOLDING = 1e9  # m²/s: the conductance by which a pressure valve ties a junction to its setting
-_OPEN_SLOPE = 1.076e-5  # EPANET's 1e-6 ft a cfs, for a valve without a minor loss
+_OPEN_SLOPE = 1.076e-5  # EPANET's 1e-6 ft per cfs, for a valve without a minor loss
 _LAG_SHARE, _LAG_M3S = 2e-4, 1e-7  # by which the flows at a pressure valve's two ends may differ
 _TRICKLE_M3S, _CUT_OFF_M = 1e-10, 2e3
 
 
 @inline_kernel
 def set_status(state: np.void, kind: int, is_open: bool) -> None:
-    """As a rule does. A valve that is fixed open or shut loses its setting."""
+    """Open or close a link as a rule does. A valve that is fixed open or shut loses its setting."""
     state["status"] = OPEN if is_open else CLOSED
     if kind == PUMP:
         state["setting"] = 1.0 if is_open else 0.0
@@ -37,6 +37,7 @@ def set_status(state: np.void, kind: int, is_open: bool) -> None:
 
 @inline_kernel
 def set_setting(state: np.void, kind: int, setting: float) -> None:
+    """Set a pump's speed or a valve's setting, and change its status as EPANET does."""
     is_closed = state["status"] <= CLOSED
     if kind == PUMP and is_closed == (setting > 0):
         state["status"] = OPEN if is_closed else CLOSED
@@ -98,7 +99,7 @@ def _law(
 
 @inline_kernel
 def linearise_devices(model: NodalModel, work: WorkArrays, lane: int) -> float:
-    """Return the largest residual over its tolerance."""
+    """Linearise the pumps and valves. Return the largest residual, divided by its tolerance."""
     worst_m = 0.0
     for number in range(model.constants.devices):
         switch, state = model.switches[number], work.states[lane, number]
@@ -126,7 +127,7 @@ def apply_statuses(model: NodalModel, work: WorkArrays, lane: int) -> None:
 
 @inline_kernel
 def hold_pressures(model: NodalModel, work: WorkArrays, lane: int) -> None:
-    """Before a solve. An active PRV or PSV makes its junction as good as a fixed head."""
+    """Before a solve, pin the junction of each active PRV or PSV to its setting by a penalty."""
     for number in range(model.constants.devices):
         switch, state = model.switches[number], work.states[lane, number]
         if _is_holding(switch, state):
@@ -138,9 +139,10 @@ def hold_pressures(model: NodalModel, work: WorkArrays, lane: int) -> None:
 
 @inline_kernel
 def correct_flows(model: NodalModel, work: WorkArrays, lane: int) -> float:
-    """After a solve. Return by how many tolerances continuity is broken.
+    """After a solve, correct valve and pump flows. Return the continuity error in tolerances.
 
-    What it took to hold a junction passes through its valve, whose other end sees it next time.
+    The flow that held a junction at its setting passes through the valve. The valve's other end
+    sees it in the next iteration.
     """
     error = 0.0
     for number in range(model.constants.devices):
@@ -161,14 +163,14 @@ def correct_flows(model: NodalModel, work: WorkArrays, lane: int) -> float:
 
 @inline_kernel
 def check_pressure_valves(model: NodalModel, work: WorkArrays, lane: int) -> bool:
-    """Return whether any changed."""
+    """Update the status of PRVs and PSVs, and return whether any changed."""
     has_changed, slack_m = False, HEAD_TOLERANCE_M
     for number in range(model.constants.devices):
         switch, state = model.switches[number], work.states[lane, number]
         if switch.held < 0 or state.setting == NO_SETTING:
             continue
         set_m, flow = switch.ground_m + state.setting * switch.unit, work.flow[switch.slot, lane]
-        # Heights over the setting. A PSV is a PRV turned upside down and back to front.
+        # Heads above the setting. A PSV is a PRV with its ends swapped and signs reversed.
         free_m, held_m = work.head[switch.start, lane] - set_m, work.head[switch.end, lane] - set_m
         if switch.kind == PSV:
             free_m, held_m = -held_m, -free_m
@@ -195,7 +197,7 @@ def check_pressure_valves(model: NodalModel, work: WorkArrays, lane: int) -> boo
 def _is_stopped_by(
     tank: np.void, switch: np.void, head_m: float, across_m: float, flow: float
 ) -> bool:
-    """Whether a full or empty tank closes the link. The last two are counted away from the tank."""
+    """Whether a full or empty tank closes the link. Head and flow are positive out of the tank."""
     is_pump, leaves = switch["kind"] == PUMP, switch["start"] == tank["row"]
     runs_in = across_m < -HEAD_TOLERANCE_M or flow < -FLOW_TOLERANCE_M3S
     runs_out = across_m > HEAD_TOLERANCE_M and not runs_in
@@ -207,7 +209,10 @@ def _is_stopped_by(
 
 @inline_kernel
 def _restart_pumps(model: NodalModel, work: WorkArrays, lane: int) -> bool:
-    """Once an instant, if water presses through a stalled one. All do: they may be in series."""
+    """Restart stalled constant-power pumps, once per instant, if head drives flow through one.
+
+    All restart together, since they may be in series.
+    """
     own, is_pressed = work.lanes[lane], False
     for is_due in (False, True):
         for number in range(model.constants.devices if own.restart_s != own.time_s else 0):
@@ -223,7 +228,7 @@ def _restart_pumps(model: NodalModel, work: WorkArrays, lane: int) -> bool:
 
 @inline_kernel
 def check_links(model: NodalModel, work: WorkArrays, lane: int) -> bool:
-    """Check valves, pumps, FCVs and the links of tanks. Return whether any changed."""
+    """Update check valves, pumps, FCVs and the links of tanks. Return whether any changed."""
     has_changed = _restart_pumps(model, work, lane)
     for number in range(len(model.switches)):
         switch, state = model.switches[number], work.states[lane, number]

@@ -20,7 +20,7 @@ MINOR, GUESS, PIPE_FIELDS = FIELDS, FIELDS + 1, FIELDS + 2
 NO_SETTING = -1e10
 #: EPANET's tolerances for changes of status: 0.0005 ft and 0.0001 cfs.
 HEAD_TOLERANCE_M, FLOW_TOLERANCE_M3S = 1.524e-4, 2.832e-6
-#: In m a m³/s. It bounds the matrix's entries, and so its rounding, but alters no solution.
+#: In m per m³/s. It bounds the matrix's entries, and so its rounding, but alters no solution.
 LEAST_GRADIENT = 1e-4
 
 
@@ -30,8 +30,8 @@ def _record(whole: str, real: str = "") -> np.dtype:
 
 #: The rows at a slot's ends, and where its entries lie in the matrix.
 ENDS = np.dtype([(name, "u4") for name in "start end at_start at_end between".split()])
-#: `unit` is the head, flow or loss factor in one unit of its setting. `tank` is that which closes
-#: it. `column` is its place in a `State`, and `valve` in a `Layout`. Each is -1 if there is none.
+#: `unit` is the head, flow or loss factor in one unit of its setting. `tank` is the tank that can
+#: close it, `column` its place in a `State`, and `valve` in a `MeasureLayout`; each is -1 for none.
 SWITCH = _record(
     "slot kind start end held first_piece end_piece first_point end_point pattern "
     "tank start_tank end_tank column valve status",
@@ -46,7 +46,7 @@ TANK = np.dtype(
 RESERVOIR = _record("row pattern", "head_m")
 DEMAND = np.dtype([("row", "u4"), ("pattern", "u4"), ("base_m3s", "f8")])
 DEMAND_CHANGE = _record("row is_dry", "extra_m3s")
-#: `level` is a head for a junction's control, and a volume for a tank's.
+#: The trigger is `head_m` for a junction's control, and `volume_m3` for a tank's.
 CONTROL = _record("kind switch status row tank time_s", "setting head_m volume_m3")
 #: `index` is a row, or a switch. `scale` turns a head or a flow into the file's units.
 PREMISE = _record("is_or variable relation status index tank", "value scale ground_m")
@@ -60,6 +60,8 @@ LANE = _record(
 
 
 class Phase(IntEnum):
+    """The state of a lane's run."""
+
     IDLE = 0
     SOLVING = 1
     SOLVED = 2  # an instant, which is yet to be measured
@@ -67,7 +69,7 @@ class Phase(IntEnum):
 
 
 class LaneRow(IntEnum):
-    """Of `WorkArrays.per_lane`, through which scalar and vector code talk."""
+    """The rows of `WorkArrays.per_lane`, which passes values between scalar and SIMD code."""
 
     ERROR = 0  # the largest residual over its tolerance
     IS_SOLVED = 1
@@ -80,6 +82,8 @@ class LaneRow(IntEnum):
 
 
 class Constants(NamedTuple):
+    """The scalar sizes, options and time steps of a model."""
+
     junctions: int
     pipes: int  # slots
     emitters_end: int
@@ -95,7 +99,7 @@ class Constants(NamedTuple):
     start_clock_s: int
     duration_s: int
     gravity: float  # specific
-    kw_a_m4s: float  # for a flow times a lift
+    kw_a_m4s: float  # water power in kW per m³/s and metre of lift
     volume_scale: float
     #: Where demand depends on pressure, it begins at this height and is full a span higher.
     lowest_m: float
@@ -107,6 +111,8 @@ class Constants(NamedTuple):
 
 
 class NodalModel(NamedTuple):
+    """The read-only arrays that describe a network to the nodal solver."""
+
     constants: Constants
     starts: np.ndarray  # of each measure
     row_of: np.ndarray  # [nodes]
@@ -128,6 +134,8 @@ class NodalModel(NamedTuple):
 
 
 class ControlTables(NamedTuple):
+    """The simple controls and rules, as record arrays."""
+
     controls: np.ndarray
     rules: np.ndarray
     premises: np.ndarray
@@ -135,7 +143,7 @@ class ControlTables(NamedTuple):
 
 
 class Inputs(NamedTuple):
-    """What runs are loaded from."""
+    """The pipe options and scenarios that runs are loaded from."""
 
     fields: np.ndarray  # [rows, PIPE_FIELDS]: one for each slot, then one for each option
     first_option: np.ndarray  # [slots]
@@ -148,7 +156,7 @@ class Inputs(NamedTuple):
 
 
 class WorkArrays(NamedTuple):
-    """A thread's memory. The first three have a row for each lane, and the rest a column."""
+    """One thread's work arrays. The first three have a row for each lane, and the rest a column."""
 
     lanes: np.ndarray
     states: np.ndarray

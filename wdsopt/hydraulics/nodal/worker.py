@@ -32,6 +32,8 @@ _reading = threading.Lock()
 
 
 class NodalWorker:
+    """Runs jobs on the nodal solver, with its own work arrays."""
+
     def __init__(self, task: Task, scenarios: Sequence[Scenario | None], family: Family) -> None:
         """`scenarios` has None for those of other families."""
         self._network = network = task.network
@@ -50,6 +52,7 @@ class NodalWorker:
         self._work = self._allocate()
 
     def prepare(self, job: Job) -> None:
+        """Reset the lanes, and adapt the model to the job's throttles and added tank."""
         model, lanes = self._usual, self._work.lanes
         lanes["phase"] = tables.Phase.IDLE  # the last job may have been interrupted
         if len(job.throttled):
@@ -66,11 +69,12 @@ class NodalWorker:
         self._model = model
 
     def run(self, job: Job) -> bool:
+        """Work on a job for about 50 ms, and return whether it is finished."""
         reader = self._reader
         return run_job(self._model, reader.logic, reader.pattern, self._inputs, job, self._work)
 
     def close(self) -> None:
-        """It holds nothing but memory."""
+        """Do nothing: it has no resources to release."""
 
     def _fields(
         self, links: np.ndarray, length_m: np.ndarray, diameter_m: np.ndarray, roughness: np.ndarray
