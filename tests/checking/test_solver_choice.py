@@ -52,7 +52,7 @@ def test_a_search_misled_by_its_solver_still_ends_with_a_true_answer(
     problem = problem_of(TOWN, 25)
     result = wdsopt.size_pipes(problem, method=method, budget=Budget(evaluations=1200), seed=1)
     assert result.engine == "nodal" and result.feasible
-    if method.key == "auto":  # it mends its design, where a GA can only fall back on earlier ones
+    if method.key == "auto":  # it repairs its design; a GA can only fall back on earlier ones
         assert result.cost < 0.9 * problem.space.present_cost
     assert not faults(result.network, problem.network, 25)
 

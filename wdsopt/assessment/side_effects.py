@@ -144,7 +144,7 @@ def measure_side_effects(
     The first junctions of `after` must be today's.
     """
     requirement = fire_flow or FireRequirement()
-    ageing = submit(_operate_both, today, after)
+    ageing = submit(_simulate_both, today, after)
     has_hydrants = requirement.hydrants or today.has_demand.any()
     fires = fires_on(today, requirement) if has_hydrants else None
     count = len(fires or ())
@@ -171,7 +171,7 @@ def measure_side_effects(
     )
 
 
-def _operate_both(today: Network, after: Network) -> tuple[Operation, Operation]:
+def _simulate_both(today: Network, after: Network) -> tuple[Operation, Operation]:
     old = _operations.get(today) or operate(today, _AGE_EFFORT, _AGE_DAYS)
     if old.days:
         _operations[today] = old

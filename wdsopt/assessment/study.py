@@ -23,7 +23,7 @@ from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
 
 _AGE_EFFORT = Effort(work=15_000_000, seconds=8)
-_WORK_A_REPORT = 1_500_000  # hydrants × links
+_WORK_PER_REPORT = 1_500_000  # hydrants × links
 
 
 class FireSurvey(Settings):
@@ -93,7 +93,7 @@ def assess_network(
 
 def _survey(network: Network, fires: Fires, run: Run, threads: int) -> tuple[Hydrant, ...]:
     ids, found = network.nodes.ids, list[Hydrant]()
-    parts = math.ceil(len(fires) * len(network.links) / _WORK_A_REPORT)
+    parts = math.ceil(len(fires) * len(network.links) / _WORK_PER_REPORT)
     for part in np.array_split(np.arange(len(fires)), parts) if parts else ():
         status = f"Testing hydrants: {len(found):,} of {len(fires):,}"
         run.report(status=status, fraction=0.9 * len(found) / len(fires))

@@ -50,7 +50,7 @@ def failing_hydrants(network: Network, fires: Fires, threads: int = 1) -> np.nda
     with FireTester(network, fires, solver, threads=threads) as tester:
         margin_m, spots = (
             tester.margins().margin_m[0],
-            tester.everyone[:: 1 + len(fires) // _SPOT_CHECKS],
+            tester.all_hydrants[:: 1 + len(fires) // _SPOT_CHECKS],
         )
     if solver is Solver.NODAL:
         again_m = _margins_m(network, fires.only(spots))
@@ -97,7 +97,7 @@ def _search(network: Network, fires: Fires, solver: Solver, threads: int) -> Ava
         if not len(left):
             break
         tried = flow[left]
-        use, junction = _use(
+        use, junction = _spare_head_used(
             network, replace(fires, flow_m3s=flow).only(left), resting_m, solver, threads
         )
         solves += len(left)
@@ -123,7 +123,7 @@ def _search(network: Network, fires: Fires, solver: Solver, threads: int) -> Ava
     return AvailableFlows(flow, limited_by, solves)
 
 
-def _use(
+def _spare_head_used(
     network: Network, fires: Fires, resting_m: np.ndarray, solver: Solver, threads: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each fire, the largest fraction of its spare head that a junction loses, and where."""

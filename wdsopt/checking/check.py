@@ -122,7 +122,7 @@ def check_network(
     reasons = {} if quickly else dict(requirements.other_solvers)
     solvers = [PRIMARY, *(solver for solver, reason in reasons.items() if not reason)]
     is_shortened = network.times.duration_s > 0 and not requirements.whole_period
-    patient_until = time.perf_counter() + _WAIT_AFTER_STOP_S
+    deadline = time.perf_counter() + _WAIT_AFTER_STOP_S
 
     def solve(solver: Solver) -> list[Solved]:
         conditions = requirements.conditions(network, solver)
@@ -131,7 +131,7 @@ def check_network(
         if solver is PRIMARY:
             return solve_conditions(conditions)
         try:
-            with interruptible(lambda: stop_requested() and time.perf_counter() > patient_until):
+            with interruptible(lambda: stop_requested() and time.perf_counter() > deadline):
                 return solve_conditions(conditions, solver)
         except Interrupted:
             reasons[solver] = "the run was stopped"

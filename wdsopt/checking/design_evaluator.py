@@ -15,7 +15,7 @@ from wdsopt.network.units import HOUR_S
 
 _MOST_TRACED_STEPS = 200
 _MOST_TRACED_VALUES = 1_500_000
-_METRES_A_M3 = 0.02  # for water that a tank gives while empty or takes while full
+_PENALTY_M_PER_M3 = 0.02  # for water that a tank gives while empty or takes while full
 _UNBALANCED_FIRE_M, _WORST_FIRE_M = 10.0, 1000.0  # the penalty if unsolved, and the largest one
 _ALL_FIRES_UP_TO = 16
 
@@ -33,7 +33,7 @@ def violation_weights(condition: Condition) -> np.ndarray:
     measure = condition.layout.measure[condition.bounded]
     is_velocity = np.isin(measure, (Measure.LOWEST_VELOCITY, Measure.HIGHEST_VELOCITY))
     is_volume = np.isin(measure, (Measure.PHANTOM_VOLUME, Measure.OVERFILL_VOLUME))
-    metres = np.where(is_volume, _METRES_A_M3, ~is_velocity)
+    metres = np.where(is_volume, _PENALTY_M_PER_M3, ~is_velocity)
     metres[measure == Measure.SECONDS_WITHOUT_PRESSURE] = 1 / HOUR_S
     return np.column_stack([metres, is_velocity])
 
@@ -105,7 +105,7 @@ class DesignEvaluator:
                 self.evaluator.traces(Variants(designs), number, self._spacing_s, **options)
             )
             for design, trace in zip(designs, runs[-1], strict=True):
-                self._hold_gradient(condition, design, trace.values)
+                self._scale_for_gradient(condition, design, trace.values)
         return [
             self.judged(traces, self._fire_margins_m(design, traces[0], hydrants))
             for design, traces in zip(designs, zip(*runs, strict=True), strict=True)
@@ -144,10 +144,12 @@ class DesignEvaluator:
                 needed_head_m=condition.min_head_m if keep else None,
             )
             state = state or outcomes.state
-            self._hold_gradient(condition, designs, outcomes.values[:, 0])
+            self._scale_for_gradient(condition, designs, outcomes.values[:, 0])
             yield outcomes
 
-    def _hold_gradient(self, condition: Condition, designs: np.ndarray, values: np.ndarray) -> None:
+    def _scale_for_gradient(
+        self, condition: Condition, designs: np.ndarray, values: np.ndarray
+    ) -> None:
         """Scale the highest velocities, so that one bound serves for every size of a pipe."""
         if condition.gradient and self._velocity_scale is not None:
             links, decision = self._choices.links, self._choices.decision
@@ -161,7 +163,10 @@ class DesignEvaluator:
     ) -> np.ndarray:
         margins_m = np.full(len(self.fire_caution_m), np.inf)
         if self.tester and first.solved:
-            which, start = self.tester.everyone if which is None else which, self.fire_start(first)
+            which, start = (
+                self.tester.all_hydrants if which is None else which,
+                self.fire_start(first),
+            )
             margins_m[which] = self.tester.margins(Variants(design[None]), which, start).margin_m[0]
         return margins_m
 
@@ -191,13 +196,13 @@ class DesignEvaluator:
 
         rows = np.flatnonzero(np.isfinite(others))
         total_m[rows] = shortfalls_m(rows, self._binding).sum(axis=1)
-        rest, hopeful = (
-            np.setdiff1d(tester.everyone, self._binding),
+        rest, passing = (
+            np.setdiff1d(tester.all_hydrants, self._binding),
             rows[(others + total_m)[rows] == 0],
         )
-        if len(rest) and len(hopeful):
-            short_m = shortfalls_m(hopeful, rest)
-            total_m[hopeful] = short_m.sum(axis=1)
+        if len(rest) and len(passing):
+            short_m = shortfalls_m(passing, rest)
+            total_m[passing] = short_m.sum(axis=1)
             worst = rest[short_m.argmax(axis=1)[short_m.any(axis=1)]]
             self._binding = np.union1d(self._binding, worst)
         return total_m

@@ -45,7 +45,7 @@ class EpanetEngine:
             **({Solver.TIGHT: conditions} if others is None else others),
         }
         solvers = list(by_solver)[:: -1 if self._tight_first else 1]
-        self._judges = [
+        self._evaluators = [
             DesignEvaluator(
                 choices,
                 by_solver[solver],
@@ -55,7 +55,7 @@ class EpanetEngine:
             )
             for solver in solvers
         ]
-        self.judge = self._judges[0]
+        self.judge = self._evaluators[0]
 
     def violations(self, designs: np.ndarray) -> np.ndarray:
         return self._solve(designs, keep=False).violations
@@ -65,13 +65,13 @@ class EpanetEngine:
 
     def traces(self, designs: np.ndarray) -> list[Traced]:
         """Run each design step by step, in the calling thread. Thread-safe."""
-        found = self._judges[0].traces(designs)
-        for judge, row in product(self._judges[1:], range(len(designs))):
+        found = self._evaluators[0].traces(designs)
+        for evaluator, row in product(self._evaluators[1:], range(len(designs))):
             if self._needs_more(found[row].violations):
-                (other,) = judge.traces(designs[row : row + 1])
-                if not judge.tester:
+                (other,) = evaluator.traces(designs[row : row + 1])
+                if not evaluator.tester:
                     other = other._replace(fire_margins_m=found[row].fire_margins_m)
-                found[row] = other if self._overrules(judge, other.violations) else found[row]
+                found[row] = other if self._overrules(evaluator, other.violations) else found[row]
         return found
 
     def excesses(self, design: np.ndarray, hydrants: np.ndarray) -> list[np.ndarray] | None:
@@ -81,27 +81,31 @@ class EpanetEngine:
         solvers run in parallel.
         """
         runs = in_parallel(
-            lambda judge: judge.traces(design[None], hydrants)[0], self._judges, len(self._judges)
+            lambda evaluator: evaluator.traces(design[None], hydrants)[0],
+            self._evaluators,
+            len(self._evaluators),
         )
         worst = [np.zeros(len(condition.bounds)) for condition in self.conditions]
-        for judge, (violations, traces, _) in zip(self._judges, runs, strict=True):
+        for evaluator, (violations, traces, _) in zip(self._evaluators, runs, strict=True):
             if np.isfinite(violations).all():
-                for excess, condition, trace in zip(worst, judge.conditions, traces, strict=True):
+                for excess, condition, trace in zip(
+                    worst, evaluator.conditions, traces, strict=True
+                ):
                     np.maximum.at(excess, condition.bounded, condition.excess(trace.values))
-            elif judge.solver is not Solver.TIGHT:
+            elif evaluator.solver is not Solver.TIGHT:
                 return None
         return [*worst, np.nan_to_num(-runs[0].fire_margins_m, nan=1.0).clip(min=0)]
 
     def close(self) -> None:
-        for judge in self._judges:
-            judge.close()
+        for evaluator in self._evaluators:
+            evaluator.close()
 
     def _solve(self, designs: np.ndarray, keep: bool) -> Solutions:
-        first = self._judges[0].solve(designs, keep)
-        for judge in self._judges[1:]:
+        first = self._evaluators[0].solve(designs, keep)
+        for evaluator in self._evaluators[1:]:
             if len(rows := np.flatnonzero(self._needs_more(first.violations))):
-                second = judge.solve(designs[rows], keep)
-                overrules = self._overrules(judge, second.violations)
+                second = evaluator.solve(designs[rows], keep)
+                overrules = self._overrules(evaluator, second.violations)
                 for kept, other in zip(first[:3], second[:3], strict=True):
                     kept[rows[overrules]] = other[overrules]
         return first
@@ -109,10 +113,10 @@ class EpanetEngine:
     def _needs_more(self, violations: np.ndarray) -> np.ndarray:
         return violations.sum(axis=-1) == (np.inf if self._tight_first else 0)
 
-    def _overrules(self, judge: DesignEvaluator, violations: np.ndarray) -> np.ndarray:
+    def _overrules(self, evaluator: DesignEvaluator, violations: np.ndarray) -> np.ndarray:
         total = violations.sum(axis=-1)
-        is_heard = np.isfinite(total) | (judge.solver is Solver.NEWER)
-        return is_heard & ((total > 0) | self._tight_first)
+        is_counted = np.isfinite(total) | (evaluator.solver is Solver.NEWER)
+        return is_counted & ((total > 0) | self._tight_first)
 
 
 class NodalEngine:

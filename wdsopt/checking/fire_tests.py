@@ -19,8 +19,8 @@ from wdsopt.network.model import Network
 
 _TIMED_FIRES = 8
 FIRE_TOLERANCE_M = 1e-3  # as for every limit at a file's own accuracy
-_VALUES_A_BATCH = 1_000_000
-_WORTH_LANES = 30_000  # hydrants × links: below this, EPANET takes under 50 ms
+_VALUES_PER_BATCH = 1_000_000
+_NODAL_FROM_WORK = 30_000  # hydrants × links: below this, EPANET takes under 50 ms
 
 
 class FireMargins(NamedTuple):
@@ -32,7 +32,7 @@ class FireMargins(NamedTuple):
 
 def quicker_solver(network: Network, fires: Fires) -> Solver:
     """The faster solver for these fires: the nodal solver for many, and EPANET for few."""
-    return Solver.NODAL if len(fires) * len(network.links) > _WORTH_LANES else Solver.CONTINUING
+    return Solver.NODAL if len(fires) * len(network.links) > _NODAL_FROM_WORK else Solver.CONTINUING
 
 
 def spare_head_m(fires: Fires, head_m: np.ndarray, which: np.ndarray) -> np.ndarray:
@@ -58,7 +58,7 @@ class FireTester:
         threads: int = 1,
     ) -> None:
         self.fires, self._threads = fires, threads
-        self.everyone = np.arange(len(fires))
+        self.all_hydrants = np.arange(len(fires))
         scenarios = [
             replace(fires.peak, extra_demand_m3s={node: flow_m3s})
             for node, flow_m3s in zip(fires.hydrants.tolist(), fires.flow_m3s.tolist(), strict=True)
@@ -94,8 +94,8 @@ class FireTester:
         start: State | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """In each fire, the least of ``measure(heads, which)`` over the junctions, and where."""
-        which, width = self.everyone if which is None else which, self._first.width
-        room = _VALUES_A_BATCH // (len(self._first.layout) * variants.rows)
+        which, width = self.all_hydrants if which is None else which, self._first.width
+        room = _VALUES_PER_BATCH // (len(self._first.layout) * variants.rows)
         size = width * max(1, min(room // width, math.ceil(len(which) / self._threads / width)))
 
         def batch(first: int) -> tuple[np.ndarray, np.ndarray]:
@@ -159,8 +159,8 @@ def fire_findings(
 def seconds_to_test(network: Network, fires: Fires) -> float:
     """Estimate the wall time for testing all hydrants, by timing a few."""
     with FireTester(network, fires.only(np.arange(len(fires))[:_TIMED_FIRES])) as tester:
-        tester.margins(which=tester.everyone[:1])  # untimed: it opens the file
+        tester.margins(which=tester.all_hydrants[:1])  # untimed: it opens the file
         started = time.perf_counter()
         tester.margins()
-    each_s = (time.perf_counter() - started) / len(tester.everyone)
+    each_s = (time.perf_counter() - started) / len(tester.all_hydrants)
     return each_s * len(fires) / min(core_count(), 1.5)

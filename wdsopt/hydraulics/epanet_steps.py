@@ -38,7 +38,7 @@ from wdsopt.hydraulics.measuring import Accumulators, count_step
 from wdsopt.hydraulics.scenarios import State
 from wdsopt.network.model import LinkKind
 
-_WORK_A_CALL = 300_000  # links × iterations: about 50 ms
+_WORK_PER_CALL = 300_000  # links × iterations: about 50 ms
 _INSIDE = 1e-9  # EPANET refuses a starting level that rounding puts outside the tank
 _AGREEMENT = 1e-5  # of all demand
 _NUDGE = 1.001
@@ -220,14 +220,16 @@ def _next_step_s(api: Toolkit, model: MeasuredModel, scenario: np.void, time_s: 
 
 
 @inner_kernel
-def _go_on(api: Toolkit, model: MeasuredModel, job: Job, scenario: np.void, variant: int) -> bool:
+def _continue_run(
+    api: Toolkit, model: MeasuredModel, job: Job, scenario: np.void, variant: int
+) -> bool:
     """Take the steps of one run. Return False if it pauses before its end."""
     cursor = job.cursor[0]
     slot, start_s, end_s = job.slot[cursor.run], scenario["start_s"], scenario["end_s"]
     values, state_at_s = job.values[slot], scenario["state_at_s"]
     tally = Accumulators(model.starts, values, job.worst_at_s[min(slot, len(job.worst_at_s) - 1)])
     while True:
-        if cursor.work > _WORK_A_CALL or 0 < job.kept[slot] == len(job.times_s):
+        if cursor.work > _WORK_PER_CALL or 0 < job.kept[slot] == len(job.times_s):
             return False
         outcome = cursor.outcome = _solve_scenario(api, model, job, scenario, slot)
         time_s = cursor.time_s
@@ -277,7 +279,7 @@ def run_job(api: Toolkit, model: MeasuredModel, setup: Setup, job: Job) -> bool:
             call(api.settimeparam, (api.handle, CURRENT_TIME, scenario.start_s))
             cursor.is_running, cursor.time_s, cursor.least_spare_m = 1, scenario.start_s, np.nan
             cursor.due_s = 0
-        if not _go_on(api, model, job, scenario, variant):
+        if not _continue_run(api, model, job, scenario, variant):
             return False
         cursor.run, cursor.is_running = cursor.run + 1, 0
     return True

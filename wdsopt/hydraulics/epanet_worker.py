@@ -65,7 +65,7 @@ class EpanetWorker:
                 self._project.set_link(link, LinkValue.MINOR_LOSS, own)
             self._throttled = job.throttled
         if len(job.tanks):
-            self._fit(job.tanks[job.variant[0]])
+            self._place_tank(job.tanks[job.variant[0]])
 
     def run(self, job: Job) -> bool:
         """Work on a job for about 50 ms, and return whether it is finished."""
@@ -86,7 +86,7 @@ class EpanetWorker:
             if kinds[link] == LinkKind.PUMP:
                 project.set_link(link, LinkValue.PATTERN, 0)
 
-    def _fit(self, added: np.void) -> None:
+    def _place_tank(self, added: np.void) -> None:
         """Move and resize the spare tank, leaving nothing of the last one, not even rounding."""
         project, metre = self._project, self._model.metre
         tank, riser, junction, step_s, *sizes_m, bore_m = added.item()

@@ -32,9 +32,9 @@ from wdsopt.network.model import Network
 __all__ = ["Evaluator", "Solver", "concatenate"]
 
 _WORTH_A_THREAD = 2000  # links × steps: about a millisecond
-_PIECES_A_THREAD = 4  # so that a slower core can take fewer
-_RUNS_A_LANE = 4  # in each piece of work, since lanes fall idle at its end
-_VALUES_A_TRACE, _STEPS_A_TRACE = 1_000_000, 512
+_PIECES_PER_THREAD = 4  # so that a slower core can take fewer
+_RUNS_PER_LANE = 4  # in each piece of work, since lanes fall idle at its end
+_VALUES_PER_TRACE, _STEPS_PER_TRACE = 1_000_000, 512
 _NONE = np.zeros(0, np.int64)
 
 Worker = EpanetWorker | NodalWorker
@@ -160,8 +160,8 @@ class Evaluator:
     ) -> Generator[Trace, None, None]:
         """Run the unchanged network in EPANET, yielding every step in chunks, the first of one."""
         span, network = self.scenarios[scenario], self.network
-        room = _VALUES_A_TRACE // (len(network.nodes) + len(network.links))
-        room = int(np.clip(room, 1, _STEPS_A_TRACE))
+        room = _VALUES_PER_TRACE // (len(network.nodes) + len(network.links))
+        room = int(np.clip(room, 1, _STEPS_PER_TRACE))
         first, is_finished = np.zeros(1, np.int64), False
         job = self._assigned(self._job(AS_IT_IS, 1, velocities), scenario, start)._replace(
             variant=first, scenario=first + scenario, slot=first, **self._series(1, True, True)
@@ -187,8 +187,8 @@ class Evaluator:
         if self._threads == 1:
             return runs
         share = math.ceil(runs / self._threads / self.width) or 1  # in runs a lane
-        least = min(share, _RUNS_A_LANE) if self._in_lanes else 1
-        pieces = min(share // least, _PIECES_A_THREAD)
+        least = min(share, _RUNS_PER_LANE) if self._in_lanes else 1
+        pieces = min(share // least, _PIECES_PER_THREAD)
         return self.width * max(math.ceil(share / pieces), _WORTH_A_THREAD // self.work(scenario))
 
     def _finish(self, scenario: int, job: Job) -> None:

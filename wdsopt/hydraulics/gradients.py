@@ -8,7 +8,7 @@ from wdsopt.hydraulics.pipe_laws import (
     AREA,
     FLOW_EXPONENT,
     RESISTANCE,
-    REYNOLDS_A_FLOW,
+    REYNOLDS_PER_FLOW,
     ROUGHNESS_TERM,
     pipe_fields,
 )
@@ -29,7 +29,7 @@ def friction_gradient(
         return fields[..., RESISTANCE] * flow_m3s**FLOW_EXPONENT
     friction: np.ndarray | float = 1.0
     if formula is HeadLoss.DARCY_WEISBACH:
-        reynolds = np.maximum(flow_m3s * fields[..., REYNOLDS_A_FLOW], 1e-9)
+        reynolds = np.maximum(flow_m3s * fields[..., REYNOLDS_PER_FLOW], 1e-9)
         terms = fields[..., ROUGHNESS_TERM] + 5.74 / np.maximum(reynolds, 4000) ** 0.9
         friction = np.maximum(0.25 / np.log10(terms) ** 2, 64 / reynolds)
     return friction * fields[..., RESISTANCE] * flow_m3s**2

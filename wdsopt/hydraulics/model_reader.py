@@ -34,7 +34,7 @@ from wdsopt.network.model import (
 from wdsopt.network.units import FLOW_CODES, PSI, Quantity, Units
 
 _INT, _DOUBLE = ctypes.c_int, ctypes.c_double
-_KW_A_HP, _KPA_A_PSI = 0.7457, 6.895  # EPANET's figures
+_KW_PER_HP, _KPA_PER_PSI = 0.7457, 6.895  # EPANET's figures
 _LONGEST_S = 1_900_000_000  # EPANET counts seconds in 32 bits on Windows
 _MOST_RULE_CHECKS = 1_000_000_000
 
@@ -79,7 +79,7 @@ def pressure_unit_m(source: InpText, units: Units) -> float:
     stated = [row for row in source.rows("OPTIONS") if row.starts("PRES", "")]
     stated = [row for row in stated if not row.starts("PRES", "EXP")]
     in_kpa = not units.is_us and stated and stated[-1].starts("PRES", "KPA")
-    return PSI.si / _KPA_A_PSI if in_kpa else units[Quantity.PRESSURE].si
+    return PSI.si / _KPA_PER_PSI if in_kpa else units[Quantity.PRESSURE].si
 
 
 def _require_bounded_run(project: Project, times: Times) -> None:
@@ -248,7 +248,7 @@ class _Reader:
         return Pump(
             link=link,
             curve=tuple((flow * self.flow, head * self.metre) for flow, head in points),
-            power_hp=power / (1.0 if self.units.is_us else _KW_A_HP),
+            power_hp=power / (1.0 if self.units.is_us else _KW_PER_HP),
             speed=value(LinkValue.INITIAL_SETTING),
             speed_pattern=self.pattern_ids[int(value(LinkValue.PATTERN))],
         )

@@ -80,9 +80,8 @@ class Effort(NamedTuple):
     """The budget and accuracy of a water age run. It ends with the last day that fits."""
 
     work: float  # links × quality steps
-    seconds: float = (
-        math.inf
-    )  # slow water keeps many segments in each pipe, which no count foresees
+    #: Wall time. Slow water keeps many segments in each pipe, which `work` does not predict.
+    seconds: float = math.inf
     least_step_s: int = 1  # for quality, if the file's is shorter
     tolerance_h: float = 0.01  # below which segments merge: EPANET's default
 
@@ -124,7 +123,7 @@ def operate(network: Network, effort: Effort, days: int | None = None) -> Operat
             spent = max(work / effort.work, late)
             if time_s // DAY_S > before_s // DAY_S and is_wanted:
                 ages.end_day()
-                is_done = ages.days >= days if days else ages.are_settled
+                is_done = ages.days >= days if days else ages.have_converged
                 is_wanted = not (is_done or spent * (1 + 1 / ages.days) > 1)
                 if late > ages.days / _USUAL_DAYS:
                     loosened = _LOOSENING * project.get_float(
@@ -226,7 +225,7 @@ class _Ages:
         self._tank_sums = np.zeros((2, len(self._tanks)))  # m³ released, and m³ × days held
 
     @property
-    def are_settled(self) -> bool:
+    def have_converged(self) -> bool:
         return bool((_SETTLING * self.highest_h[self._watched] <= 24 * self.days).all())
 
     def read(self) -> None:

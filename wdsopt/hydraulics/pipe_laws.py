@@ -13,7 +13,7 @@ from wdsopt.network.model import HeadLoss, Network
 from wdsopt.network.units import FOOT_M
 
 #: The numbers that describe a pipe. The last two are Darcy-Weisbach's. A closed one has no area.
-AREA, RESISTANCE, ROUGHNESS_TERM, REYNOLDS_A_FLOW = range(4)
+AREA, RESISTANCE, ROUGHNESS_TERM, REYNOLDS_PER_FLOW = range(4)
 FIELDS = 4
 
 FLOW_EXPONENT = 1.852
@@ -57,7 +57,7 @@ def pipe_fields(
     viscosity = _VISCOSITY_FT2S * network.options.relative_viscosity
     fields[..., RESISTANCE] = length_m * (cfs / area_ft2) ** 2 / (2 * _GRAVITY_FTS2 * diameter_ft)
     fields[..., ROUGHNESS_TERM] = roughness / (3.7 * diameter_m)
-    fields[..., REYNOLDS_A_FLOW] = cfs * diameter_ft / (area_ft2 * viscosity)
+    fields[..., REYNOLDS_PER_FLOW] = cfs * diameter_ft / (area_ft2 * viscosity)
     return fields
 
 
@@ -81,10 +81,10 @@ def hazen_williams(flow: Lanes, resistance: Lanes) -> tuple[Lanes, Lanes]:
 
 @inline_kernel
 def darcy_weisbach(
-    flow: Lanes, resistance: Lanes, roughness_term: Lanes, reynolds_a_flow: Lanes
+    flow: Lanes, resistance: Lanes, roughness_term: Lanes, reynolds_per_flow: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Like `power_law`: Swamee-Jain, Hagen-Poiseuille, and Dunlop's cubic between them."""
-    reynolds = flow * reynolds_a_flow
+    reynolds = flow * reynolds_per_flow
     turbulent = reynolds >= _TURBULENT
     viscous_term = 5.74 * exp2(-0.9 * log2(where(turbulent, reynolds, _TURBULENT)))
     terms = roughness_term + viscous_term

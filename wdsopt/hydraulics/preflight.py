@@ -16,7 +16,7 @@ from wdsopt.hydraulics.library import FIRST_ERROR_CODE, describe, library_path
 from wdsopt.network.inp_text import InpText
 
 TIMEOUT_S = 20.0
-_FURTHER_S_A_MB = 3.0
+_EXTRA_S_PER_MB = 3.0
 _SCRIPT = Path(__file__).with_name("preflight_process.py")
 _MOST_REMEMBERED = 1000
 
@@ -31,32 +31,32 @@ class _Preflight(NamedTuple):
     crashed: bool
 
 
-def require_harmless(source: InpText, name: str) -> None:
+def run_preflight(source: InpText, name: str) -> None:
     """Refuse a repaired file unless EPANET opens and survives both our copy and its export."""
     exported = source.to_bytes()
     digest = hashlib.sha256(exported + source.encoding.encode()).digest()
     if digest in _passed:
         return
     try:
-        trial = _try(engine_copy(source).data, exported)
-        if trial.crashed:
-            raise InputError(_explain_crash(source, name, trial))
+        outcome = _run_subprocess(engine_copy(source).data, exported)
+        if outcome.crashed:
+            raise InputError(_explain_crash(source, name, outcome))
     except subprocess.TimeoutExpired as expiry:
         raise InputError(
             f"EPANET had not opened and solved {name} after {expiry.timeout:.0f} s, and was "
             "stopped. Check the file in EPANET."
         ) from None
-    if (code := trial.codes[-1]) >= FIRST_ERROR_CODE:
-        if len(trial.codes) == 2:
+    if (code := outcome.codes[-1]) >= FIRST_ERROR_CODE:
+        if len(outcome.codes) == 2:
             raise InputError(f"EPANET cannot solve {name}. {describe(code)}.")
-        report = trial.report.decode(source.encoding, "replace")
+        report = outcome.report.decode(source.encoding, "replace")
         raise InputError(explain_rejection(name, source, code, report))
     if len(_passed) > _MOST_REMEMBERED:
         _passed.clear()
     _passed.add(digest)
 
 
-def _try(*files: bytes) -> _Preflight:
+def _run_subprocess(*files: bytes) -> _Preflight:
     with tempfile.TemporaryDirectory(prefix="wdsopt-") as folder:
         names = [f"{number}.inp" for number in range(len(files))]
         for name, data in zip(names, files, strict=True):
@@ -66,7 +66,7 @@ def _try(*files: bytes) -> _Preflight:
             cwd=folder,
             stdin=subprocess.DEVNULL,
             capture_output=True,
-            timeout=TIMEOUT_S + _FURTHER_S_A_MB * len(files[-1]) / 1e6,
+            timeout=TIMEOUT_S + _EXTRA_S_PER_MB * len(files[-1]) / 1e6,
         )
         # On Windows a crash also ends in a traceback, but not from loading the library.
         if b"Traceback" in ended.stderr and b"engine.EN_" not in ended.stderr:
@@ -78,14 +78,16 @@ def _try(*files: bytes) -> _Preflight:
         )
 
 
-def _explain_crash(source: InpText, name: str, trial: _Preflight) -> str:
-    if len(trial.codes) == 1 and trial.codes[0] < FIRST_ERROR_CODE:
+def _explain_crash(source: InpText, name: str, outcome: _Preflight) -> str:
+    if len(outcome.codes) == 1 and outcome.codes[0] < FIRST_ERROR_CODE:
         return f"EPANET crashes on solving {name}. Check its times, curves and rules in EPANET."
 
     def crashes_by(line: int) -> bool:
         # The parser counts the whole file's elements, but reads no further than an unknown section.
         before, after = "".join(source.lines[: line + 1]), "".join(source.lines[line + 1 :])
-        return _try(InpText(f"{before}\n[HALT]\n{after}", source.encoding).to_bytes()).crashed
+        return _run_subprocess(
+            InpText(f"{before}\n[HALT]\n{after}", source.encoding).to_bytes()
+        ).crashed
 
     lines = range(source.headers.get("END", len(source.lines)))
     line = bisect.bisect_left(lines, True, key=crashes_by)

@@ -1,7 +1,7 @@
 """Make a `Network` from a file, or from edits to another."""
 
 from wdsopt.hydraulics.model_reader import read_model
-from wdsopt.hydraulics.preflight import require_harmless
+from wdsopt.hydraulics.preflight import run_preflight
 from wdsopt.network.decoding import FileSource, decode, open_file
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network
@@ -33,7 +33,7 @@ def read_network(source: FileSource, *, encoding: str | None = None) -> Network:
     """
     file = open_file(source)
     text, notes = repair(decode(file, encoding), file.name)
-    require_harmless(text, file.name)
+    run_preflight(text, file.name)
     return read_model(text, file.name, tuple(notes))
 
 

@@ -10,7 +10,7 @@ from wdsopt.errors import InputError
 from wdsopt.network.code_pages import ENCODINGS, guess_code_page
 
 MAX_FILE_BYTES = 100 * 1024**2
-_SOUND_LETTERS_A_STRAY_BYTE = 3  # code pages pass for UTF-8 by chance far less often
+_VALID_LETTERS_PER_STRAY_BYTE = 3  # code pages pass for UTF-8 by chance far less often
 
 # The UTF-32 byte-order mark begins with the UTF-16 one, so it is tested first.
 _MARKS = (
@@ -113,8 +113,8 @@ def _mostly_utf8(data: bytes) -> str | None:
     """Decode UTF-8 with a few stray Windows-1252 bytes in it. None if there are too many."""
     text = data.decode("utf-8", "surrogateescape")
     stray = len(data) - len(text.encode("utf-8", "ignore"))
-    sound = len(text) - len(text.encode("ascii", "ignore")) - stray
-    if sound < _SOUND_LETTERS_A_STRAY_BYTE * stray:
+    valid = len(text) - len(text.encode("ascii", "ignore")) - stray
+    if valid < _VALID_LETTERS_PER_STRAY_BYTE * stray:
         return None
     as_windows = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(256)}
     return text.translate(as_windows)

@@ -16,7 +16,7 @@ from wdsopt.network.inp_text import (
 from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity
 
-_VALUES_A_PATTERN_ROW = 12
+_VALUES_PER_PATTERN_ROW = 12
 _SELF_CONTAINED = ("PATTERNS", "CURVES", "TIMES", "OPTIONS")  # these may stand anywhere
 
 Token = str | float
@@ -131,8 +131,8 @@ class InpEditor:
             self.add_row("COORDINATES", node, x, y)
 
     def add_pattern(self, pattern: str, factors: Sequence[float]) -> None:
-        for first in range(0, len(factors), _VALUES_A_PATTERN_ROW):
-            self.add_row("PATTERNS", pattern, *factors[first : first + _VALUES_A_PATTERN_ROW])
+        for first in range(0, len(factors), _VALUES_PER_PATTERN_ROW):
+            self.add_row("PATTERNS", pattern, *factors[first : first + _VALUES_PER_PATTERN_ROW])
 
     def text(self) -> InpText:
         """The edited file."""

@@ -9,7 +9,7 @@ _METRIC_FLOWS = ("LPS", "LPM", "MLD", "CMH", "CMD", "SI")
 _NEW_PRESSURE_UNITS: tuple[str, ...] = ("BAR", "FEET")
 
 
-def idle_lines(source: InpText) -> Iterator[int]:
+def ineffective_lines(source: InpText) -> Iterator[int]:
     """The numbers of lines that only EPANET 2.3 reads, and that have no effect there."""
     yield from (n for n in source.header_lines if "[LEAKAGE]" in source.lines[n].upper())
     yield from (row.line for row in source.rows("LEAKAGE"))

@@ -71,14 +71,14 @@ def misread_id(name: str) -> str:
     )
 
 
-def require_sense(source: InpText, name: str) -> None:
+def require_valid_data(source: InpText, name: str) -> None:
     """Refuse demand rows that EPANET would misread, and curves whose points do not rise."""
     misread = ((row, misread_id(row.tokens[0])) for row in misread_demands(source))
-    for row, fault in (*misread, *_senseless_curves(source)):
+    for row, fault in (*misread, *_invalid_curves(source)):
         raise InputError(f"{name}, line {row.line + 1}: {fault}.")
 
 
-def _senseless_curves(source: InpText) -> Iterator[tuple[Row, str]]:
+def _invalid_curves(source: InpText) -> Iterator[tuple[Row, str]]:
     """Faults in tank, pump and valve curves. EPANET itself checks that a pump's head falls."""
     curves = defaultdict(list)
     for row in source.rows("CURVES"):

@@ -26,8 +26,8 @@ from wdsopt.network.inp_text import (
     split_tokens,
 )
 from wdsopt.network.line_repairs import LONG_LINE_BYTES
-from wdsopt.network.newer_features import idle_lines, is_metric, refuse_new_hydraulics
-from wdsopt.network.refusals import require_line_count, require_sense, require_usable
+from wdsopt.network.newer_features import ineffective_lines, is_metric, refuse_new_hydraulics
+from wdsopt.network.refusals import require_line_count, require_usable, require_valid_data
 from wdsopt.wording import named
 
 _SECTIONS = (
@@ -56,12 +56,12 @@ def repair(decoded: Decoded, name: str) -> tuple[InpText, list[str]]:
     require_usable(source, name)
     refuse_new_hydraulics(source, name)
     source = _respell(source, notes)
-    require_sense(source, name)
+    require_valid_data(source, name)
     idle = {
         "map positions that match no node or link": _stray_positions(source),
         "map positions that are not two numbers": _unreadable_positions(source),
         "report rows that match no node or link": _stray_report_rows(source),
-        "EPANET 2.3 settings that change nothing": idle_lines(source),
+        "EPANET 2.3 settings that change nothing": ineffective_lines(source),
         "options that name other files": _paths(source),
     }
     source = _fit_ids(_comment_out(source, notes, idle), notes)
@@ -103,7 +103,7 @@ def _respell(source: InpText, notes: list[str]) -> InpText:
         notes.append(f"Respelled clock times {_at(changed)}: '{typed}' is read as '{meant}'.")
     for note, find in (
         ("Took pipes of diameter 0 as unsized", respelling.zero_diameters),
-        ("Read map positions whose numbers have commas", respelling.commas_on_the_map),
+        ("Read map positions whose numbers have commas", respelling.comma_coordinates),
         (
             "EPANET 2.2 takes an id that starts with MULT in [DEMANDS] for a multiplier, so such "
             "demands were moved to [JUNCTIONS]",

@@ -36,7 +36,7 @@ def zero_diameters(source: InpText) -> Rewritten:
             yield row.line, with_token(source.lines[row.line], 4, _PLACEHOLDER_DIAMETER)
 
 
-def commas_on_the_map(source: InpText) -> Rewritten:
+def comma_coordinates(source: InpText) -> Rewritten:
     """Rewrite coordinates with commas. 1,234 has a decimal comma unless others mark thousands."""
     rows = (*source.rows("COORDINATES"), *source.rows("VERTICES"))
     texts = (text for row in rows for text in row.tokens[1:3] if "," in text)

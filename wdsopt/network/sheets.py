@@ -47,12 +47,12 @@ class Sheet:
     title: str = ""  # of a worksheet
     separator: str = ""  # of a text file
     notes: tuple[str, ...] = ()
-    is_turned: bool = False  # transposed: the user's columns are its rows
+    is_transposed: bool = False  # transposed: the user's columns are its rows
 
     @property
     def row_word(self) -> str:
         """What messages call one of its rows."""
-        return "column" if self.is_turned else "row" if self.title else "line"
+        return "column" if self.is_transposed else "row" if self.title else "line"
 
 
 def read_sheets(file: UserFile) -> list[Sheet]:
@@ -62,17 +62,17 @@ def read_sheets(file: UserFile) -> list[Sheet]:
             f"{file.name} is an old Excel file or has a password. Save it as .xlsx or CSV."
         )
     sheets = _worksheets(file) if file.data.startswith(b"PK\x03\x04") else _splittings(file)
-    return sheets + [turned for sheet in sheets for turned in _turned(sheet)]
+    return sheets + [turned for sheet in sheets for turned in _transposed(sheet)]
 
 
-def _turned(sheet: Sheet) -> Iterator[Sheet]:
+def _transposed(sheet: Sheet) -> Iterator[Sheet]:
     """Transpose a sheet of a few long rows, as hourly tables often are."""
     width = max((len(row.cells) for row in sheet.rows), default=0)
     long = [row.cells for row in sheet.rows if len(row.cells) == width]
     if len(sheet.rows) <= _MOST_SIDEWAYS_ROWS and max(len(long), 3) < width <= MAX_TABLE_ROWS:
         columns = enumerate(zip(*long, strict=True), 1)
         rows = (row for number, cells in columns for row in _filled(number, list(cells)))
-        yield replace(sheet, rows=tuple(rows), is_turned=True)
+        yield replace(sheet, rows=tuple(rows), is_transposed=True)
 
 
 def _too_large(name: str) -> InputError:

@@ -47,7 +47,7 @@ class TableLayout:
     by_order: bool = False  # no heading was recognised
 
     @property
-    def merit(self) -> tuple[bool, bool, int, float]:
+    def score(self) -> tuple[bool, bool, int, float]:
         """A sort key. Blanks cut a long heading into many columns, so a real separator wins."""
         rows = self.rows[:_ROWS_JUDGED]
         filled = sum(any(row.cell(at[0]) for row in rows) for at in self.positions.values())

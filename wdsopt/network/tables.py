@@ -102,7 +102,7 @@ class UserTable:
             return [""] * len(self)
         return [row.cell(self.layout.positions[column][0]) for row in self.rows]
 
-    def _note_rivals(self, column: WantedColumn) -> None:
+    def _note_unused_columns(self, column: WantedColumn) -> None:
         others = self.layout.positions.get(column, [])[1:]
         taken = {found[0] for found in self.layout.positions.values()}
         if rivals := [f"'{self.layout.headings[at]}'" for at in others if at not in taken]:
@@ -113,15 +113,15 @@ class UserTable:
 
         A spreadsheet may have turned 007 into 7, so a sole near match is taken, with a note.
         """
-        self._note_rivals(column)
+        self._note_unused_columns(column)
         index, alike = IdIndex(known), defaultdict(list)
         names = [index.spelling(str(text)) for text in self.texts(column)]
         wrong = [row for row, name in enumerate(names) if name and name not in index]
         for name in known if wrong else ():
-            alike[_id_likeness(name)].append(name)
+            alike[_normalised_id(name)].append(name)
         changes = []
         for row in wrong:
-            matches = alike.get(_id_likeness(names[row]), [])
+            matches = alike.get(_normalised_id(names[row]), [])
             if len(matches) != 1:
                 raise InputError(
                     f"{self.place(row)}: the network has no {noun} called {_short(names[row])}."
@@ -165,7 +165,7 @@ class UserTable:
 
     def numbers_and_suffixes(self, column: WantedColumn) -> tuple[np.ndarray, list[str]]:
         """Each number, NaN where blank, and what follows it in its cell, such as ``mm``."""
-        self._note_rivals(column)
+        self._note_unused_columns(column)
         texts = self.texts(column)
         typed = [split_number(text) for text in texts]
         if len(currencies := {number.currency for number in typed if number} - {""}) > 1:
@@ -233,7 +233,7 @@ def read_table(
         layouts = [layout for sheet in sheets for layout in ordered_layouts(sheet, orders)]
     if not layouts:
         raise _no_table(file.name, sheets, headed, [one for one in wanted if one.required])
-    layout = max(layouts, key=lambda layout: layout.merit)
+    layout = max(layouts, key=lambda layout: layout.score)
     table = UserTable(file.name, layout, [], list(layout.sheet.notes))
     if layout.by_order:
         labels = ", ".join(column.label.lower() for column in layout.positions)
@@ -283,7 +283,7 @@ def _no_table(
 ) -> InputError:
     if not any(sheet.rows for sheet in sheets):
         return InputError(f"{name} is empty.")
-    nearest = max(headed, key=lambda layout: layout.merit, default=None)
+    nearest = max(headed, key=lambda layout: layout.score, default=None)
     missing = [f"'{one.label}'" for one in needed if not nearest or one not in nearest.positions]
     cells = nearest.headings if nearest else next(s for s in sheets if s.rows).rows[0].cells
     return InputError(
@@ -296,5 +296,5 @@ def _short(text: str) -> str:
     return text if len(text) <= _MOST_QUOTED_CHARACTERS else text[:_MOST_QUOTED_CHARACTERS] + "…"
 
 
-def _id_likeness(name: str) -> str:
+def _normalised_id(name: str) -> str:
     return re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", plain_spelling(name).removeprefix("'"))

@@ -9,7 +9,7 @@ from wdsopt.hydraulics.pipe_laws import (
     AREA,
     CLOSED_SLOPE,
     RESISTANCE,
-    REYNOLDS_A_FLOW,
+    REYNOLDS_PER_FLOW,
     ROUGHNESS_TERM,
     TRICKLE_M3S,
     darcy_weisbach,
@@ -39,7 +39,7 @@ def head_losses(
                 (load(pipe, AREA * slots + slot) if guessing else magnitude(flow)) + TRICKLE_M3S,
                 load(pipe, RESISTANCE * slots + slot),
                 load(pipe, ROUGHNESS_TERM * slots + slot),
-                load(pipe, REYNOLDS_A_FLOW * slots + slot),
+                load(pipe, REYNOLDS_PER_FLOW * slots + slot),
             )
             store(losses, slot, slope * flow)
             store(gradients, slot, slope if guessing else gradient)

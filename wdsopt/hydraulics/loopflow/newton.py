@@ -160,7 +160,7 @@ def _sweep_heads(bounds: Bounds, work: LoopArrays, condition: int) -> tuple[Lane
 
 
 @inline_kernel
-def _judge_velocities(bounds: Bounds, work: LoopArrays, condition: int) -> tuple[Lanes, Lanes]:
+def _velocity_violations(bounds: Bounds, work: LoopArrays, condition: int) -> tuple[Lanes, Lanes]:
     total, worst = spread(0.0), spread(0.0)
     for position in range(len(bounds.limited_slots)):
         slot = bounds.limited_slots[position]
@@ -191,7 +191,7 @@ def solve_lanes(
         failure += _balance(laws, loops, work, condition, cold, tolerance)
         total, worst = _sweep_heads(bounds, work, condition)
         heads, worst_head = heads + total, larger(worst_head, worst)
-        total, worst = _judge_velocities(bounds, work, condition)
+        total, worst = _velocity_violations(bounds, work, condition)
         velocities, worst_velocity = velocities + total, larger(worst_velocity, worst)
         for position in range(len(bounds.pump_slots)):
             slot = bounds.pump_slots[position]

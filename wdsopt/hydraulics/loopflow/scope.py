@@ -10,7 +10,7 @@ from wdsopt.hydraulics.measures import Condition
 from wdsopt.network.connectivity import cut_off
 from wdsopt.network.model import HeadLoss, LinkKind
 
-_AT_A_LEVEL_M = 0.001  # EPANET shuts a tank's pipes within 0.15 mm of full or empty
+_LEVEL_TOLERANCE_M = 0.001  # EPANET shuts a tank's pipes within 0.15 mm of full or empty
 
 
 def unmodelled(conditions: Sequence[Condition]) -> str | None:
@@ -47,7 +47,7 @@ def _features(condition: Condition) -> list[str]:
         "pump speed patterns": any(pump.speed_pattern for pump in network.pumps),
         "full or empty tanks": any(
             min(levels_m[tank.node] - tank.min_level_m, tank.max_level_m - levels_m[tank.node])
-            < _AT_A_LEVEL_M
+            < _LEVEL_TOLERANCE_M
             for tank in network.tanks
         ),
         "parts with no link to a source": cut_off(network, np.ones(len(links), dtype=bool)).any(),

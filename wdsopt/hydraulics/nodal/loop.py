@@ -24,7 +24,7 @@ from wdsopt.hydraulics.nodal.tables import (
     WorkArrays,
 )
 
-_WORK_A_CALL = 400_000  # slots × iterations: about 50 ms
+_WORK_PER_CALL = 400_000  # slots × iterations: about 50 ms
 #: As in EPANET, links are checked at every second iteration up to this, and then on convergence.
 _EARLY_TRIALS = 10
 _VALVE_TRIALS = 20  # after this, so are pressure valves, since early changes can cycle
@@ -72,7 +72,7 @@ def _iterate(model: NodalModel, pattern: Pattern, work: WorkArrays, riser: int) 
 
 
 @inner_kernel
-def _judge(model: NodalModel, logic: ControlTables, work: WorkArrays) -> bool:
+def _update_statuses(model: NodalModel, logic: ControlTables, work: WorkArrays) -> bool:
     """Update statuses, and mark the lanes that have converged. Return whether any has."""
     has_any = False
     for lane in range(WIDTH):
@@ -102,7 +102,7 @@ def _judge(model: NodalModel, logic: ControlTables, work: WorkArrays) -> bool:
 
 
 @inner_kernel
-def _step_on(
+def _advance_lanes(
     model: NodalModel, logic: ControlTables, inputs: Inputs, job: Job, work: WorkArrays
 ) -> None:
     for lane in range(WIDTH):
@@ -124,7 +124,7 @@ def run_job(
     """Work on a job for about 50 ms, and return whether it is finished."""
     cursor = job.cursor[0]
     riser = model.slot_of[job.tanks[0].riser] if len(job.tanks) else -1
-    for _ in range(1 + _WORK_A_CALL // len(model.ends)):
+    for _ in range(1 + _WORK_PER_CALL // len(model.ends)):
         is_busy = False
         for lane in range(WIDTH):
             own = work.lanes[lane]
@@ -138,8 +138,8 @@ def run_job(
         cursor.work += 1
         _prepare(model, logic, inputs, work)
         _iterate(model, pattern, work, riser)
-        if _judge(model, logic, work):
+        if _update_statuses(model, logic, work):
             newton.measure_instants(model, work, job.wants_velocity, job.needed_head_m)
-            _step_on(model, logic, inputs, job, work)
+            _advance_lanes(model, logic, inputs, job, work)
             newton.measure_steps(model, work)
     return False

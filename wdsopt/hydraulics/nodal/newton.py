@@ -24,7 +24,7 @@ from wdsopt.hydraulics.pipe_laws import (
     AREA,
     CLOSED_SLOPE,
     RESISTANCE,
-    REYNOLDS_A_FLOW,
+    REYNOLDS_PER_FLOW,
     ROUGHNESS_TERM,
     TRICKLE_M3S,
     darcy_weisbach,
@@ -120,8 +120,8 @@ def update_flows(model: NodalModel, work: WorkArrays) -> None:
         size, resistance = magnitude(flow) + TRICKLE_M3S, load(pipe, RESISTANCE * slots + slot)
         if constants.is_darcy and slot < constants.pipes:
             roughness_term = load(pipe, ROUGHNESS_TERM * slots + slot)
-            reynolds_a_flow = load(pipe, REYNOLDS_A_FLOW * slots + slot)
-            slope, gradient = darcy_weisbach(size, resistance, roughness_term, reynolds_a_flow)
+            reynolds_per_flow = load(pipe, REYNOLDS_PER_FLOW * slots + slot)
+            slope, gradient = darcy_weisbach(size, resistance, roughness_term, reynolds_per_flow)
         else:
             is_pipe = slot < constants.pipes
             exponent = constants.flow_exponent if is_pipe else constants.emitter_exponent

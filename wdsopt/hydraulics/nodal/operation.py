@@ -53,7 +53,7 @@ def _factor(model: NodalModel, pattern: int, period: int) -> float:
 
 
 @inline_kernel
-def _obey(control: np.void, kind: int, state: np.void, status: int) -> bool:
+def _apply_control(control: np.void, kind: int, state: np.void, status: int) -> bool:
     """Apply a control to a link that is taken to have `status`. Return whether it changed."""
     setting = control["setting"] if kind > PIPE else state["setting"]
     if state["is_locked"] or (status == control["status"] and setting == state["setting"]):
@@ -93,7 +93,9 @@ def begin_instant(
             is_due = control.row < 0 and now_s == control.time_s
         if is_due:
             state, kind = work.states[lane, control.switch], model.switches[control.switch].kind
-            own.is_stale |= _obey(control, kind, state, CLOSED if state.status <= CLOSED else OPEN)
+            own.is_stale |= _apply_control(
+                control, kind, state, CLOSED if state.status <= CLOSED else OPEN
+            )
     own.trials, own.next_check = 0, 2
 
 
@@ -111,7 +113,7 @@ def check_pressure_controls(
             state, kind = work.states[lane, control.switch], model.switches[control.switch].kind
             # A link with a setting is left in whatever status the hydraulics have given it.
             has_setting = kind > PIPE and state.setting != NO_SETTING
-            has_changed |= _obey(
+            has_changed |= _apply_control(
                 control, kind, state, control.status if has_setting else state.status
             )
     return has_changed
@@ -183,7 +185,7 @@ def _is_on_time(premise: np.void, since_s: int, now_s: int) -> bool:
 
 
 @inline_kernel
-def _watched(model: NodalModel, work: WorkArrays, lane: int, premise: np.void) -> float:
+def _premise_value(model: NodalModel, work: WorkArrays, lane: int, premise: np.void) -> float:
     """The value that a premise is about, in the file's units, or NaN if there is none."""
     variable, index, value = premise["variable"], premise["index"], 0.0
     if variable == Variable.SETTING.value:
@@ -225,7 +227,7 @@ def _holds(
         return relation == (
             Relation.EQUAL.value if status == premise["status"] else Relation.NOT_EQUAL.value
         )
-    over = _watched(model, work, lane, premise) - premise["value"]
+    over = _premise_value(model, work, lane, premise) - premise["value"]
     if relation <= Relation.NOT_EQUAL.value:
         is_equal = relation == Relation.EQUAL.value
         return abs(over) <= _RULE_TOLERANCE if is_equal else abs(over) >= _RULE_TOLERANCE

@@ -30,7 +30,7 @@ from wdsopt.hydraulics.scenarios import switching_links
 from wdsopt.network.model import HeadLoss, LinkKind, Network, NodeKind
 from wdsopt.network.units import FOOT_M, Quantity
 
-_KW_A_FT_CFS = 0.7457 / 8.814  # EPANET's figures
+_KW_PER_FT_CFS = 0.7457 / 8.814  # EPANET's figures
 _RULE_STATUSES = {1: LinkState.OPEN, 2: LinkState.CLOSED, 3: LinkState.ACTIVE}
 
 
@@ -124,11 +124,8 @@ class Reader:
         by_slot = np.lexsort((np.minimum(start, end) * (group != 1), group))
         self._slot_of, start, end = by_slot.argsort()[: len(links)], start[by_slot], end[by_slot]
         ends, spare = np.zeros(len(start), tables.ENDS), len(self.pattern.row)
-        ends["start"], ends["end"], ends["between"] = (
-            start,
-            end,
-            spare,
-        )  # what no row needs goes here
+        # Entries that are not in the matrix are written to a spare one.
+        ends["start"], ends["end"], ends["between"] = start, end, spare
         for name, rows in (("at_start", start), ("at_end", end)):
             ends[name] = self.pattern.column_start[np.minimum(rows, junctions)]
         low, high = np.minimum(start, end), np.maximum(start, end)
@@ -158,7 +155,7 @@ class Reader:
             start_clock_s=times.start_clock_s,
             duration_s=times.duration_s,
             gravity=options.specific_gravity,
-            kw_a_m4s=_KW_A_FT_CFS * options.specific_gravity * cfs_ft,
+            kw_per_m4s=_KW_PER_FT_CFS * options.specific_gravity * cfs_ft,
             volume_scale=self._volume_scale,
             lowest_m=lowest * self._pressure,
             span_m=(required - lowest) * self._pressure * options.pressure_driven,

@@ -42,7 +42,7 @@ from wdsopt.hydraulics.pipe_laws import (
     AREA,
     CLOSED_SLOPE,
     RESISTANCE,
-    REYNOLDS_A_FLOW,
+    REYNOLDS_PER_FLOW,
     ROUGHNESS_TERM,
     minor_loss_factor,
 )
@@ -70,7 +70,7 @@ def _load_pipes(model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, l
             pipe[MINOR * slots + slot, lane] = fields[MINOR]
         if model.constants.is_darcy:
             pipe[ROUGHNESS_TERM * slots + slot, lane] = fields[ROUGHNESS_TERM]
-            pipe[REYNOLDS_A_FLOW * slots + slot, lane] = fields[REYNOLDS_A_FLOW]
+            pipe[REYNOLDS_PER_FLOW * slots + slot, lane] = fields[REYNOLDS_PER_FLOW]
     for column in range(len(job.throttled)):
         slot = model.slot_of[job.throttled[column]]
         added = _UNIT_MINOR * job.added_loss[variant, column] / pipe[AREA * slots + slot, lane] ** 2
@@ -210,7 +210,7 @@ def _measure_switches(model: NodalModel, work: WorkArrays, lane: int, tally: Acc
                 short = switch.ground_m + target - work.head[switch.held, lane]
                 short *= model.constants.gravity
             measure_valve(tally, switch.valve, switch.kind, flow, gain_m, short, time_s)
-    return power_kw * model.constants.kw_a_m4s
+    return power_kw * model.constants.kw_per_m4s
 
 
 @inline_kernel
@@ -218,9 +218,8 @@ def _keep_step(model: NodalModel, job: Job, work: WorkArrays, lane: int, is_last
     own = work.lanes[lane]
     row = own.slot
     if len(job.needed_head_m):
-        if (
-            work.per_lane[LaneRow.SPARE.value, lane] >= own.least_spare_m
-        ):  # never at first: it is NaN
+        # False at the first step, when the least so far is NaN.
+        if work.per_lane[LaneRow.SPARE.value, lane] >= own.least_spare_m:
             return
         own.least_spare_m = work.per_lane[LaneRow.SPARE.value, lane]
     elif is_last or own.time_s >= own.due_s:
@@ -254,7 +253,7 @@ def _keep_state(model: NodalModel, job: Job, work: WorkArrays, lane: int) -> Non
 
 
 @inline_kernel
-def _weigh_step(
+def _measure_step(
     model: NodalModel, work: WorkArrays, lane: int, tally: Accumulators, step_s: int, share: float
 ) -> None:
     """Measure the tanks over a step, and leave its length for `newton.measure_steps`."""
@@ -301,7 +300,7 @@ def end_instant(
         return False
     step_s = take_step(model, logic, work, lane) if span_s else 0
     share = min(step_s, scenario.end_s - time_s) / span_s if span_s else 1.0
-    _weigh_step(model, work, lane, tally, step_s, share)
+    _measure_step(model, work, lane, tally, step_s, share)
     values[starts[Measure.PUMP_ENERGY_KWH.value]] += power_kw * step_s / 3600
     own.time_s += step_s
     if span_s and own.time_s >= scenario.end_s and not scenario.includes_end:

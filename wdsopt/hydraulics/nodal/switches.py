@@ -240,8 +240,8 @@ def check_links(model: NodalModel, work: WorkArrays, lane: int) -> bool:
         if switch.kind == CHECK_VALVE:
             status = CLOSED if runs_back else OPEN if across_m > HEAD_TOLERANCE_M else status
         elif switch.kind == PUMP and status >= OPEN and state.setting > 0:
-            is_beaten = -across_m > state.setting**2 * switch.shutoff_m + HEAD_TOLERANCE_M
-            status = LinkState.CLOSED_BY_HEAD.value if is_beaten else OPEN
+            exceeds_shutoff = -across_m > state.setting**2 * switch.shutoff_m + HEAD_TOLERANCE_M
+            status = LinkState.CLOSED_BY_HEAD.value if exceeds_shutoff else OPEN
         elif switch.kind == FCV and state.setting != NO_SETTING:
             if runs_back:
                 status = LinkState.SHORT_OF_FLOW.value

@@ -99,7 +99,7 @@ class Constants(NamedTuple):
     start_clock_s: int
     duration_s: int
     gravity: float  # specific
-    kw_a_m4s: float  # water power in kW per m³/s and metre of lift
+    kw_per_m4s: float  # water power in kW per m³/s and metre of lift
     volume_scale: float
     #: Where demand depends on pressure, it begins at this height and is full a span higher.
     lowest_m: float

@@ -95,13 +95,13 @@ class NodalWorker:
     def _tabulate(self, task: Task, scenarios: Sequence[Scenario | None]) -> Inputs:
         model, links, choices = self._usual, self._network.links, task.choices
         slots, constants = len(model.ends), model.constants
-        everyone, is_pipe = np.arange(len(links)), links.is_pipe
+        all_links, is_pipe = np.arange(len(links)), links.is_pipe
         sizes = (
             np.where(is_pipe, links.length_m, 1),
             links.diameter_m,
             np.where(is_pipe, links.roughness, 1),
         )
-        own = self._fields(everyone, *sizes)
+        own = self._fields(all_links, *sizes)
         own[~is_pipe, RESISTANCE] = 1.0
         stays_closed = ~links.is_open & (model.switch_of < 0)
         _close(own, stays_closed)

@@ -11,7 +11,7 @@ from wdsopt.network import refusals
 from wdsopt.network.decoding import UserFile
 
 RULE = "RULE 1\nIF NODE A PRESSURE > 0\nTHEN PIPE P4 STATUS IS CLOSED\n"
-MENDED = {
+REPAIRED = {
     "byte-order mark": ("\ufeff" + LOOP, "byte-order mark"),
     "mark before a comment": ("\ufeff; saved by Notepad\n" + LOOP, "byte-order mark"),
     "CR line ends": (LOOP.replace("\n", "\r"), None),
@@ -76,7 +76,7 @@ def clean_heads():
     return run_raw(LOOP.encode()).heads
 
 
-@pytest.mark.parametrize(("text", "note"), MENDED.values(), ids=MENDED)
+@pytest.mark.parametrize(("text", "note"), REPAIRED.values(), ids=REPAIRED)
 def test_harmless_fault_is_mended_for_us_and_for_epanet(text, note, clean_heads):
     assert run_raw(text.encode()).code >= 100
     network = network_of(text)
@@ -85,7 +85,7 @@ def test_harmless_fault_is_mended_for_us_and_for_epanet(text, note, clean_heads)
     assert note is None or note in " ".join(network.notes)
 
 
-@pytest.mark.parametrize("text", [text for text, _ in MENDED.values()], ids=MENDED)
+@pytest.mark.parametrize("text", [text for text, _ in REPAIRED.values()], ids=REPAIRED)
 def test_export_reopens_to_the_same_bytes_and_ids(text):
     network = network_of(text)
     file = UserFile("again.inp", network.to_bytes())
