@@ -108,6 +108,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 @intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
     """Read one row of a lane array."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=8)
 
@@ -117,6 +118,7 @@ def load(typing: Any, array: Any, row: Any) -> Any:
 @intrinsic
 def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
     """Write lanes, or a scalar to all lanes, into one row of a lane array."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = _widen(context, builder, values[2], signature.args[2])
         builder.store(lanes, _address(context, builder, signature, values), align=8)
@@ -150,6 +152,7 @@ def larger(typing: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def in_all(typing: Any, mask: Any) -> Any:
     """Whether the mask is true in every lane."""
+
     def emit(builder: Any, flags: Any) -> Any:
         bits = ir.IntType(WIDTH)
         return builder.icmp_unsigned("==", builder.bitcast(flags, bits), bits(-1))
@@ -160,6 +163,7 @@ def in_all(typing: Any, mask: Any) -> Any:
 @intrinsic
 def magnitude(typing: Any, value: Any) -> Any:
     """The absolute value in each lane."""
+
     def emit(builder: Any, lanes: Any) -> Any:
         kind, name = ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.fabs.v{WIDTH}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [lanes])

@@ -47,7 +47,7 @@ class Sheet:
     title: str = ""  # of a worksheet
     separator: str = ""  # of a text file
     notes: tuple[str, ...] = ()
-    is_transposed: bool = False  # transposed: the user's columns are its rows
+    is_transposed: bool = False  # the user's columns are its rows
 
     @property
     def row_word(self) -> str:

@@ -1,0 +1,197 @@
+"""Turn limits and rules into the bounds on a run's measures, for each loading and solver."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from wdsopt.checking import rules
+from wdsopt.checking.limits import Limits, LoadingCase
+from wdsopt.checking.today import Today, measure_today
+from wdsopt.hydraulics.controls import cut_out_heads_m
+from wdsopt.hydraulics.evaluator import Solver
+from wdsopt.hydraulics.measures import Condition, Measure, MeasureLayout
+from wdsopt.hydraulics.scenarios import Scenario
+from wdsopt.network.connectivity import never_supplied
+from wdsopt.network.model import Network
+from wdsopt.network.units import HOUR_S
+
+#: What the user will see in EPANET. The other solvers confirm that it is no numerical artefact.
+PRIMARY = Solver.CONTINUING
+_LENIENT = PRIMARY, Solver.NODAL  # they may have as many unbalanced steps as today
+#: By how much a limit may be missed in EPANET 2.3, whose level controls switch at other times.
+NEWER_SLACK_M, _NEWER_SLACK_MS = 0.5, 0.05
+_CHATTER_FACTOR = 20  # the most steps per expected step; ordinary controls add far fewer
+_IN_METRES = [measure for measure in Measure if measure.name.endswith(("_HEAD", "_MISS"))]
+
+
+@dataclass(frozen=True, eq=False)
+class LoadingScenario:
+    """A named scenario that limits apply in: a normal loading, or a loading case."""
+
+    name: str
+    scenario: Scenario
+    case: LoadingCase | None = None
+    normal: "LoadingScenario | None" = None  # for a case, the first normal loading
+    follows_first: bool = False  # whether it starts from the state in that loading's run
+
+
+class BoundsBuilder:
+    """Computes bounds from the limits and today's runs. The arguments are as for `Requirements`."""
+
+    def __init__(
+        self,
+        today: Network,
+        limits: Limits | None,
+        cases: tuple[LoadingCase, ...],
+        stand_in: Callable[[], Network] | None,
+        tanks_keep_up: bool,
+    ) -> None:
+        self.today, self.layout, self._stand_in = today, MeasureLayout(today), stand_in
+        self._limits, self._usual = limits, limits or Limits()
+        self._tank_limits = limits if tanks_keep_up else None
+        self._gradient = self._usual.gradient_limit(today)
+        self._case_pressures_m = {case.name: case.pressures_m(today, self._usual) for case in cases}
+
+    @cached_property
+    def sized(self) -> Network:
+        """Today's network, or its stand-in if it is unsized."""
+        return self._stand_in() if self._stand_in and self.today.is_unsized else self.today
+
+    @cached_property
+    def cut_outs_m(self) -> dict[int, float]:
+        """The head at which pumping stops, for each tank that a control or rule depends on."""
+        return cut_out_heads_m(self.today)
+
+    def run_today(self, solver: Solver, loading: LoadingScenario) -> Today | None:
+        """Today's measures under a loading. None if the network is unsized or cannot be run."""
+        if self.today.is_unsized:
+            return None
+        scenario = loading.scenario
+        if loading.normal and loading.follows_first:
+            if (first := self.run_today(solver, loading.normal)) is None:
+                return None
+            scenario = replace(scenario, state=first.state)
+        return measure_today(self.today, scenario, solver)
+
+    def condition(self, network: Network, loading: LoadingScenario, solver: Solver) -> Condition:
+        """The scenario and bounds for `network`, which is today's with changes."""
+        today, layout = self.run_today(PRIMARY, loading), MeasureLayout(network)
+        bounds, scenario = self.bounds(loading, PRIMARY), loading.scenario
+        if solver is not PRIMARY:
+            bounds = self._eased_for(solver, loading, bounds)
+        bounds = layout.taken_from(self.layout, bounds)
+        bounds = np.where(np.isnan(bounds), rules.physical_bounds(layout, None), bounds)
+        if not loading.case:  # new pipes too
+            low, high = layout[Measure.LOWEST_VELOCITY], layout[Measure.HIGHEST_VELOCITY]
+            is_new = [name not in self.today.links.index for name in network.links.ids]
+            for part, limits in zip((low, high), self._usual.velocities_ms(network), strict=True):
+                bounds[part][is_new] = limits[is_new]
+        gradient = None if loading.case else self._usual.gradient_limit(network)
+        if gradient:  # what was eased for this solver stays so, in proportion
+            high = layout[Measure.HIGHEST_VELOCITY]
+            bounds[high] = gradient.allowed_ms() * self._easing(solver, loading, layout)
+        usual_steps = 1 + scenario.end_s // network.times.hydraulic_step_s
+        steps = max(usual_steps, int(today.of(Measure.STEPS)[0]) if today else 0)
+        unbalanced = today.of(Measure.UNBALANCED_STEPS)[0] if today and solver in _LENIENT else 0
+        if today and 2 * unbalanced >= today.of(Measure.STEPS)[0]:  # that is no model to go by
+            unbalanced = 0
+        scenario = replace(
+            scenario,
+            most_steps=min(_CHATTER_FACTOR * steps, scenario.most_steps),
+            most_unbalanced_steps=int(unbalanced),
+        )
+        return Condition(
+            loading.name, network, scenario, layout, bounds, loading.follows_first, gradient
+        )
+
+    def _easing(
+        self, solver: Solver, loading: LoadingScenario, layout: MeasureLayout
+    ) -> np.ndarray:
+        """For each link, the solver's velocity bound as a multiple of the primary solver's."""
+        own = self.bounds(loading, PRIMARY)
+        eased = own if solver is PRIMARY else self._eased_for(solver, loading, own)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            ratios = layout.taken_from(self.layout, eased / own)
+        return np.nan_to_num(ratios[layout[Measure.HIGHEST_VELOCITY]], nan=1.0)
+
+    def _eased_for(
+        self, solver: Solver, loading: LoadingScenario, bounds: np.ndarray
+    ) -> np.ndarray:
+        """Relax bounds that today's network meets in the primary solver but not in this one."""
+        sign, measure = self.layout.sign, self.layout.measure
+        ceilings = sign * bounds
+        if (today := self.run_today(PRIMARY, loading)) and (
+            other := self.run_today(solver, loading)
+        ):
+            is_met = sign * today.values <= ceilings
+            if solver is Solver.TIGHT:  # only for limits that are taken from today
+                is_met &= sign * today.values + 1.1 * rules.PRESSURE_TOLERANCE_M >= ceilings
+            own = np.where(is_met, sign * other.values, -np.inf)
+            own = np.where(own > ceilings, own + rules.PRESSURE_TOLERANCE_M, -np.inf)
+            rules_own = sign * (bounds if solver is Solver.NODAL else self.bounds(loading, solver))
+            ceilings = np.max([ceilings, own, rules_own], axis=0)
+        if solver is Solver.NEWER:
+            is_velocity = np.isin(measure, (Measure.LOWEST_VELOCITY, Measure.HIGHEST_VELOCITY))
+            ceilings += NEWER_SLACK_M * np.isin(measure, _IN_METRES) + _NEWER_SLACK_MS * is_velocity
+            ceilings[measure == Measure.SECONDS_WITHOUT_PRESSURE] += HOUR_S
+        return sign * ceilings
+
+    def bounds(self, loading: LoadingScenario, solver: Solver) -> np.ndarray:
+        """The bounds under a loading, in the layout of today's network."""
+        network, layout, today = self.today, self.layout, self.run_today(solver, loading)
+        bounds, junctions = rules.physical_bounds(layout, today), network.nodes.junction_count
+        lowest_m, highest_m = (
+            bounds[layout[Measure.LOWEST_HEAD]],
+            bounds[layout[Measure.HIGHEST_HEAD]],
+        )
+        if loading.case:
+            normal = self.run_today(solver, loading.normal or loading)
+            lowest_m[:junctions] = network.head_at(self._case_minima_m(loading.case, normal))
+            return bounds
+        low_m, high_m = self._usual.pressures_m(network)
+        spared = self._usual.spared_junctions(network) & np.isinf(low_m)
+        if self._limits is None:
+            low_m[:], spared[:] = -np.inf, True
+        if today:
+            floor_m = rules.suction_floor_m(network.pressure_at(today.of(Measure.LOWEST_HEAD)))
+            low_m[spared] = floor_m[spared]
+            bounds[layout[Measure.VALVE_SETTING_MISS]] = rules.setting_bounds(today)
+        low_m = np.maximum(low_m, rules.delivery_floor_m(network, today))
+        if today and self._limits:
+            (
+                bounds[layout[Measure.LOWEST_SUPPLIED_HEAD]],
+                bounds[layout[Measure.SECONDS_WITHOUT_PRESSURE]],
+            ) = rules.intermittent_bounds(network, today, low_m, self._limits.min_pressure_m)
+        if rules.adds_head(network) and (like := today or self._stand_in_run(loading)):
+            ceiling_m = rules.pressure_ceiling_m(network, like.of(Measure.HIGHEST_HEAD))
+            ceiling_m = np.maximum(ceiling_m, low_m + rules.HEADROOM_M)
+            ceiling_m = np.maximum(ceiling_m, self._usual.max_pressure_m or 0.0)
+            high_m = np.where(np.isinf(high_m) & ~never_supplied(network), ceiling_m, high_m)
+        lowest_m[:junctions], highest_m[:junctions] = map(network.head_at, (low_m, high_m))
+        low_ms, high_ms = self._usual.velocities_ms(network)
+        bounds[layout[Measure.LOWEST_VELOCITY]] = low_ms
+        bounds[layout[Measure.HIGHEST_VELOCITY]] = high_ms
+        if self._gradient:
+            bounds[layout[Measure.HIGHEST_VELOCITY]] = self._gradient.allowed_ms()
+        if network.tanks and not loading.scenario.is_instant:
+            (
+                lowest_m[layout.tanks],
+                bounds[layout[Measure.REFILLED_HEAD]],
+                bounds[layout[Measure.FINAL_HEAD]],
+            ) = rules.tank_bounds(network, self._tank_limits, today, self.cut_outs_m)
+        return bounds
+
+    def _case_minima_m(self, case: LoadingCase, normal: Today | None) -> np.ndarray:
+        """A case's minimum pressures. Hydrants need full delivery even if they lack it today."""
+        network = self.today
+        floor_m = rules.delivery_floor_m(network, normal)
+        if network.options.pressure_driven:
+            hydrants = network.nodes.find_junctions(case.fire_flows_m3s, case.name)
+            floor_m[hydrants] = network.options.required_pressure_m
+        floor_m[network.nodes.find_junctions(case.node_min_pressure_m, case.name)] = -np.inf
+        return np.maximum(self._case_pressures_m[case.name], floor_m)
+
+    def _stand_in_run(self, loading: LoadingScenario) -> Today | None:
+        return measure_today(self.sized, loading.scenario, PRIMARY)
