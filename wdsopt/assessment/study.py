@@ -23,10 +23,12 @@ from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
 
 _AGE_EFFORT = Effort(work=15_000_000, seconds=8)
-_WORK_A_REPORT = 1_500_000  # hydrants × links
+_WORK_PER_REPORT = 1_500_000  # hydrants × links
 
 
 class FireSurvey(Settings):
+    """The settings that an assessment records. It has no parameters."""
+
     key = "survey"
     title = "Assessment"
     summary = "Pressure, available fire flow at each hydrant, pumping and water age."
@@ -41,11 +43,31 @@ def assess_network(
 ) -> Assessment:
     """Find each junction's pressures, each hydrant's available flow, the pumping and water ages.
 
-    Setting `stop` ends it with the hydrants that are done, and ages that are lower bounds.
+    Parameters
+    ----------
+    problem
+        The network, pressure limits and fire requirement.
+    threads
+        The number of threads for the fire tests. None uses one for each core.
+    on_progress
+        Called with a `Progress` as the work advances.
+    stop
+        Setting it ends the run early, with the hydrants tested so far and with water ages that
+        are lower bounds.
+
+    Returns
+    -------
+    Assessment
+        The figures, and the deficiencies that they show.
+
+    Raises
+    ------
+    InputError
+        If EPANET cannot run the network as far as its peak demand, or `threads` is below 1.
     """
     network, threads = problem.network, thread_count(threads)
     run = Run(on_progress=on_progress, stop=stop)
-    with reporting(lambda _: None, run.stop):  # so that it hears Stop
+    with reporting(lambda _: None, run.stop):  # so that the water age run sees `stop`
         ageing = submit(operate, network, _AGE_EFFORT)
     if threads == 1:
         ageing.result()
@@ -71,7 +93,7 @@ def assess_network(
 
 def _survey(network: Network, fires: Fires, run: Run, threads: int) -> tuple[Hydrant, ...]:
     ids, found = network.nodes.ids, list[Hydrant]()
-    parts = math.ceil(len(fires) * len(network.links) / _WORK_A_REPORT)
+    parts = math.ceil(len(fires) * len(network.links) / _WORK_PER_REPORT)
     for part in np.array_split(np.arange(len(fires)), parts) if parts else ():
         status = f"Testing hydrants: {len(found):,} of {len(fires):,}"
         run.report(status=status, fraction=0.9 * len(found) / len(fires))

@@ -1,4 +1,4 @@
-"""The engines for any network: EPANET, and the nodal solver with EPANET's last word."""
+"""The engines for any network: EPANET, and the nodal solver with confirmation by EPANET."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -16,15 +16,15 @@ from wdsopt.hydraulics.scenarios import PipeChoices
 from wdsopt.hydraulics.threads import in_parallel
 from wdsopt.network.model import LinkKind
 
-_NEAR_MISS_M = 1.0  # a hydrant with more to spare is left to the closing check
-_CAUTION, _CLEARANCE = 1.2, 1e-3  # a bound is drawn in by this times EPANET's miss, plus this
+_NEAR_MISS_M = 1.0  # a hydrant with more margin is left to the final check
+_CAUTION, _CLEARANCE = 1.2, 1e-3  # a bound tightens by a factor on EPANET's excess, plus a gap
 
 
 class EpanetEngine:
-    """An `Engine` for any network.
+    """An `Engine` that solves any network with EPANET.
 
-    A design that passes at the file's own accuracy is judged again by the `others`: by default,
-    converged tightly. If that does not converge, the first verdict stands.
+    A design that passes at the file's own accuracy is checked again by the `others`: by default,
+    EPANET converged tightly. If that does not converge, the first verdict stands.
     """
 
     name, width = "epanet", 1
@@ -45,7 +45,7 @@ class EpanetEngine:
             **({Solver.TIGHT: conditions} if others is None else others),
         }
         solvers = list(by_solver)[:: -1 if self._tight_first else 1]
-        self._judges = [
+        self._evaluators = [
             DesignEvaluator(
                 choices,
                 by_solver[solver],
@@ -55,7 +55,7 @@ class EpanetEngine:
             )
             for solver in solvers
         ]
-        self.judge = self._judges[0]
+        self.judge = self._evaluators[0]
 
     def violations(self, designs: np.ndarray) -> np.ndarray:
         return self._solve(designs, keep=False).violations
@@ -64,44 +64,48 @@ class EpanetEngine:
         return self._solve(designs, keep=True)
 
     def traces(self, designs: np.ndarray) -> list[Traced]:
-        """Solved in the calling thread. Several may call."""
-        found = self._judges[0].traces(designs)
-        for judge, row in product(self._judges[1:], range(len(designs))):
+        """Run each design step by step, in the calling thread. Thread-safe."""
+        found = self._evaluators[0].traces(designs)
+        for evaluator, row in product(self._evaluators[1:], range(len(designs))):
             if self._needs_more(found[row].violations):
-                (other,) = judge.traces(designs[row : row + 1])
-                if not judge.tester:
+                (other,) = evaluator.traces(designs[row : row + 1])
+                if not evaluator.tester:
                     other = other._replace(fire_margins_m=found[row].fire_margins_m)
-                found[row] = other if self._overrules(judge, other.violations) else found[row]
+                found[row] = other if self._overrules(evaluator, other.violations) else found[row]
         return found
 
     def excesses(self, design: np.ndarray, hydrants: np.ndarray) -> list[np.ndarray] | None:
         """For each condition, how far each item is beyond its bound in the worst solver.
 
-        Last come the `hydrants`' shortfalls. None if the design does not balance. The solvers work
-        side by side.
+        The last array is the `hydrants`' shortfalls. None if the design does not balance. The
+        solvers run in parallel.
         """
         runs = in_parallel(
-            lambda judge: judge.traces(design[None], hydrants)[0], self._judges, len(self._judges)
+            lambda evaluator: evaluator.traces(design[None], hydrants)[0],
+            self._evaluators,
+            len(self._evaluators),
         )
         worst = [np.zeros(len(condition.bounds)) for condition in self.conditions]
-        for judge, (violations, traces, _) in zip(self._judges, runs, strict=True):
+        for evaluator, (violations, traces, _) in zip(self._evaluators, runs, strict=True):
             if np.isfinite(violations).all():
-                for excess, condition, trace in zip(worst, judge.conditions, traces, strict=True):
+                for excess, condition, trace in zip(
+                    worst, evaluator.conditions, traces, strict=True
+                ):
                     np.maximum.at(excess, condition.bounded, condition.excess(trace.values))
-            elif judge.solver is not Solver.TIGHT:
+            elif evaluator.solver is not Solver.TIGHT:
                 return None
         return [*worst, np.nan_to_num(-runs[0].fire_margins_m, nan=1.0).clip(min=0)]
 
     def close(self) -> None:
-        for judge in self._judges:
-            judge.close()
+        for evaluator in self._evaluators:
+            evaluator.close()
 
     def _solve(self, designs: np.ndarray, keep: bool) -> Solutions:
-        first = self._judges[0].solve(designs, keep)
-        for judge in self._judges[1:]:
+        first = self._evaluators[0].solve(designs, keep)
+        for evaluator in self._evaluators[1:]:
             if len(rows := np.flatnonzero(self._needs_more(first.violations))):
-                second = judge.solve(designs[rows], keep)
-                overrules = self._overrules(judge, second.violations)
+                second = evaluator.solve(designs[rows], keep)
+                overrules = self._overrules(evaluator, second.violations)
                 for kept, other in zip(first[:3], second[:3], strict=True):
                     kept[rows[overrules]] = other[overrules]
         return first
@@ -109,14 +113,14 @@ class EpanetEngine:
     def _needs_more(self, violations: np.ndarray) -> np.ndarray:
         return violations.sum(axis=-1) == (np.inf if self._tight_first else 0)
 
-    def _overrules(self, judge: DesignEvaluator, violations: np.ndarray) -> np.ndarray:
+    def _overrules(self, evaluator: DesignEvaluator, violations: np.ndarray) -> np.ndarray:
         total = violations.sum(axis=-1)
-        is_heard = np.isfinite(total) | (judge.solver is Solver.NEWER)
-        return is_heard & ((total > 0) | self._tight_first)
+        is_counted = np.isfinite(total) | (evaluator.solver is Solver.NEWER)
+        return is_counted & ((total > 0) | self._tight_first)
 
 
 class NodalEngine:
-    """An `Engine` for any network, on the nodal solver. EPANET has the last word on a design."""
+    """An `Engine` that solves any network with the nodal solver. EPANET confirms designs."""
 
     name = "nodal"
 
@@ -145,17 +149,17 @@ class NodalEngine:
         return self.judge.solve(designs, keep=True)
 
     def traces(self, designs: np.ndarray) -> list[Traced]:
-        """Solved in the calling thread. Several may call."""
+        """Run each design step by step, in the calling thread. Thread-safe."""
         return self.judge.traces(designs)
 
     def margins(self, designs: np.ndarray, per_velocity: float) -> np.ndarray:
-        """[designs, bounded items of all conditions], in metres; NaN where unsolved."""
+        """[designs, bounded items of all conditions]: margins in metres; NaN where unsolved."""
         return self.judge.margins(designs, per_velocity)
 
     def confirm(self, design: np.ndarray, own: Traced, safe: Traced | None) -> bool:
-        """Whether EPANET passes a design that has this run here.
+        """Whether EPANET passes a design, whose run in the nodal solver is `own`.
 
-        If not, each bound that it broke is drawn in, but no further than the `safe` run allows.
+        If not, each bound that it broke is tightened, but no further than the `safe` run allows.
         """
         excesses = self._epanet.excesses(design, np.flatnonzero(own.fire_margins_m < _NEAR_MISS_M))
         if excesses is None or not any(excess.any() for excess in excesses):
@@ -183,7 +187,7 @@ class NodalEngine:
 
 
 def switches(conditions: Sequence[Condition]) -> bool:
-    """Whether statuses or tanks can turn a hair of convergence into another answer altogether."""
+    """Whether statuses or tanks can turn a tiny convergence error into a different solution."""
     network = conditions[0].network
     links = network.links
     return bool(

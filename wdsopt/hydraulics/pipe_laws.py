@@ -13,11 +13,11 @@ from wdsopt.network.model import HeadLoss, Network
 from wdsopt.network.units import FOOT_M
 
 #: The numbers that describe a pipe. The last two are Darcy-Weisbach's. A closed one has no area.
-AREA, RESISTANCE, ROUGHNESS_TERM, REYNOLDS_A_FLOW = range(4)
+AREA, RESISTANCE, ROUGHNESS_TERM, REYNOLDS_PER_FLOW = range(4)
 FIELDS = 4
 
 FLOW_EXPONENT = 1.852
-#: The metres that a closed link loses for each m³/s: EPANET's 1e8 feet a cfs.
+#: The slope of a closed link, in m per m³/s: EPANET's 1e8 ft per cfs.
 CLOSED_SLOPE = 1e8 / FOOT_M**2
 #: Added to a flow, it keeps the Jacobian regular where nothing flows.
 TRICKLE_M3S = 1e-10
@@ -38,7 +38,7 @@ def hazen_williams_resistance(
 def pipe_fields(
     network: Network, length_m: np.ndarray, diameter_m: np.ndarray, roughness: np.ndarray
 ) -> np.ndarray:
-    """[..., FIELDS]. A diameter of zero stands for a closed pipe."""
+    """The head-loss coefficients of pipes, as [..., FIELDS]. A diameter of 0 is a closed pipe."""
     is_open, cfs = diameter_m > 0, network.units.cfs_per_m3s
     diameter_m = np.where(is_open, diameter_m, 1.0)
     diameter_ft = diameter_m / FOOT_M
@@ -57,7 +57,7 @@ def pipe_fields(
     viscosity = _VISCOSITY_FT2S * network.options.relative_viscosity
     fields[..., RESISTANCE] = length_m * (cfs / area_ft2) ** 2 / (2 * _GRAVITY_FTS2 * diameter_ft)
     fields[..., ROUGHNESS_TERM] = roughness / (3.7 * diameter_m)
-    fields[..., REYNOLDS_A_FLOW] = cfs * diameter_ft / (area_ft2 * viscosity)
+    fields[..., REYNOLDS_PER_FLOW] = cfs * diameter_ft / (area_ft2 * viscosity)
     return fields
 
 
@@ -68,22 +68,23 @@ def minor_loss_factor(coefficient: np.ndarray) -> np.ndarray:
 
 @inline_kernel
 def power_law(flow: Lanes, resistance: Lanes, exponent: float) -> tuple[Lanes, Lanes]:
-    """At a positive flow: the loss over the flow, and the loss's derivative."""
+    """A power law's head loss divided by the flow, and its derivative, at a positive flow."""
     slope = resistance * exp2((exponent - 1) * log2(flow))
     return slope, exponent * slope
 
 
 @inline_kernel
 def hazen_williams(flow: Lanes, resistance: Lanes) -> tuple[Lanes, Lanes]:
+    """`power_law` with the Hazen-Williams exponent."""
     return power_law(flow, resistance, FLOW_EXPONENT)
 
 
 @inline_kernel
 def darcy_weisbach(
-    flow: Lanes, resistance: Lanes, roughness_term: Lanes, reynolds_a_flow: Lanes
+    flow: Lanes, resistance: Lanes, roughness_term: Lanes, reynolds_per_flow: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Like `power_law`: Swamee-Jain, Hagen-Poiseuille, and Dunlop's cubic between them."""
-    reynolds = flow * reynolds_a_flow
+    reynolds = flow * reynolds_per_flow
     turbulent = reynolds >= _TURBULENT
     viscous_term = 5.74 * exp2(-0.9 * log2(where(turbulent, reynolds, _TURBULENT)))
     terms = roughness_term + viscous_term

@@ -10,11 +10,11 @@ from wdsopt.hydraulics.measures import Condition
 from wdsopt.network.connectivity import cut_off
 from wdsopt.network.model import HeadLoss, LinkKind
 
-_AT_A_LEVEL_M = 0.001  # EPANET shuts a tank's pipes within 0.15 mm of full or empty
+_LEVEL_TOLERANCE_M = 0.001  # EPANET shuts a tank's pipes within 0.15 mm of full or empty
 
 
 def unmodelled(conditions: Sequence[Condition]) -> str | None:
-    """All that rules it out, as a phrase such as "valves or emitters"; None if nothing does."""
+    """The unsupported features, as a phrase such as "valves or emitters"; None if there is none."""
     features = [feature for condition in conditions for feature in _features(condition)]
     if any(condition.whole_period for condition in conditions):
         features.insert(0, "a whole period")
@@ -25,6 +25,7 @@ def unmodelled(conditions: Sequence[Condition]) -> str | None:
 
 
 def refusal(missing: str) -> InputError:
+    """The error for asking for this solver on a problem with `unmodelled` features."""
     return InputError(
         f"The loop-flow solver does not model {missing}, which this problem has. "
         "Choose the engine auto or epanet."
@@ -46,7 +47,7 @@ def _features(condition: Condition) -> list[str]:
         "pump speed patterns": any(pump.speed_pattern for pump in network.pumps),
         "full or empty tanks": any(
             min(levels_m[tank.node] - tank.min_level_m, tank.max_level_m - levels_m[tank.node])
-            < _AT_A_LEVEL_M
+            < _LEVEL_TOLERANCE_M
             for tank in network.tanks
         ),
         "parts with no link to a source": cut_off(network, np.ones(len(links), dtype=bool)).any(),

@@ -1,4 +1,4 @@
-"""Start a run in a lane, measure its instants and steps, and hand over its results."""
+"""Start a run in a lane, measure its instants and steps, and write out its results."""
 
 import numpy as np
 
@@ -42,18 +42,18 @@ from wdsopt.hydraulics.pipe_laws import (
     AREA,
     CLOSED_SLOPE,
     RESISTANCE,
-    REYNOLDS_A_FLOW,
+    REYNOLDS_PER_FLOW,
     ROUGHNESS_TERM,
     minor_loss_factor,
 )
 
-_AMPLE_M = 500.0  # above the ground, where heads start: so at first, every demand is met
+_AMPLE_M = 500.0  # heads start this far above the ground, so that at first every demand is met
 _UNIT_MINOR = float(minor_loss_factor(np.array(1.0)))
 
 
 @inline_kernel
 def _load_pipes(model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, lane: int) -> None:
-    """From no flow, so that neither the order of runs nor the threads affect an answer."""
+    """Load a run's pipes at zero flow, so that results depend on neither run order nor threads."""
     variant, slots, pipe = work.lanes[lane].variant, len(model.ends), work.pipe
     riser = model.slot_of[job.tanks[variant].riser] if len(job.tanks) else -1
     for slot in range(slots):
@@ -70,7 +70,7 @@ def _load_pipes(model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, l
             pipe[MINOR * slots + slot, lane] = fields[MINOR]
         if model.constants.is_darcy:
             pipe[ROUGHNESS_TERM * slots + slot, lane] = fields[ROUGHNESS_TERM]
-            pipe[REYNOLDS_A_FLOW * slots + slot, lane] = fields[REYNOLDS_A_FLOW]
+            pipe[REYNOLDS_PER_FLOW * slots + slot, lane] = fields[REYNOLDS_PER_FLOW]
     for column in range(len(job.throttled)):
         slot = model.slot_of[job.throttled[column]]
         added = _UNIT_MINOR * job.added_loss[variant, column] / pipe[AREA * slots + slot, lane] ** 2
@@ -135,7 +135,7 @@ def _load_tanks(model: NodalModel, job: Job, work: WorkArrays, lane: int) -> Non
 def _exchange_measures(
     model: NodalModel, job: Job, work: WorkArrays, lane: int, is_start: bool
 ) -> None:
-    """Copy those that vector code takes: into the lane at the start, and out of it at the end."""
+    """Copy the measures that SIMD code updates: into the lane at the start, and out at the end."""
     constants, values = model.constants, job.values[work.lanes[lane].slot]
     for measure in range(Measure.SECONDS_WITHOUT_PRESSURE.value + 1):
         first, count = model.starts[measure], model.starts[measure + 1] - model.starts[measure]
@@ -157,7 +157,7 @@ def _exchange_measures(
 
 @inner_kernel
 def change_run(model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, lane: int) -> None:
-    """Hand over the lane's run if it has one, and start the job's next if there is one."""
+    """Write out the lane's finished run, if any, and start the job's next, if any."""
     own, cursor = work.lanes[lane], job.cursor[0]
     for is_start in (False, True):
         if is_start and cursor.run < len(job.slot):
@@ -183,7 +183,7 @@ def change_run(model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, la
 
 @inline_kernel
 def _measure_switches(model: NodalModel, work: WorkArrays, lane: int, tally: Accumulators) -> float:
-    """Note each tank as it stands, with its inflow. Return the pumps' power in kW."""
+    """Record the tanks' state and inflows, and measure the valves. Return the pumps' kW."""
     power_kw, time_s = 0.0, work.lanes[lane].time_s
     for number in range(len(model.tanks)):
         tank = work.tanks[lane, number]
@@ -210,7 +210,7 @@ def _measure_switches(model: NodalModel, work: WorkArrays, lane: int, tally: Acc
                 short = switch.ground_m + target - work.head[switch.held, lane]
                 short *= model.constants.gravity
             measure_valve(tally, switch.valve, switch.kind, flow, gain_m, short, time_s)
-    return power_kw * model.constants.kw_a_m4s
+    return power_kw * model.constants.kw_per_m4s
 
 
 @inline_kernel
@@ -218,9 +218,8 @@ def _keep_step(model: NodalModel, job: Job, work: WorkArrays, lane: int, is_last
     own = work.lanes[lane]
     row = own.slot
     if len(job.needed_head_m):
-        if (
-            work.per_lane[LaneRow.SPARE.value, lane] >= own.least_spare_m
-        ):  # never at first: it is NaN
+        # False at the first step, when the least so far is NaN.
+        if work.per_lane[LaneRow.SPARE.value, lane] >= own.least_spare_m:
             return
         own.least_spare_m = work.per_lane[LaneRow.SPARE.value, lane]
     elif is_last or own.time_s >= own.due_s:
@@ -254,10 +253,10 @@ def _keep_state(model: NodalModel, job: Job, work: WorkArrays, lane: int) -> Non
 
 
 @inline_kernel
-def _weigh_step(
+def _measure_step(
     model: NodalModel, work: WorkArrays, lane: int, tally: Accumulators, step_s: int, share: float
 ) -> None:
-    """Vector code sees to the junctions."""
+    """Measure the tanks over a step, and leave its length for `newton.measure_steps`."""
     time_s, duration_s = work.lanes[lane].time_s, model.constants.duration_s
     work.per_lane[LaneRow.SHARE.value, lane], work.per_lane[LaneRow.SECONDS.value, lane] = (
         share,
@@ -276,7 +275,7 @@ def _weigh_step(
 def end_instant(
     model: NodalModel, logic: ControlTables, inputs: Inputs, job: Job, work: WorkArrays, lane: int
 ) -> bool:
-    """Measure what the lane has solved, and step on. Return False if that ends its run."""
+    """Measure the solved instant and advance the clock. Return False if that ends the run."""
     own, constants, starts = work.lanes[lane], model.constants, model.starts
     scenario, time_s, values = inputs.scenarios[own.scenario], own.time_s, job.values[own.slot]
     tally = Accumulators(starts, values, job.worst_at_s[min(own.slot, len(job.worst_at_s) - 1)])
@@ -301,7 +300,7 @@ def end_instant(
         return False
     step_s = take_step(model, logic, work, lane) if span_s else 0
     share = min(step_s, scenario.end_s - time_s) / span_s if span_s else 1.0
-    _weigh_step(model, work, lane, tally, step_s, share)
+    _measure_step(model, work, lane, tally, step_s, share)
     values[starts[Measure.PUMP_ENERGY_KWH.value]] += power_kw * step_s / 3600
     own.time_s += step_s
     if span_s and own.time_s >= scenario.end_s and not scenario.includes_end:
