@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import panel as pn
 
 from wdsopt.dashboard import fields
+from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.text import Banner, Note, Tone
 from wdsopt.errors import InputError
@@ -20,17 +21,21 @@ from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.space import Action
 from wdsopt.sizing.result import CheckedDesign, checked_design
 
-if TYPE_CHECKING:
-    from wdsopt.dashboard.sizing.page import SizingPage
-
 VIEW = "By hand"
 _EDITING = Marker("Being sized", along_links=True)
 
 
 class ByHand(pn.viewable.Viewer):
-    def __init__(self, page: "SizingPage") -> None:
+    def __init__(
+        self,
+        page: StudyPage,
+        problem_factory: Callable[[], Callable[[], SizingProblem]],
+        chosen_design: Callable[[], CheckedDesign | None],
+    ) -> None:
+        """The callbacks give the page's current problem factory, and the optimiser's design."""
         super().__init__()
         self._page, workspace = page, page.workspace
+        self._problem_factory, self._chosen_design = problem_factory, chosen_design
         self._checking = workspace.background_task()
         self._for: Any = None  # the page's problem that `design` is of
         self.design: CheckedDesign | None = None
@@ -73,8 +78,8 @@ class ByHand(pn.viewable.Viewer):
         page.views.map.mark(_EDITING)
         if not self.is_open:
             return
-        if self._for is not page.problem:
-            self._for, self.design, saved = page.problem, None, page.search.hand_design
+        if self._for is not (factory := self._problem_factory()):
+            self._for, self.design, saved = factory, None, page.search.hand_design
             self._score.say("Checking…")
             self._request(lambda problem: checked_design(problem, _fitting(problem, saved)))
         elif self.design:
@@ -85,7 +90,7 @@ class ByHand(pn.viewable.Viewer):
         return self._layout
 
     def _draw_score(self, design: CheckedDesign) -> None:
-        rival, lines = self._page.chosen, [design.check.verdict(self._page.workspace.units)]
+        rival, lines = self._chosen_design(), [design.check.verdict(self._page.workspace.units)]
         if rival and rival.feasible and not self._page.is_outdated:
             lead = rival.cost - design.cost
             if design.feasible and lead > 0.5:
@@ -140,7 +145,7 @@ class ByHand(pn.viewable.Viewer):
         self._request(lambda problem: checked_design(problem, _fitting(problem, ())))
 
     def _copy_result(self) -> None:
-        result = self._page.chosen
+        result = self._chosen_design()
         if result is None or self._page.is_outdated:
             raise InputError("There is no result for these inputs yet. Press Run first.")
         self._request(lambda _: result)
@@ -149,7 +154,7 @@ class ByHand(pn.viewable.Viewer):
         self._request(lambda problem: check_design(problem, read_design(file, problem)))
 
     def _request(self, check: Callable[[SizingProblem], CheckedDesign]) -> None:
-        problem = self._page.problem
+        problem = self._problem_factory()
 
         def checked(design: CheckedDesign) -> None:
             if problem is self._for and not self._checking.is_busy:

@@ -111,6 +111,11 @@ class SizingInputs(HydrantInputs):
     roles = param.Dict({}, doc="Picked pipes' roles, by id.")
     groups = param.Parameter(())
 
+    @property
+    def is_reinforcing(self) -> bool:
+        """Whether the unpicked pipes may be duplicated or replaced."""
+        return self.default_role not in ("sized", "fixed")
+
 
 class SizingSearch(SearchInputs):
     goal = param.Selector(objects=["cost", "front"])

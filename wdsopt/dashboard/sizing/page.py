@@ -53,7 +53,7 @@ class SizingPage(StudyPage):
 
     def __init__(self, workspace: Workspace, area: MainArea) -> None:
         self._stated: tuple[Any, Callable[[], SizingProblem]] | None = None
-        self.own_catalogue: Catalogue | None = None
+        self._uploaded_catalogue: Catalogue | None = None
         self._live_design: bytes | None = None
         self._unreachable: tuple[Any, tuple[Obstacle, ...]] = None, ()  # and for which problem
         self._logged: Any = None  # the problem whose search the log is of
@@ -78,10 +78,6 @@ class SizingPage(StudyPage):
         result = self.current_result
         return result.chosen if isinstance(result, FrontResult) else result
 
-    @property
-    def is_reinforcing(self) -> bool:
-        return self.inputs.default_role not in ("sized", "fixed")
-
     def tone(self) -> Tone:
         return "caution" if getattr(self.result, "meets_the_rest", False) else super().tone()
 
@@ -89,9 +85,9 @@ class SizingPage(StudyPage):
         network_state = self.workspace.network_state
         defaults = default_inputs(network_state.network, network_state.example)
         if (
-            self.own_catalogue and not network_state.example
+            self._uploaded_catalogue and not network_state.example
         ):  # prices may be uploaded before the network
-            defaults["catalogue"] = self.own_catalogue
+            defaults["catalogue"] = self._uploaded_catalogue
         is_town = not (network_state.example or network_state.network.is_unsized)
         # Saved inputs may predate these, and must go on stating the same problem.
         if is_town and self.key not in self.workspace.work.inputs:
@@ -109,7 +105,8 @@ class SizingPage(StudyPage):
         self._diagnosing = workspace.background_task(
             on_error=lambda _: None
         )  # Run will say what is wrong
-        self.by_hand, self._sidebar = by_hand.ByHand(self), SizingSidebar(self)
+        self.by_hand = by_hand.ByHand(self, lambda: self.problem, lambda: self.chosen)
+        self._sidebar = SizingSidebar(self, lambda: self.by_hand.is_open, self._use_catalogue)
         self._ease = fields.button(
             "Ask only for no worse than today there, and run",
             self._run_eased,
@@ -147,7 +144,7 @@ class SizingPage(StudyPage):
         )
         if self.search.goal == "front":
             return "Trace what each step up in resilience costs", f"{state} Press Run."
-        if self.is_reinforcing:
+        if self.inputs.is_reinforcing:
             fires = " and the fire flow" * self.inputs.every_hydrant
             return f"Find the cheapest new pipes that meet the limits{fires}", f"{state} Press Run."
         return "Find the cheapest pipe sizes that meet the limits", f"{state} Press Run."
@@ -250,6 +247,9 @@ class SizingPage(StudyPage):
     def adoptable(self) -> tuple[Network, str] | None:
         return (self.report_data.network, "the sized network") if self.report_data else None
 
+    def _use_catalogue(self, catalogue: Catalogue) -> None:
+        self._uploaded_catalogue = self.inputs.catalogue = catalogue
+
     def _preview(self, design: np.ndarray) -> None:
         if design.tobytes() != self._live_design:
             self._live_design = design.tobytes()
@@ -266,7 +266,7 @@ class SizingPage(StudyPage):
         views, curve = self.views, self._searches.convergence.figure
         if self.search.goal == "front":
             self.view_choice.offer({"Map": (views.map_view, self._front, views.histogram_view)})
-        elif self.is_reinforcing:
+        elif self.inputs.is_reinforcing:
             self.view_choice.offer({"Map": (views.map_view, curve, self._changes)})
         else:
             self.view_choice.offer(
@@ -302,7 +302,11 @@ class SizingPage(StudyPage):
         if self._unreachable[0] is problem or not self._is_before_run:
             return
         self._unreachable = problem, ()
-        if self.inputs.no_worse or self.is_reinforcing or not (low := self._designs.low_today()):
+        if (
+            self.inputs.no_worse
+            or self.inputs.is_reinforcing
+            or not (low := self._designs.low_today())
+        ):
             return
 
         def found(obstacles: tuple[Obstacle, ...]) -> None:

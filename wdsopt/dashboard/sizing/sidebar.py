@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.hydrant_inputs import fire_flow_section
@@ -16,6 +16,7 @@ from wdsopt.dashboard.sizing.limit_controls import (
     pumping_controls,
 )
 from wdsopt.dashboard.sizing.pipe_roles import PipeRoles
+from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.units import Quantity
@@ -23,11 +24,9 @@ from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import WARNING
 from wdsopt.sizing.methods.registry import METHODS
 from wdsopt.sizing.methods.variants.kinds import VARIANTS
+from wdsopt.sizing.problem.catalogue import Catalogue
 from wdsopt.sizing.problem.catalogue_file import read_catalogue
 from wdsopt.sizing.study import ALL_ENGINES
-
-if TYPE_CHECKING:
-    from wdsopt.dashboard.sizing.page import SizingPage
 
 _JOBS = {"Reinforce": "either", "Design all pipes": "sized"}  # the role of unpicked pipes
 _GOALS = {"Least cost": "cost", "Cost and resilience": "front"}
@@ -41,8 +40,15 @@ _FIRE = Marker("Fire", "star", WARNING)
 
 
 class SizingSidebar:
-    def __init__(self, page: "SizingPage") -> None:
+    def __init__(
+        self,
+        page: StudyPage,
+        is_sizing_by_hand: Callable[[], bool],
+        on_catalogue: Callable[[Catalogue], None],
+    ) -> None:
+        """`on_catalogue` receives each catalogue that the user uploads."""
         self._page = page
+        self._is_sizing_by_hand, self._on_catalogue = is_sizing_by_hand, on_catalogue
         workspace, inputs, search = page.workspace, page.inputs, page.search
         self.picker = MethodPicker(search, METHODS, workspace, _METHOD_LABELS)
         self.catalogue = CatalogueEditor(inputs, workspace)
@@ -86,7 +92,7 @@ class SizingSidebar:
 
     def draw(self) -> None:
         page = self._page
-        self._job.value = next(iter(_JOBS)) if page.is_reinforcing else list(_JOBS)[1]
+        self._job.value = next(iter(_JOBS)) if page.inputs.is_reinforcing else list(_JOBS)[1]
         self.catalogue.draw()
         self._roles.draw()
         page.views.map.mark(_FIRE, nodes=page.inputs.fire_nodes)
@@ -101,12 +107,10 @@ class SizingSidebar:
         self._page.inputs.default_role = _JOBS[job]
 
     def _take_prices(self, file: UserFile) -> None:
-        page = self._page
-        prices = page.own_catalogue = read_catalogue(file, page.workspace.network.units)
-        page.inputs.catalogue = prices
-        page.workspace.tell(
-            " ".join([f"Read {len(prices)} sizes from {file.name}.", *prices.notes])
-        )
+        workspace = self._page.workspace
+        prices = read_catalogue(file, workspace.network.units)
+        self._on_catalogue(prices)
+        workspace.tell(" ".join([f"Read {len(prices)} sizes from {file.name}.", *prices.notes]))
 
     def _solver_controls(self) -> list[Any]:
         search, workspace = self._page.search, self._page.workspace
@@ -131,7 +135,7 @@ class SizingSidebar:
         return section
 
     def _has_map(self, tool: str) -> bool:
-        return self._open_tools[-1:] == [tool] and not self._page.by_hand.is_open
+        return self._open_tools[-1:] == [tool] and not self._is_sizing_by_hand()
 
     def _toggle_fire(self, node: str) -> None:
         nodes = self._page.inputs.fire_nodes

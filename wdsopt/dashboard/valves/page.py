@@ -43,7 +43,8 @@ class ValvesPage(StudyPage):
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
         workspace, views = self.workspace, self.views
         self._schedule = charts = ScheduleViews(self)
-        self._sidebar, self._tables = ValveSidebar(self), TableView(workspace)
+        self._sidebar = ValveSidebar(self, lambda: self.shown_pipes)
+        self._tables = TableView(workspace)
         self._previewing = workspace.background_task(
             rest=3
         )  # so that the search keeps most of the time

@@ -1,10 +1,12 @@
 """The valve page's controls, and what clicks on its map do."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
+from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.dashboard.valves.node_pressures import NodePressures
 from wdsopt.network.decoding import UserFile
@@ -12,15 +14,13 @@ from wdsopt.network.units import Quantity
 from wdsopt.valves.input_tables import read_valve_pipes
 from wdsopt.valves.methods import METHODS
 
-if TYPE_CHECKING:
-    from wdsopt.dashboard.valves.page import ValvesPage
-
 _MODES = {"Place valves": False, "Suggest pipes": True}
 
 
 class ValveSidebar:
-    def __init__(self, page: "ValvesPage") -> None:
-        self._page = page
+    def __init__(self, page: StudyPage, shown_pipes: Callable[[], tuple[str, ...]]) -> None:
+        """`shown_pipes` gives the pipes that have a valve on the map."""
+        self._page, self._shown_pipes = page, shown_pipes
         workspace, inputs, search, network_map = (
             page.workspace,
             page.inputs,
@@ -89,7 +89,7 @@ class ValveSidebar:
 
     def _toggle(self, link: str) -> None:
         page = self._page
-        pipes = page.shown_pipes
+        pipes = self._shown_pipes()
         if page.runner.is_active:
             page.workspace.tell("Stop the run to move the valves.")
         else:
