@@ -29,12 +29,12 @@ class Tab:
     def wait(self, condition):
         tick_until(self.workspace, condition)
 
-    def settle(self):
+    def wait_until_idle(self):
         self.wait(lambda: not self.workspace.activity and not self.page.runner.is_active)
 
     def run(self):
         self.page.start()
-        self.settle()
+        self.wait_until_idle()
         return self.page.result
 
 

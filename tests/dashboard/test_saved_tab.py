@@ -24,7 +24,7 @@ def test_every_page_gets_back_all_its_inputs_and_its_result(version):
     shell = Shell(workspace)
     assert saved.results.keys() <= {kind.key for kind in PAGES}
     for kind in (kind for kind in PAGES if kind.key in saved.results):
-        shell.turn_to(kind.title)
+        shell.show_page(kind.title)
         page = shell.pages[kind.title]
         tick_until(workspace, lambda page=page: page.report_data)
         restored = settings_of(page.inputs) | settings_of(page.search)
@@ -41,7 +41,7 @@ def save_a_tab():
     tick_until(workspace, lambda: not workspace.activity)
     shell = Shell(workspace)
     for kind in PAGES:
-        shell.turn_to(kind.title)
+        shell.show_page(kind.title)
         page = shell.pages[kind.title]
         brief = {"seconds": 0.3, "run_evaluations": 500, "seeds": 2, "fire_nodes": ("7",)}
         for owner in (page.inputs, page.search):

@@ -18,7 +18,7 @@ def test_a_broken_upload_is_placed_and_loses_nothing(tab):
     result, network = tab.run(), tab.workspace.network
     broken = network.to_bytes().replace(b" 4     4     5 ", b" 4     4     55 ")
     tab.workspace.open_upload(UserFile("mine.inp", broken))
-    tab.settle()
+    tab.wait_until_idle()
     assert "line 22: undefined node 55" in tab.workspace.message.text
     assert tab.workspace.network is network
     assert tab.page.current_result is result
@@ -29,7 +29,7 @@ def test_changing_the_network_ends_a_run_and_drops_its_result(tab):
     tab.page.search.settings = ENDLESS
     tab.page.start()
     tab.workspace.open_example("hanoi")
-    tab.settle()
+    tab.wait_until_idle()
     tab.wait(lambda: set(threading.enumerate()) <= threads)
     assert tab.page.result is None
     assert len(tab.page.inputs.catalogue) == 6
@@ -40,7 +40,7 @@ def test_pressing_run_twice_starts_one_run(tab):
     tab.page.start()
     tab.wait(lambda: tab.page.runner.progress and tab.page.runner.progress.step)
     tab.page.runner.stop()
-    tab.settle()
+    tab.wait_until_idle()
     assert tab.page.result.evaluations == 100
 
 
@@ -48,7 +48,7 @@ def test_closing_a_tab_ends_even_a_paused_run(tab):
     tab.page.search.settings = ENDLESS
     tab.page.start(paused=True)
     tab.workspace.close()
-    tab.settle()
+    tab.wait_until_idle()
     assert tab.page.result.ending == "stopped"
 
 
@@ -61,7 +61,7 @@ def test_a_result_is_outdated_only_while_the_inputs_differ(tab):
     tab.page.inputs.min_pressure_m = 30.0
     assert not tab.page.is_outdated
     tab.workspace.set_demand(DemandChoice(multiplier=1.2))
-    tab.settle()
+    tab.wait_until_idle()
     assert tab.page.is_outdated
     assert tab.page.current_result is None
 
@@ -70,7 +70,7 @@ def test_adopting_can_be_undone(tab):
     tab.page.inputs.min_pressure_m = 35  # which today's sizes miss
     before, result = tab.workspace.network, tab.run()
     tab.workspace.adopt(*tab.page.adoptable())
-    tab.settle()
+    tab.wait_until_idle()
     assert tab.workspace.network.to_bytes() == result.network.to_bytes() != before.to_bytes()
     tab.workspace.undo()
     assert tab.workspace.network is before
@@ -79,12 +79,12 @@ def test_adopting_can_be_undone(tab):
 
 def test_a_saved_tab_reopens_with_its_demand_inputs_and_a_current_result(tab, open_tab):
     tab.workspace.set_demand(DemandChoice(PRESETS["diurnal"], 0.9))
-    tab.settle()
+    tab.wait_until_idle()
     tab.page.inputs.param.update(fire_nodes=("6",), roles={"1": "fixed"}, groups=(("2", "3"),))
     result, other = tab.run(), open_tab("hanoi")
     file = UserFile("work.wdsopt", work_bytes(tab.workspace.work))
     other.workspace.open(file.name, lambda: open_work(file))
-    other.settle()
+    other.wait_until_idle()
     assert other.workspace.network_state.demand == tab.workspace.network_state.demand
     assert other.page.inputs.groups == (("2", "3"),)
     assert other.page.current_result.cost == result.cost
@@ -99,7 +99,7 @@ def test_eight_tabs_at_once_get_their_own_answers(open_tab):
         tab.page.start()
     example = wdsopt.sizing_example("two-loop")
     for number, tab in enumerate(tabs):
-        tab.settle()
+        tab.wait_until_idle()
         alone = wdsopt.size_pipes(
             wdsopt.SizingProblem(example.network, example.catalogue, wdsopt.Limits(23.0 + number)),
             method=wdsopt.GeneticAlgorithm(generations=30),
@@ -114,7 +114,7 @@ def test_a_closed_tab_leaves_memory_and_can_still_be_recalled(open_tab):
     cost, workspace = tab.run().cost, weakref.ref(tab.workspace)
     token = tab_memory.remember(lambda kept=tab.workspace: kept.work)
     threads = set(threading.enumerate())
-    tab_memory.put_away(token)
+    tab_memory.archive(token)
     for thread in set(threading.enumerate()) - threads:
         thread.join()
     del tab
@@ -145,7 +145,7 @@ def test_picked_roles_override_the_default(tab, default, roles, laid):
 def test_a_later_choice_of_network_wins_over_one_still_opening(tab):
     tab.workspace.open_upload(UserFile("mine.inp", wdsopt.example_network("net3").to_bytes()))
     tab.workspace.open_example("hanoi")
-    tab.settle()
+    tab.wait_until_idle()
     assert tab.workspace.network_state.example == "hanoi"
     tab.workspace.undo()
     assert tab.workspace.network_state.example == "two-loop"
@@ -155,6 +155,6 @@ def test_a_click_on_the_front_before_a_run_has_one_changes_nothing(tab):
     tab.page.search.param.update(goal="front", seconds=0.2)
     tab.page.start()
     tab.page._click_front(5e5, 0.5)
-    tab.settle()
+    tab.wait_until_idle()
     assert tab.workspace.message is None
     assert tab.page.result.point == tab.page.result.front.knee

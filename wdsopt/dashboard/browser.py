@@ -1,15 +1,15 @@
-"""What the page asks of the browser, beyond drawing."""
+"""Messages to the browser: file downloads and render acknowledgements."""
 
 import base64
 import time
 
 from panel.custom import JSComponent
 
-_PATIENCE_S = 3  # a tab in the background draws no frames, and never answers
+_ACK_TIMEOUT_S = 3  # a tab in the background draws no frames, and never answers
 
 
 class Browser(JSComponent):
-    """Put one on the page."""
+    """An invisible component that sends those messages. The page needs exactly one."""
 
     _esm = """
     export function render({model}) {
@@ -34,15 +34,19 @@ class Browser(JSComponent):
 
     @property
     def has_drawn(self) -> bool:
-        """Whether it has caught up. A slow one would otherwise fall behind, and hear Stop late."""
-        return time.monotonic() > self._asked_at + _PATIENCE_S
+        """Whether the browser has rendered the last update.
 
-    def ask_when_drawn(self) -> None:
+        Live drawing waits for this, or a slow browser would fall behind and handle Stop late.
+        """
+        return time.monotonic() > self._asked_at + _ACK_TIMEOUT_S
+
+    def request_render_ack(self) -> None:
+        """Ask the browser to reply after its next frame. `has_drawn` is false until then."""
         self._asked_at = time.monotonic()
         self._send_msg({})
 
     def save_as(self, name: str, data: bytes) -> None:
-        """Hand over a file, which may be well after the click that asked for it."""
+        """Start a download, which may be long after the click that asked for it."""
         self._send_msg({"name": name, "data": base64.b64encode(data).decode("ascii")})
 
     def _handle_msg(self, _: object) -> None:

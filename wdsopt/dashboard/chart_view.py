@@ -19,35 +19,36 @@ from wdsopt.dashboard.workspace import Workspace
 from wdsopt.plots.charts import plain
 from wdsopt.plots.scales import NEUTRAL, PICKED
 
-_REST = 1.5  # times as long as a chart took
-# Only in server mode does it keep to the document that it is given, and leave the current tab's be.
+_IDLE_RATIO = 1.5  # the pause between charts during a run, over the time that one took
+# Only in server mode does the renderer use the given document, and not touch the current tab's.
 _renderer = BokehRenderer.instance(mode="server", theme=None)
 _rendering = threading.Lock()  # HoloViews keeps every element's options in one store
 
 
 class ChartRenderer:
-    """Renders a tab's charts in turn. That holds the GIL, so during a run it rests in between."""
+    """Renders a tab's charts one at a time, with pauses during a run since it holds the GIL."""
 
     def __init__(self, workspace: Workspace, grid: ViewGrid) -> None:
         self.workspace, self._grid, self._task = workspace, grid, workspace.background_task()
-        self._waiting: dict[ChartView, None] = {}  # in their order
-        self._rested_at = 0.0
+        self._queue: dict[ChartView, None] = {}  # an ordered set
+        self._idle_until = 0.0
         workspace.every_tick(self._start)
 
     def request(self, view: "ChartView") -> None:
-        self._waiting[view] = None
+        """Queue a chart, to be rendered once it is visible."""
+        self._queue[view] = None
         self._start()
 
     def _start(self) -> None:
-        is_resting = self.workspace.is_running and time.monotonic() < self._rested_at
-        view = next((one for one in self._waiting if self._grid.shows(one.cell)), None)
-        if view is None or is_resting or self._task.is_busy:
+        must_wait = self.workspace.is_running and time.monotonic() < self._idle_until
+        view = next((one for one in self._queue if self._grid.shows(one.cell)), None)
+        if view is None or must_wait or self._task.is_busy:
             return
-        del self._waiting[view]
+        del self._queue[view]
         wanted, started = view.wanted, time.monotonic()
 
         def place(plot: figure | None) -> None:
-            self._rested_at = time.monotonic() + _REST * (time.monotonic() - started)
+            self._idle_until = time.monotonic() + _IDLE_RATIO * (time.monotonic() - started)
             if view.wanted:
                 view.place(plot)
 
@@ -56,7 +57,7 @@ class ChartRenderer:
 
 
 class ChartView(pn.viewable.Viewer):
-    """Without a chart it shows `hint`, which says how to get one."""
+    """Shows a HoloViews chart, or while there is none a `hint` that says how to get one."""
 
     def __init__(
         self,
@@ -86,12 +87,13 @@ class ChartView(pn.viewable.Viewer):
             self._renderer.request(self)
 
     def clear(self, hint: str | None = None) -> None:
+        """Remove the chart and show the hint. None keeps the hint's text."""
         self.wanted = ()
         self._hint.text = self._hint.text if hint is None else hint
         self.place(None)
 
     def point_at(self, cursor: float | None = None, picked: float | None = None) -> None:
-        """Draw a line at one x, and shade a unit's width round another."""
+        """Draw a vertical line at x = `cursor`, and shade a band of width 1 round `picked`."""
         self._cursor, self._picked = cursor, picked
         if self._marks:
             line, shade = self._marks
@@ -104,6 +106,7 @@ class ChartView(pn.viewable.Viewer):
         return self._view
 
     def place(self, plot: figure | None) -> None:
+        """Put a rendered figure on the page, or the hint for None."""
         self._marks = None
         if plot:
             self._marks = (
@@ -118,7 +121,7 @@ class ChartView(pn.viewable.Viewer):
 
 
 def _render(name: str, make: Callable[..., Any], *arguments: Any) -> figure | None:
-    """As the live charts are: without tools, and with the axes named in the title."""
+    """Render a chart in the live charts' style: no tools, and the axes named in the title."""
     with _rendering:
         if (chart := make(*arguments)) is None:
             return None

@@ -11,12 +11,15 @@ from wdsopt.network.decoding import MAX_FILE_BYTES
 
 
 class Upload(JSComponent):
-    """Panel's FileInput sends one message, and the server hangs up on any above 20 MB."""
+    """A file upload button that sends the file in chunks.
+
+    Panel's FileInput sends one message, and the server disconnects on any above 20 MB.
+    """
 
     label = param.String()
     description = param.String()
-    #: A byte more than a file may have, so that the reader can tell that it has too many.
-    most_bytes = param.Integer(MAX_FILE_BYTES + 1)
+    #: One byte over the limit, so that the reader can detect a file that is too large.
+    max_bytes = param.Integer(MAX_FILE_BYTES + 1)
 
     _esm = """
     const PART_BYTES = 4 << 20
@@ -36,7 +39,7 @@ class Upload(JSComponent):
       input.onchange = async () => {
         const [file] = input.files, upload = Math.random()
         if (!file) return
-        const sent = file.slice(0, model.most_bytes), parts = Math.ceil(sent.size / PART_BYTES) || 1
+        const sent = file.slice(0, model.max_bytes), parts = Math.ceil(sent.size / PART_BYTES) || 1
         for (let part = 0; part < parts; part++) {
           const data = await encoded(sent.slice(part * PART_BYTES, (part + 1) * PART_BYTES))
           model.send_msg({upload, name: file.name, part, parts, data})
@@ -62,7 +65,7 @@ class Upload(JSComponent):
 
 
 class Menu(JSComponent):
-    """The items of Panel's MenuButton can only be reached with a pointer."""
+    """A drop-down menu that works by keyboard. Panel's MenuButton needs a pointer."""
 
     label = param.String()
     items = param.List([])

@@ -1,4 +1,4 @@
-"""The demands that every page works under."""
+"""The demand settings that all pages share."""
 
 from typing import Any
 
@@ -34,6 +34,8 @@ class _DemandInputs(param.Parameterized):
 
 
 class DemandPanel(pn.viewable.Viewer):
+    """The sidebar section for the demand pattern, multiplier and duration."""
+
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace, self._inputs = workspace, _DemandInputs()

@@ -1,4 +1,4 @@
-"""What the page says of a node or link that has been clicked."""
+"""The properties and results shown for a clicked node or link."""
 
 import numpy as np
 
@@ -15,6 +15,7 @@ _LINK_NAMES = {
 
 
 def element_name(network: Network, element: Element) -> str:
+    """Return a caption such as "Pipe 3, from 2 to 4"."""
     nodes, links = network.nodes, network.links
     if not element.is_link:
         return f"{NodeKind(nodes.kind[nodes.index[element.id]]).name.capitalize()} {element.id}"
@@ -25,7 +26,7 @@ def element_name(network: Network, element: Element) -> str:
 
 
 def element_facts(run: Simulation, step: int, element: Element, units: Units) -> dict[str, str]:
-    """Its properties, and then its state at a step. Empty if this run's network lacks it."""
+    """Format an element's properties and its results at a step. Empty if the run lacks it."""
     if not element.is_in(run.network):
         return {}
     if element.is_link:

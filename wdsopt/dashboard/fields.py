@@ -1,4 +1,4 @@
-"""Controls in one style, each tied both ways to a parameter that holds SI.
+"""Controls in one style, each bound both ways to a parameter that holds SI.
 
 A parameter's `label` names the control and its `doc` is the line of help.
 """
@@ -17,7 +17,7 @@ from wdsopt.network.units import Quantity, parse_quantity
 from wdsopt.search.settings import require_allowed
 
 _WIDE = {"sizing_mode": "stretch_width", "margin": (9, 6, 3, 6)}
-#: For a control that is only as wide as its label.
+#: Layout options for a control that is only as wide as its label.
 SNUG: dict[str, Any] = {"sizing_mode": None, "width": None, "margin": 3, "styles": {"flex": "none"}}
 
 
@@ -37,14 +37,14 @@ def column(*controls: Any) -> pn.Column:
 
 
 def on_edit(widget: Any, handler: Callable[[Any], object], workspace: Workspace) -> Any:
-    """Tell `handler` the value whenever the user has changed it. Return the widget."""
+    """Call `handler` with the value whenever the user changes it. Return the widget."""
     handle = workspace.deferred(lambda: handler(widget.value))
     widget.param.watch(lambda _: workspace.is_ticking or handle(), "value")
     return widget
 
 
 def fold(title: str, build: Callable[[], Sequence[Any]], workspace: Workspace) -> pn.Column:
-    """A folded section. Its controls are built when it is first opened, to keep loading quick.
+    """A collapsible section. Its controls are built when first opened, to keep loading quick.
 
     The section's `body` is visible while it is open.
     """
@@ -63,7 +63,7 @@ def fold(title: str, build: Callable[[], Sequence[Any]], workspace: Workspace) -
 def button(
     label: str, action: Callable[[], object], workspace: Workspace, **options: Any
 ) -> pn.widgets.Button:
-    """`icon` and `look` name classes of the stylesheet."""
+    """A button that calls `action`. The options `icon` and `look` name stylesheet classes."""
     act = workspace.deferred(action)
     return pn.widgets.Button(label=label, on_click=lambda _: act(), **_options("", options))
 
@@ -78,6 +78,7 @@ def toggle(
 def upload(
     label: str, take: Callable[[UserFile], None], workspace: Workspace, **options: Any
 ) -> Upload:
+    """An upload button that calls `take` with the file."""
     received = workspace.deferred(lambda name, data: take(UserFile(name, data)))
     return Upload(received, label=label, **_options("", {"icon": "up", **options}))
 
@@ -95,6 +96,7 @@ def select(
 def tabs(
     names: Sequence[str], handler: Callable[[str], object], workspace: Workspace, **options: Any
 ) -> pn.widgets.RadioButtonGroup:
+    """A row of tabs that calls `handler` with the chosen name."""
     widget = pn.widgets.RadioButtonGroup(options=list(names), **_options("tabs", options))
     return on_edit(widget, handler, workspace)
 
@@ -102,7 +104,7 @@ def tabs(
 def buttons(
     names: Sequence[str], handler: Callable[[str], object], workspace: Workspace
 ) -> pn.widgets.RadioButtonGroup:
-    """One of them is pressed."""
+    """A group of radio buttons that calls `handler` with the chosen name."""
     widget = pn.widgets.RadioButtonGroup(options=list(names), **_options("choice", {}))
     return on_edit(widget, handler, workspace)
 
@@ -111,7 +113,7 @@ def text_box(label: str, **options: Any) -> pn.widgets.TextInput:
     return pn.widgets.TextInput(label=label, **_options("", options))
 
 
-def _tie(
+def _bind(
     widget: Any,
     owner: param.Parameterized,
     name: str,
@@ -119,15 +121,15 @@ def _tie(
     to_widget: Callable[[Any], Any] = lambda value: value,
     from_widget: Callable[[Any], Any] = lambda value: value,
 ) -> Callable[..., None]:
-    """Keep the two in step. A value that the parameter refuses is explained and put back."""
+    """Bind a widget and a parameter both ways. An invalid value is reported and reverted."""
 
     def show(*_: object) -> None:
         widget.value = to_widget(getattr(owner, name))
 
     def take(shown: Any) -> None:
         if shown == to_widget(getattr(owner, name)):
-            return  # which rounding would otherwise turn into an edit
-        with workspace.attempt():
+            return  # unchanged; else the rounding for display would count as an edit
+        with workspace.reporting_errors():
             value = from_widget(shown)
             require_allowed(owner.param[name], value, widget.label)
             if workspace.message and workspace.message.is_error:
@@ -169,7 +171,7 @@ def number(
             return text  # which the parameter refuses
         return value
 
-    show = _tie(widget, owner, name, workspace, to_widget, from_widget)
+    show = _bind(widget, owner, name, workspace, to_widget, from_widget)
     if quantity is None:
         return widget
 
@@ -191,7 +193,7 @@ def choice(
     as_buttons: bool = False,
     **layout: Any,
 ) -> Any:
-    """One of `options`, by label; by default, of a Selector's objects."""
+    """A drop-down or radio buttons for `options` by label, or else for a Selector's objects."""
     parameter = owner.param[name]
     options = options or {str(one).replace("-", " ").capitalize(): one for one in parameter.objects}
     if as_buttons:
@@ -203,16 +205,17 @@ def choice(
     widget.label = parameter.label
     # The widget holds labels alone, since it would show a value of None as no choice.
     labels = {value: label for label, value in options.items()}
-    _tie(widget, owner, name, workspace, labels.get, options.get)
+    _bind(widget, owner, name, workspace, labels.get, options.get)
     return widget
 
 
 def switch(owner: param.Parameterized, name: str, workspace: Workspace) -> pn.Row:
+    """An on/off switch for a Boolean parameter."""
     parameter = owner.param[name]
     # A lone Checkbox is not tied to its label, so a screen reader could not name it.
     label = parameter.label
     widget = pn.widgets.CheckBoxGroup(options=[label], **styled("switch", margin=(4, 2, 4, 6)))
-    _tie(widget, owner, name, workspace, lambda is_on: [label] * is_on, bool)
+    _bind(widget, owner, name, workspace, lambda is_on: [label] * is_on, bool)
     if not parameter.doc:
         return row(widget)
     return row(
@@ -228,7 +231,7 @@ def ids(owner: param.Parameterized, name: str, workspace: Workspace) -> pn.widge
     def from_widget(text: str) -> tuple[str, ...]:
         return tuple(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
 
-    _tie(widget, owner, name, workspace, ", ".join, from_widget)
+    _bind(widget, owner, name, workspace, ", ".join, from_widget)
     return widget
 
 

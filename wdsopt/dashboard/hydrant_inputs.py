@@ -1,4 +1,4 @@
-"""A fire flow at every hydrant, as several pages ask for it."""
+"""The inputs and controls for a fire flow at every hydrant, which several pages share."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -17,6 +17,8 @@ from wdsopt.wording import counted
 
 
 class HydrantInputs(param.Parameterized):
+    """The fire flow parameters. The inputs of pages that test hydrants inherit them."""
+
     hydrant_flow_m3s = param.Number(
         USUAL_FIRE_FLOW_M3S,
         bounds=(1e-6, None),
@@ -41,11 +43,12 @@ class HydrantInputs(param.Parameterized):
 
 
 def hydrant_values(inputs: HydrantInputs) -> dict[str, Any]:
-    """What another page takes over."""
+    """Return the values of the fire flow parameters, to pass to another page."""
     return {name: getattr(inputs, name) for name in settings_of(HydrantInputs())}
 
 
 def fire_requirement(values: Mapping[str, Any]) -> FireRequirement:
+    """Build the requirement from the values of `HydrantInputs`."""
     own = {
         name: flow
         for name, flow in values["hydrant_flows_m3s"].items()
@@ -61,6 +64,7 @@ def fire_requirement(values: Mapping[str, Any]) -> FireRequirement:
 
 
 def fire_flow_row(inputs: HydrantInputs, workspace: Workspace) -> Any:
+    """The fields for the fire flow and the residual pressure."""
     return fields.row(
         fields.number(inputs, "hydrant_flow_m3s", workspace, Quantity.FLOW),
         fields.number(inputs, "residual_pressure_m", workspace, Quantity.PRESSURE),
@@ -70,7 +74,7 @@ def fire_flow_row(inputs: HydrantInputs, workspace: Workspace) -> Any:
 def fire_flow_section(
     inputs: HydrantInputs, workspace: Workspace, more: Callable[[], list[Any]] = list
 ) -> list[Any]:
-    """The switch `every_hydrant`, and controls that are built when it is first on."""
+    """The `every_hydrant` switch, and controls that are built when it is first turned on."""
     section = fields.column()
 
     def follow(*_: object) -> None:
@@ -89,6 +93,8 @@ def fire_flow_section(
 
 
 def hydrant_controls(inputs: HydrantInputs, workspace: Workspace) -> list[Any]:
+    """The controls that choose the hydrants, and the tank levels during a fire."""
+
     def take(file: UserFile) -> None:
         read = read_hydrants(file, workspace.network)
         inputs.param.update(hydrants=read.hydrants, hydrant_flows_m3s=dict(read.hydrant_flows_m3s))

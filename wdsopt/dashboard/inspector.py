@@ -1,4 +1,4 @@
-"""What a click on the map opens when the page has no job for it, and the profile between two."""
+"""The side panel that shows a clicked node or link, or the profile between two nodes."""
 
 from typing import Any
 
@@ -24,6 +24,8 @@ _NO_DAY = "This is one instant. Choose a pattern under Demand to see a day."
 
 
 class Inspector:
+    """Handles the map clicks that the page does not, and fills the side panel."""
+
     def __init__(
         self, workspace: Workspace, grid: ViewGrid, charts: ChartRenderer, network_map: NetworkMap
     ) -> None:
@@ -35,15 +37,15 @@ class Inspector:
             **{**fields.SNUG, "margin": (6, 3, 0, 3)},
         )
         self._facts = Facts("details", margin=(0, 36, 8, 4))
-        self._details, self._section = stacked(), stacked()
+        self._details, self._profile_panel = stacked(), stacked()
         self._day = ChartView(charts, "day", _NO_DAY, within=self._details)
-        self._profile = ChartView(charts, "profile", "", within=self._section)
+        self._profile = ChartView(charts, "profile", "", within=self._profile_panel)
         self._details.objects = [self._close_button(), self._facts, self._day]
-        self._section.objects = [self._close_button(), self._profile]
+        self._profile_panel.objects = [self._close_button(), self._profile]
         self._runs: NamedRuns = ()
         self._limits: Limits | None = None
         self._element: Element | None = None
-        self._first: str | None = None
+        self._profile_start: str | None = None
         self._route: Route | None = None
         workspace.param.watch(lambda _: self.close(), "loaded")
 
@@ -52,7 +54,8 @@ class Inspector:
         """Whether clicks choose the ends of a profile."""
         return self.profile_button.value
 
-    def take_click(self, point: np.ndarray, width: float) -> None:
+    def handle_click(self, point: np.ndarray, width: float) -> None:
+        """Select what is near `point`. `width` is that of the map in view, in map units."""
         network, paths = self._map.network, self._map.paths
         assert network
         found = (
@@ -66,41 +69,43 @@ class Inspector:
             self.close()
 
     def pick(self, element: Element) -> None:
+        """Show an element's details, or take it as an end of the profile."""
         network = self._map.network
         assert network
         if not self.is_picking:
             if element != self._element:
                 self._day.clear("")
             self._element, self._route = element, None
-        elif element.is_link or element.id == self._first:
+        elif element.is_link or element.id == self._profile_start:
             return
-        elif self._first is None:
-            self._first = element.id
+        elif self._profile_start is None:
+            self._profile_start = element.id
             self._profile.clear(f"From {element.id}. Now click the node where the profile ends.")
         else:
-            self._route = route_between(network, self._first, element.id)
-            self._first, self.profile_button.value = None, False
+            self._route = route_between(network, self._profile_start, element.id)
+            self._profile_start, self.profile_button.value = None, False
         self._draw()
 
     def show(self, runs: NamedRuns, limits: Limits | None) -> None:
+        """Redraw the selection for these simulations."""
         self._runs, self._limits = runs, limits
         self._draw()
 
-    def forget(self) -> None:
-        self._element = self._route = self._first = None
+    def clear_selection(self) -> None:
+        self._element = self._route = self._profile_start = None
         self.profile_button.value = False
         self._map.mark(_SELECTED)
 
     def close(self) -> None:
-        self.forget()
-        self._grid.set_aside(None)
+        self.clear_selection()
+        self._grid.set_side_view(None)
 
     def _close_button(self) -> Any:
         look = {**fields.SNUG, "icon": "cross", "look": "flat bare corner", "margin": 0}
         return fields.button("Close", self.close, self._workspace, **look)
 
     def _start_profile(self, is_on: bool) -> None:
-        self.forget()
+        self.clear_selection()
         self.profile_button.value = is_on
         self._profile.clear("Click the node where the profile starts.")
         self._draw()
@@ -115,16 +120,16 @@ class Inspector:
             self._draw_details(element)
             self._map.mark(_SELECTED, **{"links" if element.is_link else "nodes": [element.id]})
         elif route and all(link in network.links.index for link in route.links):
-            shown, workspace = self._section, self._workspace
+            shown, workspace = self._profile_panel, self._workspace
             self._profile.show(
                 profile, self._runs, route, workspace.time_s, workspace.units, self._limits
             )
             self._map.mark(_SELECTED, (route.nodes[0], route.nodes[-1]), route.links)
         else:
-            shown = self._section if self.is_picking else None
-            self._map.mark(_SELECTED, filter(None, [self._first]))
-        aside = SideView(shown, self._map.figure, is_wide=self._route is not None)
-        self._grid.set_aside(None if shown is None else aside)
+            shown = self._profile_panel if self.is_picking else None
+            self._map.mark(_SELECTED, filter(None, [self._profile_start]))
+        side_view = SideView(shown, self._map.figure, is_wide=self._route is not None)
+        self._grid.set_side_view(None if shown is None else side_view)
 
     def _draw_details(self, element: Element) -> None:
         time_s, units, (titles, runs) = (

@@ -1,4 +1,4 @@
-"""All that the pages share to the right of the sidebar."""
+"""The area to the right of the sidebar, which all pages share."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,6 +16,8 @@ from wdsopt.dashboard.workspace import Workspace
 
 
 class MainArea:
+    """Lays out the message, the run bar, the verdict banner, the views and the time slider."""
+
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self.browser = Browser(width=0, height=0, margin=0)
@@ -42,8 +44,8 @@ class MainArea:
         )
         workspace.param.watch(self._show_message, "message")
 
-    def show_own(self, above: Sequence[Any], below: Sequence[Any]) -> None:
-        """A page's own controls, above and below the views."""
+    def show_page_controls(self, above: Sequence[Any], below: Sequence[Any]) -> None:
+        """Place a page's own controls above and below the views."""
         self._above.objects, self._below.objects = list(above), list(below)
 
     def _show_message(self, _: object) -> None:

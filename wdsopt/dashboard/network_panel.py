@@ -13,6 +13,8 @@ from wdsopt.network.decoding import UserFile
 
 
 class NetworkPanel(pn.viewable.Viewer):
+    """The sidebar section that opens a network and describes it."""
+
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace = workspace
@@ -21,7 +23,7 @@ class NetworkPanel(pn.viewable.Viewer):
         snug = {**fields.SNUG, "margin": (9, 3, 3, 3)}
         about = "Open your own EPANET .inp file."
         upload = fields.upload(
-            "Upload", self._take, workspace, look="network-upload", description=about, **snug
+            "Upload", self._open_file, workspace, look="network-upload", description=about, **snug
         )
         self._undo = fields.button("Undo", workspace.undo, workspace, look="flat", **snug)
         self._stop = fields.button(
@@ -39,7 +41,7 @@ class NetworkPanel(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    def _take(self, file: UserFile) -> None:
+    def _open_file(self, file: UserFile) -> None:
         if file.name.lower().endswith(SUFFIX):
             open_project_file(self._workspace, file)
         else:
@@ -84,9 +86,8 @@ class NetworkPanel(pn.viewable.Viewer):
                 f"{workspace.activity}…" + (f" {workspace.simulated:.0%}" if is_slow else "")
             )
             return
-        own = (
-            [] if network_state.example else [f"{network.name} "]
-        )  # the blank keeps it from an example's
+        # The trailing space keeps an upload's name distinct from an example's title.
+        own = [] if network_state.example else [f"{network.name} "]
         chosen = examples()[network_state.example].title if network_state.example else own[0]
         self._picker.param.update(options=[*own, *self._examples], value=chosen)
         if network_state.example:

@@ -1,4 +1,4 @@
-"""The working network with all that is slow to work out about it."""
+"""The working network with its cached simulation and contour grid."""
 
 import hashlib
 import threading
@@ -15,6 +15,8 @@ from wdsopt.plots.contour_map import Ground
 
 @dataclass(frozen=True)
 class DemandChoice:
+    """The user's demand pattern, demand multiplier and simulation duration."""
+
     pattern: DemandPattern | None = None  # None keeps the file's own
     multiplier: float = 1.0
     hours: float | None = None
@@ -22,6 +24,8 @@ class DemandChoice:
 
 @dataclass(frozen=True, eq=False)
 class NetworkState:
+    """A network under the chosen demands, with its simulation and contour grid."""
+
     base: Network  # as opened or adopted
     example: str | None  # the example that it came from
     demand: DemandChoice
@@ -31,6 +35,7 @@ class NetworkState:
 
     @cached_property
     def fingerprint(self) -> str:
+        """The SHA-256 of the working network's text."""
         return hashlib.sha256(self.network.source.text.encode()).hexdigest()
 
 
@@ -41,6 +46,7 @@ def make_network_state(
     ground: Ground | None = None,
     stop: threading.Event | None = None,
 ) -> NetworkState:
+    """Apply the demands and simulate. Pass `ground` to reuse a contour grid."""
     duration_s = None if demand.hours is None else round(demand.hours * HOUR_S)
     network = with_demand(
         base, demand.pattern, demand_factor=demand.multiplier, duration_s=duration_s

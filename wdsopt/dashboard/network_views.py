@@ -37,20 +37,20 @@ _SIZES, _ARROWS, _CHANGES = "Pipe sizes", "Flow arrows", "Changed pipes"
 
 @dataclass
 class ViewState:
-    """What a page has asked for."""
+    """What one page wants the shared views to show."""
 
     map: PageMap
     runs: tuple[tuple[str, Simulation], ...] = ()
     after_title: str = "After"
     limits: Limits | None = None
-    own_colourings: dict[str, Callable[[], Colouring]] = field(default_factory=dict)
+    page_colourings: dict[str, Callable[[], Colouring]] = field(default_factory=dict)
     colour_by: str = MEASURES[0]
-    #: The diameter that is drawn at full width. Fix it where designs come and go.
+    #: The diameter that is drawn at full width. Set it to keep one scale across designs.
     widest_m: float | None = None
 
 
 class NetworkViews:
-    """Only what the grid is showing gets drawn."""
+    """The shared map, contours, histogram and time slider. Only visible ones are drawn."""
 
     def __init__(self, workspace: Workspace, grid: ViewGrid, charts: ChartRenderer) -> None:
         self._workspace, self._grid = workspace, grid
@@ -66,88 +66,90 @@ class NetworkViews:
         field_look = {**fields.SNUG, "look": "narrow", "margin": (6, 3, 0, 3)}
         button_look = {**fields.SNUG, "margin": (6, 3, 0, 3)}
         self._colour_by = fields.select("Colour by", self._recolour, workspace, **field_look)
-        self._extras = fields.menu("Show", self._switch, workspace, checked=[], **button_look)
+        self._extras = fields.menu("Show", self._toggle_extra, workspace, checked=[], **button_look)
         self._find = fields.text_box("", placeholder="Find id", **field_look)
         self._find.styles = {"flex": "none", "width": "6.2em"}
-        look_for = workspace.deferred(self._look_for)
-        self._find.param.watch(lambda _: look_for(), "enter_pressed")
+        find_element = workspace.deferred(self._find_element)
+        self._find.param.watch(lambda _: find_element(), "enter_pressed")
         self._tools = self._colour_by, self._extras, self.inspector.profile_button, self._find
         grid.toolbar.extend(self._tools)
         self.map.on_tap(workspace.deferred(self._tapped))
-        self.map.on_lasso(workspace.deferred(lambda *ids: self._state.map.take_lasso(*ids)))
+        self.map.on_lasso(workspace.deferred(lambda *ids: self._state.map.handle_lasso(*ids)))
         grid.on_change(self.draw)
         workspace.param.watch(lambda _: self.draw(), "time_s")
 
-    def follow(self, state: ViewState) -> None:
-        """Turn to another page."""
+    def set_page(self, state: ViewState) -> None:
+        """Switch to another page's state."""
         self._state = state
-        self.time_bar.halt()
-        self.inspector.forget()
+        self.time_bar.stop_playing()
+        self.inspector.clear_selection()
 
     def draw(self) -> None:
         state, grid = self._state, self._grid
         for tool in self._tools:
             tool.disabled = not grid.shows(self.map.figure)
-        options = [*state.own_colourings, *MEASURES]
+        options = [*state.page_colourings, *MEASURES]
         self._colour_by.param.update(options=options, value=state.colour_by)
         if not state.runs:
             return
         time_s, units = self._workspace.time_s, self._workspace.units
         titles, runs = zip(*state.runs, strict=True)
-        self.time_bar.span(runs[-1], is_wanted=any(map(grid.shows, self._figures)))
+        self.time_bar.show_times(runs[-1], is_wanted=any(map(grid.shows, self._figures)))
         unit, scale = units[Quantity.PRESSURE], pressure_scale(runs, units, state.limits)
         count = min(run.network.nodes.junction_count for run in runs)
         steps = [(run, step_at(run, time_s)) for run in runs]
         pressures = [run.pressure_m[step, :count] / unit.si for run, step in steps]
-        judged = [shown_pressures(run, units, state.limits)[step, :count] for run, step in steps]
+        checked = [shown_pressures(run, units, state.limits)[step, :count] for run, step in steps]
         if grid.shows(self.map.figure):
             self._draw_map(list(runs), steps[-1][1])
             self.inspector.show(state.runs, state.limits)
         if grid.shows(self.histogram.figure):
-            self.histogram.show(list(zip(titles, judged, strict=True)), scale, unit.label)
+            self.histogram.show(list(zip(titles, checked, strict=True)), scale, unit.label)
         if grid.shows(self.contours):
             # A junction that is not held to the minimum counts as just meeting it.
-            lifted = [
+            filled = [
                 np.where(np.isnan(own) & ~np.isnan(every), scale.minimum or 0, every)
-                for own, every in zip(judged, pressures, strict=True)
+                for own, every in zip(checked, pressures, strict=True)
             ]
-            self._draw_contours(lifted, scale, unit.label)
+            self._draw_contours(filled, scale, unit.label)
         if grid.shows(self.difference):
             change = pressures[-1] - pressures[0] if len(runs) > 1 else np.full(count, np.nan)
             title = f"Pressure: {state.after_title} less {titles[0]} ({unit.label})"
             title = title if np.isfinite(change).any() else "No pressures to compare yet"
             network = runs[-1].network
-            self._difference_map.show(self._fit(), network, change, diverging_scale(change), title)
+            self._difference_map.show(
+                self._contour_ground(), network, change, diverging_scale(change), title
+            )
 
     @property
     def _figures(self) -> tuple[object, ...]:
         return self.map.figure, self.histogram.figure, self.contours, self.difference
 
     def _recolour(self, name: str) -> None:
-        if name in (*self._state.own_colourings, *MEASURES):
+        if name in (*self._state.page_colourings, *MEASURES):
             self._state.colour_by = name
         self.draw()
 
-    def _switch(self, extra: str) -> None:
+    def _toggle_extra(self, extra: str) -> None:
         self._extras.checked = sorted({*self._extras.checked} ^ {extra})
         self.draw()
 
     def _tapped(self, point: np.ndarray, width: float) -> None:
-        if not self.inspector.is_picking and self._state.map.take_click(point, width):
+        if not self.inspector.is_picking and self._state.map.handle_click(point, width):
             self.inspector.close()
         else:
-            self.inspector.take_click(point, width)
+            self.inspector.handle_click(point, width)
 
-    def _look_for(self) -> None:
+    def _find_element(self) -> None:
         name = (self._find.value_input or self._find.value).strip()
         if found := self.map.find(name):
             self.inspector.pick(found)
         elif name:
-            self._workspace.complain(f"There is no node or link called {name}.")
+            self._workspace.tell_error(f"There is no node or link called {name}.")
 
     def _draw_map(self, runs: list[Simulation], step: int) -> None:
         state, run, units = self._state, runs[-1], self._workspace.units
-        own = state.own_colourings.get(state.colour_by)
+        own = state.page_colourings.get(state.colour_by)
         colouring = own() if own else by_measure(state.colour_by, runs, step, units, state.limits)
         self.map.show(run, step, units, colouring, state.widest_m)
         dry = () if run.network.is_unsized else np.flatnonzero(np.isnan(run.pressure_m[step]))
@@ -175,9 +177,9 @@ class NetworkViews:
                 title = f"{title}: pressure ({unit})"
             else:
                 title = f"{title}: {'unsized' if plot is self._before_map else 'not run yet'}"
-            plot.show(self._fit(), run.network, values, scale, title, is_small=is_small)
+            plot.show(self._contour_ground(), run.network, values, scale, title, is_small=is_small)
 
-    def _fit(self) -> Ground:
+    def _contour_ground(self) -> Ground:
         network = self._state.runs[0][1].network
         for ground in (self._workspace.network_state.ground, self._ground):
             if ground.fits(network):

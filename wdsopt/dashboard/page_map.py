@@ -1,4 +1,4 @@
-"""One page's use of the map that all pages share: its marks, and its jobs for clicks."""
+"""One page's markers and click handlers on the map that all pages share."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -12,25 +12,26 @@ _Handler = Callable[[str], None]
 _When = Callable[[], bool]
 
 
-class _ClickJob(NamedTuple):
+class _ClickHandlers(NamedTuple):
     junction: _Handler | None
     link: _Handler | None
     when: _When
 
 
 class PageMap:
-    """A hidden page may go on marking it: the marks appear when the page does."""
+    """A page's access to the shared map. Markers set while it is hidden appear when it shows."""
 
     def __init__(self, shared: NetworkMap) -> None:
         self.shared, self.is_active = shared, False
         self._marks: dict[Marker, tuple[tuple[str, ...], tuple[str, ...]]] = {}
         self._renderers: list[Any] = []
-        self._clicks: list[_ClickJob] = []
+        self._clicks: list[_ClickHandlers] = []
         self._lassos: list[tuple[Callable[[list[str], list[str]], None], _When]] = []
-        #: Takes every click, with its point and the width in view, in place of the jobs.
+        #: If set, it gets every click's point and the width in view, in place of the handlers.
         self.on_tap: Callable[[np.ndarray, float], None] | None = None
 
     def set_active(self, active: bool) -> None:
+        """Show or hide this page's markers and renderers."""
         self.is_active = active
         self.shared.use_lasso(False)
         for marker, marked in self._marks.items():
@@ -39,11 +40,12 @@ class PageMap:
             renderer.visible = active
 
     def mark(self, marker: Marker, nodes: Iterable[str] = (), links: Iterable[str] = ()) -> None:
+        """Put a marker on these nodes and links, and on no others."""
         self._marks[marker] = tuple(nodes), tuple(links)
         if self.is_active:
             self.shared.mark(marker, *self._marks[marker])
 
-    def own(self, renderers: Iterable[Any]) -> None:
+    def add_renderers(self, renderers: Iterable[Any]) -> None:
         """Show these renderers of the shared figure on this page alone."""
         for renderer in renderers:
             renderer.visible = self.is_active
@@ -55,40 +57,41 @@ class PageMap:
         link: _Handler | None = None,
         when: _When = lambda: True,
     ) -> None:
-        self._clicks.append(_ClickJob(junction, link, when))
+        """Call a handler with the id of a clicked junction or pipe, while `when` is true."""
+        self._clicks.append(_ClickHandlers(junction, link, when))
 
     def on_lasso(
         self, handler: Callable[[list[str], list[str]], None], when: _When = lambda: True
     ) -> None:
-        """Call back with the ids of the junctions and pipes that it rings."""
+        """Call `handler` with the ids of the junctions and pipes inside a lasso selection."""
         self._lassos.append((handler, when))
 
     def use_lasso(self, active: bool) -> None:
         self.shared.use_lasso(active)
 
-    def take_click(self, point: np.ndarray, width: float) -> bool:
-        """Do the page's job for a click, and return whether it had one."""
+    def handle_click(self, point: np.ndarray, width: float) -> bool:
+        """Pass a click to the page's handlers, and return whether one took it."""
         if self.on_tap:
             self.on_tap(point, width)
             return True
         network = self.shared.network
         assert network
-        for job in (job for job in self._clicks if job.when()):
-            found = element_near(network, self.shared.paths, point, width, not job.link)
+        for handlers in (handlers for handlers in self._clicks if handlers.when()):
+            found = element_near(network, self.shared.paths, point, width, not handlers.link)
             if not found:
                 return False
             if found.is_link:
                 is_pipe = network.links.is_pipe[network.links.index[found.id]]
-                handler = job.link if is_pipe else None
+                handler = handlers.link if is_pipe else None
             else:
                 is_junction = network.nodes.index[found.id] < network.nodes.junction_count
-                handler = job.junction if is_junction else None
+                handler = handlers.junction if is_junction else None
             if handler:
                 handler(found.id)
                 return True
         return False
 
-    def take_lasso(self, junctions: list[str], pipes: list[str]) -> None:
+    def handle_lasso(self, junctions: list[str], pipes: list[str]) -> None:
         for handler, when in self._lassos:
             if when():
                 handler(junctions, pipes)

@@ -14,7 +14,10 @@ VIOLATION = Marker("Outside limits", "inverted_triangle", WARNING)
 
 
 class PageViews:
-    """Put `map_view`, `contours`, `difference` and `histogram_view` on the page's stage."""
+    """A page's access to the shared network views.
+
+    The page lists `map_view`, `contours`, `difference` and `histogram_view` in its `ViewChoice`.
+    """
 
     def __init__(self, shared: NetworkViews) -> None:
         self._shared, self.map = shared, PageMap(shared.map)
@@ -29,7 +32,7 @@ class PageViews:
     def set_active(self, active: bool) -> None:
         self.map.set_active(active)
         if active:
-            self._shared.follow(self.state)
+            self._shared.set_page(self.state)
 
     def show(
         self,
@@ -39,18 +42,22 @@ class PageViews:
         titles: tuple[str, str] = ("Before", "After"),
         limits: Limits | None = None,
     ) -> None:
-        """The map shows `after` if there is one. Their junctions must begin in the same order."""
+        """Show one simulation, or compare two, of which the map shows `after`.
+
+        Their junctions must begin in the same order.
+        """
         state = self.state
         state.runs = ((titles[0], before), *([(titles[1], after)] if after else []))
         state.after_title, state.limits = titles[1], limits
         self._draw()
 
     def offer_colouring(self, name: str, colouring: Callable[[], Colouring]) -> None:
-        """Add a study's own entry to "Colour by". It is asked afresh for each drawing."""
-        self.state.own_colourings[name] = colouring
+        """Add a study's own entry to "Colour by". `colouring` is called on each redraw."""
+        self.state.page_colourings[name] = colouring
 
     def withdraw_colouring(self, name: str) -> None:
-        if self.state.own_colourings.pop(name, None) and self.state.colour_by == name:
+        """Remove an entry from "Colour by", if it is there."""
+        if self.state.page_colourings.pop(name, None) and self.state.colour_by == name:
             self.state.colour_by = MEASURES[0]
 
     def colour_by(self, name: str) -> None:

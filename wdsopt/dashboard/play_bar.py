@@ -1,4 +1,4 @@
-"""A slider that can play itself."""
+"""A slider with a play button."""
 
 import time
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from wdsopt.dashboard.workspace import Workspace
 
 
 class PlayBar(pn.viewable.Viewer):
-    """Its positions run from 0. It is hidden while there is only one."""
+    """A slider that advances every `frame_s` while playing. Hidden if it has one position."""
 
     def __init__(
         self,
@@ -24,12 +24,8 @@ class PlayBar(pn.viewable.Viewer):
         repeats: bool,
     ) -> None:
         super().__init__()
-        self._on_move, self._frame_s, self._repeats, self._next_frame = (
-            on_move,
-            frame_s,
-            repeats,
-            0.0,
-        )
+        self._on_move, self._frame_s, self._repeats = on_move, frame_s, repeats
+        self._next_frame = 0.0
         self._play = fields.toggle(label, lambda _: None, workspace, icon="play", **fields.SNUG)
         self._classes = [f"{label.lower()}-slider"]
         self._slider = pn.widgets.IntSlider(
@@ -46,9 +42,10 @@ class PlayBar(pn.viewable.Viewer):
     def show(
         self, count: int, position: int = 0, caption: str = "", peak: int | None = None
     ) -> None:
+        """Set the number of positions, the current one (from 0), and one to mark as the peak."""
         self._layout.visible = count > 1
         if count <= 1:
-            self.halt()
+            self.stop_playing()
             return
         self._slider.param.update(
             end=count - 1,
@@ -60,7 +57,7 @@ class PlayBar(pn.viewable.Viewer):
         if not self._layout.objects:
             self._layout.objects = [self._play, self._slider, self._caption]
 
-    def halt(self) -> None:
+    def stop_playing(self) -> None:
         self._play.value = False
 
     def __panel__(self) -> pn.Row:

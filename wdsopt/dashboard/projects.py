@@ -7,10 +7,11 @@ from wdsopt.examples.registry import example_network
 from wdsopt.exports.project import SavedProject, open_project, project_bytes
 from wdsopt.network.decoding import FileSource
 
-_NETWORK_STATE = "scene"  # the other inputs are by page
+_NETWORK_STATE = "scene"  # its key in saved projects; the other keys name pages
 
 
 def work_bytes(work: UserWork) -> bytes:
+    """Serialise a tab's work as a project file."""
     network_state = work.network_state
     inputs = {
         **work.inputs,

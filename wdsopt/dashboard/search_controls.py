@@ -15,7 +15,7 @@ from wdsopt.search.settings import Settings, setting_names, settings_of
 
 
 class SearchInputs(param.Parameterized):
-    """Saved with a project. Changing them does not make a result outdated."""
+    """A page's search settings. They are saved, and changing them does not outdate a result."""
 
     method = param.String(label="Method", doc="The algorithm that searches.")
     settings = param.Dict({}, doc="Each method's settings, by its key.")
@@ -46,6 +46,7 @@ class SearchInputs(param.Parameterized):
 def engine_choice(
     search: SearchInputs, workspace: Workspace, engines: Mapping[str, str] = ENGINES
 ) -> Any:
+    """The drop-down that chooses the hydraulic solver."""
     return fields.choice(
         search, "engine", workspace, {title: key for key, title in engines.items()}
     )
@@ -73,7 +74,7 @@ class MethodPicker(pn.viewable.Viewer):
         self._show()
 
     def method(self) -> Any:
-        """A copy for one run, which later edits do not reach."""
+        """Return a copy of the chosen method's settings, which later edits do not change."""
         key = self._search.method
         return self._methods[key](**self._search.settings.get(key, {}))
 

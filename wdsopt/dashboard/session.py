@@ -1,4 +1,4 @@
-"""One browser tab's life: its workspace, its heartbeat and its end."""
+"""One browser tab's session: building its page, its periodic tick, and closing it."""
 
 import asyncio
 import gc
@@ -16,14 +16,14 @@ from panel.io.state import set_curdoc
 from wdsopt.dashboard import tab_memory
 from wdsopt.dashboard.shell import Shell
 from wdsopt.dashboard.style import figure_theme
-from wdsopt.dashboard.workarounds.model_walk import quicken_model_walk
+from wdsopt.dashboard.workarounds.model_walk import patch_model_walk
 from wdsopt.dashboard.workspace import UserWork, Workspace, example_work
 
 _TICK_MS = 100
 _FIRST_EXAMPLE = "hanoi"
 _SPARE_AFTER_S = 1.5
 
-_spares: list[Shell] = []  # built ahead for the next tab
+_spares: list[Shell] = []  # built in advance, so that the next tab opens quickly
 
 
 @cache
@@ -44,8 +44,8 @@ def _build_spare() -> None:
 
 
 @cache
-def _compile_ahead() -> None:
-    """Fill numba's cache while the first user is still looking round."""
+def _precompile_kernels() -> None:
+    """Fill numba's cache in a subprocess, before the first run needs it."""
     command = [sys.executable, "-m", "wdsopt.warm_up"]
     threading.Thread(target=subprocess.run, args=(command,), daemon=True).start()
 
@@ -55,7 +55,7 @@ def open_tab() -> pn.viewable.Viewable:
     pn.extension("tabulator")
     # A table that the browser edits sends back its own selection, to no effect.
     warnings.filterwarnings("ignore", "reference already known")
-    quicken_model_walk()
+    patch_model_walk()
     frame, document = Column(sizing_mode="stretch_both"), pn.state.curdoc
     if not (document and document.session_context):
         return _new_shell().view
@@ -72,14 +72,14 @@ def open_tab() -> pn.viewable.Viewable:
         The callback holds the document's lock, so the browser cannot fetch the frame empty.
         """
         frame.children = [await asyncio.to_thread(build)]
-        _compile_ahead()
+        _precompile_kernels()
 
     document.add_next_tick_callback(fill)
     return pn.pane.Bokeh(frame, sizing_mode="stretch_both", margin=0)
 
 
 class _Session:
-    """Ties a workspace to a document. The address keeps the tab's token and its look."""
+    """Ties a workspace to a document. The URL holds the tab's token, theme and text size."""
 
     def __init__(self, workspace: Workspace, document: Document) -> None:
         self._workspace, self._document, self._was_connected = workspace, document, False
@@ -100,7 +100,9 @@ class _Session:
         pn.state.location.update_query(tab=self._token)
         # Panel's own periodic callback would tell the browser that it is busy at every tick.
         self._document.add_periodic_callback(self._tick, _TICK_MS)
-        self._workspace.wake = lambda: self._document.add_next_tick_callback(lambda: self._tick())
+        self._workspace.request_tick = lambda: self._document.add_next_tick_callback(
+            lambda: self._tick()
+        )
         spare = threading.Timer(_SPARE_AFTER_S, _build_spare)
         spare.daemon = True
         spare.start()
@@ -125,4 +127,4 @@ class _Session:
 
     def _end(self, _: object) -> None:
         self._workspace.close()
-        tab_memory.put_away(self._token)
+        tab_memory.archive(self._token)

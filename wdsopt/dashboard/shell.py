@@ -20,7 +20,7 @@ from wdsopt.dashboard.storage.page import StoragePage
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.tanks.page import TanksPage
-from wdsopt.dashboard.text import words
+from wdsopt.dashboard.text import text_pane
 from wdsopt.dashboard.valves.page import ValvesPage
 from wdsopt.dashboard.view_grid import side_by_side
 from wdsopt.dashboard.workarounds.layout_once import LayoutOnce
@@ -30,6 +30,8 @@ PAGES = (AssessPage, SizingPage, TanksPage, StoragePage, ValvesPage, BackupPage,
 
 
 class Shell:
+    """The whole dashboard of one browser tab, which shows one study's page at a time."""
+
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.area = workspace, MainArea(workspace)
         self.pages: dict[str, StudyPage] = {}
@@ -37,7 +39,7 @@ class Shell:
         self._tank_mode = ""  # the title of the page that the Tanks tab last showed
         self._tabs = fields.tabs(
             [page.title for page in PAGES if not page.tab],
-            self._turn_to_tab,
+            self._show_tab,
             workspace,
             value=SizingPage.title,
             look="pages",
@@ -57,11 +59,11 @@ class Shell:
         )
         workspace.param.watch(self._restyle, ["is_dark", "has_large_text"])
         workspace.param.watch(self._assess_upload, "uploaded")
-        workspace.param.watch(self._follow_opening, "loaded", precedence=1)  # after the pages
-        workspace.turn_to = self._turn_with
-        self.turn_to(SizingPage.title)
+        workspace.param.watch(self._on_loaded, "loaded", precedence=1)  # after the pages
+        workspace.show_page = self._show_page_with_inputs
+        self.show_page(SizingPage.title)
 
-    def turn_to(self, title: str) -> None:
+    def show_page(self, title: str) -> None:
         """Show a page, building it on the first visit."""
         document = pn.state.curdoc
         # Bokeh would otherwise walk through all the page's models for each that is added.
@@ -79,33 +81,36 @@ class Shell:
             if page.sidebar not in self._sidebar:
                 self._sidebar.append(page.sidebar)
 
-    def _turn_to_tab(self, tab: str) -> None:
-        """An analyst's own model starts from a need, and an example from the thesis' ranking."""
+    def _show_tab(self, tab: str) -> None:
+        """Show a tab's page.
+
+        Tanks has two: an upload starts on the one for a need, an example on the thesis' ranking.
+        """
         if tab == TanksPage.title:
             work = self.workspace.work
             is_for_need = StoragePage.key in work.results or not (
                 work.network_state.example or TanksPage.key in work.results
             )
             tab = self._tank_mode or (StoragePage if is_for_need else TanksPage).title
-        self.turn_to(tab)
+        self.show_page(tab)
 
-    def _follow_opening(self, _: object) -> None:
+    def _on_loaded(self, _: object) -> None:
         self._tank_mode = ""
         if isinstance(self._page, TanksPage) and not self.workspace.network_state.example:
-            self._turn_to_tab(TanksPage.title)
+            self._show_tab(TanksPage.title)
 
-    def _turn_with(self, key: str, inputs: Mapping[str, Any]) -> None:
+    def _show_page_with_inputs(self, key: str, inputs: Mapping[str, Any]) -> None:
         title = next(kind.title for kind in PAGES if kind.key == key)
-        self.turn_to(title)
+        self.show_page(title)
         self.pages[title].fill_in(inputs)
 
     def _assess_upload(self, _: object) -> None:
-        """A sized model opens on Assess, unless the user has already turned to another study."""
+        """Open a sized upload on Assess, unless the user has already gone to another study."""
         if (
             isinstance(self._page, AssessPage | SizingPage)
             and not self.workspace.network.is_unsized
         ):
-            self.turn_to(AssessPage.title)
+            self.show_page(AssessPage.title)
             assert isinstance(self._page, AssessPage)
             self._page.start_if_quick()
 
@@ -125,7 +130,7 @@ class Shell:
             fields.button(
                 "Sidebar", lambda: flip(self._sidebar, "visible"), workspace, icon="lines", **flat
             ),
-            words("wdsopt", "brand", **{**fields.SNUG, "margin": (0, 12, 0, 4)}),
+            text_pane("wdsopt", "brand", **{**fields.SNUG, "margin": (0, 12, 0, 4)}),
             self._tabs,
             *project_buttons(workspace, self.area.browser),
             fields.choice(

@@ -1,4 +1,4 @@
-"""What every study's page does alike: inputs, one run at a time, and a result that can go stale."""
+"""The base class of the study pages: inputs, one run at a time, and outdated results."""
 
 import hashlib
 import time
@@ -28,10 +28,10 @@ _LIVE_DRAWING_S = 0.18  # every other tick
 
 
 class StudyPage:
-    """A study overrides the methods from `default_inputs` to `adoptable`.
+    """The base of each study's page, which overrides `default_inputs` to `adoptable`.
 
     `inputs` state the problem, in SI and in values that a project file can hold; editing one makes
-    the result outdated. `search` says how to solve it. Both are saved, and restored, for free.
+    the result outdated. `search` says how to solve it. This class saves and restores both.
     """
 
     key: ClassVar[str]
@@ -40,7 +40,7 @@ class StudyPage:
     tab: ClassVar[str] = ""
     #: An example that shows the study well, and needs no download.
     example: ClassVar[str]
-    #: The large view's width, where that of the small ones is 5.
+    #: The large view's relative width; that of the small ones is 5.
     large_share: ClassVar[float] = 7
     Inputs: ClassVar[type[param.Parameterized]]
     Search: ClassVar[type[SearchInputs]] = SearchInputs
@@ -52,7 +52,7 @@ class StudyPage:
         return {}
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
-        """Make the sidebar's controls and the stage's views, and fill `above` and `below`."""
+        """Make the sidebar's controls and the named views, and fill `above` and `below`."""
         raise NotImplementedError
 
     def job(self) -> Job:
@@ -64,6 +64,7 @@ class StudyPage:
         raise NotImplementedError
 
     def draw_progress(self, progress: Progress) -> None:
+        """Update the views while the study runs."""
         raise NotImplementedError
 
     def introduction(self) -> tuple[str, ...]:
@@ -78,16 +79,14 @@ class StudyPage:
         self.workspace, self.inputs, self.search = workspace, self.Inputs(), self.Search()
         self.runner = workspace.runner(self._finish, self._fail)
         self._area, self.banner = area, area.banner
-        self.views, self.view_choice = (
-            PageViews(area.views),
-            ViewChoice(area.grid, self.large_share),
-        )
+        self.views = PageViews(area.views)
+        self.view_choice = ViewChoice(area.grid, self.large_share)
         self.above: list[Any] = []  # the page's own controls, by the views
         self.below: list[Any] = []
         self.result: Any = None
         self.report_data: ReportData | None = None
-        self._describing = workspace.background_task()
-        self._basis = "", ""  # of the result: the network's and inputs' fingerprints
+        self._report_task = workspace.background_task()
+        self._result_fingerprints = "", ""  # of the network and inputs that it was run on
         self._next_drawing, self._drawn = 0.0, None
         self._is_loading = False
         self._load()
@@ -107,39 +106,45 @@ class StudyPage:
         self.runner.param.watch(self._show_run, "state")
         self.inputs.param.watch(self._edited, list(settings_of(self.inputs)))
         self.search.param.watch(self._keep_inputs, list(settings_of(self.search)))
-        workspace.param.watch(self._follow, ["loaded", "network_state", "unit_system"])
+        workspace.param.watch(self._on_workspace_change, ["loaded", "network_state", "unit_system"])
         workspace.every_tick(self._draw_live)
         self.view_choice.listeners.append(self.refresh)
 
     def chart(
         self, name: str, hint: str, on_click: Callable[[float, float], None] | None = None
     ) -> ChartView:
+        """Make a chart view, which shows `hint` while it is empty."""
         return ChartView(self._area.charts, name, hint, on_click)
 
     @property
     def current_result(self) -> Any:
         """The result, unless it is for other demands or another network than the working one."""
-        is_for_this = self._basis[0] == self.workspace.network_state.fingerprint
+        is_for_this = self._result_fingerprints[0] == self.workspace.network_state.fingerprint
         return self.result if is_for_this or self.is_adopted else None
 
     @property
     def is_outdated(self) -> bool:
-        return bool(self.result) and self._basis != self.fingerprints() and not self.is_adopted
+        """Whether the network or inputs have changed since the run, other than by Adopt."""
+        return (
+            bool(self.result)
+            and self._result_fingerprints != self.fingerprints()
+            and not self.is_adopted
+        )
 
     def start(self, paused: bool = False) -> None:
         if not self.runner.is_active:
             self.workspace.message = None
             job, units = self.job(), self.workspace.units
-            self._run_basis = self.fingerprints()
+            self._run_fingerprints = self.fingerprints()
 
-            def work(**watch: Any) -> ReportData:
-                return report_data_of(job(**watch), units)
+            def work(**hooks: Any) -> ReportData:
+                return report_data_of(job(**hooks), units)
 
             self.runner.start(work, paused=paused)
             self.banner.say("Starting…")
 
     def fill_in(self, values: Mapping[str, Any]) -> None:
-        """Take over inputs from another page."""
+        """Set inputs passed from another page, ignoring those that this one lacks."""
         for owner in (self.search, self.inputs):
             owner.param.update(
                 {name: value for name, value in values.items() if name in owner.param}
@@ -149,7 +154,7 @@ class StudyPage:
         """Replace the result by one derived from it, such as another choice among its options."""
         self.result = result
         self.workspace.keep_result(self.key, result)
-        self._describe()
+        self._request_report_data()
         self.refresh()
 
     def set_active(self, active: bool) -> None:
@@ -157,13 +162,14 @@ class StudyPage:
         self.sidebar.visible = active
         self.views.set_active(active)
         if active:
-            self._area.run_bar.follow(self.runner, self.start, self._adopt)
+            self._area.run_bar.set_page(self.runner, self.start, self._adopt)
             self._area.grid.show(self.view_choice)
             # Last, when drawn: a text that changes between being rendered and joining the
             # document is given stylesheets from Panel's CDN.
-            self._area.show_own(self.above, self.below)
+            self._area.show_page_controls(self.above, self.below)
 
     def refresh(self) -> None:
+        """Redraw the views, the banner and the run bar, if the page is in view."""
         if not self.views.is_active:
             return
         self._example_button.visible = self.workspace.network_state.example != self.example
@@ -171,7 +177,7 @@ class StudyPage:
             self._drawn = None
             self._area.run_bar.offer(self.report_data, can_adopt=False)
             return
-        with self.workspace.attempt():
+        with self.workspace.reporting_errors():
             self.draw()
             self.announce()
         can_adopt = self.current_result is not None and not self.is_adopted
@@ -196,11 +202,13 @@ class StudyPage:
         return (report_data.verdict,)
 
     def tone(self) -> Tone:
+        """The banner's colour and sign for the result."""
         is_feasible = getattr(self.result, "feasible", self.result.ending is not Ending.INFEASIBLE)
         effects = self.report_data and self.report_data.side_effects
         return ("caution" if effects and effects.worse else "good") if is_feasible else "bad"
 
     def announce_progress(self, progress: Progress) -> None:
+        """Fill the banner while the study runs."""
         if progress.best is not None:
             best = self.best_format.format(progress.best)
             self.banner.say(f"Best so far: {best}", "EPANET checks the result when the run ends.")
@@ -212,14 +220,15 @@ class StudyPage:
 
     @property
     def is_adopted(self) -> bool:
+        """Whether the result has become the working network."""
         adoptable = self.adoptable() if self.report_data else None
-        has_moved_on = self._basis[0] != self.workspace.network_state.fingerprint
+        network_changed = self._result_fingerprints[0] != self.workspace.network_state.fingerprint
         return bool(
-            has_moved_on and adoptable and adoptable[0].source == self.workspace.network.source
+            network_changed and adoptable and adoptable[0].source == self.workspace.network.source
         )
 
     def fingerprints(self) -> tuple[str, str]:
-        """Of the working network and of the inputs."""
+        """Return the hashes of the working network and of the inputs."""
         inputs = repr(sorted(settings_of(self.inputs).items())).encode()
         return self.workspace.network_state.fingerprint, hashlib.sha256(inputs).hexdigest()
 
@@ -236,33 +245,33 @@ class StudyPage:
             self._is_loading = False
         saved, self.result = values.get("result", {}), work.results.get(self.key)
         inputs = self.fingerprints()[1] if saved.get("inputs_unchanged") else ""
-        self._basis = saved.get("network_sha256", ""), inputs
+        self._result_fingerprints = saved.get("network_sha256", ""), inputs
         self.report_data = None
         self._keep_inputs()
-        self._describe()
+        self._request_report_data()
 
-    def _describe(self) -> None:
-        def described(report_data: ReportData) -> None:
+    def _request_report_data(self) -> None:
+        def show_report(report_data: ReportData) -> None:
             if report_data.result is self.result:
                 self.report_data = report_data
                 self.refresh()
 
         if result := self.result:
             units = self.workspace.units
-            self._describing.request(lambda: report_data_of(result, units), described)
+            self._report_task.request(lambda: report_data_of(result, units), show_report)
 
-    def _follow(self, *events: param.parameterized.Event) -> None:
+    def _on_workspace_change(self, *events: param.parameterized.Event) -> None:
         changed = {event.name for event in events}
         if changed & {"loaded", "network_state"} and self.runner.is_active:
             self.runner.abandon()
             self.workspace.tell(
                 f"The network changed, so the run on the {self.title} page was ended."
             )
-        with self.workspace.attempt():
+        with self.workspace.reporting_errors():
             if "loaded" in changed:
                 self._load()
             elif "unit_system" in changed:
-                self._describe()
+                self._request_report_data()
         self.refresh()
 
     def _edited(self, *_: object) -> None:
@@ -276,8 +285,11 @@ class StudyPage:
             self.workspace.keep_inputs(self.key, {**values, "result": self._provenance()})
 
     def _provenance(self) -> dict[str, Any]:
-        """The inputs' fingerprint is not saved, since a later release may have more inputs."""
-        network, inputs = self._basis
+        """Return what a project saves to tell whether its result is outdated.
+
+        The inputs' fingerprint is not saved, since a later release may have more inputs.
+        """
+        network, inputs = self._result_fingerprints
         return {"network_sha256": network, "inputs_unchanged": inputs == self.fingerprints()[1]}
 
     def _show_run(self, *_: object) -> None:
@@ -292,22 +304,19 @@ class StudyPage:
             self._show_run()
             self.announce_progress(progress)
             self.draw_progress(progress)
-            self._area.browser.ask_when_drawn()
+            self._area.browser.request_render_ack()
 
     def _finish(self, report_data: ReportData) -> None:
-        self.result, self.report_data, self._basis = (
-            report_data.result,
-            report_data,
-            self._run_basis,
-        )
+        self.result, self.report_data = report_data.result, report_data
+        self._result_fingerprints = self._run_fingerprints
         self.workspace.keep_result(self.key, report_data.result)
         self._keep_inputs()
         if report_data.units != self.workspace.units:
-            self._describe()
+            self._request_report_data()
         self.refresh()
 
     def _fail(self, message: str) -> None:
-        self.workspace.complain(message)
+        self.workspace.tell_error(message)
         self.refresh()
 
     def _adopt(self) -> None:

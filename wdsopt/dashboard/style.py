@@ -21,7 +21,7 @@ def styled(*classes: str, **options: Any) -> dict[str, Any]:
 
 @cache
 def figure_theme(is_dark: bool, is_large: bool) -> Theme:
-    """Figures are painted on a canvas, which the stylesheet does not reach."""
+    """The Bokeh theme. Figures are painted on a canvas, which the stylesheet does not reach."""
     ink, faint, line = (
         ("#e9ecef", "#adb5be", "#343b43") if is_dark else ("#1d2126", "#555d66", "#e1e4e7")
     )

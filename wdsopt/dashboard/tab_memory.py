@@ -1,7 +1,7 @@
 """Remember each tab's work, so that reloading the page loses nothing.
 
-A tab's address carries a random token. Open tabs are remembered in memory, and closed ones as
-project files in a private temporary folder that goes when the server does.
+A tab's URL carries a random token. Open tabs are remembered in memory, and closed ones as
+project files in a private temporary folder that is deleted when the server exits.
 """
 
 import re
@@ -12,13 +12,13 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from wdsopt.dashboard.background import explain
+from wdsopt.dashboard.background import error_message
 from wdsopt.dashboard.projects import open_work, work_bytes
 from wdsopt.dashboard.workspace import UserWork
 from wdsopt.exports.project import SUFFIX
 from wdsopt.exports.writing import write_atomically
 
-_MOST_CLOSED_TABS = 30
+_MAX_CLOSED_TABS = 30
 
 _open_tabs: dict[str, Callable[[], UserWork]] = {}
 _folder_lock = threading.Lock()
@@ -30,13 +30,14 @@ def _folder() -> tempfile.TemporaryDirectory[str]:
 
 
 def remember(current_work: Callable[[], UserWork]) -> str:
+    """Register an open tab, and return the token for its URL."""
     token = secrets.token_hex(12)
     _open_tabs[token] = current_work
     return token
 
 
 def recall(token: str) -> Callable[[], UserWork] | None:
-    """How to get a tab's work back, which may be slow."""
+    """Return a function that loads a tab's work, perhaps slowly. None for an unknown token."""
     if current_work := _open_tabs.get(token):
         work = current_work()
         return lambda: work
@@ -47,8 +48,8 @@ def recall(token: str) -> Callable[[], UserWork] | None:
     return None
 
 
-def put_away(token: str) -> None:
-    """Free a closed tab's memory."""
+def archive(token: str) -> None:
+    """Free a closed tab's memory, saving its work to disk unless it is a bare example."""
 
     def write() -> None:
         try:
@@ -58,10 +59,10 @@ def put_away(token: str) -> None:
                     folder = Path(_folder().name)
                     write_atomically(folder / (token + SUFFIX), work_bytes(work))
                     by_age = sorted(folder.iterdir(), key=lambda path: path.stat().st_mtime)
-                    for path in by_age[:-_MOST_CLOSED_TABS]:
+                    for path in by_age[:-_MAX_CLOSED_TABS]:
                         path.unlink()
-        except Exception as error:  # nobody is left to tell
-            explain(error)
+        except Exception as error:  # the tab is closed, so this can only be logged
+            error_message(error)
         finally:
             del _open_tabs[token]
 

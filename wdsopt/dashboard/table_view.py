@@ -1,4 +1,4 @@
-"""A handout's tables on the page. Cells are text, never markup."""
+"""A result's tables on the page. Cells are text, never markup."""
 
 from collections.abc import Callable, Sequence
 from html import escape
@@ -18,6 +18,7 @@ from wdsopt.network.units import Units
 
 
 def grid(frame: pd.DataFrame, **options: Any) -> pn.widgets.Tabulator:
+    """A Tabulator table in the page's style."""
     return pn.widgets.Tabulator(
         frame,
         show_index=False,
@@ -32,7 +33,7 @@ def grid(frame: pd.DataFrame, **options: Any) -> pn.widgets.Tabulator:
 
 
 class TableView(pn.viewable.Viewer):
-    """One table, or a choice of several."""
+    """Shows one table, or several with a tab for each."""
 
     def __init__(
         self,
@@ -50,7 +51,7 @@ class TableView(pn.viewable.Viewer):
         self._layout = stacked(self._picker, self._hint, self._holder)
 
     def show(self, tables: Sequence[Table], units: Units, empty: str = "") -> None:
-        """`empty` replaces the usual words for no tables."""
+        """Show these tables. `empty` replaces the usual hint where there are none."""
         self._hint.say("" if tables else empty or self._empty)
         if list(tables) == list(self._tables) and units == self._units:
             return

@@ -1,4 +1,4 @@
-"""Words on the page. Everything goes through here, so that a user's text is never markup."""
+"""Text components. All text is escaped here, so that a user's text is never markup."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -16,30 +16,30 @@ _COLOURS = {"plain": "#8a909955", "good": SERIES[2], "caution": BEFORE, "bad": W
 _SIGNS = {"plain": "", "good": "✓ ", "caution": "⚠ ", "bad": "✕ "}
 
 
-def words(text: str, look: str, **options: Any) -> pn.pane.HTML:
-    """`look` names classes of the stylesheet."""
+def text_pane(text: str, look: str, **options: Any) -> pn.pane.HTML:
+    """A pane of escaped text. `look` names classes of the stylesheet."""
     options = {"disable_math": True, "sizing_mode": "stretch_width", **options}
     return pn.pane.HTML(escape(text), **styled(look, **options))
 
 
 def heading(text: str) -> pn.pane.HTML:
-    return words(text.upper(), "heading", margin=(10, 12, 0, 12))
+    return text_pane(text.upper(), "heading", margin=(10, 12, 0, 12))
 
 
 def _paragraphs(lines: Iterable[str], look: str = "") -> str:
     return "".join(f'<div class="text {look}">{escape(line)}</div>' for line in lines if line)
 
 
-class _Words(pn.viewable.Viewer):
+class _TextViewer(pn.viewable.Viewer):
     def __init__(self, look: str, **options: Any) -> None:
         super().__init__()
-        self.pane = words("", look, **options)
+        self.pane = text_pane("", look, **options)
 
     def __panel__(self) -> pn.pane.HTML:
         return self.pane
 
 
-class Note(_Words):
+class Note(_TextViewer):
     """Small print. It takes no room while it is empty."""
 
     def __init__(self, *lines: str, look: str = "note", **options: Any) -> None:
@@ -47,19 +47,21 @@ class Note(_Words):
         self.say(*lines)
 
     def say(self, *lines: str) -> None:
+        """Replace the text, one paragraph for each line."""
         self.pane.param.update(object=_paragraphs(lines), visible=any(lines))
 
 
-class ProgressNote(_Words):
-    """A bar over one line of small print."""
+class ProgressNote(_TextViewer):
+    """A progress bar over one line of small print."""
 
     def say(self, line: str, fraction: float) -> None:
+        """Replace the text, and fill the bar to `fraction`, from 0 to 1."""
         percent = round(100 * fraction)
         bar = f'role="progressbar" aria-valuenow="{percent}" style="--done:{percent}%"'
         self.pane.object = f'<div class="progress" {bar}></div>{_paragraphs([line])}'
 
 
-class Banner(_Words):
+class Banner(_TextViewer):
     """A bold line and plain ones, with a tone that shows as a sign as well as a colour."""
 
     def __init__(self, name: str, **options: Any) -> None:
@@ -68,7 +70,7 @@ class Banner(_Words):
     def say(
         self, headline: str, *lines: str, tone: Tone = "plain", notes: Sequence[str] = ()
     ) -> None:
-        """`notes` are folded, and open on a click."""
+        """Replace the text. `notes` are collapsed, and open on a click."""
         colour = _COLOURS[tone]
         tint = "transparent" if tone == "plain" else f"{colour}1c"
         summary = f"<summary>{counted(len(notes), 'note')} to read</summary>"
@@ -79,8 +81,8 @@ class Banner(_Words):
         )
 
 
-class SvgPane(_Words):
-    """SVG from `plots`, which escapes its text; or else a hint."""
+class SvgPane(_TextViewer):
+    """Shows an SVG from `plots`, which escapes its text, or else a hint."""
 
     def __init__(self, hint: str) -> None:
         super().__init__("drawing shrinks", sizing_mode="stretch_both", margin=(4, 2))
@@ -94,11 +96,11 @@ class SvgPane(_Words):
         self.pane.object = f'<div class="empty">{escape(self._hint)}</div>'
 
 
-class Facts(_Words):
+class Facts(_TextViewer):
     """A small table, with a column for each of one or two cases. What differs is bold."""
 
     def say(self, caption: str, cases: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-        """Each row is a name, and then a value for each case."""
+        """Replace the table. Each row is a name, and then a value for each case."""
         lines = ["".join(f"<th>{escape(case)}</th>" for case in ("", *cases))] * (len(cases) > 1)
         for name, *values in rows:
             cells = (

@@ -11,13 +11,13 @@ _FRAME_S = 0.45
 
 
 class TimeBar(PlayBar):
-    """Hidden for a steady state."""
+    """The time slider, which sets `Workspace.time_s`. It is hidden for a steady state."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "Play", _FRAME_S, self._move, repeats=True)
         self._workspace, self._times_s = workspace, np.zeros(1, dtype=int)
 
-    def span(self, run: Simulation, *, is_wanted: bool) -> None:
+    def show_times(self, run: Simulation, *, is_wanted: bool) -> None:
         """Offer this run's reporting times, and mark its peak."""
         times = run.network.times
         self._times_s = run.times_s[run.times_s % times.report_step_s == 0]

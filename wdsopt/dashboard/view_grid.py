@@ -11,12 +11,12 @@ from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.workspace import Workspace
 
 _SHRINKABLE = {"min-width": "0", "min-height": "0"}
-_BESIDE_WIDE = 3  # the large view's width, where a wide aside's is 5
+_SHARE_BESIDE_WIDE = 3  # the large view's relative width, where a wide side view's is 5
 _GRID_ROWS = 6  # shared evenly by one, two or three small views
 
 
 def own_layout(*figures: LayoutDOM) -> Pane:
-    """Inside a plain Pane a figure lays itself out alone, and not with every change on the page."""
+    """Wrap figures in a plain Pane, so that changes elsewhere do not redo their layout."""
     return Pane(elements=list(figures), styles={"position": "absolute", "inset": "0"})
 
 
@@ -38,7 +38,7 @@ def stacked(*contents: Any) -> pn.Column:
 
 
 class SideView(NamedTuple):
-    """What takes the small views' place for a while, where `beside` is the large one."""
+    """Content that replaces the small views for a while, if `beside` is the large view."""
 
     content: Any
     beside: Any
@@ -55,7 +55,7 @@ class ViewGrid(pn.viewable.Viewer):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self.view_choice: ViewChoice | None = None
-        self._aside: SideView | None = None
+        self._side_view: SideView | None = None
         self._shown: Sequence[Any] = ()
         self._cells: dict[int, pn.Column] = {}
         self._listeners: list[Callable[[], None]] = []
@@ -70,36 +70,42 @@ class ViewGrid(pn.viewable.Viewer):
         )
 
     def show(self, view_choice: "ViewChoice") -> None:
-        self.view_choice, self._aside = view_choice, None
+        self.view_choice, self._side_view = view_choice, None
         self.arrange()
 
-    def set_aside(self, aside: SideView | None) -> None:
-        if aside != self._aside:
-            self._aside = aside
+    def set_side_view(self, side_view: SideView | None) -> None:
+        if side_view != self._side_view:
+            self._side_view = side_view
             self.arrange()
 
     def shows(self, content: Any) -> bool:
+        """Whether this content is visible."""
         return any(content is shown for shown in self._shown)
 
     def is_large(self, content: Any) -> bool:
         return any(content is shown for shown in self._shown[:1])
 
     def on_change(self, listener: Callable[[], None]) -> None:
+        """Call `listener` whenever the views are arranged."""
         self._listeners.append(listener)
 
     def arrange(self) -> None:
+        """Lay out the selected view's contents, and hide all others."""
         if not (view_choice := self.view_choice):
             return
         self._tabs.param.update(options=list(view_choice.views), value=view_choice.view)
         (large, *small), is_wide = view_choice.views[view_choice.view], False
-        if self._aside and self._aside.beside is large:
-            small, is_wide = [self._aside.content], self._aside.is_wide
+        if self._side_view and self._side_view.beside is large:
+            small, is_wide = [self._side_view.content], self._side_view.is_wide
         self._shown = shown = [large, *small]
-        for listener in (*view_choice.listeners, *self._listeners):  # figures fill quicker unplaced
+        # Listeners draw first, since figures update faster before they are placed.
+        for listener in (*view_choice.listeners, *self._listeners):
             listener()
-        if self._shown is not shown:  # a listener has arranged them anew
+        if self._shown is not shown:  # a listener has called `arrange` again
             return
-        self._grid.styles = {"--large": f"{_BESIDE_WIDE if is_wide else view_choice.large_share}fr"}
+        self._grid.styles = {
+            "--large": f"{_SHARE_BESIDE_WIDE if is_wide else view_choice.large_share}fr"
+        }
         areas = dict(zip(map(id, shown), _areas(len(small)), strict=True))
         # Bokeh fails to lay out several figures that join one parent at once, so each has a cell.
         new = {id(content): stacked(content) for content in shown if id(content) not in self._cells}
@@ -131,7 +137,7 @@ class ViewChoice:
     """One page's views. Each is its large content and then the small ones, top to bottom."""
 
     def __init__(self, grid: ViewGrid, large_share: float) -> None:
-        """The large view's width is to the small ones' as `large_share` is to 5."""
+        """`large_share` is the large view's relative width; that of the small ones is 5."""
         self._grid, self.large_share = grid, large_share
         self.views: dict[str, Sequence[Any]] = {}
         self.view = ""
@@ -148,4 +154,5 @@ class ViewChoice:
             self._grid.arrange()
 
     def shows(self, content: Any) -> bool:
+        """Whether this page is in view, with this content visible."""
         return self._grid.view_choice is self and self._grid.shows(content)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import param
 
-from wdsopt.dashboard.background import BackgroundTask, explain
+from wdsopt.dashboard.background import BackgroundTask, error_message
 from wdsopt.dashboard.network_state import DemandChoice, NetworkState, make_network_state
 from wdsopt.dashboard.runner import Runner, RunState
 from wdsopt.examples.registry import example_network
@@ -20,18 +20,20 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import Units
 from wdsopt.search.progress import StudyResult
 
-_MOST_UNDOS = 8
+_MAX_UNDOS = 8
 _UNITS_BY_SYSTEM = {"SI": Units("LPS"), "US": Units("GPM")}
 
 
 class Message(NamedTuple):
+    """A notice or error for the top of the page."""
+
     text: str
     is_error: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class UserWork:
-    """All that a user would be sorry to lose. `inputs` and `results` are by page."""
+    """What a project saves and Undo restores. `inputs` and `results` are keyed by page."""
 
     network_state: NetworkState
     inputs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
@@ -40,18 +42,21 @@ class UserWork:
 
 
 def example_work(name: str) -> UserWork:
+    """Open an example network, with no inputs or results yet."""
     return UserWork(make_network_state(example_network(name), name, DemandChoice()))
 
 
 class Workspace(param.Parameterized):
+    """One tab's working network, display settings, undo history and background work."""
+
     network_state = param.Parameter(doc="Changes with the network or its demands.")
-    loaded = param.Event(doc="Other work took this one's place, and pages must read their inputs.")
+    loaded = param.Event(doc="The work has been replaced, so pages must reload their inputs.")
     uploaded = param.Event(doc="The user's own file has just been opened.")
     unit_system = param.Selector(objects=list(_UNITS_BY_SYSTEM))
     time_s = param.Integer(0, doc="The time that maps show, from the start of the simulation.")
     message = param.Parameter(None)
-    activity = param.String("", doc="What is being done to the network, while it lasts.")
-    simulated = param.Number(None, doc="The share that is done, if that is a slow simulation.")
+    activity = param.String("", doc="What is being done to the network; empty when idle.")
+    simulated = param.Number(None, doc="The fraction done, while a slow simulation runs.")
     undo_label = param.String("")
     is_dark = param.Boolean(False)
     has_large_text = param.Boolean(False)
@@ -60,16 +65,16 @@ class Workspace(param.Parameterized):
         super().__init__()
         self.work = work
         self._undo: list[tuple[str, UserWork]] = []
-        self._tickers: list[Callable[[], None]] = []
-        self._postponed: list[Callable[[], object]] = []
+        self._tick_callbacks: list[Callable[[], None]] = []
+        self._deferred_calls: list[Callable[[], object]] = []
         self._runners: list[Runner] = []
         #: Asks for a tick at once. The session sets it.
-        self.wake: Callable[[], object] = lambda: None
+        self.request_tick: Callable[[], object] = lambda: None
         #: Shows the page with this key, and gives it these inputs. The shell sets it.
-        self.turn_to: Callable[[str, Mapping[str, Any]], object] = lambda *_: None
+        self.show_page: Callable[[str, Mapping[str, Any]], object] = lambda *_: None
         self.is_ticking = False
         self._loader = self.background_task(on_error=self._fail_to_load)
-        self._unwanted = threading.Event()  # ends a long simulation that nobody waits for now
+        self._stop_simulation = threading.Event()  # ends a long simulation that is no longer needed
         self._simulated: float | None = None
         self.every_tick(self._show_simulated)
         self._load(work)
@@ -80,7 +85,7 @@ class Workspace(param.Parameterized):
 
     @property
     def units(self) -> Units:
-        """What to show numbers in: the file's own units, where they are of the chosen system."""
+        """The display units: the file's own, where they are of the chosen system."""
         own, chosen = self.network.units, _UNITS_BY_SYSTEM[self.unit_system]
         return own if own.is_us == chosen.is_us else chosen
 
@@ -93,7 +98,7 @@ class Workspace(param.Parameterized):
 
         def opened(work: UserWork) -> None:
             if can_undo:
-                self._remember(f"opening {what}")
+                self._push_undo(f"opening {what}")
             self._load(work)
             if work.upload and not work.inputs:
                 self.uploaded = True
@@ -112,12 +117,13 @@ class Workspace(param.Parameterized):
 
         stop = threading.Event()
         self.open(file.name, read)
-        self._unwanted = stop
+        self._stop_simulation = stop
 
     def set_demand(self, demand: DemandChoice) -> None:
+        """Simulate under these demands in the background, and then make them current."""
         network_state = self.network_state
         if self.activity.startswith(("Opening", "Adopting")):
-            return  # it would cancel that, and apply to the network that is on its way out
+            return  # it would cancel that, and apply to the network that is being replaced
         stop = threading.Event()
         make = partial(
             make_network_state,
@@ -128,13 +134,13 @@ class Workspace(param.Parameterized):
             stop,
         )
         self._request("Simulating", make, self._show)
-        self._unwanted = stop
+        self._stop_simulation = stop
 
     def adopt(self, network: Network, what: str) -> None:
         """Make a result the working network. It carries the demands that it was designed for."""
 
         def adopted(network_state: NetworkState) -> None:
-            self._remember(f"adopting {what}")
+            self._push_undo(f"adopting {what}")
             self._show(network_state)
             self.tell(f"Adopted {what}: every page now works on it. Undo is beside Upload.")
 
@@ -143,77 +149,82 @@ class Workspace(param.Parameterized):
             make_network_state, network, self.network_state.example, DemandChoice(), stop=stop
         )
         self._request("Adopting", make, adopted)
-        self._unwanted = stop
+        self._stop_simulation = stop
 
     def stop_simulating(self) -> None:
-        """Make do with the steps that are solved so far."""
-        self._unwanted.set()
+        """Stop a slow simulation early, keeping the steps that are solved so far."""
+        self._stop_simulation.set()
 
     def undo(self) -> None:
         if self._undo:
-            self._drop_loading()
+            self._cancel_loading()
             self._load(self._undo.pop()[1])
             self.undo_label = self._undo[-1][0] if self._undo else ""
 
     def keep_inputs(self, page: str, inputs: Mapping[str, Any]) -> None:
+        """Record a page's inputs in `work`."""
         self.work = replace(self.work, inputs={**self.work.inputs, page: inputs})
 
     def keep_result(self, page: str, result: StudyResult) -> None:
+        """Record a page's result in `work`."""
         self.work = replace(self.work, results={**self.work.results, page: result})
 
     def tell(self, text: str) -> None:
+        """Show a notice at the top of the page."""
         self.message = Message(text)
 
-    def complain(self, text: str) -> None:
+    def tell_error(self, text: str) -> None:
         self.message = Message(text, is_error=True)
 
     @contextmanager
-    def attempt(self) -> Iterator[None]:
+    def reporting_errors(self) -> Iterator[None]:
         """Show a failure in the block as a message, and carry on."""
         try:
             yield
         except Exception as error:
-            self.complain(explain(error))
+            self.tell_error(error_message(error))
 
     def background_task(
-        self, rest: float = 0.0, on_error: Callable[[str], None] | None = None
+        self, idle_ratio: float = 0.0, on_error: Callable[[str], None] | None = None
     ) -> BackgroundTask:
-        background_task = BackgroundTask(on_error or self.complain, rest)
+        """Make a task that this workspace ticks. By default its errors become messages."""
+        background_task = BackgroundTask(on_error or self.tell_error, idle_ratio)
         self.every_tick(background_task.tick)
         return background_task
 
     def runner(self, on_result: Callable[[Any], None], on_error: Callable[[str], None]) -> Runner:
+        """Make a runner that this workspace ticks, and stops on closing."""
         runner = Runner(on_result, on_error)
         self._runners.append(runner)
         self.every_tick(runner.tick)
         return runner
 
     def every_tick(self, callback: Callable[[], None]) -> None:
-        self._tickers.append(callback)
+        self._tick_callbacks.append(callback)
 
     def deferred(self, handler: Callable[..., object]) -> Callable[..., None]:
-        """For an event from the browser: handle it in a tick, where a failure becomes a message.
+        """Wrap a browser event's handler to run in a tick, where a failure becomes a message.
 
         Only a tick is sure to hold the document's lock, and to send its changes in order.
         """
 
         def defer(*arguments: object) -> None:
-            self._postponed.append(partial(handler, *arguments))
-            self.wake()
+            self._deferred_calls.append(partial(handler, *arguments))
+            self.request_tick()
 
         return defer
 
     def tick(self) -> None:
         """Handle the user's events, and bring the page up to date with its background threads."""
-        postponed, self._postponed, self.is_ticking = self._postponed, [], True
-        for callback in (*postponed, *self._tickers):
-            with self.attempt():
+        calls, self._deferred_calls, self.is_ticking = self._deferred_calls, [], True
+        for callback in (*calls, *self._tick_callbacks):
+            with self.reporting_errors():
                 callback()
         self.is_ticking = False
 
     def close(self) -> None:
         """End this tab's runs. Any thread may call it."""
-        self._unwanted.set()
+        self._stop_simulation.set()
         for runner in self._runners:
             runner.release()
 
@@ -222,31 +233,31 @@ class Workspace(param.Parameterized):
             self.activity = ""
             then(value)
 
-        def note(share: float) -> None:
+        def record_progress(share: float) -> None:
             self._simulated = round(share, 2)
 
-        def watched() -> Any:
-            with reporting(note, threading.Event()):
+        def work_with_progress() -> Any:
+            with reporting(record_progress, threading.Event()):
                 return work()
 
-        self._drop_loading()
+        self._cancel_loading()
         self._simulated = None
         self.param.update(activity=activity, message=None, simulated=None)
-        self._loader.request(watched, done)
+        self._loader.request(work_with_progress, done)
 
     def _show_simulated(self) -> None:
         self.simulated = self._simulated if self.activity else None
 
-    def _drop_loading(self) -> None:
+    def _cancel_loading(self) -> None:
         self._loader.cancel()
-        self._unwanted.set()
+        self._stop_simulation.set()
 
     def _fail_to_load(self, text: str) -> None:
         self.activity = ""
-        self.complain(text)
+        self.tell_error(text)
 
-    def _remember(self, action: str) -> None:
-        self._undo = [*self._undo[1 - _MOST_UNDOS :], (action, self.work)]
+    def _push_undo(self, action: str) -> None:
+        self._undo = [*self._undo[1 - _MAX_UNDOS :], (action, self.work)]
         self.undo_label = action
 
     def _load(self, work: UserWork) -> None:

@@ -17,6 +17,8 @@ Action = Callable[[Deficiency], None]
 
 
 class FindingsCard(pn.viewable.Viewer):
+    """Lists the findings. Low pressure and fire flow get buttons to map them or fix them."""
+
     def __init__(
         self, workspace: Workspace, show: Action, by_pipes: Action, by_tank: Action
     ) -> None:
@@ -31,6 +33,7 @@ class FindingsCard(pn.viewable.Viewer):
         )
 
     def show(self, findings: Sequence[Deficiency], otherwise: str) -> None:
+        """List the findings, or show the text `otherwise` if there are none."""
         if (list(findings), otherwise) != self._shown:
             self._shown = list(findings), otherwise
             rows = [part for finding in findings for part in self._parts(finding)]

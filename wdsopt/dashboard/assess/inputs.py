@@ -1,4 +1,4 @@
-"""What the assessment page asks for, and the problem that the answers state."""
+"""The assessment page's inputs, and the `AssessmentProblem` built from them."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +12,8 @@ from wdsopt.network.model import Network
 
 
 class AssessInputs(HydrantInputs):
+    """The pressure limits, the fire flow and the price of energy."""
+
     min_pressure_m = param.Number(
         USUAL_MIN_PRESSURE_M, label="Min pressure", doc="The least that a junction should have."
     )
@@ -28,6 +30,7 @@ class AssessInputs(HydrantInputs):
 
 
 def problem_of(values: Mapping[str, Any], network: Network) -> AssessmentProblem:
+    """Build the problem from the values of `AssessInputs`."""
     limits = Limits(values["min_pressure_m"], values["max_pressure_m"])
     price = values["price_per_kwh"] if network.pumps else None
     return AssessmentProblem(network, limits, fire_requirement(values), price)

@@ -24,16 +24,20 @@ from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
 
 _VIEWS = dict(zip(("Pressure", "Fire flow", "Water age", "Zones"), COLOURINGS, strict=True))
-_QUICK_WORK = 4_000_000  # hydrants × links: seconds, so that it can start unasked
+_MAX_AUTO_START_SIZE = 4_000_000  # hydrants × links; up to this it takes only seconds
 
 
 class AssessPage(StudyPage):
+    """Finds today's deficiencies, and passes them to the sizing or storage page."""
+
     key, title, example = "assess", "Assess", "ky4"
     Inputs = AssessInputs
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
         workspace, inputs = self.workspace, self.inputs
-        self._card = FindingsCard(workspace, self._show, self._cure_by_pipes, self._cure_by_tank)
+        self._card = FindingsCard(
+            workspace, self._show_on_map, self._cure_by_pipes, self._cure_by_tank
+        )
         self._equipment = TableView(
             workspace, "Pumping and the tanks' turnover will be listed here."
         )
@@ -53,8 +57,9 @@ class AssessPage(StudyPage):
         return controls, {**dict.fromkeys(_VIEWS, beside_the_map), "Tables": (self._tables,)}
 
     def start_if_quick(self) -> None:
+        """Start the assessment without a click, if the network is small enough."""
         network = self.workspace.network
-        if 0 < network.has_demand.sum() * len(network.links) <= _QUICK_WORK:
+        if 0 < network.has_demand.sum() * len(network.links) <= _MAX_AUTO_START_SIZE:
             self.start()
 
     def introduction(self) -> tuple[str, ...]:
@@ -111,20 +116,20 @@ class AssessPage(StudyPage):
     def adoptable(self) -> tuple[Network, str] | None:
         return None
 
-    def _show(self, finding: Deficiency) -> None:
+    def _show_on_map(self, finding: Deficiency) -> None:
         self.view_choice.select("Fire flow" if finding.concern is Concern.FIRE_FLOW else "Pressure")
 
     def _cure_by_pipes(self, finding: Deficiency) -> None:
         job = {**reinforcement_inputs(self.workspace.network), "no_worse": False, "goal": "cost"}
-        self.workspace.turn_to("sizing", {**job, **self._need(finding)})
+        self.workspace.show_page("sizing", {**job, **self._inputs_to_cure(finding)})
 
     def _cure_by_tank(self, finding: Deficiency) -> None:
-        need = self._need(finding)
+        need = self._inputs_to_cure(finding)
         if need["every_hydrant"]:  # low pressures are a finding of their own
             need["min_pressure_m"] = None
-        self.workspace.turn_to("storage", {**need, "outage": ()})
+        self.workspace.show_page("storage", {**need, "outage": ()})
 
-    def _need(self, finding: Deficiency) -> dict[str, Any]:
+    def _inputs_to_cure(self, finding: Deficiency) -> dict[str, Any]:
         return {
             **hydrant_values(self.inputs),
             "min_pressure_m": self.inputs.min_pressure_m,

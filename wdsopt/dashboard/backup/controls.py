@@ -7,7 +7,7 @@ from wdsopt.backup.study import METHODS
 from wdsopt.backup.valve_file import read_isolation_valves
 from wdsopt.backup.valve_rules import VALVE_RULES, valves_by_rule
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.backup.inputs import BackupInputs, BackupSearch, Focus
+from wdsopt.dashboard.backup.inputs import BackupInputs, BackupSearch, BackupSelection
 from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.dashboard.workspace import Workspace
@@ -17,8 +17,14 @@ from wdsopt.sizing.problem.catalogue_file import read_catalogue
 
 
 class BackupControls:
+    """The controls for isolation valves, prices, the shutdown in view and the search."""
+
     def __init__(
-        self, workspace: Workspace, inputs: BackupInputs, search: BackupSearch, focus: Focus
+        self,
+        workspace: Workspace,
+        inputs: BackupInputs,
+        search: BackupSearch,
+        focus: BackupSelection,
     ) -> None:
         self._workspace, self._inputs, self._search = workspace, inputs, search
         self.method_picker = MethodPicker(search, METHODS, workspace)

@@ -35,10 +35,10 @@ _WAITING = "Shutting each segment in turn…"
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
-    """All that is on view. The mappings are by design, and fill in as they are worked out."""
+class ShownShutdown:
+    """The shutdown in view. The mappings are keyed by design, and fill in as they are solved."""
 
-    survey: SegmentPreview
+    preview: SegmentPreview
     segment: int | None = None
     designs: Mapping[str, ShownDesign] = field(default_factory=dict)
     runs: Mapping[str, Simulation] = field(default_factory=dict)
@@ -46,11 +46,12 @@ class Shown:
 
     @property
     def state(self) -> str:
+        """The shut segment, for titles."""
         return "intact" if self.segment is None else f"segment {self.segment + 1} shut"
 
     def describe(self) -> list[str]:
         """The shutdown, in words."""
-        problem, segment = self.survey.problem, self.segment
+        problem, segment = self.preview.problem, self.segment
         if problem is None or segment is None:
             return []
         valves = len(problem.segments.boundary(segment))
@@ -67,6 +68,8 @@ class Shown:
 
 
 class BackupDrawing:
+    """Draws the segments and a shutdown on the maps, and the bar charts of lost demand."""
+
     def __init__(
         self,
         page: StudyPage,
@@ -77,10 +80,10 @@ class BackupDrawing:
         self._workspace, self._views, self._on_click = page.workspace, page.views, on_click
         self._symbols: dict[NetworkMap, ValveSymbols] = {}
         symbols = self._symbols[page.views.map.shared] = ValveSymbols(page.views.map.shared)
-        page.views.map.own(symbols.renderers)
+        page.views.map.add_renderers(symbols.renderers)
         page.views.map.on_tap = partial(self._tapped, symbols)
         self.pair, self._pair = side_by_side(), list[NetworkMap]()
-        self._charted: object = None  # the network that the bars are of
+        self._charted_network: object = None  # the network that the bars are of
         self._orders: dict[str, list[int]] = {}  # each chart's segments, from left to right
 
         def pick(name: str, x: float, _y: float) -> None:
@@ -91,17 +94,17 @@ class BackupDrawing:
         self.shortfalls = page.chart("shortfall", "", partial(pick, "shortfall"))
         self._colourings: dict[str, Colouring] = {}
 
-    def maps(self, shown: Shown, design: str, with_pair: bool) -> None:
-        """`design` goes on the large map, and is compared with the one that comes before it."""
+    def maps(self, shown: ShownShutdown, design: str, with_pair: bool) -> None:
+        """Draw `design` on the large map, compared with the design that comes before it."""
         views, runs = (
             self._views,
             dict(shown.runs) or {TODAY: self._workspace.network_state.simulation},
         )
         names = list(runs)
         names = names[: names.index(design) + 1][-2:] if design in runs else names[-2:]
-        segments = shown.survey.segments
+        segments = shown.preview.segments
         colours = colour_numbers(segments, len(SERIES) - 1)  # the last is grey
-        self._limits = Limits(shown.survey.inputs["required_pressure_m"], demand_nodes_only=True)
+        self._limits = Limits(shown.preview.inputs["required_pressure_m"], demand_nodes_only=True)
         title = f"{counted(len(segments), 'segment')}, between isolation valves"
         self._colourings = {
             SEGMENTS: by_category(title, colours[segments.of_node], colours[segments.of_link]),
@@ -120,8 +123,9 @@ class BackupDrawing:
         if with_pair:
             self._draw_pair(shown, runs)
 
-    def charts(self, shown: Shown, design: str) -> None:
-        problem, rankings = shown.survey.problem, shown.rankings
+    def charts(self, shown: ShownShutdown, design: str) -> None:
+        """Draw the demand lost in each shutdown for `design`, and every design's shortfall."""
+        problem, rankings = shown.preview.problem, shown.rankings
         if not problem:
             self.losses.clear("Place isolation valves to see what each shutdown costs.")
             self.shortfalls.clear("")
@@ -131,11 +135,11 @@ class BackupDrawing:
         losses = dict(zip(_LOSS_COLOURS, [*parts, *([own.shortfall] if own else [])], strict=False))
         order = np.argsort(-np.sum(list(losses.values()), axis=0).round(9), kind="stable")
         title = f"{design}: demand lost (%) by shut segment"
-        if own or not shown.designs:  # else its last part is about to come
+        if own or not shown.designs:  # else wait for the shortfalls, which are being solved
             self._draw_bars("loss", title, order, losses, shown.segment)
-        elif not self.losses.wanted or problem.network is not self._charted:
+        elif not self.losses.wanted or problem.network is not self._charted_network:
             self.losses.clear(_WAITING)
-        self._charted = problem.network
+        self._charted_network = problem.network
         shortfalls = {name: ranking.shortfall for name, ranking in rankings.items()}
         worst = np.max([np.zeros(len(order)), *shortfalls.values()], axis=0)
         if worst.any():
@@ -178,13 +182,13 @@ class BackupDrawing:
         return self._colourings[name]
 
     def _pressures(self, runs: Mapping[str, Simulation], name: str, title: str) -> Colouring:
-        """On one scale for all the designs."""
+        """Colour one design's pressures, on a scale that all the designs share."""
         colouring = by_measure(
             "Pressure", [*runs.values(), runs[name]], 0, self._workspace.units, self._limits
         )
         return replace(colouring, title=f"{title}: {colouring.title.lower()}")
 
-    def _draw_pair(self, shown: Shown, runs: Mapping[str, Simulation]) -> None:
+    def _draw_pair(self, shown: ShownShutdown, runs: Mapping[str, Simulation]) -> None:
         units, names = self._workspace.units, list(runs)[-2:]
         if not self._pair:
             self._make_pair()
@@ -205,12 +209,14 @@ class BackupDrawing:
         if not self.pair.objects:
             self.pair.objects = [tile(one.figure) for one in self._pair]
 
-    def _mark(self, network_map: NetworkMap | PageMap, shown: Shown, run: Simulation) -> None:
-        survey, segment = shown.survey, shown.segment
-        segments, short = survey.segments, np.zeros(0, dtype=int)
-        if survey.problem and shown.runs:
-            low = run.pressure_m[0] < survey.problem.required_pressure_m - _PRESSURE_TOLERANCE_M
-            short = np.flatnonzero(low & (survey.problem.instant.demand_m3s > 0))
+    def _mark(
+        self, network_map: NetworkMap | PageMap, shown: ShownShutdown, run: Simulation
+    ) -> None:
+        preview, segment = shown.preview, shown.segment
+        segments, short = preview.segments, np.zeros(0, dtype=int)
+        if preview.problem and shown.runs:
+            low = run.pressure_m[0] < preview.problem.required_pressure_m - _PRESSURE_TOLERANCE_M
+            short = np.flatnonzero(low & (preview.problem.instant.demand_m3s > 0))
         network_map.mark(_SHORT, nodes=(run.network.nodes.ids[node] for node in short))
         if segment is None:
             network_map.mark(_SHUT)
@@ -220,4 +226,4 @@ class BackupDrawing:
         drawn = network_map.shared if isinstance(network_map, PageMap) else network_map
         if drawn.network and drawn.network.links.ids == segments.network.links.ids:
             closed = () if segment is None else segments.boundary(segment)
-            self._symbols[drawn].show(segments, survey.valves, closed)
+            self._symbols[drawn].show(segments, preview.valves, closed)

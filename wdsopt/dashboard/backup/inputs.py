@@ -1,4 +1,4 @@
-"""What the user states on the backup page, and what they choose to look at."""
+"""The backup page's inputs, and its selection of what to show."""
 
 from typing import Any
 
@@ -15,6 +15,8 @@ TODAY, TRADITIONAL, BACKUP = "Today", "Traditional", "Backup"
 
 
 class BackupInputs(param.Parameterized):
+    """The isolation valves, the prices and the conditions of a shutdown."""
+
     valves = param.Parameter(ValveLayout())
     catalogue = param.Parameter(None, doc="None prices pipes by the paper's formula.")
     required_pressure_m = param.Number(
@@ -41,13 +43,15 @@ class BackupInputs(param.Parameterized):
 
 
 def make_problem(network: Network, inputs: dict[str, Any]) -> BackupProblem:
-    """From the values of `BackupInputs`."""
+    """Build the problem from the values of `BackupInputs`."""
     values = dict(inputs)
     hour = values.pop("hour")
     return BackupProblem(network, **values, time_s=None if hour is None else round(hour * HOUR_S))
 
 
 class BackupSearch(SearchInputs):
+    """The backup page's search settings."""
+
     method = param.String("auto")
     seconds = param.Number(
         None,
@@ -57,8 +61,8 @@ class BackupSearch(SearchInputs):
     )
 
 
-class Focus(param.Parameterized):
-    """Not saved, and no cause for a result to be outdated."""
+class BackupSelection(param.Parameterized):
+    """The segment and design in view. It is not saved, and does not outdate a result."""
 
     number = param.Integer(
         None,

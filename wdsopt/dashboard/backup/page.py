@@ -11,14 +11,14 @@ from wdsopt.backup.segments import IsolationValve
 from wdsopt.backup.study import BackupState, design_backup
 from wdsopt.backup.valve_rules import valves_by_rule
 from wdsopt.dashboard.backup.controls import BackupControls
-from wdsopt.dashboard.backup.drawing import SEGMENTS, SHUTDOWN, BackupDrawing, Shown
+from wdsopt.dashboard.backup.drawing import SEGMENTS, SHUTDOWN, BackupDrawing, ShownShutdown
 from wdsopt.dashboard.backup.inputs import (
     BACKUP,
     TODAY,
     TRADITIONAL,
     BackupInputs,
     BackupSearch,
-    Focus,
+    BackupSelection,
     make_problem,
 )
 from wdsopt.dashboard.backup.preview import SegmentPreview, ShownDesign
@@ -36,6 +36,8 @@ _FindDesigns = Callable[[BackupProblem], dict[str, ShownDesign]]
 
 
 class BackupPage(StudyPage):
+    """Shows segment shutdowns, and sizes pipes to keep up supply during any one of them."""
+
     key, title, example = "backup", "Backup", "net1"
     Inputs, Search = BackupInputs, BackupSearch
 
@@ -51,19 +53,17 @@ class BackupPage(StudyPage):
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
         workspace, views = self.workspace, self.views
-        self._focus = Focus()
-        self._shown: Shown | None = None
-        self._introduced: BackupResult | None = None
-        self._controls = BackupControls(workspace, self.inputs, self.search, self._focus)
+        self._selection = BackupSelection()
+        self._shown: ShownShutdown | None = None
+        self._shown_result: BackupResult | None = None
+        self._controls = BackupControls(workspace, self.inputs, self.search, self._selection)
         self._drawing = drawing = BackupDrawing(self, self._clicked, self._pick)
         self._convergence = ConvergenceChart("Cost factor plus shortfall penalty")
         self._tables = TableView(workspace, "Place isolation valves to fill this table.")
-        self._shutting, self._ranking = (
-            workspace.background_task(rest=1),
-            workspace.background_task(rest=2),
-        )
-        self._focus.param.watch(self._refocus, ["number", "design", "is_placing"])
-        self.inputs.param.watch(lambda _: self._focus.param.update(number=None), "valves")
+        self._shutdown_task = workspace.background_task(idle_ratio=1)
+        self._ranking_task = workspace.background_task(idle_ratio=2)
+        self._selection.param.watch(self._on_selection, ["number", "design", "is_placing"])
+        self.inputs.param.watch(lambda _: self._selection.param.update(number=None), "valves")
         charts = drawing.losses, drawing.shortfalls, self._convergence.figure
         return self._controls.layout, {
             "Map": (views.map_view, *charts),
@@ -89,7 +89,7 @@ class BackupPage(StudyPage):
             "engine": search.engine,
         }
         self._running = network, inputs
-        return lambda **watch: design_backup(make_problem(network, inputs), **options, **watch)
+        return lambda **hooks: design_backup(make_problem(network, inputs), **options, **hooks)
 
     def adoptable(self) -> tuple[Network, str] | None:
         is_usable = self.report_data and self.result.feasible
@@ -100,11 +100,11 @@ class BackupPage(StudyPage):
         if result is not None:
             found = {TRADITIONAL: result.traditional, BACKUP: result.backup}
             designs = {name: ShownDesign(one.network, one.cost) for name, one in found.items()}
-        if result is not self._introduced:
-            self._introduced = result
+        if result is not self._shown_result:
+            self._shown_result = result
             is_current = result is not None and result.problem.valves == self.inputs.valves
             number = result.telling_segment + 1 if is_current else None
-            self._focus.param.update(number=number, design=BACKUP if result else TODAY)
+            self._selection.param.update(number=number, design=BACKUP if result else TODAY)
         self._convergence.show(result.history if result else ())
         self._request(self.workspace.network, settings_of(self.inputs), lambda _: designs)
 
@@ -129,14 +129,14 @@ class BackupPage(StudyPage):
     def _request(
         self, network: Network, inputs: dict[str, Any], find_designs: _FindDesigns
     ) -> None:
-        """Work out the maps, and then the slower rankings."""
-        known, number = self._shown and self._shown.survey, self._focus.number
+        """Solve the selected shutdown in the background, and then the slower rankings."""
+        known, number = self._shown and self._shown.preview, self._selection.number
 
-        def work() -> Shown:
-            survey = (
+        def work() -> ShownShutdown:
+            preview = (
                 known if known and known.is_of(network, inputs) else SegmentPreview(network, inputs)
             )
-            problem, designs = survey.problem, {}
+            problem, designs = preview.problem, {}
             if problem:
                 today = (
                     {}
@@ -144,34 +144,36 @@ class BackupPage(StudyPage):
                     else {TODAY: ShownDesign(network, problem.original_cost)}
                 )
                 designs = today | find_designs(problem)
-            segment = number - 1 if number and number <= len(survey.segments) else None
-            return Shown(survey, segment, designs, survey.shut(segment, designs))
+            segment = number - 1 if number and number <= len(preview.segments) else None
+            return ShownShutdown(preview, segment, designs, preview.shut(segment, designs))
 
-        self._shutting.request(work, self._show_shutdown)
+        self._shutdown_task.request(work, self._show_shutdown)
 
-    def _show_shutdown(self, shown: Shown) -> None:
+    def _show_shutdown(self, shown: ShownShutdown) -> None:
         def ranked(rankings: dict) -> None:
-            if self._shown and self._shown.survey is shown.survey:
+            if self._shown and self._shown.preview is shown.preview:
                 self._show(replace(self._shown, rankings=rankings))
 
-        if shown.survey.network is not self.workspace.network:
+        if shown.preview.network is not self.workspace.network:
             return
-        earlier = self._shown.rankings if self._shown and self._shown.survey is shown.survey else {}
+        earlier = (
+            self._shown.rankings if self._shown and self._shown.preview is shown.preview else {}
+        )
         self._show(
             replace(shown, rankings={k: v for k, v in earlier.items() if k in shown.designs})
         )
-        self._ranking.request(partial(shown.survey.rank, shown.designs), ranked)
-        if (self._focus.number or 0) > (count := len(shown.survey.segments)):
-            self.workspace.complain(
-                f"There is no segment {self._focus.number}: the last is {count}."
+        self._ranking_task.request(partial(shown.preview.rank, shown.designs), ranked)
+        if (self._selection.number or 0) > (count := len(shown.preview.segments)):
+            self.workspace.tell_error(
+                f"There is no segment {self._selection.number}: the last is {count}."
             )
-            self._focus.number = None
+            self._selection.number = None
 
-    def _show(self, shown: Shown) -> None:
+    def _show(self, shown: ShownShutdown) -> None:
         is_first, self._shown = self._shown is None, shown
-        survey, controls, names = shown.survey, self._controls, list(shown.designs) or [TODAY]
-        is_chosen = self._focus.design in names and not self.runner.is_active
-        design = self._focus.design if is_chosen else names[-1]
+        preview, controls, names = shown.preview, self._controls, list(shown.designs) or [TODAY]
+        is_chosen = self._selection.design in names and not self.runner.is_active
+        design = self._selection.design if is_chosen else names[-1]
         self._drawing.maps(shown, design, self.view_choice.shows(self._drawing.pair))
         self._drawing.charts(shown, design)
         if is_first:
@@ -180,38 +182,38 @@ class BackupPage(StudyPage):
         controls.shutdown_note.say(*shown.describe())
         placing = "Click near the end of a pipe to add a valve there, or to remove one."
         controls.valve_note.say(
-            survey.complaint
-            or f"{len(survey.valves):,} valves make {len(survey.segments):,} segments.",
-            *((placing,) if self._focus.is_placing else survey.valves.notes),
+            preview.problem_error
+            or f"{len(preview.valves):,} valves make {len(preview.segments):,} segments.",
+            *((placing,) if self._selection.is_placing else preview.valves.notes),
         )
         is_described = self.report_data and self.current_result and not self.is_outdated
-        tables = self.report_data.tables if self.report_data and is_described else survey.tables
+        tables = self.report_data.tables if self.report_data and is_described else preview.tables
         self._tables.show(tables, self.workspace.units)
 
     def _clicked(self, junction: int | None, place: IsolationValve | None) -> None:
-        if self._focus.is_placing:
+        if self._selection.is_placing:
             if place:
                 self.inputs.valves = self.inputs.valves.toggled(place)
         elif self._shown and junction is not None:
-            self._pick(int(self._shown.survey.segments.of_node[junction]))
+            self._pick(int(self._shown.preview.segments.of_node[junction]))
         elif self._shown and place:
-            segments = self._shown.survey.segments
+            segments = self._shown.preview.segments
             self._pick(int(segments.of_link[segments.network.links.index[place.link]]))
         else:
-            self._focus.number = None
+            self._selection.number = None
 
     def _pick(self, segment: int) -> None:
         """Shut a segment, or open it again."""
-        self._focus.number = None if self._focus.number == segment + 1 else segment + 1
+        self._selection.number = None if self._selection.number == segment + 1 else segment + 1
 
-    def _refocus(self, *events: Any) -> None:
+    def _on_selection(self, *events: Any) -> None:
         if any(event.name != "design" for event in events):
             self._recolour()
         self.refresh()
 
     def _recolour(self) -> None:
         if self._shown:
-            is_shut = self._focus.number and not self._focus.is_placing
+            is_shut = self._selection.number and not self._selection.is_placing
             self.views.colour_by(SHUTDOWN if is_shut else SEGMENTS)
 
 

@@ -1,4 +1,4 @@
-"""What the page works out, in the background, from the inputs alone."""
+"""The segments and shutdowns that the page computes from its inputs, without a search."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,15 +18,20 @@ from wdsopt.network.model import Network
 
 @dataclass(frozen=True, eq=False)
 class ShownDesign:
+    """A sized network and its cost."""
+
     network: Network
     cost: float | None
 
 
 class SegmentPreview:
-    """Inputs that make no problem yet, such as a first valve, still have segments to draw."""
+    """The segments of a valve layout, and its problem if the inputs make a valid one.
+
+    Inputs that do not yet, such as a first valve, still have segments to draw.
+    """
 
     def __init__(self, network: Network, inputs: dict[str, Any]) -> None:
-        self.network, self.inputs, self.complaint = network, inputs, ""
+        self.network, self.inputs, self.problem_error = network, inputs, ""
         self.valves: ValveLayout = inputs["valves"]
         self.problem: BackupProblem | None = None
         self.tables: tuple[Table, ...] = ()
@@ -35,12 +40,13 @@ class SegmentPreview:
             self.problem.shutdowns  # noqa: B018 (slow on a large network, so do it now)
             self._rank = lru_cache(maxsize=8)(partial(rank_segments, self.problem))
         except InputError as error:
-            self.complaint = str(error)
+            self.problem_error = str(error)
         self.segments: Segments = (
             self.problem.segments if self.problem else find_segments(network, self.valves)
         )
 
     def is_of(self, network: Network, inputs: dict[str, Any]) -> bool:
+        """Whether it was made from this network and these inputs."""
         return network is self.network and inputs == self.inputs
 
     def rank(self, designs: Mapping[str, ShownDesign]) -> dict[str, Criticality]:
@@ -55,6 +61,7 @@ class SegmentPreview:
     def shut(
         self, segment: int | None, designs: Mapping[str, ShownDesign]
     ) -> dict[str, Simulation]:
+        """Simulate each design with this segment shut, or intact for None."""
         return {
             name: simulate_shutdown(self.problem, segment, design.network)
             for name, design in designs.items()

@@ -1,4 +1,4 @@
-"""What the comparison page asks for."""
+"""The comparison page's inputs."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -29,6 +29,8 @@ SETTINGS = {
 
 
 class CompareInputs(param.Parameterized):
+    """The seeds, budget and target. A switch for each method and engine is added below."""
+
     seeds = param.Integer(
         DEFAULT_SEEDS, bounds=(1, 1000), label="Seeds", doc="How many runs each method gets."
     )
@@ -94,6 +96,8 @@ for _key, _title in ALL_ENGINES.items():
 
 
 class CompareSearch(SearchInputs):
+    """The comparison page's settings that do not outdate a result."""
+
     processes = param.Integer(
         None,
         bounds=(1, 256),
@@ -108,7 +112,7 @@ class CompareSearch(SearchInputs):
 
 
 def suggested_values(name: str) -> tuple[str, ...]:
-    """Something worth comparing, to start from: every choice, or half and twice the default."""
+    """Suggest a setting's values to compare: every choice, or 0.5, 1 and 2 times the default."""
     setting = SETTINGS.get(name)
     if isinstance(setting, param.Selector):
         return tuple(map(str, setting.objects))

@@ -22,18 +22,20 @@ from wdsopt.sizing.compare.result import Standings
 from wdsopt.sizing.compare.seed_runs import SeedRun
 from wdsopt.sizing.compare.study import compare_methods
 
-_MOST_OVERLAID = 3
+_MAX_OVERLAID = 3
 
 
 class ComparePage(StudyPage):
+    """Runs several sizing methods with the same seeds and budget, and charts the results."""
+
     key, title, example = "compare", "Compare", "hanoi"
     Inputs, Search = CompareInputs, CompareSearch
 
     def __init__(self, workspace: Workspace, area: MainArea) -> None:
         # Both are for one problem: its finished runs, and its earlier comparisons.
-        self._trials: dict[str, SeedRun] = {}
+        self._seed_runs: dict[str, SeedRun] = {}
         self._earlier: list[Standings] = []
-        self._subject = ""
+        self._problem_key = ""
         super().__init__(workspace, area)
         self.search.param.watch(lambda _: self.refresh(), "overlay")
 
@@ -57,7 +59,7 @@ class ComparePage(StudyPage):
 
     def fingerprints(self) -> tuple[str, str]:
         network, own = super().fingerprints()
-        return network, _digest(own, self._problem_values(), self._sizing().get("settings"))
+        return network, _digest(own, self._problem_values(), self._sizing_inputs().get("settings"))
 
     def introduction(self) -> tuple[str, ...]:
         return (
@@ -68,20 +70,23 @@ class ComparePage(StudyPage):
 
     def job(self) -> Job:
         values, network_state = self._problem_values(), self.workspace.network_state
-        options = self.inputs.options(self._sizing().get("settings", {}))
+        options = self.inputs.options(self._sizing_inputs().get("settings", {}))
         target = self.inputs.target_cost
         options["threads"] = self.search.processes
         self._remember_result()
-        trials = self._trials
+        seed_runs = self._seed_runs
 
         def compare(on_progress: Any, stop: Any) -> Any:
             def keep_and_show(progress: Progress) -> None:
-                if progress.detail:  # here, so that they outlast a failure
-                    trials.update({one.fingerprint: one for one in progress.detail.trials})
+                if progress.detail:  # keep finished runs now, in case the comparison fails
+                    seed_runs.update({one.fingerprint: one for one in progress.detail.trials})
                 on_progress(progress)
 
             with preparing(on_progress, stop):
-                problem, earlier = problem_of(values, network_state.network), list(trials.values())
+                problem, earlier = (
+                    problem_of(values, network_state.network),
+                    list(seed_runs.values()),
+                )
             options["target_cost"] = published_cost_of(problem) if target is None else target
             return compare_methods(
                 problem, **options, earlier=earlier, on_progress=keep_and_show, stop=stop
@@ -120,38 +125,38 @@ class ComparePage(StudyPage):
     def adoptable(self) -> tuple[Network, str] | None:
         return (self.result.best.network, "the cheapest design") if self.result.best else None
 
-    def _sizing(self) -> dict[str, Any]:
+    def _sizing_inputs(self) -> dict[str, Any]:
         return dict(self.workspace.work.inputs.get("sizing", {}))
 
     def _problem_values(self) -> dict[str, Any]:
-        values, declared = self._sizing(), SizingInputs.param
+        values, declared = self._sizing_inputs(), SizingInputs.param
         return {
             name: values.get(name, declared[name].default) for name in setting_names(SizingInputs)
         }
 
-    def _current_subject(self) -> str:
+    def _current_problem_key(self) -> str:
         return _digest(self.workspace.network_state.fingerprint, self._problem_values())
 
     def _remember_result(self) -> None:
-        """Before a run. A result from a project file counts too, unless it is outdated."""
-        is_same_problem = self._subject == self._current_subject()
+        """Before a run, keep the last result's runs for reuse and its curves to overlay.
+
+        A result from a project file counts too, unless it is outdated.
+        """
+        is_same_problem = self._problem_key == self._current_problem_key()
         if not is_same_problem:
-            self._trials, self._earlier, self._subject = {}, [], self._current_subject()
+            self._seed_runs, self._earlier, self._problem_key = {}, [], self._current_problem_key()
         if result := self.current_result:
-            self._trials |= {trial.fingerprint: trial for trial in result.trials}
+            self._seed_runs |= {run.fingerprint: run for run in result.trials}
             if is_same_problem and result not in self._earlier:
-                self._earlier = [result, *self._earlier[:_MOST_OVERLAID]]
+                self._earlier = [result, *self._earlier[:_MAX_OVERLAID]]
 
     def _draw_charts(self, standings: Standings | None) -> None:
         overlaid: dict[str, Standings] = {}
-        if standings and self.search.overlay and self._subject == self._current_subject():
+        if standings and self.search.overlay and self._problem_key == self._current_problem_key():
             shown = {one.label for one in standings.contenders}
             for earlier in self._earlier:
                 for label in (row.label for row in earlier.summaries if row.label not in shown):
-                    if (
-                        len(overlaid) < _MOST_OVERLAID
-                        and earlier.is_by_time == standings.is_by_time
-                    ):
+                    if len(overlaid) < _MAX_OVERLAID and earlier.is_by_time == standings.is_by_time:
                         overlaid.setdefault(label, earlier)
         medians, runs, success = self._charts
         if standings:

@@ -1,4 +1,4 @@
-"""The comparison page's controls, few at first and the rest folded."""
+"""The comparison page's sidebar."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -38,7 +38,7 @@ def compare_controls(
         Note("Limits, prices and each method's settings are those of the Pipe sizing page."),
         heading("Methods"),
         *switches(METHOD_SWITCHES),
-        *_varying(inputs, workspace),
+        *_varied_setting_controls(inputs, workspace),
         heading("Equal budget"),
         fields.row(number("run_evaluations"), number("seeds")),
         fields.fold("Solvers to compare", lambda: switches(ENGINE_SWITCHES), workspace),
@@ -46,7 +46,7 @@ def compare_controls(
     ]
 
 
-def _varying(inputs: CompareInputs, workspace: Workspace) -> list[Any]:
+def _varied_setting_controls(inputs: CompareInputs, workspace: Workspace) -> list[Any]:
     labels = {"None": NOTHING, **{setting.label: name for name, setting in SETTINGS.items()}}
     setting = fields.choice(inputs, "varied", workspace, labels)
     values = fields.row(fields.ids(inputs, "varied_values", workspace))

@@ -26,6 +26,8 @@ _EDITING = Marker("Being sized", along_links=True)
 
 
 class ByHand(pn.viewable.Viewer):
+    """The editor for sizing pipes by hand. EPANET checks each change in the background."""
+
     def __init__(
         self,
         page: StudyPage,
@@ -36,10 +38,10 @@ class ByHand(pn.viewable.Viewer):
         super().__init__()
         self._page, workspace = page, page.workspace
         self._problem_factory, self._chosen_design = problem_factory, chosen_design
-        self._checking = workspace.background_task()
-        self._for: Any = None  # the page's problem that `design` is of
+        self._check_task = workspace.background_task()
+        self._design_factory: Any = None  # the problem factory that `design` belongs to
         self.design: CheckedDesign | None = None
-        self._wanted = np.zeros(0, DESIGN_DTYPE)  # runs ahead of `design` while EPANET checks
+        self._edited_design = np.zeros(0, DESIGN_DTYPE)  # becomes `design` once EPANET checks it
         self._decision, self._options = 0, {"": 0}  # the options by label
         self._score, self._hint = Banner("hand-verdict"), Note()
         self._size = fields.select(
@@ -59,7 +61,7 @@ class ByHand(pn.viewable.Viewer):
                 fields.button("Copy the result", self._copy_result, workspace),
                 fields.upload(
                     "Check a file",
-                    self._take,
+                    self._check_file,
                     workspace,
                     css_classes=["design-upload"],
                     description="An .inp, or a table with the columns Pipe and Diameter.",
@@ -71,6 +73,7 @@ class ByHand(pn.viewable.Viewer):
 
     @property
     def is_open(self) -> bool:
+        """Whether its view is selected and no search is running."""
         return self._page.view_choice.view == VIEW and not self._page.runner.is_active
 
     def draw(self) -> None:
@@ -78,10 +81,10 @@ class ByHand(pn.viewable.Viewer):
         page.views.map.mark(_EDITING)
         if not self.is_open:
             return
-        if self._for is not (factory := self._problem_factory()):
-            self._for, self.design, saved = factory, None, page.search.hand_design
+        if self._design_factory is not (factory := self._problem_factory()):
+            self._design_factory, self.design, saved = factory, None, page.search.hand_design
             self._score.say("Checking…")
-            self._request(lambda problem: checked_design(problem, _fitting(problem, saved)))
+            self._request(lambda problem: checked_design(problem, _starting_design(problem, saved)))
         elif self.design:
             self._draw_score(self.design)
             self._draw_editor(self.design)
@@ -90,13 +93,13 @@ class ByHand(pn.viewable.Viewer):
         return self._layout
 
     def _draw_score(self, design: CheckedDesign) -> None:
-        rival, lines = self._chosen_design(), [design.check.verdict(self._page.workspace.units)]
-        if rival and rival.feasible and not self._page.is_outdated:
-            lead = rival.cost - design.cost
-            if design.feasible and lead > 0.5:
-                lines.append(f"You beat the optimiser by {lead:,.0f}!")
+        optimised, lines = self._chosen_design(), [design.check.verdict(self._page.workspace.units)]
+        if optimised and optimised.feasible and not self._page.is_outdated:
+            saving = optimised.cost - design.cost
+            if design.feasible and saving > 0.5:
+                lines.append(f"You beat the optimiser by {saving:,.0f}!")
             else:
-                lines.append(f"The optimiser's design costs {rival.cost:,.0f}.")
+                lines.append(f"The optimiser's design costs {optimised.cost:,.0f}.")
         tone: Tone = "good" if design.feasible else "bad"
         self._score.say(f"Your design costs {design.cost:,.0f}", *lines, tone=tone)
 
@@ -112,7 +115,7 @@ class ByHand(pn.viewable.Viewer):
             options[f"{' '.join(words)} (costs {space.option_cost[decision, option]:,.0f})"] = (
                 option
             )
-        self._options, value = options, list(options)[self._wanted[decision]]
+        self._options, value = options, list(options)[self._edited_design[decision]]
         self._size.param.update(options=list(options), value=value, label=f"Pipe {pipes[0]}")
         self._hint.say("Click a pipe on the map, then change its size.")
         self._page.views.map.mark(_EDITING, links=pipes)
@@ -133,16 +136,16 @@ class ByHand(pn.viewable.Viewer):
     def _shift(self, by: int) -> None:
         if self.design:
             top = self.design.problem.space.option_counts[self._decision] - 1
-            self._set(int(np.clip(self._wanted[self._decision] + by, 0, top)))
+            self._set(int(np.clip(self._edited_design[self._decision] + by, 0, top)))
 
     def _set(self, option: int | None) -> None:
-        if self.design and option is not None and option != self._wanted[self._decision]:
-            wanted = self._wanted = self._wanted.copy()
+        if self.design and option is not None and option != self._edited_design[self._decision]:
+            wanted = self._edited_design = self._edited_design.copy()
             wanted[self._decision] = option
             self._request(lambda problem: checked_design(problem, wanted))
 
     def _restart(self) -> None:
-        self._request(lambda problem: checked_design(problem, _fitting(problem, ())))
+        self._request(lambda problem: checked_design(problem, _starting_design(problem, ())))
 
     def _copy_result(self) -> None:
         result = self._chosen_design()
@@ -150,22 +153,22 @@ class ByHand(pn.viewable.Viewer):
             raise InputError("There is no result for these inputs yet. Press Run first.")
         self._request(lambda _: result)
 
-    def _take(self, file: UserFile) -> None:
+    def _check_file(self, file: UserFile) -> None:
         self._request(lambda problem: check_design(problem, read_design(file, problem)))
 
     def _request(self, check: Callable[[SizingProblem], CheckedDesign]) -> None:
         problem = self._problem_factory()
 
         def checked(design: CheckedDesign) -> None:
-            if problem is self._for and not self._checking.is_busy:
-                self.design, self._wanted = design, design.design
+            if problem is self._design_factory and not self._check_task.is_busy:
+                self.design, self._edited_design = design, design.design
                 self._page.search.hand_design = tuple(design.design.tolist())
                 self._page.refresh()
 
-        self._checking.request(lambda: check(problem()), checked)
+        self._check_task.request(lambda: check(problem()), checked)
 
 
-def _fitting(problem: SizingProblem, saved: tuple[int, ...]) -> np.ndarray:
+def _starting_design(problem: SizingProblem, saved: tuple[int, ...]) -> np.ndarray:
     """The saved design if it still fits the problem; else today's, or the largest."""
     space, design = problem.space, np.array(saved, DESIGN_DTYPE)
     if design.shape == space.option_counts.shape and (design < space.option_counts).all():

@@ -21,6 +21,8 @@ _REMOVE = "remove"
 
 
 class CatalogueEditor(pn.viewable.Viewer):
+    """Edits the sizes, costs and roughnesses of `SizingInputs.catalogue`."""
+
     def __init__(self, inputs: SizingInputs, workspace: Workspace) -> None:
         super().__init__()
         self._inputs, self._workspace = inputs, workspace
@@ -80,7 +82,7 @@ class CatalogueEditor(pn.viewable.Viewer):
     def _edited(self, event: Any) -> None:
         field, scale = self._columns()[event.column]
         sizes, text = list(self._inputs.catalogue.sizes), str(event.value or "").strip()
-        with self._workspace.attempt():
+        with self._workspace.reporting_errors():
             value: Any = text if field == "name" else None
             if field != "name" and (text or field != "roughness"):
                 try:
@@ -90,12 +92,12 @@ class CatalogueEditor(pn.viewable.Viewer):
                     raise InputError(f"{place}: '{text}' is not a number such as 12.5.") from None
             sizes[event.row] = replace(sizes[event.row], **{field: value})
             self._change(sizes)
-        self._shown = None  # a refused edit is put back
+        self._shown = None  # redraw, to revert an invalid edit
         self.draw()
 
     def _removed(self, event: Any) -> None:
         sizes = self._inputs.catalogue.sizes
-        with self._workspace.attempt():
+        with self._workspace.reporting_errors():
             self._change([*sizes[: event.row], *sizes[event.row + 1 :]])
 
     def _add(self) -> None:

@@ -20,20 +20,21 @@ from wdsopt.sizing.result import CheckedDesign
 
 _NEW = Marker("New pipe", along_links=True)
 _GAP = "Gap to EPANET"
-_MOST_LINKS_WITH_LOOPS = 2000
+_MAX_LINKS_WITH_LOOPS = 2000
 
 
 class DesignViews:
+    """Shows today's network or a design in the shared views, with its violations marked."""
+
     def __init__(self, workspace: Workspace, views: PageViews, inputs: SizingInputs) -> None:
         self._workspace, self._views, self._inputs = workspace, views, inputs
-        self._solving = workspace.background_task(
-            rest=3
-        )  # so that the search keeps most of the time
+        # Mostly idle, to leave the processor to the search.
+        self._solve_task = workspace.background_task(idle_ratio=3)
         self._loops: LoopOutlines | None = None
         self._before: Simulation | None = None
         self._shown: tuple[CheckedDesign, Simulation] | None = None
 
-    def low_today(self) -> list[str]:
+    def violating_today(self) -> list[str]:
         """The junctions that are outside their pressure limits at some time today."""
         run = self._workspace.network_state.simulation
         if run.network.is_unsized:
@@ -44,17 +45,17 @@ class DesignViews:
         return [run.network.nodes.ids[node] for node in np.flatnonzero(outside.any(axis=0))]
 
     def show_today(self) -> None:
-        self._solving.cancel()
+        self._solve_task.cancel()
         self._before = None
         self._views.withdraw_colouring(_GAP)
         self._views.show(
             self._workspace.network_state.simulation, limits=limits_of(settings_of(self._inputs))
         )
-        self._views.map.mark(VIOLATION, nodes=self.low_today())
+        self._views.map.mark(VIOLATION, nodes=self.violating_today())
         self._views.map.mark(_NEW)
 
     def show(self, design: CheckedDesign) -> None:
-        self._solving.cancel()
+        self._solve_task.cancel()
         if self._shown and self._shown[0] is design:
             self._draw(self._shown)
         elif _has_all_times(design):
@@ -67,18 +68,18 @@ class DesignViews:
 
         def over_the_period() -> tuple[CheckedDesign, Simulation]:
             design = solve()
-            return design, design.check.simulation if _has_all_times(design) else simulate(
-                design.network
-            )
+            run = design.check.simulation if _has_all_times(design) else simulate(design.network)
+            return design, run
 
-        self._solving.request(over_the_period, self._draw)
+        self._solve_task.request(over_the_period, self._draw)
 
     def show_loops(self, wanted: bool) -> None:
+        """Outline the network's loops on the map, unless it is too large."""
         network = self._workspace.network
-        if wanted and len(network.links) <= _MOST_LINKS_WITH_LOOPS:
+        if wanted and len(network.links) <= _MAX_LINKS_WITH_LOOPS:
             if not self._loops:
                 self._loops = LoopOutlines(self._views.map.shared)
-                self._views.map.own(self._loops.renderers)
+                self._views.map.add_renderers(self._loops.renderers)
             self._loops.show(loops_of(network), link_paths(network))
         elif self._loops:
             self._loops.show((), ())

@@ -1,4 +1,4 @@
-"""What the sizing page asks for, and the problem that the answers state."""
+"""The sizing page's inputs, and the `SizingProblem` built from them."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -20,8 +20,8 @@ from wdsopt.sizing.problem.no_worse import no_worse_than_today
 from wdsopt.sizing.study import fire_search_seconds
 
 LIMIT_FIELDS = tuple(field.name for field in fields(Limits))
-_MOST_PIPES_FOR_A_GA = 60  # beyond that it needs far longer than a first try lasts
-_SECONDS_FOR_A_GA = 4  # on an example, after which the curve is flat
+_MAX_PIPES_FOR_GA = 60  # with more, a GA needs far longer than the default time
+_EXAMPLE_GA_SECONDS = 4  # by then its convergence curve is flat
 
 
 def _optional(label: str, doc: str, low: float | None = 0) -> param.Number:
@@ -29,6 +29,8 @@ def _optional(label: str, doc: str, low: float | None = 0) -> param.Number:
 
 
 class SizingInputs(HydrantInputs):
+    """The catalogue, limits, loading cases and pipe roles, in SI."""
+
     catalogue = param.Parameter()
 
     min_pressure_m = param.Number(
@@ -118,6 +120,8 @@ class SizingInputs(HydrantInputs):
 
 
 class SizingSearch(SearchInputs):
+    """The sizing page's search and display settings, and the design made by hand."""
+
     goal = param.Selector(objects=["cost", "front"])
     pace = param.Number(
         SLOW_START,
@@ -135,7 +139,8 @@ class SizingSearch(SearchInputs):
 
 
 def default_inputs(network: Network, example: str | None) -> dict[str, Any]:
-    method = "ga" if network.links.is_pipe.sum() <= _MOST_PIPES_FOR_A_GA else "auto"
+    """Return the starting values for a network, with an example's own limits and catalogue."""
+    method = "ga" if network.links.is_pipe.sum() <= _MAX_PIPES_FOR_GA else "auto"
     if example is None:
         return {"method": method, "catalogue": illustrative_catalogue(network.units)}
     problem = sizing_example(example)
@@ -143,14 +148,14 @@ def default_inputs(network: Network, example: str | None) -> dict[str, Any]:
         **vars(problem.limits),
         "tank_allowance_m": None,
         "method": method,
-        **({"seconds": _SECONDS_FOR_A_GA} if method == "ga" else {}),
+        **({"seconds": _EXAMPLE_GA_SECONDS} if method == "ga" else {}),
         "catalogue": problem.catalogue,
         "default_role": "duplicated" if problem.duplicated == "all" else "sized",
     }
 
 
 def reinforcement_inputs(network: Network) -> dict[str, Any]:
-    """What a user's own sized model starts with."""
+    """Return the starting values for reinforcing a user's own sized model."""
     least_m = least_fire_main_m(network.units)
     return {
         "default_role": "either",
@@ -162,11 +167,12 @@ def reinforcement_inputs(network: Network) -> dict[str, Any]:
 
 
 def limits_of(values: Mapping[str, Any]) -> Limits:
+    """Build the limits from the values of `SizingInputs`."""
     return Limits(**{name: values[name] for name in LIMIT_FIELDS if values[name] is not None})
 
 
 def problem_of(values: Mapping[str, Any], network: Network) -> SizingProblem:
-    """`values` are those of `SizingInputs`. This may be slow, so call it in the background."""
+    """Build the problem from the values of `SizingInputs`. Slow, so call it in the background."""
     default, price = values["default_role"], values["price_per_kwh"]
     picked = {pipe: role for pipe, role in values["roles"].items() if pipe in network.links.index}
 
@@ -174,7 +180,7 @@ def problem_of(values: Mapping[str, Any], network: Network) -> SizingProblem:
         return tuple(p for p in network.links.pipe_ids if picked.get(p) in roles)
 
     def pipes_or_all(*roles: str) -> Any:
-        """The word "all" leaves out pipes that cannot take the role; a list is refused."""
+        """Prefer "all", which skips pipes that cannot take the role; a list of them fails."""
         if default not in roles:
             return pipes(*roles)
         others = set(picked.values()) - {"fixed", "sized", *roles}

@@ -1,4 +1,4 @@
-"""The folded limits and loading cases."""
+"""The sidebar's collapsible sections for limits, pumping cost and loading cases."""
 
 from typing import Any
 
@@ -21,6 +21,7 @@ _BY_ID = (
 
 
 def own_limits_note(inputs: SizingInputs) -> str:
+    """Say how many limits are set for single junctions or pipes. Empty if there are none."""
     count = sum(len(getattr(inputs, name)) for name in _BY_ID)
     return f"{counted(count, 'limit')} set by junction or pipe." if count else ""
 

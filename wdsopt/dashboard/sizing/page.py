@@ -48,15 +48,17 @@ from wdsopt.wording import name_some, named
 
 
 class SizingPage(StudyPage):
+    """Finds the least-cost pipe sizes, or the front of cost against resilience."""
+
     key, title, example = "sizing", "Pipe sizing", "hanoi"
     Inputs, Search = SizingInputs, SizingSearch
 
     def __init__(self, workspace: Workspace, area: MainArea) -> None:
-        self._stated: tuple[Any, Callable[[], SizingProblem]] | None = None
+        self._cached_problem: tuple[Any, Callable[[], SizingProblem]] | None = None
         self._uploaded_catalogue: Catalogue | None = None
         self._live_design: bytes | None = None
-        self._unreachable: tuple[Any, tuple[Obstacle, ...]] = None, ()  # and for which problem
-        self._logged: Any = None  # the problem whose search the log is of
+        self._diagnosis: tuple[Any, tuple[Obstacle, ...]] = None, ()  # a problem and its obstacles
+        self._logged_problem: Any = None  # the problem whose search the log is of
         self._front_shown: Front | None = None
         super().__init__(workspace, area)
         self.search.param.watch(self._rearrange, "goal")
@@ -67,14 +69,18 @@ class SizingPage(StudyPage):
 
     @property
     def problem(self) -> Callable[[], SizingProblem]:
-        """Makes the problem that the inputs state, once. Call it in the background."""
-        if not self._stated or self._stated[0] != self.fingerprints():
+        """A cached factory for the problem, which is a new object whenever the inputs change.
+
+        Call it in the background, since the first call may be slow.
+        """
+        if not self._cached_problem or self._cached_problem[0] != self.fingerprints():
             make = partial(problem_of, settings_of(self.inputs), self.workspace.network)
-            self._stated = self.fingerprints(), cache(make)
-        return self._stated[1]
+            self._cached_problem = self.fingerprints(), cache(make)
+        return self._cached_problem[1]
 
     @property
     def chosen(self) -> CheckedDesign | None:
+        """The result's design, or the selected point of a front."""
         result = self.current_result
         return result.chosen if isinstance(result, FrontResult) else result
 
@@ -84,13 +90,12 @@ class SizingPage(StudyPage):
     def default_inputs(self) -> dict[str, Any]:
         network_state = self.workspace.network_state
         defaults = default_inputs(network_state.network, network_state.example)
-        if (
-            self._uploaded_catalogue and not network_state.example
-        ):  # prices may be uploaded before the network
+        # Prices may be uploaded before the network.
+        if self._uploaded_catalogue and not network_state.example:
             defaults["catalogue"] = self._uploaded_catalogue
-        is_town = not (network_state.example or network_state.network.is_unsized)
+        is_sized_upload = not (network_state.example or network_state.network.is_unsized)
         # Saved inputs may predate these, and must go on stating the same problem.
-        if is_town and self.key not in self.workspace.work.inputs:
+        if is_sized_upload and self.key not in self.workspace.work.inputs:
             defaults |= reinforcement_inputs(network_state.network)
         return defaults
 
@@ -100,20 +105,19 @@ class SizingPage(StudyPage):
         self._searches, self._replay = SearchViews(), Replay(workspace, self.refresh)
         hint = "Press Run to trace what resilience costs."
         self._front = self.chart("front", hint, self._click_front)
-        self._tables, self._choosing = TableView(workspace), workspace.background_task()
+        self._tables, self._choice_task = TableView(workspace), workspace.background_task()
         self._changes = TableView(workspace, "The pipes to lay will be listed here.")
-        self._diagnosing = workspace.background_task(
-            on_error=lambda _: None
-        )  # Run will say what is wrong
+        # Its errors are ignored, since Run will report them.
+        self._diagnosis_task = workspace.background_task(on_error=lambda _: None)
         self.by_hand = by_hand.ByHand(self, lambda: self.problem, lambda: self.chosen)
         self._sidebar = SizingSidebar(self, lambda: self.by_hand.is_open, self._use_catalogue)
-        self._ease = fields.button(
+        self._no_worse_button = fields.button(
             "Ask only for no worse than today there, and run",
-            self._run_eased,
+            self._run_no_worse,
             workspace,
             **{**fields.SNUG, "margin": (2, 10), "visible": False},
         )
-        self.above, self.below = [self._ease], [self._replay]
+        self.above, self.below = [self._no_worse_button], [self._replay]
         curve, histogram = self._searches.convergence.figure, views.histogram_view
         return self._sidebar.controls, {
             "Map": (views.map_view, curve, histogram, views.contours),
@@ -131,15 +135,15 @@ class SizingPage(StudyPage):
                 "This network is unsized, so it has no pressures yet",
                 "Its diameters are placeholders. Check the prices and the limits, then press Run.",
             )
-        low = self._designs.low_today()
+        violating = self._designs.violating_today()
         today = (
-            f"Today, junction {name_some(low, 3)} is"
-            if len(low) == 1
-            else f"Today, {len(low):,} junctions are"
+            f"Today, junction {name_some(violating, 3)} is"
+            if len(violating) == 1
+            else f"Today, {len(violating):,} junctions are"
         )
         state = (
             f"{today} outside the pressure limits."
-            if low
+            if violating
             else "Today's pressures are within the limits."
         )
         if self.search.goal == "front":
@@ -150,7 +154,7 @@ class SizingPage(StudyPage):
         return "Find the cheapest pipe sizes that meet the limits", f"{state} Press Run."
 
     def announce(self) -> None:
-        obstacles = self._obstacles_ahead()
+        obstacles = self._obstacles_before_run()
         if snapshot := self._replay.snapshot:
             cost, violation = snapshot.best.cost, snapshot.best.violation
             state = "It breaks the limits." if violation else "It meets the limits."
@@ -169,9 +173,13 @@ class SizingPage(StudyPage):
 
     def job(self) -> Job:
         search, problem = self.search, self.problem
-        self._running, self._live_design = problem, None
+        self._running_problem, self._live_design = problem, None
         self._searches.begin()
-        self._ease.visible, self._logged, log = False, problem, self._searches.log
+        self._no_worse_button.visible, self._logged_problem, log = (
+            False,
+            problem,
+            self._searches.log,
+        )
         self._replay.offer(())
         self._searches.convergence.point_at(None)
         self._front_shown = None
@@ -180,12 +188,12 @@ class SizingPage(StudyPage):
 
         def run(study: Callable[..., Any], on_progress: Any, stop: Any) -> Any:
             def log_and_show(progress: Progress) -> None:
-                log.note(progress)
+                log.record(progress)
                 on_progress(progress)
 
             with preparing(on_progress, stop):
-                stated = problem()
-            return study(stated, **options, on_progress=log_and_show, stop=stop)
+                built = problem()
+            return study(built, **options, on_progress=log_and_show, stop=stop)
 
         if search.goal == "front":
             return partial(run, trace_front)
@@ -198,7 +206,7 @@ class SizingPage(StudyPage):
         result, units = self.current_result, self.workspace.units
         self._sidebar.draw()
         self.by_hand.draw()
-        is_logged = result and self._logged is self.problem and not self.is_outdated
+        is_logged = result and self._logged_problem is self.problem and not self.is_outdated
         snapshots = self._searches.log.snapshots if is_logged else ()
         self._replay.offer(() if self.by_hand.is_open else snapshots)
         design = (self.by_hand.design if self.by_hand.is_open else None) or self.chosen
@@ -215,16 +223,20 @@ class SizingPage(StudyPage):
         else:
             self._draw_front(None)
             if result and not self.is_outdated and not self.is_adopted:
-                self._searches.note_result(result, self.fingerprints())
+                self._searches.record_result(result, self.fingerprints())
         has_curve = result and not isinstance(result, FrontResult)
         self._draw_search(result.history if has_curve else (), result and result.problem)
         if self.view_choice.shows(self._tables):
             self._tables.show(self.report_data.tables if self.report_data else (), units)
         if self.view_choice.shows(self._changes):
             tables = self.report_data.tables if self.report_data and result else ()
-            self._changes.show([_in_brief(one) for one in tables if one.name == "changes"], units)
-        self._look_ahead()
-        self._ease.visible = bool(self._obstacles_ahead()) or self._can_ease()
+            self._changes.show(
+                [_main_columns(one) for one in tables if one.name == "changes"], units
+            )
+        self._diagnose_before_run()
+        self._no_worse_button.visible = (
+            bool(self._obstacles_before_run()) or self._can_offer_no_worse()
+        )
 
     def findings(self, report_data: ReportData) -> tuple[str, ...]:
         is_variant = self.result.engine in VARIANTS
@@ -235,8 +247,8 @@ class SizingPage(StudyPage):
     def draw_progress(self, progress: Progress) -> None:
         detail = progress.detail
         if isinstance(detail, SearchState):
-            self._searches.note_population(progress, self._running().space)
-            self._draw_search(progress.history, self._running())
+            self._searches.record_population(progress, self._running_problem().space)
+            self._draw_search(progress.history, self._running_problem())
             self._searches.draw_feasible(self._searches.log.snapshots)
             self._preview(detail.best.design)
         elif isinstance(detail, Front) and len(detail):
@@ -253,12 +265,14 @@ class SizingPage(StudyPage):
     def _preview(self, design: np.ndarray) -> None:
         if design.tobytes() != self._live_design:
             self._live_design = design.tobytes()
-            self._designs.preview(partial(checked_design, self._running(), design, quickly=True))
+            self._designs.preview(
+                partial(checked_design, self._running_problem(), design, quickly=True)
+            )
 
     def _draw_search(self, history: Sequence[Any], problem: SizingProblem | None) -> None:
-        subject = self.fingerprints() if self.search.overlay else "none"
+        problem_key = self.fingerprints() if self.search.overlay else "none"
         published = published_cost_of(problem) if problem else None
-        self._searches.draw_curve(history, published, subject)
+        self._searches.draw_curve(history, published, problem_key)
         if self.view_choice.shows(self._searches.heat_map.figure):
             self._searches.draw_population(self.workspace.units)
 
@@ -274,7 +288,7 @@ class SizingPage(StudyPage):
             )
 
     def _set_pace(self, *_: object) -> None:
-        """A slow start is for generations, which would otherwise be over at once."""
+        """Apply the pace. A slow start is only for GAs, whose generations would flash by."""
         search = self.search
         is_genetic = search.goal == "cost" and issubclass(METHODS[search.method], Generational)
         self.runner.pace = search.pace if is_genetic or search.pace != SLOW_START else 0
@@ -294,51 +308,53 @@ class SizingPage(StudyPage):
         if self.runner.is_active:
             self._preview(front.designs[point])
         elif isinstance(result := self.current_result, FrontResult):
-            self._choosing.request(partial(result.choose, point), self.set_result)
+            self._choice_task.request(partial(result.choose, point), self.set_result)
 
-    def _look_ahead(self) -> None:
-        """Before a run, find out whether what is wrong today is beyond any design."""
+    def _diagnose_before_run(self) -> None:
+        """Find out whether today's violations are ones that no design can remove."""
         problem = self.problem
-        if self._unreachable[0] is problem or not self._is_before_run:
+        if self._diagnosis[0] is problem or not self._is_before_run:
             return
-        self._unreachable = problem, ()
+        self._diagnosis = problem, ()
         if (
             self.inputs.no_worse
             or self.inputs.is_reinforcing
-            or not (low := self._designs.low_today())
+            or not (violating := self._designs.violating_today())
         ):
             return
 
         def found(obstacles: tuple[Obstacle, ...]) -> None:
-            if self._unreachable[0] is problem and obstacles:
-                self._unreachable = problem, obstacles
+            if self._diagnosis[0] is problem and obstacles:
+                self._diagnosis = problem, obstacles
                 self.refresh()
 
-        self._diagnosing.request(lambda: out_of_reach(problem(), low), found)
+        self._diagnosis_task.request(lambda: out_of_reach(problem(), violating), found)
 
     @property
     def _is_before_run(self) -> bool:
         return self.result is None or self.is_outdated
 
-    def _obstacles_ahead(self) -> tuple[Obstacle, ...]:
-        problem, obstacles = self._unreachable
+    def _obstacles_before_run(self) -> tuple[Obstacle, ...]:
+        problem, obstacles = self._diagnosis
         return obstacles if problem is self.problem and self._is_before_run else ()
 
-    def _can_ease(self) -> bool:
+    def _can_offer_no_worse(self) -> bool:
         """Whether the limits are out of reach at junctions that miss them today as well."""
         if not (self.report_data and self.chosen) or self.is_outdated or self.inputs.no_worse:
             return False
         if getattr(self.chosen, "meets_the_rest", False):
             return False
         reasons = {obstacle.reason for obstacle in self.chosen.obstacles}
-        return bool(reasons - {Reason.NOT_FOUND, Reason.TANK_DRAINS} and self._designs.low_today())
+        return bool(
+            reasons - {Reason.NOT_FOUND, Reason.TANK_DRAINS} and self._designs.violating_today()
+        )
 
-    def _run_eased(self) -> None:
+    def _run_no_worse(self) -> None:
         self.inputs.no_worse = True
         self.start()
 
 
 @lru_cache(1)
-def _in_brief(changes: Table) -> Table:
+def _main_columns(changes: Table) -> Table:
     wanted = "Pipe", "Action", "New diameter", "Needed for"
     return replace(changes, columns=tuple(one for one in changes.columns if one.title in wanted))

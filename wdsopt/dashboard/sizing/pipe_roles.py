@@ -42,6 +42,8 @@ class _Pricing(param.Parameterized):
 
 
 class PipeRoles:
+    """The controls and map markers for pipe roles, size groups and price factors."""
+
     def __init__(
         self,
         inputs: SizingInputs,
@@ -63,7 +65,7 @@ class PipeRoles:
         lasso = fields.toggle("Draw round an area", self._map.use_lasso, workspace)
         actions = {
             "Size these alone": self._size_alone,
-            **{label: lambda role=role: self._give(role) for label, role in _ROLES.items()},
+            **{label: lambda role=role: self._assign_role(role) for label, role in _ROLES.items()},
             "Share one size": self._group,
             "Apply the price factor": self._reprice,
         }
@@ -112,7 +114,7 @@ class PipeRoles:
             self._pick({*self._picked, *pipes_by_tag(self._workspace.network)[tag]})
             self._tags.value = ""
 
-    def _give(self, role: str) -> None:
+    def _assign_role(self, role: str) -> None:
         self._inputs.roles = {**self._inputs.roles, **dict.fromkeys(sorted(self._picked), role)}
 
     def _reprice(self) -> None:

@@ -10,7 +10,7 @@ _FRAME_S = 0.3
 
 
 class Replay(PlayBar):
-    """Its last position is the result itself."""
+    """A slider over the search's successive best designs. Its last position is the result."""
 
     def __init__(self, workspace: Workspace, changed: Callable[[], None]) -> None:
         super().__init__(workspace, "Replay", _FRAME_S, self._move, repeats=False)
@@ -21,10 +21,11 @@ class Replay(PlayBar):
 
     @property
     def snapshot(self) -> Snapshot | None:
-        """None at the end."""
+        """The snapshot at the slider's position, or None at its end."""
         return next(iter(self._frames[self._position :]), None)
 
     def offer(self, snapshots: tuple[Snapshot, ...]) -> None:
+        """Load a search's snapshots, one frame for each distinct design, and go to the end."""
         if snapshots is self._all:
             return
         firsts: dict[bytes, Snapshot] = {}
@@ -44,5 +45,6 @@ class Replay(PlayBar):
 
 
 def step_name(snapshot: Snapshot) -> str:
+    """Return "Generation 12" for a method with a population, else "Step 12"."""
     has_population = snapshot.diversity >= 0
     return f"{'Generation' if has_population else 'Step'} {snapshot.step:,}"

@@ -1,4 +1,4 @@
-"""A search's course, kept for the chart of its feasible share and for replaying it."""
+"""Snapshots of a search, for the chart of its feasible share and for replaying it."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,11 @@ from wdsopt.plots.population import diversity
 from wdsopt.search.discrete import Candidate, SearchState
 from wdsopt.search.progress import Progress
 
-_SPACING = 1.08  # between the steps that are kept: about 150 of a million
+_STEP_RATIO = 1.08  # between successive snapshots, which keeps about 150 of a million steps
 
 
 class Snapshot(NamedTuple):
-    """The shares are NaN for a method without a population."""
+    """A search at one step. Feasible share and diversity are NaN without a population."""
 
     step: int
     evaluations: int
@@ -22,24 +22,29 @@ class Snapshot(NamedTuple):
 
 
 class SearchLog:
-    """The searching thread notes every step, since the page sees only a few of them."""
+    """Collects snapshots in the search's thread, since the page sees only a few of the steps."""
 
     def __init__(self) -> None:
         self.snapshots: tuple[Snapshot, ...] = ()
-        self._step, self._due, self._feasible, self._seen = 0, 1.0, 0, 0
+        self._step, self._next_step, self._feasible_count, self._design_count = 0, 1.0, 0, 0
 
-    def note(self, progress: Progress) -> None:
+    def record(self, progress: Progress) -> None:
+        """Count a step's feasible designs, and take a snapshot if one is due."""
         state = progress.detail
         if not isinstance(state, SearchState) or progress.step == self._step:
             return
         self._step, population = progress.step, state.population
         if population:
-            self._seen += len(population.designs)
-            self._feasible += int(np.count_nonzero(population.scores.violation == 0))
-        if progress.step >= self._due:
-            share = self._feasible / self._seen if self._seen else np.nan
+            self._design_count += len(population.designs)
+            self._feasible_count += int(np.count_nonzero(population.scores.violation == 0))
+        if progress.step >= self._next_step:
+            share = self._feasible_count / self._design_count if self._design_count else np.nan
             varied = diversity(population.designs) if population else np.nan
             self.snapshots += (
                 Snapshot(self._step, progress.evaluations, state.best, share, varied),
             )
-            self._due, self._feasible, self._seen = _SPACING * progress.step, 0, 0
+            self._next_step, self._feasible_count, self._design_count = (
+                _STEP_RATIO * progress.step,
+                0,
+                0,
+            )

@@ -1,4 +1,4 @@
-"""Watching a search think: its curve over earlier ones, its population and their diversity."""
+"""The charts of a search: its convergence, its population and the population's diversity."""
 
 from collections.abc import Hashable, Sequence
 
@@ -14,10 +14,12 @@ from wdsopt.search.discrete import Population
 from wdsopt.search.progress import Progress, StudyResult
 from wdsopt.sizing.problem.space import DesignSpace
 
-_MOST_EARLIER_RUNS = 3
+_MAX_EARLIER_RUNS = 3
 
 
 class SearchViews:
+    """Holds those charts, and the curves of earlier runs on the same problem."""
+
     def __init__(self) -> None:
         self.convergence, self.heat_map = ConvergenceChart(), PopulationMap()
         self.diversity = LineChart(
@@ -30,22 +32,23 @@ class SearchViews:
         self.log = SearchLog()
         self._runs: list[tuple[str, History]] = []
         self._last: StudyResult | None = None
-        self._subject: Hashable = None
+        self._problem_key: Hashable = None
         self._run_count = 0
 
     def begin(self) -> None:
+        """Clear the population and the log for a new run."""
         self._population, self.log = None, SearchLog()
 
-    def note_population(self, progress: Progress, space: DesignSpace) -> None:
+    def record_population(self, progress: Progress, space: DesignSpace) -> None:
         if population := progress.detail.population:
             self._population = progress.step, population, space
 
-    def note_result(self, result: StudyResult, subject: Hashable) -> None:
+    def record_result(self, result: StudyResult, problem_key: Hashable) -> None:
         """Remember a run's curve, labelled by how it differed from the run before."""
         if result is self._last:
             return
-        if subject != self._subject:
-            self._runs, self._last, self._subject, self._run_count = [], None, subject, 0
+        if problem_key != self._problem_key:
+            self._runs, self._last, self._problem_key, self._run_count = [], None, problem_key, 0
         self._run_count += 1
         label, last = f"Run {self._run_count}", self._last
         if last and last.method != result.method:
@@ -55,18 +58,19 @@ class SearchViews:
             label += "".join(
                 f": {k.replace('_', ' ')} {'auto' if v is None else v}" for k, v in changed[:1]
             )
-        self._runs = [*self._runs[-_MOST_EARLIER_RUNS:], (label, result.history)]
+        self._runs = [*self._runs[-_MAX_EARLIER_RUNS:], (label, result.history)]
         self._last = result
 
     def draw_curve(self, history: History, published: float | None, overlay_for: Hashable) -> None:
-        """Overlay the earlier runs of the subject `overlay_for`."""
-        runs = self._runs if overlay_for == self._subject else []
+        """Draw the convergence curve, with earlier runs whose problem key is `overlay_for`."""
+        runs = self._runs if overlay_for == self._problem_key else []
         own = next((label for label, other in runs if other is history), "")
         earlier = [(label, other) for label, other in runs if other is not history]
         label = own if own and earlier else "Best"
-        self.convergence.show(history, published, dict(earlier[-_MOST_EARLIER_RUNS:]), label)
+        self.convergence.show(history, published, dict(earlier[-_MAX_EARLIER_RUNS:]), label)
 
     def draw_feasible(self, snapshots: Sequence[Snapshot]) -> None:
+        """Draw the population's feasible share on the convergence chart."""
         known = [one for one in snapshots if one.feasible_share >= 0]
         shares = [one.feasible_share for one in known]
         self.convergence.show_feasible([one.evaluations for one in known], shares)

@@ -1,4 +1,4 @@
-"""The sizing page's controls, few at first and the rest folded."""
+"""The sizing page's sidebar."""
 
 from collections.abc import Callable
 from functools import partial
@@ -28,7 +28,7 @@ from wdsopt.sizing.problem.catalogue import Catalogue
 from wdsopt.sizing.problem.catalogue_file import read_catalogue
 from wdsopt.sizing.study import ALL_ENGINES
 
-_JOBS = {"Reinforce": "either", "Design all pipes": "sized"}  # the role of unpicked pipes
+_MODES = {"Reinforce": "either", "Design all pipes": "sized"}  # the role of unpicked pipes
 _GOALS = {"Least cost": "cost", "Cost and resilience": "front"}
 _METHOD_LABELS = {"auto": "Auto", "ga": "GA", "fan": "Fan", "ganeo": "GANEO", "ivetic": "Ivetić"}
 _PACES = {
@@ -40,6 +40,8 @@ _FIRE = Marker("Fire", "star", WARNING)
 
 
 class SizingSidebar:
+    """The main controls, with the rest in collapsible sections, and their clicks on the map."""
+
     def __init__(
         self,
         page: StudyPage,
@@ -53,20 +55,24 @@ class SizingSidebar:
         self.picker = MethodPicker(search, METHODS, workspace, _METHOD_LABELS)
         self.catalogue = CatalogueEditor(inputs, workspace)
         self._open_tools: list[str] = []  # the last one opened takes the map's clicks
-        self._roles = PipeRoles(inputs, workspace, page.views.map, partial(self._has_map, "pipes"))
-        page.views.map.on_click(junction=self._toggle_fire, when=partial(self._has_map, "fires"))
+        self._roles = PipeRoles(
+            inputs, workspace, page.views.map, partial(self._takes_clicks, "pipes")
+        )
+        page.views.map.on_click(
+            junction=self._toggle_fire, when=partial(self._takes_clicks, "fires")
+        )
         self._limits_note, self._engine_note, self._notes = Note(), Note(), Note()
         self._method = fields.column(self.picker)
         prices = fields.upload(
             "Upload prices",
-            self._take_prices,
+            self._load_prices,
             workspace,
             css_classes=["catalogue-upload"],
             description="CSV or .xlsx with a diameter and a unit cost for each size.",
         )
-        self._job = fields.buttons(list(_JOBS), self._choose_job, workspace)
+        self._mode = fields.buttons(list(_MODES), self._choose_mode, workspace)
         self.controls = [
-            fields.row(self._job),
+            fields.row(self._mode),
             fields.row(
                 fields.number(inputs, "min_pressure_m", workspace, Quantity.PRESSURE), prices
             ),
@@ -92,7 +98,7 @@ class SizingSidebar:
 
     def draw(self) -> None:
         page = self._page
-        self._job.value = next(iter(_JOBS)) if page.inputs.is_reinforcing else list(_JOBS)[1]
+        self._mode.value = next(iter(_MODES)) if page.inputs.is_reinforcing else list(_MODES)[1]
         self.catalogue.draw()
         self._roles.draw()
         page.views.map.mark(_FIRE, nodes=page.inputs.fire_nodes)
@@ -103,10 +109,10 @@ class SizingSidebar:
         result = None if page.is_outdated else page.current_result
         self._notes.say(result.engine_note if result else "")
 
-    def _choose_job(self, job: str) -> None:
-        self._page.inputs.default_role = _JOBS[job]
+    def _choose_mode(self, mode: str) -> None:
+        self._page.inputs.default_role = _MODES[mode]
 
-    def _take_prices(self, file: UserFile) -> None:
+    def _load_prices(self, file: UserFile) -> None:
         workspace = self._page.workspace
         prices = read_catalogue(file, workspace.network.units)
         self._on_catalogue(prices)
@@ -125,16 +131,17 @@ class SizingSidebar:
         ]
 
     def _tool(self, name: str, title: str, build: Callable[[], list[Any]]) -> Any:
+        """A collapsible section that takes the map's clicks while it is the last one opened."""
+
         def toggled(event: Any) -> None:
-            self._open_tools = [tool for tool in self._open_tools if tool != name] + [
-                name
-            ] * event.new
+            others = [tool for tool in self._open_tools if tool != name]
+            self._open_tools = [*others, name] if event.new else others
 
         section = fields.fold(title, build, self._page.workspace)
         section.body.param.watch(toggled, "visible")
         return section
 
-    def _has_map(self, tool: str) -> bool:
+    def _takes_clicks(self, tool: str) -> bool:
         return self._open_tools[-1:] == [tool] and not self._is_sizing_by_hand()
 
     def _toggle_fire(self, node: str) -> None:

@@ -1,4 +1,4 @@
-"""What the tank page's controls hold, and the problem that they state."""
+"""The tank page's inputs, and the `TankProblem` built from them."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,6 +17,8 @@ _ABOVE_ZERO = {"bounds": (0, None), "inclusive_bounds": (False, True)}
 
 
 class TankInputs(param.Parameterized):
+    """The trial tank, the score, the candidate sites and an optional fire."""
+
     score = param.Selector(objects=[score.value for score in Score])
     diameter_m = param.Number(
         100.0,
@@ -51,11 +53,13 @@ class TankInputs(param.Parameterized):
 
 
 class TankSearch(SearchInputs):
+    """The tank page's search settings."""
+
     method = param.String(EverySite.key)
 
 
 def problem_of(inputs: Mapping[str, Any], network_state: NetworkState) -> TankProblem:
-    """From the network as it was opened, so that a steady one still gets the diurnal pattern."""
+    """Build the problem on the network as opened, so a steady one gets the diurnal pattern."""
     demand, fire = network_state.demand, None
     if len(inputs["fire_nodes"]) > 1:
         raise InputError("Fire flow: name one junction.")

@@ -12,7 +12,7 @@ from wdsopt.tanks.explorer import TankDay, TankExplorer
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.sites import Site
 
-_LOOKS_KEPT = 8
+_CACHED_SITES = 8
 
 
 class SiteChoice(NamedTuple):
@@ -25,6 +25,8 @@ class SiteChoice(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SiteDetails:
+    """A site's score and its tank's simulated day."""
+
     site: Site
     day: TankDay | None
     built: BuiltTank | None = None
@@ -38,13 +40,17 @@ class SiteDetails:
 
 @dataclass(frozen=True, eq=False)
 class InspectedSites:
+    """The simulation without a tank, and the details of the chosen and pinned sites."""
+
     explorer: TankExplorer
     before: Simulation
     chosen: SiteDetails | None
     pinned: SiteDetails | None
 
 
-def _look(explorer: Callable[[], TankExplorer], pick: SiteChoice | None) -> SiteDetails | None:
+def _site_details(
+    explorer: Callable[[], TankExplorer], pick: SiteChoice | None
+) -> SiteDetails | None:
     if pick is None or pick.node not in explorer().problem.network.nodes.junction_ids:
         return None
     if built := pick.built:
@@ -54,66 +60,76 @@ def _look(explorer: Callable[[], TankExplorer], pick: SiteChoice | None) -> Site
 
 
 class SiteInspection:
-    """Set `chosen` and `pinned`, then `follow` the problem. `changed` is called on any news."""
+    """Simulates the chosen and pinned sites in the background, and then calls `changed`.
+
+    Set `chosen` and `pinned`, then call `follow`.
+    """
 
     def __init__(self, workspace: Workspace, changed: Callable[[], None]) -> None:
         self.chosen: SiteChoice | None = None
         self.pinned: SiteChoice | None = None
-        self.seen: InspectedSites | None = None
+        self.inspected: InspectedSites | None = None
         self.sweep: tuple[Site, ...] = ()
-        self.refusal = ""  # why the problem cannot be studied
+        self.problem_error = ""  # why the problem cannot be studied
         self._changed = changed
-        self._looking, self._sweeping = (
-            workspace.background_task(on_error=self._refuse),
-            workspace.background_task(),
-        )
-        self._subject: Hashable = None
-        self._asked: Hashable = None
-        self._swept: Hashable = None
+        self._site_task = workspace.background_task(on_error=self._on_problem_error)
+        self._sweep_task = workspace.background_task()
+        self._problem_key: Hashable = None
+        self._requested: Hashable = None
+        self._sweep_key: Hashable = None
 
-    def follow(self, subject: Hashable, problem: Callable[[], TankProblem]) -> None:
-        """Catch up with the picks, and with `problem` if `subject` names another one."""
-        if subject != self._subject:
-            self._subject, self.seen, self.refusal = subject, None, ""
+    def follow(self, problem_key: Hashable, problem: Callable[[], TankProblem]) -> None:
+        """Simulate the sites if they have changed, on `problem` if `problem_key` is new."""
+        if problem_key != self._problem_key:
+            self._problem_key, self.inspected, self.problem_error = problem_key, None, ""
             self._explorer = cache(lambda: TankExplorer(problem()))
-            self._look = lru_cache(_LOOKS_KEPT)(partial(_look, self._explorer))
+            self._site_details = lru_cache(_CACHED_SITES)(partial(_site_details, self._explorer))
             # A floor or a size that was found for another problem no longer holds.
             self.chosen, self.pinned = (
                 p and SiteChoice(p.node) for p in (self.chosen, self.pinned)
             )
-        explorer, look, chosen, pinned = self._explorer, self._look, self.chosen, self.pinned
-        asked = subject, chosen, pinned
+        explorer, details, chosen, pinned = (
+            self._explorer,
+            self._site_details,
+            self.chosen,
+            self.pinned,
+        )
+        request = problem_key, chosen, pinned
 
         def find() -> InspectedSites:
             return InspectedSites(
-                explorer(), explorer().baseline.simulation, look(chosen), look(pinned)
+                explorer(), explorer().baseline.simulation, details(chosen), details(pinned)
             )
 
-        def found(seen: InspectedSites) -> None:
-            if subject == self._subject:
-                self.seen = seen
+        def found(inspected: InspectedSites) -> None:
+            if problem_key == self._problem_key:
+                self.inspected = inspected
                 self._changed()
 
-        if asked != self._asked:
-            self._asked = asked
-            self._looking.request(find, found)
+        if request != self._requested:
+            self._requested = request
+            self._site_task.request(find, found)
 
     def follow_sweep(self) -> None:
         """Sweep the elevation factor at the chosen site, unless that has been done."""
-        seen = self.seen
-        wanted = (seen.explorer, seen.chosen.site.node) if seen and seen.chosen else None
+        inspected = self.inspected
+        wanted = (
+            (inspected.explorer, inspected.chosen.site.node)
+            if inspected and inspected.chosen
+            else None
+        )
 
         def swept(sites: tuple[Site, ...]) -> None:
-            if wanted == self._swept:
+            if wanted == self._sweep_key:
                 self.sweep = sites
                 self._changed()
 
-        if wanted != self._swept:
-            self._swept, self.sweep = wanted, ()
+        if wanted != self._sweep_key:
+            self._sweep_key, self.sweep = wanted, ()
             if wanted:
-                self._sweeping.request(partial(TankExplorer.sweep, *wanted), swept)
+                self._sweep_task.request(partial(TankExplorer.sweep, *wanted), swept)
 
-    def _refuse(self, reason: str) -> None:
-        if not self._looking.is_busy:  # else it is about a problem that has been replaced
-            self.refusal = reason
+    def _on_problem_error(self, reason: str) -> None:
+        if not self._site_task.is_busy:  # else it is about a problem that has been replaced
+            self.problem_error = reason
             self._changed()

@@ -9,12 +9,13 @@ _MODES = {"Meet a need": "storage", "Rank a trial tank": "tanks"}
 
 
 def mode_buttons(page: StudyPage) -> Any:
+    """The buttons that switch between the two tank pages."""
     own = next(label for label, key in _MODES.items() if key == page.key)
 
-    def turn(label: str) -> None:
+    def switch_page(label: str) -> None:
         buttons.value = own  # for when this page is next seen
-        page.workspace.turn_to(_MODES[label], {})
+        page.workspace.show_page(_MODES[label], {})
 
-    buttons = fields.buttons(list(_MODES), turn, page.workspace)
+    buttons = fields.buttons(list(_MODES), switch_page, page.workspace)
     buttons.value = own
     return fields.row(buttons)

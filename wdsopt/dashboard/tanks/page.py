@@ -31,52 +31,55 @@ Found = TypeVar("Found")
 
 
 class TanksPage(StudyPage):
+    """Ranks junctions by the pressure that a trial tank there gives."""
+
     key, title, example = "tanks", "Tanks", "two-loop"
     large_share = 9  # the time slider takes some of the map's height
     Inputs, Search = TankInputs, TankSearch
 
     def __init__(self, workspace: Workspace, area: MainArea) -> None:
-        self._inspection = SiteInspection(workspace, self._inspected)
-        self._working, self._activity = workspace.background_task(on_error=self._failed), ""
+        self._inspection = SiteInspection(workspace, self._on_inspected)
+        self._site_task, self._activity = workspace.background_task(on_error=self._failed), ""
         self._live: TankPlacement | None = None  # while the search runs
-        self._greeted: TankPlacement | None = None  # whose recommendation has been shown
+        self._shown_placement: TankPlacement | None = None  # whose recommendation has been shown
         self._listed: tuple[Site, ...] = ()
         self._table: list[Table] = []
         self._base = workspace.network_state.base
-        self._timed: TankExplorer | None = None
+        self._timed_explorer: TankExplorer | None = None
         super().__init__(workspace, area)
 
     @property
     def placements(self) -> tuple[TankPlacement, ...]:
-        """The result's, while it answers the question on the page."""
+        """The result's placements, or none if it is outdated or adopted."""
         is_current = self.current_result and not (self.is_outdated or self.is_adopted)
         return self.result.placements if is_current else ()
 
     @property
     def placement(self) -> TankPlacement | None:
+        """The placement in view: the running search's, or that of the selected tank."""
         if self.runner.is_active:
             return self._live
-        return next(iter(self.placements[self._number :]), None)
+        return next(iter(self.placements[self._tank_index :]), None)
 
     @property
-    def _number(self) -> int:
+    def _tank_index(self) -> int:
         """Which of several tanks is being looked at."""
-        return min(self._which.value or 0, max(len(self.placements) - 1, 0))
+        return min(self._tank_picker.value or 0, max(len(self.placements) - 1, 0))
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
         workspace, views, inspection = self.workspace, self.views, self._inspection
         self._sites = sites = SiteViews(self)
         self._sidebar = TankSidebar(self, lambda: inspection.chosen and inspection.chosen.node)
-        self._card = SiteCard(workspace, self._pin, self._refine, self._take)
+        self._card = SiteCard(workspace, self._pin, self._refine, self._use_site)
         self._ranking = TableView(workspace, "Press Run to rank the junctions.", self._choose_row)
         self._tables = TableView(workspace)
-        self._which = fields.select(
+        self._tank_picker = fields.select(
             "Show the search for", lambda _: self.refresh(), workspace, options={"Tank 1": 0},
             visible=False, margin=(10, 12, 3, 12),
         )  # fmt: skip
         views.map.on_click(junction=lambda node: self._choose(SiteChoice(node)))
         card, level, flow, histogram = self._card, sites.level, sites.flow, views.histogram_view
-        return [self._which, *self._sidebar.controls], {
+        return [self._tank_picker, *self._sidebar.controls], {
             "Map": (views.map_view, card, level, flow),
             "Ranking": (self._ranking, card, level, histogram),
             "Before and after": (views.contours,),
@@ -86,10 +89,13 @@ class TanksPage(StudyPage):
         }
 
     def introduction(self) -> tuple[str, ...]:
-        headline, seen = "Find where a tank raises pressure the most", self._inspection.seen
-        if seen is None:
+        headline, inspected = (
+            "Find where a tank raises pressure the most",
+            self._inspection.inspected,
+        )
+        if inspected is None:
             return headline, "Simulating the day without a tank…"
-        baseline = seen.explorer.baseline
+        baseline = inspected.explorer.baseline
         score = tank_words.pressure(baseline.score_m, self.workspace.units)
         return headline, (
             f"Without a tank the {baseline.problem.score.label} is {score}. "
@@ -97,8 +103,10 @@ class TanksPage(StudyPage):
         )
 
     def announce(self) -> None:
-        if self._inspection.refusal:
-            self.banner.say("No tank can be placed yet", self._inspection.refusal, tone="caution")
+        if self._inspection.problem_error:
+            self.banner.say(
+                "No tank can be placed yet", self._inspection.problem_error, tone="caution"
+            )
         else:
             super().announce()
 
@@ -113,24 +121,24 @@ class TanksPage(StudyPage):
     def job(self) -> Job:
         problem = partial(problem_of, settings_of(self.inputs), self.workspace.network_state)
         method, self._live = self._sidebar.picker.method(), None
-        self._which.value = 0
+        self._tank_picker.value = 0
         engine = self.search.engine
-        return lambda **watch: place_tanks(problem(), method=method, engine=engine, **watch)
+        return lambda **hooks: place_tanks(problem(), method=method, engine=engine, **hooks)
 
     def draw(self) -> None:
         inspection, placement, units = self._inspection, self.placement, self.workspace.units
         self._follow_problem()
-        seen = inspection.seen
+        inspected = inspection.inspected
         self._sidebar.draw(has_scores=bool(placement))
-        baseline = seen and seen.explorer.baseline
+        baseline = inspected and inspected.explorer.baseline
         self._sidebar.notes.say(*((*baseline.problem.notes, *baseline.notes) if baseline else ()))
-        self._sites.show(seen, placement)
-        self._card.show(seen, placement, self._activity)
+        self._sites.show(inspected, placement)
+        self._card.show(inspected, placement, self._activity)
         if self.view_choice.shows(self._sites.sweep):
             inspection.follow_sweep()
-            self._sites.show_sweep(seen, inspection.sweep)
+            self._sites.show_sweep(inspected, inspection.sweep)
         if self.view_choice.shows(self._ranking) or not self.runner.is_active:
-            self._list(placement.ranking if placement else ())
+            self._show_ranking(placement.ranking if placement else ())
         if self.view_choice.shows(self._tables):
             self._tables.show(self.report_data.tables if self.report_data else (), units)
 
@@ -146,37 +154,36 @@ class TanksPage(StudyPage):
         """Explore the problem on the page, or the one that a later tank was sought for."""
         inspection, count = self._inspection, len(self.placements)
         if self.workspace.network_state.base is not self._base:  # opened or adopted
-            self._base, inspection.chosen, inspection.pinned = (
-                self.workspace.network_state.base,
-                None,
-                None,
-            )
-        if max(count, 1) != len(self._which.options):
+            self._base = self.workspace.network_state.base
+            inspection.chosen = inspection.pinned = None
+        if max(count, 1) != len(self._tank_picker.options):
             options = {f"Tank {number + 1}": number for number in range(max(count, 1))}
-            self._which.param.update(options=options, value=self._number, visible=count > 1)
+            self._tank_picker.param.update(
+                options=options, value=self._tank_index, visible=count > 1
+            )
         placement = None if self.runner.is_active else self.placement
-        if placement and self._number:
+        if placement and self._tank_index:
             follow = partial(inspection.follow, placement.problem, lambda: placement.problem)
         else:
             problem = partial(problem_of, settings_of(self.inputs), self.workspace.network_state)
             follow = partial(inspection.follow, self.fingerprints(), problem)
         follow()
-        if placement and placement is not self._greeted and placement.ranking:
-            self._greeted, tank = placement, placement.tank
+        if placement and placement is not self._shown_placement and placement.ranking:
+            self._shown_placement, tank = placement, placement.tank
             inspection.chosen = SiteChoice(
                 (tank.site if tank else placement.ranking[0]).node, built=tank
             )
             follow()
 
-    def _inspected(self) -> None:
-        seen = self._inspection.seen
-        if seen and seen.explorer is not self._timed:
-            self._timed, run = seen.explorer, seen.before
+    def _on_inspected(self) -> None:
+        inspected = self._inspection.inspected
+        if inspected and inspected.explorer is not self._timed_explorer:
+            self._timed_explorer, run = inspected.explorer, inspected.before
             if not self.workspace.time_s:  # a steady network's slider has had no day until now
                 self.workspace.time_s = int(run.times_s[run.peak_step])
         self.refresh()
 
-    def _list(self, sites: tuple[Site, ...]) -> None:
+    def _show_ranking(self, sites: tuple[Site, ...]) -> None:
         if sites is not self._listed:
             self._listed = sites
             self._table = [site_table("ranking", "Ranking", sites)] if sites else []
@@ -194,7 +201,7 @@ class TanksPage(StudyPage):
         inspection.pinned = None if inspection.pinned else inspection.chosen
         self._follow_problem()
 
-    def _work(
+    def _work_on_site(
         self,
         activity: str,
         work: Callable[[TankExplorer, Site], Found | None],
@@ -202,20 +209,20 @@ class TanksPage(StudyPage):
         failure: str,
     ) -> None:
         """Work on the chosen site in the background. The outcome is dropped if it is outdated."""
-        seen = self._inspection.seen
-        if not seen or not seen.chosen:
+        inspected = self._inspection.inspected
+        if not inspected or not inspected.chosen:
             return
 
         def done(found: Found | None) -> None:
-            self._activity, now = "", self._inspection.seen
+            self._activity, now = "", self._inspection.inspected
             if found is None:
-                self.workspace.complain(failure)
-            elif now and now.explorer is seen.explorer:
+                self.workspace.tell_error(failure)
+            elif now and now.explorer is inspected.explorer:
                 then(found)
             self.refresh()
 
         self._activity, self.workspace.message = activity, None
-        self._working.request(partial(work, seen.explorer, seen.chosen.site), done)
+        self._site_task.request(partial(work, inspected.explorer, inspected.chosen.site), done)
         self.refresh()
 
     def _failed(self, message: str) -> None:
@@ -223,23 +230,23 @@ class TanksPage(StudyPage):
         self._fail(message)
 
     def _refine(self) -> None:
-        self._work(
+        self._work_on_site(
             "Looking for the best floor…",
             lambda explorer, site: explorer.refine(site.node),
             lambda site: self._choose(SiteChoice(site.node, site.elevation_factor)),
             "At this junction no floor both passes the audit and raises the score.",
         )
 
-    def _take(self) -> None:
+    def _use_site(self) -> None:
         def take(tank: BuiltTank) -> None:
             if self.runner.is_active:
                 self.workspace.tell("Stop the search, or let it finish, before choosing a tank.")
             elif self.placement:
-                self.set_result(self.result.choose(tank, self._number))
+                self.set_result(self.result.choose(tank, self._tank_index))
             else:
                 self.workspace.adopt(tank.network, "the tank")
 
         failure = (
             "At a realistic size this tank cannot be built, fails the audit or gains too little."
         )
-        self._work("Sizing the tank and checking it…", TankExplorer.build, take, failure)
+        self._work_on_site("Sizing the tank and checking it…", TankExplorer.build, take, failure)

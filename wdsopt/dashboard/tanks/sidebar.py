@@ -1,4 +1,4 @@
-"""The tank page's controls, few at first and the rest folded."""
+"""The tank page's sidebar."""
 
 from collections.abc import Callable
 from functools import partial
@@ -20,12 +20,14 @@ _FIRE, _AREA = Marker("Fire", "star", WARNING, filled=True), Marker("To try", "c
 
 
 class TankSidebar:
+    """The controls for the trial tank, the search area and the fire, with their map markers."""
+
     def __init__(self, page: StudyPage, chosen_node: Callable[[], str | None]) -> None:
         self._page, self._chosen_node = page, chosen_node
         workspace, inputs = page.workspace, page.inputs
         self.picker = MethodPicker(page.search, {EverySite.key: EverySite}, workspace)
         self.notes, self._area_note = Note(css_classes=["tank-notes"]), Note()
-        page.views.map.on_lasso(self._ringed)
+        page.views.map.on_lasso(self._on_lasso)
         self.controls = [
             mode_buttons(page),
             heading("Trial tank"),
@@ -69,7 +71,7 @@ class TankSidebar:
         self._page.views.map.use_lasso(True)
         self._page.workspace.tell("Drag round the junctions that may take a tank.")
 
-    def _ringed(self, junctions: list[str], _pipes: list[str]) -> None:
+    def _on_lasso(self, junctions: list[str], _pipes: list[str]) -> None:
         if junctions:
             self._page.views.map.use_lasso(False)
             self._page.workspace.message = None
@@ -86,10 +88,12 @@ class TankSidebar:
                 fields.number(inputs, "fire_start_h", workspace),
                 fields.number(inputs, "fire_hours", workspace),
             ),
-            fields.row(fields.button("Fire at the chosen junction", self._light_fire, workspace)),
+            fields.row(
+                fields.button("Fire at the chosen junction", self._set_fire_node, workspace)
+            ),
         ]
 
-    def _light_fire(self) -> None:
+    def _set_fire_node(self) -> None:
         if node := self._chosen_node():
             self._page.inputs.fire_nodes = (node,)
         else:

@@ -19,6 +19,8 @@ _CHOSEN, _PINNED = Marker("Chosen"), Marker("Pinned", "square", BEFORE)
 
 
 class SiteViews:
+    """The tank page's map markers, and its charts of level, flow and elevation sweep."""
+
     def __init__(self, page: StudyPage) -> None:
         self._workspace, self._views = page.workspace, page.views
         self.level = page.chart("level", "The chosen tank's water level will be drawn here.")
@@ -26,9 +28,9 @@ class SiteViews:
         self.sweep = page.chart("sweep", _NO_SWEEP)
         self._placement: TankPlacement | None = None
 
-    def show(self, seen: InspectedSites | None, placement: TankPlacement | None) -> None:
+    def show(self, inspected: InspectedSites | None, placement: TankPlacement | None) -> None:
         views, had_scores, self._placement = self._views, bool(self._placement), placement
-        chosen, pinned = (seen.chosen, seen.pinned) if seen else (None, None)
+        chosen, pinned = (inspected.chosen, inspected.pinned) if inspected else (None, None)
         ranking, tank = (placement.ranking, placement.tank) if placement else ((), None)
         views.map.mark(_FLAGGED, nodes=(site.node for site in ranking if site.findings))
         for marker, one in ((_RECOMMENDED, tank), (_CHOSEN, chosen), (_PINNED, pinned)):
@@ -38,7 +40,10 @@ class SiteViews:
             views.state.colour_by = SCORES
         elif had_scores and not placement:
             views.withdraw_colouring(SCORES)
-        title, before = "No tank", seen.before if seen else self._workspace.network_state.simulation
+        title, before = (
+            "No tank",
+            inspected.before if inspected else self._workspace.network_state.simulation,
+        )
         if pinned and pinned.day and pinned is not chosen:
             title, before = pinned.label, pinned.day.simulation
         if chosen and chosen.day:
@@ -46,21 +51,23 @@ class SiteViews:
         else:
             views.show(before, titles=(title, "With a tank"))
         self._draw_days(
-            {look: colour for look, colour in ((pinned, BEFORE), (chosen, AFTER)) if look}
+            {site: colour for site, colour in ((pinned, BEFORE), (chosen, AFTER)) if site}
         )
 
-    def show_sweep(self, seen: InspectedSites | None, sites: Sequence[Site]) -> None:
-        if seen and sites:
-            baseline_m = seen.explorer.baseline.score_m
+    def show_sweep(self, inspected: InspectedSites | None, sites: Sequence[Site]) -> None:
+        if inspected and sites:
+            baseline_m = inspected.explorer.baseline.score_m
             self.sweep.show(elevation_sweep, sites, baseline_m, self._workspace.units)
         else:
-            self.sweep.clear("Trying other floors…" if seen and seen.chosen else _NO_SWEEP)
+            self.sweep.clear(
+                "Trying other floors…" if inspected and inspected.chosen else _NO_SWEEP
+            )
 
     def _scores(self) -> Colouring:
         assert self._placement
         return by_tank_score(self._placement, self._workspace.units)
 
     def _draw_days(self, colours: dict[SiteDetails, str]) -> None:
-        tanks = [ShownTank(look.label, look.day, hue) for look, hue in colours.items() if look.day]
+        tanks = [ShownTank(site.label, site.day, hue) for site, hue in colours.items() if site.day]
         for view, chart in ((self.level, tank_levels), (self.flow, tank_flows)):
             view.show(chart, tanks, self._workspace.units) if tanks else view.clear()

@@ -1,4 +1,4 @@
-"""What the valve page's controls hold, and the problem that they state."""
+"""The valve page's inputs, and the `ValveProblem` built from them."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,6 +17,8 @@ BY_NODE = ("node_target_pressure_m", "node_min_pressure_m", "node_max_pressure_m
 
 
 class ValveInputs(param.Parameterized):
+    """The valves' pipes, the target pressures, the limits and the periods."""
+
     suggest = param.Boolean(True, doc="Let the study choose the pipes.")
     count = param.Integer(
         2, bounds=(1, MOST_VALVES), label="Number of valves", doc="How many pipes to choose."
@@ -60,6 +62,8 @@ class ValveInputs(param.Parameterized):
 
 
 class ValveSearch(SearchInputs):
+    """The valve page's search settings."""
+
     method = param.String(DEFAULT_METHOD, label="Method", doc="The algorithm that searches.")
     seconds = param.Number(
         None,
@@ -76,6 +80,7 @@ class ValveSearch(SearchInputs):
 
 
 def default_inputs(example: str | None) -> dict[str, Any]:
+    """Return an example's own valves and pressures, if it has any."""
     if not (example and has_valve_example(example)):
         return {}
     problem = valve_example(example)
@@ -91,6 +96,7 @@ def default_inputs(example: str | None) -> dict[str, Any]:
 
 
 def limits_of(values: Mapping[str, Any]) -> Limits:
+    """Build the limits from the values of `ValveInputs`."""
     allowance_m = values["tank_allowance_m"]
     return Limits(
         values["min_pressure_m"],
@@ -103,7 +109,7 @@ def limits_of(values: Mapping[str, Any]) -> Limits:
 
 
 def problem_of(values: Mapping[str, Any], network: Network, duration_s: int | None) -> ValveProblem:
-    """Where pipes are to be suggested, the problem has all that could take a valve."""
+    """Build the problem. Where pipes are to be suggested, it has all that could take a valve."""
     return ValveProblem(
         network,
         open_pipes(network) if values["suggest"] else values["pipes"],

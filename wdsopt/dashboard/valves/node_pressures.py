@@ -19,8 +19,8 @@ from wdsopt.valves.input_tables import read_pressures
 _OWN, _PICKED = Marker("Own values", "square", SERIES[2]), Marker("Editing")
 
 
-class _Picked(param.Parameterized):
-    """Its pressures are named as the inputs that hold them for all junctions."""
+class _PickedJunctions(param.Parameterized):
+    """The junctions being edited. Its pressures are named after the dicts in `ValveInputs`."""
 
     junctions = param.Parameter((), label="Junctions", doc="Their ids, with commas between.")
     node_target_pressure_m = param.Number(None, label="Own target", doc="Empty: the general one.")
@@ -29,14 +29,16 @@ class _Picked(param.Parameterized):
 
 
 class NodePressures:
+    """The sidebar section that edits single junctions' targets and limits."""
+
     def __init__(self, inputs: ValveInputs, workspace: Workspace, network_map: PageMap) -> None:
         self._inputs, self._workspace, self._map = inputs, workspace, network_map
-        self._picked, self._is_showing = _Picked(), False
+        self._picked, self._is_showing = _PickedJunctions(), False
         self.summary = Note()
         self.section = fields.fold("Target and limits by node", self._controls, workspace)
         self.section.body.param.watch(self.draw, "visible")
         self._picked.param.watch(self.draw, "junctions")
-        self._picked.param.watch(self._take_value, list(BY_NODE))
+        self._picked.param.watch(self._apply_value, list(BY_NODE))
         workspace.param.watch(lambda _: self._picked.param.update(junctions=()), "loaded")
 
     @property
@@ -68,7 +70,7 @@ class NodePressures:
         )
         table = fields.upload(
             "From a table",
-            self._take_table,
+            self._load_table,
             workspace,
             css_classes=["pressures-upload"],
             description="CSV or .xlsx with the columns Node, Target (m), Min (m) and Max (m).",
@@ -79,7 +81,7 @@ class NodePressures:
             *fields.in_pairs([fields.ids(picked, "junctions", workspace), *amounts, table, clear]),
         ]
 
-    def _take_value(self, event: param.parameterized.Event) -> None:
+    def _apply_value(self, event: param.parameterized.Event) -> None:
         if self._is_showing:
             return
         junctions = self._picked.junctions
@@ -93,7 +95,7 @@ class NodePressures:
         values = {**getattr(self._inputs, event.name), **dict.fromkeys(junctions, event.new)}
         setattr(self._inputs, event.name, {n: v for n, v in values.items() if v is not None})
 
-    def _take_table(self, file: UserFile) -> None:
+    def _load_table(self, file: UserFile) -> None:
         given = dict(vars(read_pressures(file, self._workspace.network)))
         notes = given.pop("notes")
         self._inputs.param.update({k: v for k, v in given.items() if v is not None})

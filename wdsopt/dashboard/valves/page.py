@@ -26,12 +26,14 @@ from wdsopt.valves.study import regulate_pressure, suggest_valves
 
 
 class ValvesPage(StudyPage):
+    """Places throttling valves and schedules their openings to hold a target pressure."""
+
     key, title, example = "valves", "Valves", "four-node"
     Inputs, Search = ValveInputs, ValveSearch
 
     @property
     def shown_pipes(self) -> tuple[str, ...]:
-        """Those that the user has given a valve, or else those that were suggested."""
+        """The pipes that the user has given a valve, or else those that were suggested."""
         result = self.current_result
         if not self.inputs.suggest:
             return self.inputs.pipes
@@ -45,10 +47,9 @@ class ValvesPage(StudyPage):
         self._schedule = charts = ScheduleViews(self)
         self._sidebar = ValveSidebar(self, lambda: self.shown_pipes)
         self._tables = TableView(workspace)
-        self._previewing = workspace.background_task(
-            rest=3
-        )  # so that the search keeps most of the time
-        self._of_result: tuple[ValveResult, ShownSchedule] | None = None
+        # Mostly idle, to leave the processor to the search.
+        self._preview_task = workspace.background_task(idle_ratio=3)
+        self._cached_schedule: tuple[ValveResult, ShownSchedule] | None = None
         self._previewed = b""
         workspace.param.watch(self._follow_time, "time_s")
         openings, pressures = charts.openings, charts.pressures
@@ -77,11 +78,8 @@ class ValvesPage(StudyPage):
         return "Throttle valves to hold pressure near a target, and so cut leakage", step
 
     def job(self) -> Job:
-        values, search, network_state = (
-            settings_of(self.inputs),
-            self.search,
-            self.workspace.network_state,
-        )
+        values, search = settings_of(self.inputs), self.search
+        network_state = self.workspace.network_state
         count, self._previewed = self.inputs.count, b""
         duration_s = (
             None if network_state.demand.hours is None else network_state.network.times.duration_s
@@ -94,20 +92,20 @@ class ValvesPage(StudyPage):
             "engine": search.engine,
         }
 
-        def work(**watch: Any) -> ValveResult:
+        def work(**hooks: Any) -> ValveResult:
             problem = problem_of(values, network_state.network, duration_s)
             if values["suggest"]:
-                return suggest_valves(problem, count, **options, **watch)
-            return regulate_pressure(problem, **options, **watch)
+                return suggest_valves(problem, count, **options, **hooks)
+            return regulate_pressure(problem, **options, **hooks)
 
         return work
 
     def draw(self) -> None:
         result = self.current_result
-        self._previewing.cancel()
+        self._preview_task.cancel()
         self._sidebar.draw()
         if result and result.pipes:
-            self._schedule.show(self._shown(result))
+            self._schedule.show(self._schedule_of(result))
         else:
             limits = limits_of(settings_of(self.inputs))
             self._schedule.show_today(limits, self.inputs.target_pressure_m)
@@ -134,9 +132,9 @@ class ValvesPage(StudyPage):
         if not isinstance(state := progress.detail, ScheduleState):
             return
         self._schedule.show_convergence(state.problem, state.period, state.search)
-        if state.openings.tobytes() != self._previewed and not self._previewing.is_busy:
+        if state.openings.tobytes() != self._previewed and not self._preview_task.is_busy:
             self._previewed = state.openings.tobytes()
-            self._previewing.request(
+            self._preview_task.request(
                 lambda: ShownSchedule.of(
                     state.problem, state.openings, state.uncontrolled, state.simulate()
                 ),
@@ -148,11 +146,11 @@ class ValvesPage(StudyPage):
             (self.report_data.network, "the network with its valves") if self.report_data else None
         )
 
-    def _shown(self, result: ValveResult) -> ShownSchedule:
-        if not self._of_result or self._of_result[0] is not result:
+    def _schedule_of(self, result: ValveResult) -> ShownSchedule:
+        if not self._cached_schedule or self._cached_schedule[0] is not result:
             runs = result.uncontrolled, result.check.simulation
-            self._of_result = result, ShownSchedule.of(result.problem, result.openings, *runs)
-        return self._of_result[1]
+            self._cached_schedule = result, ShownSchedule.of(result.problem, result.openings, *runs)
+        return self._cached_schedule[1]
 
     def _preview(self, shown: ShownSchedule) -> None:
         self._schedule.show(shown)

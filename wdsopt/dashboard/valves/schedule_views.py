@@ -23,6 +23,8 @@ _VALVE = Marker("Motor valve", "diamond", PICKED, filled=True)
 
 
 class ScheduleViews:
+    """The valve page's charts, and its markers and labels on the map."""
+
     def __init__(self, page: StudyPage) -> None:
         self._workspace, self._views = page.workspace, page.views
         self.openings = page.chart("openings", "Press Run to see how far each valve is open.")
@@ -30,7 +32,7 @@ class ScheduleViews:
         self.leakage = page.chart("leakage", "Press Run to see how much leakage is saved.")
         self.convergence = page.chart("errors", "")
         self._labels = LinkLabels(page.views.map.shared, "valve labels", PICKED)
-        page.views.map.own(self._labels.renderers)
+        page.views.map.add_renderers(self._labels.renderers)
         self._shown: ShownSchedule | None = None
         self._labelled: tuple[str, ...] = ()
 
@@ -55,6 +57,7 @@ class ScheduleViews:
         self.leakage.show(leakage, shown)
 
     def mark(self, pipes: tuple[str, ...], outside: tuple[str, ...] = ()) -> None:
+        """Mark the pipes that have a valve, and the junctions that are outside their limits."""
         self._labelled = pipes
         self._views.map.mark(_VALVE, links=pipes)
         self._views.map.mark(VIOLATION, nodes=outside)

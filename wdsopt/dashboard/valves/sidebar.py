@@ -18,19 +18,17 @@ _MODES = {"Place valves": False, "Suggest pipes": True}
 
 
 class ValveSidebar:
+    """The valve page's controls. A click on a pipe adds or removes its valve."""
+
     def __init__(self, page: StudyPage, shown_pipes: Callable[[], tuple[str, ...]]) -> None:
         """`shown_pipes` gives the pipes that have a valve on the map."""
         self._page, self._shown_pipes = page, shown_pipes
-        workspace, inputs, search, network_map = (
-            page.workspace,
-            page.inputs,
-            page.search,
-            page.views.map,
-        )
+        workspace, inputs, search = page.workspace, page.inputs, page.search
+        network_map = page.views.map
         self.picker = MethodPicker(search, METHODS, workspace)
         self._nodes = nodes = NodePressures(inputs, workspace, network_map)
-        network_map.on_click(link=self._toggle, when=lambda: not nodes.is_open)
-        network_map.on_click(nodes.pick, self._toggle, when=lambda: nodes.is_open)
+        network_map.on_click(link=self._toggle_valve, when=lambda: not nodes.is_open)
+        network_map.on_click(nodes.pick, self._toggle_valve, when=lambda: nodes.is_open)
         self._pipes = fields.ids(inputs, "pipes", workspace)
         self._count = fields.number(inputs, "count", workspace)
         self._hint = Note()
@@ -63,7 +61,7 @@ class ValveSidebar:
         inputs, workspace = self._page.inputs, self._page.workspace
         table = fields.upload(
             "Valves from a table",
-            self._take_table,
+            self._load_table,
             workspace,
             css_classes=["valves-upload"],
             description="CSV or .xlsx with a column Pipe.",
@@ -83,11 +81,11 @@ class ValveSidebar:
         seed = fields.number(search, "seed", workspace, placeholder="random")
         return [fields.row(seconds, seed), fields.row(engine_choice(search, workspace))]
 
-    def _take_table(self, file: UserFile) -> None:
+    def _load_table(self, file: UserFile) -> None:
         pipes = read_valve_pipes(file, self._page.workspace.network)
         self._page.inputs.param.update(pipes=tuple(dict.fromkeys(pipes)), suggest=False)
 
-    def _toggle(self, link: str) -> None:
+    def _toggle_valve(self, link: str) -> None:
         page = self._page
         pipes = self._shown_pipes()
         if page.runner.is_active:

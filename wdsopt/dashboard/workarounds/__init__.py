@@ -1,1 +1,1 @@
-"""Slow paths of Bokeh 3.9, each mended here. Check them on upgrading."""
+"""Workarounds for slow paths in Bokeh 3.9. Check them on upgrading."""

@@ -1,14 +1,14 @@
-"""Lay the page out once a frame.
+"""Lay the page out once per animation frame.
 
-Bokeh does it afresh for every element that changes size or visibility, which makes turning a page
-half as slow again. Waiting is safe because figures lay themselves out (see `view_grid.own_layout`).
+Bokeh does it again for every element that changes size or visibility, which makes switching pages
+take 50% longer. Waiting is safe because figures lay themselves out (see `view_grid.own_layout`).
 """
 
 from panel.custom import JSComponent
 
 
 class LayoutOnce(JSComponent):
-    """Put one on the page."""
+    """An invisible component that batches Bokeh's layout passes. The page needs exactly one."""
 
     _esm = """
     export function render({view}) {

@@ -25,5 +25,6 @@ def _visit_stored(value: Any, visitor: Callable[[Any], None]) -> None:
             walk.visit_value_and_its_immediate_references(getattr(value, name), visitor)
 
 
-def quicken_model_walk() -> None:
+def patch_model_walk() -> None:
+    """Replace Bokeh's search for referenced models by one that visits stored values only."""
     walk.visit_immediate_value_references = _visit_stored
