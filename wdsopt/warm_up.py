@@ -20,7 +20,7 @@ from wdsopt.valves.study import regulate_pressure
 
 
 def warm_up() -> None:
-    """In the order that a newcomer is likely to need them."""
+    """Run each study briefly, in the order that a newcomer is likely to need them."""
     problem, brief = sizing_example("two-loop"), Budget(evaluations=300)
     size_pipes(problem, method=GeneticAlgorithm(), budget=brief, threads=1)
     size_pipes(problem, budget=brief, threads=1)
@@ -35,5 +35,5 @@ def warm_up() -> None:
 
 if __name__ == "__main__":
     if hasattr(os, "nice"):
-        os.nice(19)  # the page comes first
+        os.nice(19)  # the dashboard has priority
     warm_up()

@@ -139,6 +139,15 @@ def test_a_lasso_takes_junctions_and_the_pipes_whose_middles_it_rings(run):
     )
 
 
+@pytest.mark.parametrize("corners", [1, 2, 3, 8, 200])
+def test_points_in_a_polygon_are_those_that_matplotlib_finds(corners):
+    rng = np.random.default_rng(corners)
+    polygon = rng.random((corners, 2))  # with many corners, it is concave and crosses itself
+    points = rng.uniform(-0.1, 1.1, (2000, 2))
+    points[:corners, 1] = polygon[:, 1]  # their rays pass through a corner
+    assert (picking.in_polygon(points, polygon) == Path(polygon).contains_points(points)).all()
+
+
 def test_diversity_is_the_chance_that_two_draws_differ():
     assert diversity(np.array([[0, 3], [0, 3]])) == 0
     assert diversity(np.array([[0, 3], [1, 3]])) == pytest.approx(0.25)

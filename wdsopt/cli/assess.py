@@ -10,7 +10,7 @@ from wdsopt.cli.running import hand_over, watching
 from wdsopt.network.units import Quantity
 
 EnergyPrice = Annotated[
-    float | None, options.flag("PRICE", "Of a kWh, in place of the file's [ENERGY].", "Pumping")
+    float | None, options.flag("PRICE", "Price per kWh, in place of the file's own.", "Pumping")
 ]
 
 
@@ -30,7 +30,10 @@ def assess(
     threads: options.Threads = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Say what is wrong today: pressure, fire flow, water age and tanks. It exits 0 regardless."""
+    """Report today's problems with pressure, fire flow, water age and tanks.
+
+    The exit code is 0 even if problems are found.
+    """
     network = options.under_demand(
         options.open_network(net, encoding), pattern, demand_factor, hours
     )

@@ -24,28 +24,38 @@ from wdsopt.search.settings import choose
 from wdsopt.sizing.problem.catalogue_file import read_catalogue
 
 ValveFile = Annotated[
-    Path | None, options.flag("FILE", "A table with a link and a node column.", "Isolation valves")
+    Path | None,
+    options.flag(
+        "FILE", "Table of the valves, with the columns link and node.", "Isolation valves"
+    ),
 ]
 ValveRule = Annotated[
     str | None,
-    options.flag("RULE", f"Place them by a rule: {', '.join(VALVE_RULES)}.", "Isolation valves"),
+    options.flag(
+        "RULE", f"Place valves by a rule instead: {', '.join(VALVE_RULES)}.", "Isolation valves"
+    ),
 ]
 AtHour = Annotated[
     float | None,
-    options.flag("H", "Hours into the simulation. Peak demand by default.", "Shutdowns"),
+    options.flag(
+        "H", "Time of the shutdowns, in hours from the start. By default, peak demand.", "Shutdowns"
+    ),
 ]
 Weight = Annotated[
-    float, options.flag("B", "The weight of mean shortfall against cost.", "Shutdowns")
+    float,
+    options.flag(
+        "B", "Weight of unserved demand against cost. Higher buys more backup.", "Shutdowns"
+    ),
 ]
 Formula = Annotated[
     bool,
     options.switch(
         "--cost-formula",
-        "Price by 13 + 29 D + 1200 D² even where an example has a catalogue.",
+        "Price pipes at 13 + 29 D + 1200 D² per metre (D in m), not by the example's catalogue.",
         options.PIPES,
     ),
 ]
-Method = Annotated[str, options.choice(METHODS)]
+Method = Annotated[str, options.method_flag(METHODS)]
 
 
 def backup(
@@ -72,7 +82,10 @@ def backup(
     seed: options.Seed = None,
     settings: options.Set = None,
 ) -> None:
-    """Size pipes so that consumers are still served while any one segment is shut."""
+    """Size pipes so that consumers are still served while any one segment is shut.
+
+    A segment is a part of the network that isolation valves can close off.
+    """
     if catalogue and cost_formula:
         raise InputError("Give either --catalogue or --cost-formula, not both.")
     example = options.example_named(net)

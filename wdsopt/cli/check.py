@@ -11,7 +11,10 @@ from wdsopt.sizing.checking.given_design import check_design, read_design
 
 Design = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="An .inp or a table of diameters; by default, NET's own."),
+    typer.Option(
+        metavar="FILE",
+        help="The design: an .inp file or a table of diameters. By default, NET's own.",
+    ),
 ]
 
 

@@ -27,26 +27,37 @@ _flag = partial(options.flag, panel="Comparison")
 def compare(
     flags: ProblemFlags,
     out: options.Out,
-    methods: Annotated[str, _flag("A,B", ", ".join(METHODS))] = ",".join(METHODS),
-    engine: Annotated[str, _flag("A,B", f"One or more of {', '.join(ALL_ENGINES)}.")] = "auto",
+    methods: Annotated[str, _flag("A,B", "Search methods to compare.")] = ",".join(METHODS),
+    engine: Annotated[
+        str, _flag("A,B", f"Hydraulic solvers to compare: {', '.join(ALL_ENGINES)}.")
+    ] = "auto",
     vary: Annotated[
-        list[str] | None, _flag("NAME=A,B", "Values of a setting, as population=20,50,100.")
+        list[str] | None,
+        _flag("NAME=A,B", "Compare values of a setting, such as population=20,50,100."),
     ] = None,
-    seeds: Annotated[int, _flag("N", "Runs of each method.")] = DEFAULT_SEEDS,
-    seed: Annotated[int, _flag("N", "The first seed.")] = 1,
+    seeds: Annotated[
+        int, _flag("N", "Runs of each method, each with its own seed.")
+    ] = DEFAULT_SEEDS,
+    seed: Annotated[int, _flag("N", "Seed of the first run. The others count up from it.")] = 1,
     target_cost: Annotated[
-        float | None, _flag("COST", "What success is measured from; else the cheapest found.")
+        float | None,
+        _flag("COST", "Cost that a run must reach to succeed. By default, the lowest found."),
     ] = None,
     tolerance: Annotated[
-        float, _flag("PERCENT", "How far above the target a success may be.")
+        float, _flag("PERCENT", "How far above the target cost a run still succeeds.")
     ] = 100 * DEFAULT_TOLERANCE,
-    scheduler: Annotated[str | None, _flag("ADDRESS", "Run on this Dask cluster.")] = None,
+    scheduler: Annotated[
+        str | None, _flag("ADDRESS", "Run on the Dask cluster at this address.")
+    ] = None,
     seconds: options.Seconds = None,
     evaluations: options.Evaluations = None,
     threads: options.Threads = None,
     settings: options.Set = None,
 ) -> None:
-    """Compare sizing methods over several seeds. The same command again resumes it."""
+    """Compare pipe sizing methods over several seeds.
+
+    The limits on time and evaluations apply to each run. To resume, repeat the command.
+    """
     problem = flags.problem()
     chosen = method_grid(_listed(methods), settings or (), vary or ())
     budget = Budget(seconds, evaluations)

@@ -16,24 +16,31 @@ FIRE = "Fire flow"
 _TABLE_SUFFIXES = ".csv", ".xlsx", ".txt", ".tsv"
 
 FireFlow = Annotated[
-    str | None, flag("Q", "What each hydrant must give in turn, such as 500gpm or 30L/s.", FIRE)
+    str | None,
+    flag("Q", "Flow that each hydrant must deliver, one at a time, such as 500gpm or 30L/s.", FIRE),
 ]
 FirePressure = Annotated[
     str | None,
-    flag("P", "The least pressure in a fire. With --fire-flow, 20 psi by default.", FIRE),
+    flag("P", "Minimum pressure during a fire. With --fire-flow, 20 psi by default.", FIRE),
 ]
 Hydrants = Annotated[
     str | None,
-    flag("IDS|FILE", "Junctions, or a table with their flows. By default, all with demand.", FIRE),
+    flag(
+        "IDS|FILE",
+        "Junctions to test, or a table of them and their flows. By default, all with demand.",
+        FIRE,
+    ),
 ]
 LowTanks = Annotated[
-    bool, switch("--low-tanks", "Test hydrants with each tank at its lowest of the day.", FIRE)
+    bool,
+    switch("--low-tanks", "Test hydrants with each tank at its lowest level of the day.", FIRE),
 ]
 
 
 def read_fire_requirement(
     network: Network, flow: str | None, pressure: str | None, hydrants: str | None, low_tanks: bool
 ) -> FireRequirement:
+    """Build the fire requirement from the flags, which override a table of hydrants."""
     requirement = FireRequirement()
     if hydrants is not None and Path(hydrants).is_file():
         requirement = read_hydrants(hydrants, network)

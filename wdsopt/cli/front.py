@@ -14,9 +14,9 @@ from wdsopt.sizing.methods.engines import ENGINES
 
 MaxCost = Annotated[
     float | None,
-    options.flag("C", "Export the most resilient design within this cost.", options.PIPES),
+    options.flag("COST", "Export the most resilient design within this cost.", options.PIPES),
 ]
-Engine = Annotated[str, options.choice(ENGINES)]
+Engine = Annotated[str, options.engine_flag(ENGINES)]
 
 
 @takes_problem
@@ -30,7 +30,10 @@ def front(
     threads: options.Threads = None,
     seed: options.Seed = None,
 ) -> None:
-    """Find the most resilient pipe sizes at every cost. Ctrl-C keeps the front so far."""
+    """Trace the trade-off between pipe cost and resilience (the Pareto front).
+
+    Ctrl-C stops early and keeps the designs found so far.
+    """
     if max_cost is not None and not max_cost >= 0:
         raise InputError(f"--max-cost must be 0 or more, not {max_cost:g}.")
     problem, budget = flags.problem(), Budget(seconds, evaluations)

@@ -17,7 +17,7 @@ _KEYWORDS = ("all", "none")
 
 
 def read_pipes(texts: Sequence[str], network: Network, flag: str) -> PipeIds:
-    """`all`, or the pipes of every use of a flag."""
+    """Return `all`, or the ids of the pipes named in every use of a flag."""
     known = IdIndex(network.links.pipe_ids)
     pipes: list[str] = []
     for text in map(str.strip, texts):
@@ -36,6 +36,7 @@ def read_pipes(texts: Sequence[str], network: Network, flag: str) -> PipeIds:
 
 
 def read_listed_pipes(texts: Sequence[str], network: Network, flag: str) -> tuple[str, ...]:
+    """Like `read_pipes`, but with `all` expanded to the ids."""
     pipes = read_pipes(texts, network, flag)
     return network.links.pipe_ids if isinstance(pipes, str) else pipes
 
@@ -50,7 +51,7 @@ def read_junctions(texts: Sequence[str], network: Network, flag: str) -> tuple[s
 
 
 def read_any_ids(texts: Sequence[str], network: Network, flag: str) -> tuple[str, ...]:
-    """Of links or nodes, which the caller checks."""
+    """Split lists of link or node ids. The caller checks that they exist."""
     known = IdIndex((*network.links.ids, *network.nodes.ids))
     return tuple(name for text in texts for name in _split(text.strip(), known, flag))
 
@@ -65,7 +66,7 @@ def read_fire(text: str, network: Network) -> tuple[tuple[str, ...], float]:
 
 
 def read_price_factors(texts: Sequence[str], network: Network) -> dict[str, float]:
-    """By pipe, from each `--price-factor IDS=F`. A later one overrides an earlier."""
+    """Read each `--price-factor IDS=F` into factors by pipe id. Later ones override earlier."""
     factors: dict[str, float] = {}
     for text in texts:
         ids, _, number = text.rpartition("=")

@@ -17,13 +17,13 @@ _METHODS_BY_COMMAND: dict[str, list[type[Settings]]] = {
 
 
 def examples() -> None:
-    """List the examples, whose names stand for a network in any command."""
+    """List the example networks. Their names can be given as NET in any command."""
     for example in registry.examples().values():
         typer.echo(f"{example.name:<10} {example.summary}. {example.credit}.")
 
 
 def methods() -> None:
-    """List each command's methods, with the settings that --set changes."""
+    """List each command's search methods, with the settings that --set changes."""
     for command, choices in _METHODS_BY_COMMAND.items():
         for method in choices:
             typer.echo(f"\n{command} --method {method.key}: {method.summary} {method.citation}")

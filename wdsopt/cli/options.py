@@ -22,43 +22,62 @@ _MOST_HOURS = 100_000
 
 
 def flag(metavar: str, help: str, panel: str, *names: str) -> Any:
-    """An option, listed in the help under `panel`. It has its parameter's name, or else `names`."""
+    """Declare an option in the help's section `panel`. `names` replace its parameter's name."""
     return typer.Option(*names, metavar=metavar, help=help, rich_help_panel=panel)
 
 
 def switch(names: str, help: str, panel: str) -> Any:
-    """Likewise, for one that takes no value."""
+    """Declare an option that takes no value."""
     return typer.Option(names, help=help, rich_help_panel=panel, show_default=False)
 
 
-def choice(keys: Iterable[str]) -> Any:
-    """A method or an engine."""
-    return flag("NAME", ", ".join(keys), SEARCH)
+def method_flag(keys: Iterable[str]) -> Any:
+    return flag("NAME", f"Search method: {', '.join(keys)}.", SEARCH)
 
 
-Engine = Annotated[str, choice(ENGINES)]
-Net = Annotated[str, typer.Argument(metavar="NET", help="An .inp file, or an example's name.")]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
-Encoding = Annotated[
-    str | None, typer.Option(help="The network file's code page, such as cp1250, if misread.")
+def engine_flag(keys: Iterable[str]) -> Any:
+    return flag("NAME", f"Hydraulic solver for the search: {', '.join(keys)}.", SEARCH)
+
+
+Engine = Annotated[str, engine_flag(ENGINES)]
+Net = Annotated[
+    str,
+    typer.Argument(metavar="NET", help="An EPANET .inp file, or a name from `wdsopt examples`."),
 ]
-Catalogue = Annotated[Path | None, flag("FILE", "Sizes and prices, as CSV or .xlsx.", PIPES)]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder to write the results into.")]
+Encoding = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Text encoding of NET, such as cp1250, if ids look garbled."),
+]
+Catalogue = Annotated[
+    Path | None, flag("FILE", "Table of pipe sizes and prices, as CSV or .xlsx.", PIPES)
+]
 Fixed = Annotated[
-    list[str] | None, flag("IDS", "Pipes to leave alone, as 1,2,7 or tag:NAME.", PIPES)
+    list[str] | None, flag("IDS", "Pipes that keep their size, such as 1,2,7 or tag:NAME.", PIPES)
 ]
 MinPressure = Annotated[
-    str | None, flag("P", "In the file's units, or as 30m, 40psi, 3bar.", LIMITS)
+    str | None,
+    flag(
+        "P",
+        "Minimum pressure, such as 30m, 40psi or 3bar. A bare number is in NET's units.",
+        LIMITS,
+    ),
 ]
-MaxPressure = Annotated[str | None, flag("P", "Likewise.", LIMITS)]
+MaxPressure = Annotated[str | None, flag("P", "Maximum pressure.", LIMITS)]
 TankAllowance = Annotated[
     str | None,
-    flag("H", "How much lower than today tanks may end. Without it, they must refill.", LIMITS),
+    flag(
+        "H",
+        "How far below today's final level a tank may end. By default, tanks must refill.",
+        LIMITS,
+    ),
 ]
 WholePeriod = Annotated[
     bool | None,
     switch(
         "--whole-period/--peak-only",
-        "When limits hold. By default the first, unless the peak is surely the worst time.",
+        "Apply the limits at every time step, or at peak demand only. By default at every step, "
+        "unless the peak is certain to be the worst time.",
         LOADINGS,
     ),
 ]
@@ -70,22 +89,32 @@ Pattern = Annotated[
         DEMAND,
     ),
 ]
-DemandFactor = Annotated[float, flag("F", "Scale all demands.", DEMAND)]
-Hours = Annotated[float | None, flag("H", "The period to simulate.", DEMAND)]
-Seconds = Annotated[float | None, flag("S", "Search time.", SEARCH)]
-Evaluations = Annotated[
-    int | None, flag("N", "Designs to try. Alone, it makes a seed repeatable.", SEARCH)
+DemandFactor = Annotated[float, flag("F", "Multiply all demands by this factor.", DEMAND)]
+Hours = Annotated[
+    float | None, flag("H", "Hours to simulate, in place of the file's duration.", DEMAND)
 ]
-Threads = Annotated[int | None, flag("N", "All cores by default.", SEARCH)]
-Seed = Annotated[int | None, flag("N", "Random by default, and reported.", SEARCH)]
+Seconds = Annotated[float | None, flag("S", "Time limit of the search, in seconds.", SEARCH)]
+Evaluations = Annotated[
+    int | None,
+    flag("N", "Most designs to evaluate. Without --seconds, a seed then repeats exactly.", SEARCH),
+]
+Threads = Annotated[int | None, flag("N", "Threads to use. By default, one per core.", SEARCH)]
+Seed = Annotated[
+    int | None, flag("N", "Random seed. By default, one is drawn and reported.", SEARCH)
+]
 Set = Annotated[
     list[str] | None,
-    flag("NAME=VALUE", "A setting of the method; `wdsopt methods` lists them.", SEARCH, "--set"),
+    flag(
+        "NAME=VALUE",
+        "Change a setting of the method. `wdsopt methods` lists them.",
+        SEARCH,
+        "--set",
+    ),
 ]
 
 
 def example_named(net: str) -> str | None:
-    """The example that NET names. A file of that name comes first."""
+    """Return the example that NET names, or None. A file of that name takes precedence."""
     return net.lower() if net.lower() in examples() and not Path(net).is_file() else None
 
 
@@ -110,6 +139,7 @@ def open_pattern(pattern: str | None) -> DemandPattern | None:
 def under_demand(
     network: Network, pattern: str | None, factor: float = 1.0, hours: float | None = None
 ) -> Network:
+    """Apply `--pattern`, `--demand-factor` and `--hours` to a network."""
     duration_s = None if hours is None else read_hours(hours, "--hours")
     return with_demand(network, open_pattern(pattern), demand_factor=factor, duration_s=duration_s)
 
@@ -123,14 +153,14 @@ def read_amount(text: str | None, quantity: Quantity, network: Network, flag: st
 
 
 def read_hours(hours: float, flag: str) -> int:
-    """A flag's value in seconds."""
+    """Convert a flag's hours to seconds."""
     if not 0 <= hours <= _MOST_HOURS:
         raise InputError(f"{flag} is {hours:g}; give a number of hours from 0 to {_MOST_HOURS:,}.")
     return round(hours * HOUR_S)
 
 
 def prepare_out(out: Path, *inputs: str | Path | None) -> None:
-    """Refuse, before any time is spent, a folder that cannot be written or holds an input."""
+    """Create the `--out` folder before the search, refusing one that holds an input file."""
     for given in (Path(name) for name in inputs if name):
         if given.is_file() and out.resolve() in (given.parent.resolve(), given.resolve().parent):
             raise InputError(f"--out {out} holds your input {given.name}. Choose another folder.")

@@ -36,83 +36,113 @@ _PUMPING = "Pumping"
 
 @dataclass(frozen=True)
 class ProblemFlags:
+    """The values of the flags that define a sizing problem."""
+
     net: options.Net
     catalogue: options.Catalogue = None
     size: Annotated[
         list[str] | None,
         options.flag(
-            "IDS", "Size only these, as 1,2,7 or tag:NAME or none. All by default.", PIPES
+            "IDS", "Pipes to size, such as 1,2,7 or tag:NAME, or none. By default, all.", PIPES
         ),
     ] = None
     fixed: options.Fixed = None
     duplicate: Annotated[
-        list[str] | None, options.flag("all|IDS", "Pipes that stay and may get a twin.", PIPES)
+        list[str] | None,
+        options.flag("all|IDS", "Existing pipes that may get a new pipe in parallel.", PIPES),
     ] = None
     replace: Annotated[
         list[str] | None,
-        options.flag("all|IDS", "Pipes that stay for free, or are replaced.", PIPES),
+        options.flag("all|IDS", "Existing pipes that may be replaced, or kept at no cost.", PIPES),
     ] = None
     group: Annotated[
         list[str] | None,
         options.flag("IDS", "Pipes that share a size. Repeat for each group.", PIPES),
     ] = None
     min_diameter: Annotated[
-        str | None, options.flag("D", "No new pipe is narrower, such as 6in or 100mm.", PIPES)
+        str | None,
+        options.flag("D", "Smallest diameter of a new pipe, such as 6in or 100mm.", PIPES),
     ] = None
     price_factor: Annotated[
         list[str] | None,
-        options.flag("IDS=F", "Dearer or cheaper to lay, as tag:ROAD=1.5. Repeat for more.", PIPES),
+        options.flag(
+            "IDS=F", "Multiply these pipes' prices, such as tag:ROAD=1.5. Can be repeated.", PIPES
+        ),
     ] = None
     omega: Annotated[
-        float | None, options.flag("W", "The Hazen-Williams constant; EPANET's is 10.667.", PIPES)
+        float | None,
+        options.flag("W", "Constant of the Hazen-Williams formula. EPANET's is 10.667.", PIPES),
     ] = None
     min_pressure: options.MinPressure = None
     max_pressure: options.MaxPressure = None
     limits: Annotated[
-        Path | None, options.flag("FILE", "Limits by junction or by pipe.", LIMITS)
+        Path | None, options.flag("FILE", "Table of limits for single junctions or pipes.", LIMITS)
     ] = None
-    min_velocity: Annotated[str | None, options.flag("V", "Such as 0.3m/s.", LIMITS)] = None
-    max_velocity: Annotated[str | None, options.flag("V", "Such as 2m/s or 6ft/s.", LIMITS)] = None
+    min_velocity: Annotated[
+        str | None, options.flag("V", "Minimum velocity, such as 0.3m/s.", LIMITS)
+    ] = None
+    max_velocity: Annotated[
+        str | None, options.flag("V", "Maximum velocity, such as 2m/s or 6ft/s.", LIMITS)
+    ] = None
     max_gradient: Annotated[
         str | None,
-        options.flag("G", "The steepest head loss in a pipe, in m/km or ft/kft.", LIMITS),
+        options.flag("G", "Maximum head loss per length of pipe, in m/km or ft/kft.", LIMITS),
     ] = None
     tank_allowance: options.TankAllowance = None
     demand_nodes_only: Annotated[
         bool | None,
         switch(
             "--demand-nodes-only/--all-nodes",
-            "Where pressure limits hold. By default the first, if there are pumps.",
+            "Apply pressure limits only at junctions with demand, or at all junctions. "
+            "By default, only those with demand if the network has pumps.",
             LIMITS,
         ),
     ] = None
     no_worse_than_today: Annotated[
-        bool, switch("--no-worse-than-today", "Ease each limit that is broken today.", LIMITS)
+        bool,
+        switch(
+            "--no-worse-than-today",
+            "Where today's network breaks a limit, only require no worse than today.",
+            LIMITS,
+        ),
     ] = False
     no_worse_at: Annotated[
-        list[str] | None, options.flag("IDS", "Likewise, at these junctions alone.", LIMITS)
+        list[str] | None,
+        options.flag("IDS", "As --no-worse-than-today, but only at these junctions.", LIMITS),
     ] = None
     whole_period: options.WholePeriod = None
     peak_factor: Annotated[
-        float | None, options.flag("F", "Also bear the highest demand times this.", LOADINGS)
+        float | None,
+        options.flag("F", "Add a loading case: the peak demand times this factor.", LOADINGS),
     ] = None
     peak_pressure: Annotated[
-        str | None, options.flag("P", "The minimum pressure then, if not the usual.", LOADINGS)
+        str | None,
+        options.flag("P", "Minimum pressure in that case. By default, --min-pressure.", LOADINGS),
     ] = None
     fire: Annotated[
         list[str] | None,
-        options.flag("IDS=FLOW", "Also bear a fire, as J7=30L/s. Repeat for each fire.", LOADINGS),
+        options.flag(
+            "IDS=FLOW",
+            "Add a loading case with a fire, such as J7=30L/s. Can be repeated.",
+            LOADINGS,
+        ),
     ] = None
     fire_pressure: fire_flags.FirePressure = None
     fire_flow: fire_flags.FireFlow = None
     hydrants: fire_flags.Hydrants = None
     low_tanks: fire_flags.LowTanks = False
     energy_price: Annotated[
-        float | None, options.flag("PRICE", "Of a kWh. The cost then includes pumping.", _PUMPING)
+        float | None,
+        options.flag(
+            "PRICE", "Price per kWh. Adds the cost of pumping to that of the pipes.", _PUMPING
+        ),
     ] = None
-    years: Annotated[float | None, options.flag("N", "Of pumping: 20 by default.", _PUMPING)] = None
+    years: Annotated[
+        float | None, options.flag("N", "Years of pumping to pay for: 20 by default.", _PUMPING)
+    ] = None
     interest: Annotated[
-        float | None, options.flag("PERCENT", "A year: 5 by default.", _PUMPING)
+        float | None,
+        options.flag("PERCENT", "Yearly discount rate for pumping: 5 by default.", _PUMPING),
     ] = None
     pattern: options.Pattern = None
     demand_factor: options.DemandFactor = 1.0
@@ -121,10 +151,11 @@ class ProblemFlags:
 
     @property
     def inputs(self) -> tuple[str | Path | None, ...]:
+        """The arguments that may name input files, which the results must not overwrite."""
         return self.net, self.catalogue, self.limits, self.pattern, self.hydrants
 
     def problem(self) -> SizingProblem:
-        """An example brings its own catalogue and limits. Files override them, and flags all."""
+        """Build the problem. Flags override files, which override an example's own data."""
         name = options.example_named(self.net)
         example = sizing_example(name) if name else None
         network = options.open_network(self.net, self.encoding)

@@ -1,4 +1,4 @@
-"""Run any study in a terminal: one progress bar, Ctrl-C, and the closing words."""
+"""Run any study in a terminal: the progress bar, Ctrl-C, and the final summary."""
 
 import signal
 import threading
@@ -20,7 +20,9 @@ from wdsopt.wording import counted
 NO_FEASIBLE_ANSWER = 1
 
 
-class ProgressBar(TypedDict):
+class ProgressHooks(TypedDict):
+    """The keyword arguments that connect a study to the progress bar and to Ctrl-C."""
+
     on_progress: OnProgress
     stop: threading.Event
 
@@ -28,8 +30,8 @@ class ProgressBar(TypedDict):
 @contextmanager
 def watching(
     title: str, show_best: Callable[[float], str] = "{:,.0f}".format
-) -> Iterator[ProgressBar]:
-    """Give a study's `on_progress` and `stop`. Ctrl-C stops it; a second one quits."""
+) -> Iterator[ProgressHooks]:
+    """Show a progress bar, and yield a study's hooks. Ctrl-C stops it; a second one quits."""
     stop, console = threading.Event(), Console(stderr=True)
     bar = bars.Progress(
         bars.TextColumn(title, markup=False),
@@ -60,7 +62,7 @@ def watching(
 
 @contextmanager
 def simulating(title: str) -> Iterator[threading.Event]:
-    """Show the progress of simulations outside a study. Ctrl-C sets the event that is given."""
+    """Show the progress of simulations outside a study. Ctrl-C sets the yielded event."""
     with watching(title) as watch:
         show, stop = watch["on_progress"], watch["stop"]
         with reporting(lambda done: show(Progress(done, 0, 0, 0.0, None)), stop):
@@ -69,7 +71,7 @@ def simulating(title: str) -> Iterator[threading.Event]:
 
 @contextmanager
 def quitting_on_interrupt(title: str) -> Iterator[None]:
-    """Likewise, where a part of the work is of no use."""
+    """Show the progress of simulations whose partial result is useless. Ctrl-C quits."""
     try:
         with simulating(title) as stop, interruptible(stop.is_set):
             yield
@@ -83,7 +85,7 @@ def print_notes(notes: Iterable[str]) -> None:
 
 
 def hand_over(result: StudyResult, out: Path, *, feasible: bool) -> None:
-    """Write the results, say what they mean, and exit with 1 if there is no feasible answer."""
+    """Write the results, print a summary, and exit with 1 if there is no feasible answer."""
     with quitting_on_interrupt("Writing the results"):
         report_data = report_data_of(result)
     write_report_data(report_data, out)

@@ -15,13 +15,18 @@ from wdsopt.network.units import HOUR_S, Quantity, format_clock
 
 def simulate(
     net: options.Net,
-    as_json: Annotated[bool, typer.Option("--json", help="Print every pressure, in SI.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print all pressures as JSON, in metres.")
+    ] = False,
     pattern: options.Pattern = None,
     demand_factor: options.DemandFactor = 1.0,
     hours: options.Hours = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Solve a network with EPANET and show its pressures. Ctrl-C keeps the steps so far."""
+    """Simulate a network with EPANET, and print its lowest and highest pressure.
+
+    Ctrl-C stops early and keeps the time steps solved so far.
+    """
     network = options.open_network(net, encoding)
     network = options.under_demand(network, pattern, demand_factor, hours)
     with simulating("Simulating") as stop:

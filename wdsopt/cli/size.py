@@ -14,12 +14,19 @@ from wdsopt.sizing.methods.registry import METHODS
 from wdsopt.sizing.result import SizingResult
 from wdsopt.sizing.study import ALL_ENGINES, default_method, require_engine, size_pipes
 
-_EASING = "Where today's network breaks a limit too, --no-worse-than-today asks only for no worse."
+_NO_WORSE_HINT = (
+    "Where today's network breaks a limit too, --no-worse-than-today asks only for no worse."
+)
 
 Method = Annotated[
-    str | None, options.flag("NAME", f"{', '.join(METHODS)}. The first by default.", options.SEARCH)
+    str | None,
+    options.flag(
+        "NAME",
+        f"Search method: {', '.join(METHODS)}. By default auto, or ga on a dq engine.",
+        options.SEARCH,
+    ),
 ]
-Engine = Annotated[str, options.choice(ALL_ENGINES)]
+Engine = Annotated[str, options.engine_flag(ALL_ENGINES)]
 
 
 @takes_problem
@@ -34,7 +41,10 @@ def size(
     seed: options.Seed = None,
     settings: options.Set = None,
 ) -> None:
-    """Find the cheapest pipe sizes that meet the limits. Ctrl-C keeps the best so far."""
+    """Find the cheapest pipe sizes that meet the limits.
+
+    Ctrl-C stops early and keeps the best design so far.
+    """
     method = method or default_method(engine)
     problem, chosen = flags.problem(), choose(METHODS, method, settings or ())
     budget = Budget(seconds, evaluations)
@@ -52,13 +62,13 @@ def size(
         )
     typer.echo(result.engine_note)
     with quitting_on_interrupt("Looking for the cause"):
-        could_be_eased = _could_be_eased(result)
-    if could_be_eased and not flags.no_worse_than_today:
-        print_notes([_EASING])
+        could_help = _no_worse_could_help(result)
+    if could_help and not flags.no_worse_than_today:
+        print_notes([_NO_WORSE_HINT])
     hand_over(result, out, feasible=result.feasible)
 
 
-def _could_be_eased(result: SizingResult) -> bool:
-    lasting = {obstacle.reason for obstacle in result.obstacles}
-    lasting -= {Reason.NOT_FOUND, Reason.TANK_DRAINS}
-    return bool(lasting) and not (result.problem.network.is_unsized or result.meets_the_rest)
+def _no_worse_could_help(result: SizingResult) -> bool:
+    reasons = {obstacle.reason for obstacle in result.obstacles}
+    reasons -= {Reason.NOT_FOUND, Reason.TANK_DRAINS}
+    return bool(reasons) and not (result.problem.network.is_unsized or result.meets_the_rest)

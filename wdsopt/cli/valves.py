@@ -27,29 +27,41 @@ Pipes = Annotated[
     list[str] | None,
     options.flag(
         "IDS|FILE",
-        "The pipes with valves: 1,2,7, tag:NAME, or a table with a column Pipe.",
+        "Pipes that get a valve: ids such as 1,2,7, tag:NAME, or a table with a Pipe column.",
         "Valves",
         "--valves",
     ),
 ]
 Suggest = Annotated[
     int | None,
-    options.flag("K", "Choose the best K pipes, among --valves if it is given.", "Valves"),
+    options.flag("K", "Find the best K pipes for valves, among --valves if given.", "Valves"),
 ]
 Interval = Annotated[
-    int, options.flag("MINUTES", "The time between moves of the valves.", "Valves")
+    int, options.flag("MINUTES", "Time between changes of the valve openings.", "Valves")
 ]
-Target = Annotated[str | None, options.flag("P", "The pressure to stay near.", options.LIMITS)]
+Target = Annotated[
+    str | None, options.flag("P", "Pressure to aim for at the junctions.", options.LIMITS)
+]
 Table = Annotated[
-    Path | None, options.flag("FILE", "A table of targets and limits by node.", options.LIMITS)
+    Path | None,
+    options.flag(
+        "FILE", "Table of target, minimum and maximum pressures by junction.", options.LIMITS
+    ),
 ]
 Level = Annotated[
     float | None,
-    options.flag("F", "Solve this one multiple of the base demand, not a day.", options.DEMAND),
+    options.flag(
+        "F",
+        "Solve one steady state at this multiple of the base demand, not a day.",
+        options.DEMAND,
+    ),
 ]
-Method = Annotated[str, options.choice(METHODS)]
+Method = Annotated[str, options.method_flag(METHODS)]
 Compare = Annotated[
-    bool, options.switch("--compare", "Record the other method's convergence too.", options.SEARCH)
+    bool,
+    options.switch(
+        "--compare", "Also run the other method, to compare their convergence.", options.SEARCH
+    ),
 ]
 
 
@@ -77,7 +89,7 @@ def valves(
     settings: options.Set = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Schedule valve openings that hold pressure near a target, and so cut leakage."""
+    """Schedule valve openings that keep pressure near a target, to reduce leakage."""
     if pattern and demand_factor is not None:
         raise InputError("--demand-factor solves one level of demand, so it takes no --pattern.")
     name = options.example_named(net)
@@ -153,7 +165,7 @@ def _pressures(
     table: PressureTable,
     flags: dict[str, str | None],
 ) -> tuple[float, Limits]:
-    """Flags override the table, and the table overrides the example. The rest is assumed."""
+    """Return the target (m) and limits: from the flags, the table, the example or defaults."""
     sources = [
         [
             options.read_amount(text, Quantity.PRESSURE, network, flag)

@@ -10,7 +10,24 @@ from wdsopt.sizing.problem.catalogue import Catalogue
 
 
 def backup_example(name: str) -> BackupProblem:
-    """An example with its own isolation valves, or else one at both ends of every pipe."""
+    """Return an example's backup design problem.
+
+    Parameters
+    ----------
+    name
+        The example's name, such as "two-loop". `wdsopt examples` lists them.
+
+    Returns
+    -------
+    BackupProblem
+        With the example's isolation valves, or else one at both ends of every pipe. Pipes are
+        priced by the example's catalogue, or else by the cost formula.
+
+    Raises
+    ------
+    InputError
+        If there is no such example, or its network cannot be downloaded.
+    """
     network = example_network(name)
     return BackupProblem(
         network,
@@ -21,13 +38,13 @@ def backup_example(name: str) -> BackupProblem:
 
 
 def example_valves(name: str) -> ValveLayout:
-    """Empty for an example that has none of its own."""
+    """Return an example's isolation valves: an empty layout if it has none."""
     path = find_example(name).folder / "isolation_valves.csv"
     return read_isolation_valves(path, example_network(name)) if path.is_file() else ValveLayout()
 
 
 def example_catalogue(name: str) -> Catalogue | None:
-    """None for an example without prices of its own, which the cost formula then prices."""
+    """Return an example's own catalogue, or None, for which the cost formula is used."""
     table = find_example(name).tables.get("sizing", {})
     return (
         sizing_example(name).catalogue if table.keys() & {"diameters_in", "diameters_mm"} else None

@@ -21,6 +21,8 @@ _fetched: set[str] = set()
 
 @dataclass(frozen=True)
 class Example:
+    """An example network's description, from the `example.toml` in its folder."""
+
     name: str
     title: str
     summary: str
@@ -31,6 +33,7 @@ class Example:
 
 @cache
 def examples() -> dict[str, Example]:
+    """Return all examples by name, in the order in which they are listed."""
     package = Path(__file__).parents[1]
     in_wheel, in_checkout = package / "networks", package.parent / "networks"
     found = []
@@ -47,9 +50,30 @@ def find_example(name: str) -> Example:
     return examples()[name]
 
 
-@cache
 def example_network(name: str) -> Network:
-    """An example's network. Modena is downloaded the first time that it is asked for."""
+    """Return an example's network. Modena is downloaded on first use.
+
+    Parameters
+    ----------
+    name
+        The example's name, such as "two-loop" or "net3". `wdsopt examples` lists them.
+
+    Returns
+    -------
+    Network
+        The same object on every call.
+
+    Raises
+    ------
+    InputError
+        If there is no such example, or the download fails. To work offline, put the file in a
+        folder, and name that folder in the environment variable `WDSOPT_NETWORKS`.
+    """
+    return _read_example(name)
+
+
+@cache
+def _read_example(name: str) -> Network:
     example = find_example(name)
     source = example.tables.get("source", {})
     if "url" in source:
@@ -71,7 +95,7 @@ def example_of(network: Network) -> Example | None:
 
 
 def fetch(file_name: str, url: str, sha256: str) -> Path:
-    """The file from the folder that WDSOPT_NETWORKS names, or from the cache, or downloaded."""
+    """Find a file in the WDSOPT_NETWORKS folder or in the cache, or else download it."""
     if folder := os.environ.get("WDSOPT_NETWORKS"):
         for path in (Path(folder, file_name), Path(folder, Path(file_name).stem, "network.inp")):
             if path.is_file():

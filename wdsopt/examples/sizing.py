@@ -13,7 +13,24 @@ from wdsopt.sizing.problem.definition import SizingProblem
 
 
 def sizing_example(name: str) -> SizingProblem:
-    """An example with its catalogue and limits."""
+    """Return an example's pipe sizing problem.
+
+    Parameters
+    ----------
+    name
+        The example's name, such as "two-loop" or "hanoi". `wdsopt examples` lists them.
+
+    Returns
+    -------
+    SizingProblem
+        With the example's catalogue and limits. One without its own gets an illustrative catalogue
+        and the default minimum pressure.
+
+    Raises
+    ------
+    InputError
+        If there is no such example, or its network cannot be downloaded.
+    """
     table = find_example(name).tables.get("sizing", {})
     limits = Limits(
         min_pressure_m=float(table.get("min_pressure_m", USUAL_MIN_PRESSURE_M)),
@@ -26,12 +43,12 @@ def sizing_example(name: str) -> SizingProblem:
 
 
 def published_cost(name: str) -> float | None:
-    """The lowest published cost that we compare with. It is only ever shown."""
+    """Return an example's lowest published cost. It is only displayed; no search uses it."""
     return find_example(name).tables.get("sizing", {}).get("published_cost")
 
 
 def published_cost_of(problem: SizingProblem) -> float | None:
-    """Of an example, while its problem is still the published one."""
+    """Return the lowest published cost if `problem` is an unchanged example, or else None."""
     network, example = problem.network, example_of(problem.network)
     if not example or problem.groups or problem.loading_cases or problem.omega:
         return None

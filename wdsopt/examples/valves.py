@@ -11,7 +11,23 @@ def has_valve_example(name: str) -> bool:
 
 
 def valve_example(name: str = "four-node") -> ValveProblem:
-    """An example with its valves, target and limits."""
+    """Return an example's pressure regulation problem.
+
+    Parameters
+    ----------
+    name
+        The example's name. Only "four-node" has valves.
+
+    Returns
+    -------
+    ValveProblem
+        With the example's valves, target pressure and limits.
+
+    Raises
+    ------
+    InputError
+        If there is no such example, or it has no valves.
+    """
     if not has_valve_example(name):
         others = ", ".join(filter(has_valve_example, examples()))
         raise InputError(f"The example {name} has no valves of its own. Choose {others}.")

@@ -20,7 +20,7 @@ _ARRAY_KINDS = "biufU"  # numbers and text: never objects, which numpy would pic
 
 
 class Encoder:
-    """Gathers `files`, and the `shared` objects, each after those that it refers to."""
+    """Encodes values as JSON, collecting `files` and `shared` objects in dependency order."""
 
     def __init__(self) -> None:
         self.files: dict[str, bytes] = {}
@@ -48,7 +48,7 @@ class Encoder:
             return {"type": "array", "value": self._file("arrays/{}.npy", _array_bytes(value))}
         if isinstance(value, Network):
             return self._share((value.name, value.source, value.notes), value, self._network)
-        if type(value).__eq__ is object.__eq__:  # told apart by identity, so that is kept
+        if type(value).__eq__ is object.__eq__:  # compared by identity, so preserve that
             return self._share(value, value, self._record)
         return self._record(value)
 
@@ -85,7 +85,7 @@ class Encoder:
 
 
 class Decoder:
-    """Builds only the classes of `saved_types`, and only from values of the types they declare."""
+    """Decodes values, building only the classes of `saved_types` and checking field types."""
 
     def __init__(self, read_file: Callable[[str], bytes], shared: list[Any]) -> None:
         self._read_file = read_file
@@ -124,6 +124,7 @@ class Decoder:
 
 
 def build(kind: type, fields: dict[str, Any]) -> Any:
+    """Construct `kind` from `fields`, after checking each against its type hint."""
     hints = field_hints(kind)
     for field, value in fields.items():
         if field not in hints or not _conforms(value, hints[field]):
@@ -133,7 +134,7 @@ def build(kind: type, fields: dict[str, Any]) -> Any:
 
 @cache
 def field_hints(kind: type) -> dict[str, Any]:
-    """The type of each value that a dataclass or named tuple is made from."""
+    """Return the type hint of each constructor field of a dataclass or named tuple."""
     hints = get_type_hints(kind)
     if dataclasses.is_dataclass(kind):
         return {field.name: hints[field.name] for field in dataclasses.fields(kind) if field.init}
@@ -171,7 +172,7 @@ def _array_bytes(array: np.ndarray) -> bytes:
 
 
 def _read_array(data: bytes) -> np.ndarray:
-    """Unlike `np.load`, this sets aside no memory on the word of the header alone."""
+    """Read an .npy file. Unlike `np.load`, it does not trust the header's size to allocate."""
     buffer = io.BytesIO(data)
     np.lib.format.read_magic(buffer)
     shape, by_column, dtype = np.lib.format.read_array_header_1_0(buffer)

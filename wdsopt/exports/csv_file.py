@@ -10,12 +10,12 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def csv_bytes(table: Table, units: Units) -> bytes:
-    """UTF-8, with the mark that Excel needs if any of the text is not ASCII."""
+    """Encode a table as UTF-8, with the byte order mark that Excel needs if it is not ASCII."""
     text = io.StringIO()
     rows = [table.headings(units), *table.rows(units)]
-    csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows)
+    csv.writer(text).writerows([_escape_formula(cell) for cell in row] for row in rows)
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def _inert(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell

@@ -1,4 +1,4 @@
-"""Make the handout of any study's result."""
+"""Build the `ReportData` of any study's result."""
 
 from collections.abc import Callable
 from typing import Any
@@ -37,7 +37,7 @@ _MAKERS: dict[type, Callable[[Any, Units | None], ReportData]] = {
 
 
 def report_data_of(result: StudyResult, units: Units | None = None) -> ReportData:
-    """In `units`, or else in those of the network's file."""
+    """Build a result's report data, in `units` or else in those of the network's file."""
     report_data = _MAKERS[type(result)](result, units)
     if isinstance(result, Assessment):
         return report_data

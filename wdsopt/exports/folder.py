@@ -1,4 +1,4 @@
-"""The folder that `--out` names."""
+"""Write the folder of results that `--out` names."""
 
 import json
 import math
@@ -24,7 +24,7 @@ _USUAL_NAMES = ("network.inp", "prices.csv", "report.html", "results.xlsx", "res
 
 
 def result_files(report_data: ReportData) -> dict[str, Callable[[], bytes]]:
-    """Each file's name, and how to make it."""
+    """Map each result file's name to a function that makes its contents."""
     networks = {"network": report_data.network, **report_data.other_networks}
     return {
         **{f"{stem}.inp": network.to_bytes for stem, network in networks.items()},
@@ -37,9 +37,28 @@ def result_files(report_data: ReportData) -> dict[str, Callable[[], bytes]]:
 
 
 def write_results(result: StudyResult, folder: str | PathLike[str]) -> Path:
-    """Write a study's result, its network, tables and report into `folder`.
+    """Write a study's result into a folder, as `--out` does on the command line.
 
-    Earlier results there are replaced. Other files of the same names may be inputs, and are not.
+    The files are `result.json`, `network.inp` with the answer applied, CSV tables, `report.html`,
+    `results.xlsx` and `network.geojson`. Some studies add further networks.
+
+    Parameters
+    ----------
+    result
+        The result of any study.
+    folder
+        Where to write. It is created if need be, and earlier results in it are replaced.
+
+    Returns
+    -------
+    Path
+        The folder.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be written, or holds files of the same names that are not earlier
+        results, and so may be inputs.
     """
     report_data, folder = report_data_of(result), Path(folder)
     require_free(folder, result_files(report_data))
@@ -54,6 +73,7 @@ def require_free(folder: Path, names: Iterable[str] = _USUAL_NAMES) -> None:
 
 
 def write_report_data(report_data: ReportData, folder: Path) -> Path:
+    """Write every result file into `folder`, without checking what they replace."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -64,7 +84,7 @@ def write_report_data(report_data: ReportData, folder: Path) -> Path:
 
 
 def json_ready(value: Any) -> Any:
-    """Plain JSON values, with null for numbers that JSON lacks."""
+    """Convert to plain JSON values, with None for NaN and infinities."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

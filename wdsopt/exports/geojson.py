@@ -16,7 +16,7 @@ Geometry = dict[str, Any] | None
 
 
 def geojson_bytes(report_data: ReportData) -> bytes:
-    """A point for each node and a line for each link, each with its rows of the tables."""
+    """Encode nodes as points and links as lines, with their table rows as properties."""
     network = report_data.network
     points, lines = _geometries(network)
     features = [

@@ -1,4 +1,4 @@
-"""Everything that a user is working on, as one file. docs/results.md describes the format."""
+"""Save and open project files. docs/results.md describes the format."""
 
 import io
 import json
@@ -27,7 +27,17 @@ _ZIP_MARK = b"PK\x03\x04"
 
 @dataclass(frozen=True, eq=False)
 class SavedProject:
-    """A network, with any inputs and results under names of the caller's choosing."""
+    """A network with inputs and results, which can be saved as one `.wdsopt` file.
+
+    Parameters
+    ----------
+    network
+        The network that is being studied.
+    inputs
+        Problems, catalogues, limits, plain values and the like, under names of your choosing.
+    results
+        Results of studies, under names of your choosing.
+    """
 
     network: Network
     inputs: Mapping[str, Any] = field(default_factory=dict)
@@ -35,7 +45,7 @@ class SavedProject:
 
 
 def project_bytes(project: SavedProject) -> bytes:
-    """The contents of a project file. One that could not be opened again is refused."""
+    """Encode a project file, refusing one that is too large to be opened again."""
     encoder = Encoder()
     parts = {name: encoder.encode(part) for name, part in vars(project).items()}
     index = {"format": _FORMAT, "format_version": FORMAT_VERSION, "shared": encoder.shared}
@@ -54,7 +64,28 @@ def project_bytes(project: SavedProject) -> bytes:
 
 
 def save_project(project: SavedProject, path: str | PathLike[str]) -> Path:
-    """Write the project. If that fails, an earlier file at `path` is left as it was."""
+    """Write a project to a file. If that fails, an earlier file there is left as it was.
+
+    Parameters
+    ----------
+    project
+        The network, inputs and results to save.
+    path
+        The file to write. An existing one is replaced only if its name ends in `.wdsopt`.
+
+    Returns
+    -------
+    Path
+        The file.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, another kind of file is at `path`, or the project is too
+        large to be opened again.
+    TypeError
+        If the project holds a value of a type that the format cannot store.
+    """
     path = Path(path)
     if path.suffix.lower() != SUFFIX and path.exists():
         raise InputError(f"{path} exists and is not a project. Choose a name ending in {SUFFIX}.")
@@ -63,7 +94,24 @@ def save_project(project: SavedProject, path: str | PathLike[str]) -> Path:
 
 
 def open_project(source: FileSource) -> SavedProject:
-    """Read a project. Its networks and problems are checked as if they were new."""
+    """Read a project file. Its networks and problems are validated as if they were new.
+
+    Parameters
+    ----------
+    source
+        The path of a `.wdsopt` file.
+
+    Returns
+    -------
+    SavedProject
+        The network, inputs and results that were saved.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is not a project, is damaged or too large, or was saved in a
+        newer format.
+    """
     file = open_file(source)
     if not file.data.startswith(_ZIP_MARK):
         raise InputError(f"{file.name} is not a wdsopt project.")
@@ -77,7 +125,7 @@ def open_project(source: FileSource) -> SavedProject:
 
 
 class _Unpacker:
-    """Reads members into memory, never onto disk, and counts what they unpack to."""
+    """Reads zip members into memory, never onto disk, and limits their total unpacked size."""
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.archive = archive

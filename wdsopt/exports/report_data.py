@@ -1,4 +1,4 @@
-"""A result as it is handed on. Each study fills one in; every file format is made from it."""
+"""A result in a form ready for export. Each study fills one in; every file is made from it."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,7 +18,7 @@ from wdsopt.search.progress import StudyResult
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Text, or numbers: in SI if they have a `quantity`."""
+    """A table's column: text, or numbers, which are in SI if they have a `quantity`."""
 
     title: str
     values: Sequence[Any] | np.ndarray
@@ -46,6 +46,8 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """A table of results, for the CSV files, the report and the workbook."""
+
     name: str  # the CSV file's stem
     title: str
     columns: tuple[Column, ...]
@@ -60,7 +62,7 @@ class Table:
         return list(zip(*(column.cells(units) for column in self.columns), strict=True))
 
     def total_row(self) -> tuple[str | float | None, ...] | None:
-        """What closes a bill of quantities; other tables have none."""
+        """Return the totals of a bill of quantities, or None for any other table."""
         if self.name != "bill_of_quantities":
             return None
         sums = (
@@ -72,7 +74,7 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """Columns of numbers against another, for a report to draw. The `lines` share one unit."""
+    """Columns of numbers plotted against `x`, for a report to draw. The `lines` share a unit."""
 
     title: str
     x: Column
@@ -96,6 +98,8 @@ class MapState:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReportData:
+    """Everything that the result files say about one study's result."""
+
     study: str  # the command's name
     title: str
     result: StudyResult
@@ -111,6 +115,6 @@ class ReportData:
     notes: tuple[str, ...] = ()
     other_networks: Mapping[str, Network] = field(default_factory=dict)  # by file stem
     charts: tuple[Chart, ...] = ()  # beside the convergence curve
-    coloured_maps: tuple[tuple[MapState, Colouring], ...] = ()  # by what the study has found
+    coloured_maps: tuple[tuple[MapState, Colouring], ...] = ()  # coloured by the study's findings
     drawings: tuple[tuple[str, str], ...] = ()  # a title, and SVG in which all text is escaped
     side_effects: SideEffects | None = None

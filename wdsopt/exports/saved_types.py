@@ -74,6 +74,7 @@ _NAMES = {f"wdsopt.{path}": name for name, path in SAVED_TYPES.items()}
 
 
 def name_of(kind: type) -> str:
+    """Return a class's name in the file format."""
     path = f"{kind.__module__}.{kind.__qualname__}"
     if path not in _NAMES:
         raise TypeError(f"A {path} cannot be saved in a project.")
@@ -81,6 +82,7 @@ def name_of(kind: type) -> str:
 
 
 def class_named(name: str) -> type:
+    """Return the class that has this name in the file format."""
     if name not in SAVED_TYPES:
         raise ValueError(f"it holds a value of the unknown type {name!r:.60}")
     module, _, attribute = SAVED_TYPES[name].rpartition(".")

@@ -1,4 +1,4 @@
-"""Side effects, as every study hands them on."""
+"""Add a result's side effects to its report data."""
 
 from dataclasses import replace
 from typing import Any

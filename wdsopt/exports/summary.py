@@ -15,11 +15,12 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def printable(text: str) -> str:
-    """Mark control characters and undecodable bytes, which HTML and .xlsx cannot hold."""
+    """Replace control characters and undecodable bytes, which HTML and .xlsx cannot hold."""
     return _NOT_IN_XML.sub("\ufffd", text)
 
 
 def search_facts(report_data: ReportData) -> list[tuple[str, str]]:
+    """List the method, seed, effort and ending, as labels and texts."""
     result = report_data.result
     return [
         ("Method", result.method),
@@ -32,12 +33,12 @@ def search_facts(report_data: ReportData) -> list[tuple[str, str]]:
 
 
 def setting_facts(report_data: ReportData) -> list[tuple[str, str]]:
-    """By the names that `--set` takes, so that the run can be repeated."""
+    """List the settings by the names that `--set` takes, so that the run can be repeated."""
     return [(name, str(value)) for name, value in report_data.result.settings.items()]
 
 
 def engine_warnings(report_data: ReportData) -> list[str]:
-    """What EPANET said of each mapped network."""
+    """List EPANET's warnings for each mapped network."""
     return [
         f"{state.title}: {warning}"
         for state in report_data.maps

@@ -9,7 +9,7 @@ from wdsopt.errors import InputError
 
 
 def write_atomically(path: Path, data: bytes) -> None:
-    """A link at `path` is replaced, so the file that it shares its contents with is left alone."""
+    """Write through a temporary file. A link at `path` is replaced, and its target left alone."""
     draft = path.parent / f".wdsopt-{secrets.token_hex(6)}.part"
     try:
         file = draft.open("xb")

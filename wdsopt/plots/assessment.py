@@ -13,6 +13,7 @@ _AMPLE_FIRE_FLOWS = 6  # times the required one, beyond which hydrants share a c
 
 
 def by_lowest_pressure(found: Assessment, units: Units) -> Colouring:
+    """Colour junctions by lowest pressure. Those exempt from the minimum are grey below it."""
     unit, limits = units[Quantity.PRESSURE], found.problem.limits
     lowest_m = found.lowest_pressure_m
     is_excused = ~limits.judged_junctions(found.network) & (lowest_m < limits.min_pressure_m)
@@ -22,7 +23,7 @@ def by_lowest_pressure(found: Assessment, units: Units) -> Colouring:
 
 
 def by_fire_flow(found: Assessment, units: Units) -> Colouring:
-    """Where hydrants need different flows, it is by the share of its own that each gives."""
+    """Colour hydrants by available flow, or by percentage of their own need if needs differ."""
     nodes, unit = found.network.nodes, units[Quantity.FLOW]
     values, needs = np.full((2, nodes.junction_count), np.nan)
     for hydrant in found.hydrants:
@@ -42,7 +43,7 @@ def by_fire_flow(found: Assessment, units: Units) -> Colouring:
 
 
 def by_water_age(found: Assessment, _: Units) -> Colouring:
-    """Dead ends without demand would otherwise set the scale."""
+    """Colour junctions by water age. Only those with demand set the scale, not dead ends."""
     network, operation = found.network, found.operation
     days = operation.age_h[: network.nodes.junction_count] / 24
     title = f"Water age (days), after {operation.days} days of running"

@@ -1,4 +1,4 @@
-"""The figure that every map is drawn on: true aspect at any size, and a zoom that is kept."""
+"""The figure that every map is drawn on. It keeps its aspect ratio and the user's zoom."""
 
 import numpy as np
 from bokeh.models import (
@@ -39,7 +39,7 @@ _CLOSE_UP = 0.3  # of the network's extent
 
 
 class MapCanvas:
-    """Canvases that are `linked` pan and zoom together, and must be equal in size."""
+    """A map's Bokeh figure. `linked` canvases pan and zoom together, and must be equal in size."""
 
     def __init__(self, linked: "MapCanvas | None" = None) -> None:
         zoom = WheelZoomTool(zoom_on_axis=False, visible=False)
@@ -66,7 +66,7 @@ class MapCanvas:
         self._frame.js_on_change("data", keep)
 
     def frame(self, network: Network) -> None:
-        """Show the whole network, unless it is much the same as the last."""
+        """Zoom out to the whole network, unless its name and extent are about those of the last."""
         extent = np.array([network.nodes.xy.min(axis=0), network.nodes.xy.max(axis=0)])
         span = np.ptp(extent, axis=0).max()
         if network.name != self._name or np.abs(extent - self._extent).max() > _PADDING * span:
@@ -75,6 +75,7 @@ class MapCanvas:
             self._frame.data = {"x": x, "y": y}
 
     def look_at(self, x: float, y: float) -> None:
+        """Centre the view on a point, and zoom in unless it is already close."""
         x_range, y_range = self.figure.x_range, self.figure.y_range
         width, height = x_range.end - x_range.start, y_range.end - y_range.start
         half = min(1.0, _CLOSE_UP * np.ptp(self._extent, axis=0).max() / min(width, height)) / 2
@@ -83,7 +84,7 @@ class MapCanvas:
 
 
 class ColourKey:
-    """A bar of a scale's bands, all equally wide. Its mapper takes a band's number."""
+    """A colour bar of a scale's bands, all equally wide. Its mapper takes a band's number."""
 
     def __init__(self, plot: figure) -> None:
         self.mapper = LinearColorMapper(palette=[NEUTRAL], low=-0.5, high=0.5, nan_color=NEUTRAL)
@@ -104,6 +105,6 @@ class ColourKey:
 
 
 def edge_labels(scale: Scale, most: int) -> dict[float, str]:
-    """Of the edges between bands, by position, where band n is centred on n."""
+    """Return labels of the edges between bands, by position, where band n is centred on n."""
     inner = [(band + 0.5, label) for band, label in enumerate(scale.labels[1:-1])]
     return dict(inner[:: -(-len(inner) // most) or 1])

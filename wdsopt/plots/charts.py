@@ -20,7 +20,7 @@ from bokeh.plotting import figure
 from wdsopt.plots.scales import NEUTRAL, SERIES
 
 _LEGEND_ROW_CHARACTERS = 58
-AS_PEOPLE_WRITE = """
+TICK_FORMAT_JS = """
 const top = Math.max(...ticks.map(Math.abs))
 const [size, suffix] = top >= 1e6 ? [1e6, " M"] : top >= 1e5 ? [1e3, " k"] : [1, ""]
 return tick == 0 ? "0" : (tick / size).toLocaleString("en-US", {maximumFractionDigits: 4}) + suffix
@@ -46,29 +46,29 @@ def chart(title: str, x_label: str = "", y_label: str = "", **options: Any) -> f
     )
     plot.xgrid.visible = False
     plot.yaxis.ticker.desired_num_ticks = 4
-    plot.axis.formatter = CustomJSTickFormatter(code=AS_PEOPLE_WRITE)
+    plot.axis.formatter = CustomJSTickFormatter(code=TICK_FORMAT_JS)
     return plot
 
 
 def columns(name: str, headings: str) -> ColumnDataSource:
-    """An empty source. Its `name` is for tests, which read what the browser draws."""
+    """Create an empty data source. Its `name` is for tests, which read what the browser draws."""
     return ColumnDataSource({heading: [] for heading in headings.split()}, name=name)
 
 
 def add_labels(plot: figure, source: ColumnDataSource, **options: Any) -> Any:
-    """Centred on x and y. Unlike `figure.text`, it leaves their colour to the theme."""
+    """Add text centred on x and y. Unlike `figure.text`, it leaves the colour to the theme."""
     return plot.add_glyph(source, Text(x="x", y="y", anchor="center", **options))
 
 
 def plain(*renderers: Any) -> tuple[Any, ...]:
-    """Drop the glyphs for selections, each of which the browser would work out in full."""
+    """Drop the selection and muted glyphs, each of which the browser would compute in full."""
     for renderer in renderers:
         renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
     return renderers
 
 
 def add_legend(plot: figure, items: Sequence[LegendItem] = (), symbol_px: int = 0) -> Legend:
-    """A row above the plot, where it hides no data."""
+    """Add a legend as a row above the plot, where it hides no data."""
     legend = Legend(
         items=list(items), orientation="horizontal", location="top_left", padding=0, margin=0
     )
@@ -84,6 +84,8 @@ def legend_rows(labels: Sequence[str]) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Series:
+    """One line of a chart, with its style."""
+
     label: str  # empty for none in the legend
     x: Sequence[float] | np.ndarray
     y: Sequence[float] | np.ndarray
@@ -94,7 +96,7 @@ class Series:
 
 
 class LineChart:
-    """For what changes many times a second. Without a line, it shows a hint and no axes."""
+    """A line chart that can be updated many times per second. While empty, it shows a hint."""
 
     def __init__(self, name: str, title: str = "", hint: str = "", **options: Any) -> None:
         self.figure = chart(title, name=name, **options)
@@ -110,7 +112,7 @@ class LineChart:
         self.show([])
 
     def show(self, series: Sequence[Series], title: str | None = None, origin: float = 0) -> None:
-        """Lines are drawn at their height above `origin`."""
+        """Replace the lines. Each y is plotted as its height above `origin`."""
         if title is not None:
             self.figure.title.text = title
         self.figure.axis.visible = self.figure.ygrid.visible = bool(series)

@@ -15,12 +15,15 @@ from wdsopt.tanks.storage.planned import PlannedTank
 from wdsopt.tanks.storage.siting import SiteQuote
 
 MEASURES = ("Pressure", "Diameter", "Velocity", "Flow", "Head loss", "Head", "Elevation")
-_DEAREST_SHOWN = 3  # times the cheapest tank
+_HIGHEST_COST_SHOWN = 3  # times the cheapest tank
 
 
 @dataclass(frozen=True, eq=False)
 class Colouring:
-    """Values in the units of `scale`, in the drawn network's order. NaN and None are grey."""
+    """The values that colour a map, in the units of `scale` and the drawn network's order.
+
+    NaN and None are drawn grey.
+    """
 
     title: str  # with the unit
     scale: Scale
@@ -49,12 +52,12 @@ def _fitted(values: np.ndarray | None, count: int) -> np.ndarray:
 
 
 def step_at(run: Simulation, time_s: int) -> int:
-    """The row that holds at a time."""
+    """Return the row of a simulation that is in effect at a time."""
     return max(0, int(np.searchsorted(run.times_s, time_s, side="right")) - 1)
 
 
 def by_category(title: str, junctions: np.ndarray, links: np.ndarray) -> Colouring:
-    """Whole numbers as distinct colours, repeating after eight; negative ones are grey."""
+    """Colour by whole numbers, with colours that repeat after eight. Negative ones are grey."""
     scale = Scale(tuple(np.arange(len(SERIES) + 1) - 0.5), SERIES)
     nodes, lines = (np.where(v < 0, np.nan, v % len(SERIES)) for v in (junctions, links))
     return Colouring(title, scale, nodes, lines, has_key=False)
@@ -70,18 +73,22 @@ def by_tank_score(placement: TankPlacement, units: Units) -> Colouring:
 
 
 def by_site_cost(network: Network, quotes: Sequence[SiteQuote]) -> Colouring:
-    """Grey where no tank meets the need. A plot shows at its junction."""
+    """Colour sites by the cost of a tank that meets the need, and grey where none does.
+
+    A plot of land is shown at its junction.
+    """
     costs = _at_sites(
         network, {q.tank: q.tank.cost / 1000 for q in quotes if not q.share_left}, np.fmin
     )
-    dearest = _DEAREST_SHOWN * np.fmin.reduce(costs)
-    scale = sequential_scale(np.minimum(costs, dearest))
+    highest = _HIGHEST_COST_SHOWN * np.fmin.reduce(costs)
+    scale = sequential_scale(np.minimum(costs, highest))
     return Colouring(
         "Cost of a tank there that meets the need (thousands)", scale.reversed(), costs
     )
 
 
 def by_site_cure(network: Network, quotes: Sequence[SiteQuote]) -> Colouring:
+    """Colour sites by the percentage of the shortfall that a tank there would remove."""
     shares = _at_sites(network, {one.tank: 100 * (1 - one.share_left) for one in quotes}, np.fmax)
     scale = sequential_scale(np.linspace(0, 100, 11))
     return Colouring("Shortfall that a tank there would cure (%)", scale, shares)
@@ -98,7 +105,10 @@ def _at_sites(network: Network, values: Mapping[PlannedTank, float], best: np.uf
 
 
 def shown_pressures(run: Simulation, units: Units, limits: Limits | None = None) -> np.ndarray:
-    """[times, junctions] in `units`. NaN where one is below a minimum that it is not held to."""
+    """Return pressures by time and junction, in `units`.
+
+    A junction that is exempt from the minimum is NaN while it is below it.
+    """
     pressure_m = run.pressure_m
     if limits:
         is_excused = ~limits.judged_junctions(run.network) & (pressure_m < limits.min_pressure_m)
@@ -111,7 +121,7 @@ def pressure_scale(runs: Sequence[Simulation], units: Units, limits: Limits | No
     unit = units[Quantity.PRESSURE].si
     bounds_m = (limits.min_pressure_m, limits.max_pressure_m) if limits else ()
     bounds = (None if bound_m is None else bound_m / unit for bound_m in bounds_m)
-    return limit_scale([_thinned(run.pressure_m) / unit for run in runs], *bounds)
+    return limit_scale([_subsampled(run.pressure_m) / unit for run in runs], *bounds)
 
 
 def by_measure(
@@ -136,11 +146,11 @@ def by_measure(
             for run in runs
         ]
         title = f"{'Head' if is_head else 'Ground elevation'} ({unit.label})"
-        scale = sequential_scale(*map(_thinned, heights))
+        scale = sequential_scale(*map(_subsampled, heights))
         return Colouring(title, scale, heights[-1][step * is_head], tint_links=True)
     label, _ = _link_values(measure, runs[-1], units)
     everything = [_link_values(measure, run, units)[1] for run in runs]
-    scale = sequential_scale(*map(_thinned, everything))
+    scale = sequential_scale(*map(_subsampled, everything))
     return Colouring(f"{measure} ({label})", scale, links=everything[-1][step])
 
 
@@ -161,6 +171,6 @@ def _link_values(measure: str, run: Simulation, units: Units) -> tuple[str, np.n
     return unit.label, by_name[measure] / unit.si
 
 
-def _thinned(values: np.ndarray) -> np.ndarray:
-    """Enough times to set a scale by."""
+def _subsampled(values: np.ndarray) -> np.ndarray:
+    """Keep enough of the time steps to set a scale by."""
     return values[:: 1 + values.size // 200_000]

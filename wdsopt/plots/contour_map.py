@@ -15,12 +15,12 @@ from wdsopt.plots.shapes import joined, link_paths
 
 _INK, _MINIMUM = "#1c2024", "#8f0e00"
 _LIGHTNESS = 0.3  # of the bands, so that the network shows on all of them
-_LABEL_SPACING_CELLS, _CELLS_A_LABEL = 16, 160
+_LABEL_SPACING_CELLS, _CELLS_PER_LABEL = 16, 160
 _SHORTEST_LABELLED_CELLS, _AMPLE_CLEARANCE_CELLS = 12, 5
 
 
 class Ground:
-    """What contour maps of one network share. It takes a moment to make."""
+    """The interpolation grid and pipe paths that a network's contour maps share. Slow to build."""
 
     def __init__(self, network: Network) -> None:
         self.network, self.field = network, Field(network)
@@ -34,6 +34,8 @@ class Ground:
 
 
 class ContourMap:
+    """A Bokeh contour map. `linked` maps pan and zoom together."""
+
     def __init__(self, linked: "ContourMap | None" = None) -> None:
         self.canvas: MapCanvas = MapCanvas(linked.canvas if linked else None)
         self.figure = plot = self.canvas.figure
@@ -72,7 +74,7 @@ class ContourMap:
         *,
         is_small: bool = False,
     ) -> None:
-        """Draw one value a junction of `network`, which `ground` must fit."""
+        """Draw contours of one value per junction of `network`, which `ground` must fit."""
         self.figure.title.text = title
         if ground is not self._ground:
             self._ground, self._drawn = ground, None
@@ -120,7 +122,7 @@ def _rows(lines: list[np.ndarray], chosen: list[int]) -> dict[str, list[np.ndarr
 
 
 def _labels(field: Field, contours: Contours, scale: Scale, edges: list[int]) -> dict[str, Any]:
-    """A few on each line, clear of the pipes and of its ends, and apart from one another."""
+    """Place a few labels on each line, clear of the pipes, the line's ends and one another."""
     placed: list[tuple[float, float, str, str]] = []
     for edge in edges:
         line, is_minimum = contours.lines[edge], scale.edges[edge + 1] == scale.minimum
@@ -133,7 +135,7 @@ def _labels(field: Field, contours: Contours, scale: Scale, edges: list[int]) ->
         to_end = ndimage.distance_transform_cdt(np.append(False, ~is_gap))[1:][usable]
         merit += np.minimum(to_end, _AMPLE_CLEARANCE_CELLS * 2) / 2
         text = scale.labels[edge + 1] + " minimum" * is_minimum
-        for _ in range(min(1 + len(points) // _CELLS_A_LABEL, 4) if len(points) else 0):
+        for _ in range(min(1 + len(points) // _CELLS_PER_LABEL, 4) if len(points) else 0):
             for x, y, *_ in placed:
                 merit[np.hypot(*(points - (x, y)).T) < _LABEL_SPACING_CELLS * field.cell] = -1
             if merit.max() >= 0:

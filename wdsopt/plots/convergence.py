@@ -11,14 +11,15 @@ from wdsopt.search.progress import Milestone
 
 History = Sequence[Milestone]
 
-_FINEST_SHARE = 0.02  # of the lowest value: differences from it are drawn in proportion up to this
+_FINEST_SHARE = 0.02  # of the lowest value: the y axis is about linear this close to it
 _TICKS = 5
 
 
 class ConvergenceChart:
-    """Both axes are stretched: most of the fall comes first, and the last few per cent matter.
+    """The best value against evaluations, on two log axes.
 
-    Evaluations are on a log scale, and so is the height above a point just under the lowest value.
+    Most of the gain comes early, and the last few per cent matter. So the y axis is the logarithm
+    of the height above a point just under the lowest value.
     """
 
     def __init__(self, title: str = "Cost", noun: str = "designs") -> None:
@@ -85,7 +86,7 @@ class ConvergenceChart:
         self._chart.show(series, origin=self._fit(low, float(np.nanmax(bests))))
 
     def show_feasible(self, evaluations: Sequence[int], shares: Sequence[float]) -> None:
-        """Shade the share of the population that meets the limits; the full height is all."""
+        """Shade the feasible share of the population, with the chart's full height as 100 %."""
         self._shares.data = {"x": np.array(evaluations, float), "y": 100 * np.array(shares)}
         legend, item = self._chart.legend, self._share_item
         if shares and legend.items[-1:] != [item]:
@@ -95,6 +96,7 @@ class ConvergenceChart:
         )
 
     def point_at(self, evaluations: int | None) -> None:
+        """Move the cursor to this number of evaluations. None hides it."""
         self._cursor.update(visible=evaluations is not None, location=evaluations or 1)
 
     def _fit(self, low: float, high: float) -> float:

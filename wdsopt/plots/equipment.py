@@ -17,7 +17,7 @@ SYMBOLS = {
 
 
 def equipment_columns(network: Network, paths: list[np.ndarray]) -> dict[str, list[Any]]:
-    """x, y, id, kind, shape and colour. Nodes come last, and so are drawn on top."""
+    """Return the columns x, y, id, kind, shape and colour. Nodes come last, to be drawn on top."""
     nodes, links, rows = network.nodes, network.links, []
     for link in np.flatnonzero(links.kind >= LinkKind.PUMP):
         kind = "Pump" if links.kind[link] == LinkKind.PUMP else "Valve"

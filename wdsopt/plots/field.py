@@ -1,4 +1,4 @@
-"""Spread junction values over the ground that a network covers, for contours.
+"""Interpolate junction values over the ground that a network covers, for contours.
 
 Values are interpolated along the pipes, and between pipes they solve Laplace's equation: smooth,
 never beyond the data, and never across ground where there is no network. Each pressure zone has
@@ -24,13 +24,14 @@ _OVERHANG_CELLS = 3  # a patch is solved this far beyond its edge, which then cu
 _GAP_CELLS = 0.35  # that each patch leaves towards its neighbour
 _FEWEST_JUNCTIONS = 4  # of a zone without demand; a smaller one is the inside of a station
 _REGULATING = LinkKind.PRV, LinkKind.PSV, LinkKind.PBV, LinkKind.FCV
-_EDGE_STEEPNESS = 0.1  # in bands a cell; see `Patch.above`
+_EDGE_STEEPNESS = 0.1  # in bands per cell; see `Patch.above`
 
 
 class Contours(NamedTuple):
-    """For each band, the rings round all the ground that is in it or higher; and each edge's lines.
+    """Filled areas for each colour band, and contour lines for each edge between bands.
 
-    Both are arrays of points with NaN between the parts. Paint the bands in order.
+    A band's area is the rings round all ground in that band or a higher one, so paint them in
+    order. Both are arrays of points, with NaN between the parts.
     """
 
     areas: list[np.ndarray]
@@ -38,12 +39,12 @@ class Contours(NamedTuple):
 
 
 class Patch:
-    """One zone's part of the grid."""
+    """One pressure zone's part of the grid, with its factorised Laplace system."""
 
     def __init__(
         self, x: np.ndarray, y: np.ndarray, depth: np.ndarray, weights: sparse.csr_array
     ) -> None:
-        """`depth` is how many cells each lies inside the edge, and `weights` [cells, junctions]."""
+        """`depth` is the distance inside the edge, in cells. `weights` is cell × junction."""
         samples = weights.sum(axis=1).reshape(depth.shape)
         parts, _ = ndimage.label((depth > -_OVERHANG_CELLS) | (samples > 0))
         solved = np.isin(parts, parts[samples > 0])
@@ -56,7 +57,7 @@ class Patch:
         self._coverage = np.maximum(_blurred(self._solved), 1e-9)
 
     def grid(self, values: np.ndarray) -> np.ndarray:
-        """The field of one value a junction. It means nothing far outside the edge."""
+        """Interpolate one value per junction onto the grid. Invalid far outside the edge."""
         grid = np.zeros(self._solved.shape)
         grid[self._solved] = self._solve(self._weights @ values)
         return _blurred(grid) / self._coverage
@@ -69,6 +70,7 @@ class Patch:
         return self._zero_lines(np.minimum(excess, _EDGE_STEEPNESS * self.depth))
 
     def lines(self, excess: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield the contour lines on which `excess` is zero, inside the edge."""
         return self._zero_lines(np.ma.array(excess, mask=self.depth < -0.2))
 
     def _zero_lines(self, surface: np.ndarray) -> Iterator[np.ndarray]:
@@ -78,6 +80,8 @@ class Patch:
 
 
 class Field:
+    """A grid over a network, on which junction values are interpolated and contoured."""
+
     def __init__(self, network: Network) -> None:
         self.junction_count = network.nodes.junction_count
         paths = link_paths(network)
@@ -108,7 +112,7 @@ class Field:
                 self.patches.append(Patch(x, y, own_depth, own))
 
     def contours(self, values: np.ndarray, scale: Scale) -> Contours:
-        """Of one value a junction. A junction without one takes the lowest."""
+        """Contour one value per junction. A junction without one takes the lowest."""
         if not np.isfinite(values).any():
             return Contours([], [])
         values = np.where(np.isfinite(values), values, values[np.isfinite(values)].min())
@@ -135,7 +139,7 @@ class Field:
         return row * len(self._x) + column
 
     def _sample(self, network: Network, paths: list[np.ndarray]) -> tuple[sparse.csr_array, float]:
-        """[cells, junctions]: how hard each pulls on each cell. And a usual link's cells."""
+        """Return interpolation weights (cell × junction), and the median link length in cells."""
         count, xy, links, cell = self.junction_count, network.nodes.xy, network.links, self.cell
         # Each sample is a point and its two junctions, with the share of the second.
         points, nodes = [xy[:count]], np.arange(count)
@@ -157,7 +161,7 @@ class Field:
 
 
 def _drawn_zones(network: Network) -> list[np.ndarray]:
-    """Whether each junction is in it, for each zone that gets ground of its own."""
+    """Return a mask of junctions for each pressure zone that gets a patch of its own."""
     zone = pressure_zones(network, _REGULATING)[: network.nodes.junction_count]
     zones = [zone == number for number in np.unique(zone)]
     served = [z for z in zones if z.sum() >= _FEWEST_JUNCTIONS or network.has_demand[z].any()]
@@ -165,12 +169,12 @@ def _drawn_zones(network: Network) -> list[np.ndarray]:
 
 
 def _blurred(grid: np.ndarray) -> np.ndarray:
-    """Enough to hide the cells that a pipe's samples fall in."""
+    """Apply just enough Gaussian blur to hide the cells that a pipe's samples fall in."""
     return ndimage.gaussian_filter(grid.astype(float), 0.9, truncate=2.5)
 
 
 def _laplacian(inside: np.ndarray, samples: np.ndarray) -> sparse.csc_array:
-    """Each cell is pulled weakly to its neighbours and strongly to its samples."""
+    """Build the grid's matrix, which ties each cell weakly to neighbours, strongly to samples."""
     number = np.cumsum(inside).reshape(inside.shape) - 1
     across, down = inside[:, :-1] & inside[:, 1:], inside[:-1] & inside[1:]
     one = np.r_[number[:, :-1][across], number[:-1][down]]

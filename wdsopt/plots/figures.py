@@ -1,4 +1,4 @@
-"""The dashboard's pictures as Bokeh figures, for scripts and notebooks: `show` them."""
+"""The dashboard's maps and charts as Bokeh figures, for scripts and notebooks."""
 
 from bokeh.layouts import row
 from bokeh.models import LayoutDOM, Text
@@ -17,9 +17,26 @@ from wdsopt.search.progress import StudyResult
 def plot_map(
     network: Network | Simulation, colour_by: str = "pressure", *, time_s: int | None = None
 ) -> LayoutDOM:
-    """Colour by pressure, diameter, velocity, flow, head loss, head or elevation.
+    """Draw a network map, coloured by a hydraulic quantity.
 
-    The time is that of peak demand by default.
+    Parameters
+    ----------
+    network
+        A network, which is simulated, or a simulation.
+    colour_by
+        "pressure", "diameter", "velocity", "flow", "head loss", "head" or "elevation".
+    time_s
+        Seconds from the start of the simulation. None is the time of peak demand.
+
+    Returns
+    -------
+    LayoutDOM
+        A figure for `bokeh.io.show`, in the units of the network's file.
+
+    Raises
+    ------
+    InputError
+        If `colour_by` is none of these.
     """
     if colour_by.capitalize() not in MEASURES:
         raise InputError(f"Cannot colour by '{colour_by}'. Choose {', '.join(MEASURES).lower()}.")
@@ -32,7 +49,28 @@ def plot_map(
 def plot_contours(
     before: Network | Simulation, after: Network | Simulation, *, time_s: int | None = None
 ) -> LayoutDOM:
-    """Pressure before and after, on one scale; at peak demand by default."""
+    """Draw pressure contours before and after a change, side by side on one colour scale.
+
+    Parameters
+    ----------
+    before
+        A network, which is simulated, or a simulation.
+    after
+        The changed network or its simulation. It must begin with the same junctions, in the same
+        places.
+    time_s
+        Seconds from the start of the simulation. None is the time of peak demand in `before`.
+
+    Returns
+    -------
+    LayoutDOM
+        Two linked maps for `bokeh.io.show`, in the units of the file of `before`.
+
+    Raises
+    ------
+    InputError
+        If the two do not have the same junctions.
+    """
     runs = _solved(before), _solved(after)
     units = runs[0].network.units
     unit, scale, ground = (
@@ -52,7 +90,22 @@ def plot_contours(
 
 
 def plot_convergence(result: StudyResult, *others: StudyResult, title: str = "Cost") -> LayoutDOM:
-    """A search's best and mean by evaluations, over the best of any others."""
+    """Draw a search's best value and population mean against the number of evaluations.
+
+    Parameters
+    ----------
+    result
+        The result whose history is drawn.
+    others
+        Results to compare it with. Only their best values are drawn.
+    title
+        The name of the value that was minimised.
+
+    Returns
+    -------
+    LayoutDOM
+        A figure for `bokeh.io.show`.
+    """
     chart = ConvergenceChart(title)
     earlier = {f"{other.method}, seed {other.seed}": other.history for other in others}
     label = f"{result.method}, seed {result.seed}"
@@ -66,6 +119,6 @@ def _solved(network: Network | Simulation) -> Simulation:
 
 def _sized(plot: LayoutDOM, height_px: int) -> LayoutDOM:
     plot.update(sizing_mode="stretch_width", height=height_px)
-    for label in plot.select({"type": Text}):  # on the page, its theme does this
+    for label in plot.select({"type": Text}):  # the dashboard's theme would do this
         label.text_font_size = "12px"
     return plot

@@ -14,7 +14,7 @@ _FILLED = 0.86  # of a band's width
 
 
 def band_shares(values: np.ndarray, scale: Scale) -> np.ndarray:
-    """Per cent, of the values that exist."""
+    """Return the percentage of the finite values that falls in each band."""
     bands = scale.band_of(values[np.isfinite(values)])
     return 100 * np.bincount(bands, minlength=len(scale.colours)) / max(len(bands), 1)
 
@@ -28,7 +28,7 @@ def band_names(scale: Scale) -> list[str]:
 
 
 class PressureHistogram:
-    """Its bins are the map's bands, so the first and the last are open."""
+    """A histogram whose bins are the map's colour bands, so the outer two are open-ended."""
 
     def __init__(self) -> None:
         self.figure = plot = chart("", x_range=Range1d(0, 1), y_range=DataRange1d(start=0))

@@ -10,6 +10,8 @@ from wdsopt.plots.shapes import midpoint
 
 
 class LinkLabels:
+    """A map layer of short texts at the midpoints of links."""
+
     def __init__(self, network_map: NetworkMap, name: str, colour: str) -> None:
         self._map = network_map
         self._source = columns(name, "x y text")

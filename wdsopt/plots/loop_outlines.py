@@ -13,6 +13,8 @@ _INSET = 0.85
 
 
 class LoopOutlines:
+    """A map layer that outlines and numbers the network's loops."""
+
     def __init__(self, network_map: NetworkMap) -> None:
         self._source = columns("loops", "xs ys x y label colour")
         plot = network_map.figure
@@ -26,7 +28,7 @@ class LoopOutlines:
         self.renderers = plain(rings, names)
 
     def show(self, loops: Sequence[Loop], paths: Sequence[np.ndarray]) -> None:
-        """`paths` are the links of the network that the loops were found in."""
+        """Replace the outlines. `paths` are those of the network that the loops were found in."""
         if not loops and not len(self._source.data["x"]):
             return
         rings = [

@@ -19,11 +19,11 @@ from wdsopt.plots.colouring import Colouring
 from wdsopt.plots.equipment import SYMBOLS, equipment_columns
 from wdsopt.plots.scales import NEUTRAL, PICKED
 from wdsopt.plots.shapes import (
-    clear_labels,
     free_directions,
     joined,
     link_paths,
     midpoint,
+    non_overlapping_labels,
     pipe_widths_px,
     symbol_size_px,
 )
@@ -66,6 +66,8 @@ class Marker:
 
 
 class NetworkMap:
+    """An interactive Bokeh map of a network. `linked` maps pan and zoom together."""
+
     def __init__(self, linked: "NetworkMap | None" = None) -> None:
         self.canvas: MapCanvas = MapCanvas(linked.canvas if linked else None)
         self.figure = plot = self.canvas.figure
@@ -75,7 +77,7 @@ class NetworkMap:
         self._links = columns("links", "xs ys id band width alpha diameter flow velocity")
         self._nodes = columns("nodes", "x y id band pressure demand")
         self._equipment = columns("equipment", "x y id kind shape colour")
-        self._labels = columns("labels", "x y id dx dy")  # apart: hidden text is still measured
+        self._labels = columns("labels", "x y id dx dy")  # own source: hidden text costs time too
         colour = transform("band", self._key.mapper)
         pipes = plot.multi_line(
             "xs", "ys", source=self._links, line_color=colour, line_width="width",
@@ -98,7 +100,7 @@ class NetworkMap:
         self._legend = add_legend(plot, list(self._kinds.values()), symbol_px=22)
         self._layers: dict[Marker, tuple[ColumnDataSource, ColumnDataSource, LegendItem]] = {}
         self._marked: dict[Marker, tuple[tuple[str, ...], tuple[str, ...]]] = {}
-        equipment_hover, *self._hovers = _one_at_a_time(self._symbols, self._junctions, pipes)
+        equipment_hover, *self._hovers = _exclusive_hovers(self._symbols, self._junctions, pipes)
         equipment_hover.tooltips = "@kind @id"
         plot.add_tools(equipment_hover, *self._hovers)
 
@@ -147,7 +149,7 @@ class NetworkMap:
             ]
 
     def mark(self, marker: Marker, nodes: Iterable[str] = (), links: Iterable[str] = ()) -> None:
-        """Replace what `marker` marks, by id. Marks outlive a change of network."""
+        """Replace what `marker` marks, by id. Marks are kept when the network changes."""
         marked = tuple(nodes), tuple(links)
         if marked != self._marked.get(marker, ((), ())):
             self._marked[marker] = marked
@@ -164,17 +166,17 @@ class NetworkMap:
         self.figure.on_event(Tap, tapped)
 
     def on_lasso(self, callback: Callable[[list[str], list[str]], None]) -> None:
-        """Add a lasso, and call back with the ids of the junctions and pipes that it rings."""
+        """Add a lasso, and call back with the ids of the junctions and pipes inside it."""
         self._lasso = LassoSelectTool(
             renderers=[], continuous=False, description="Select an area by drawing round it"
         )
         self.figure.add_tools(self._lasso)
 
-        def ringed(event: SelectionGeometry) -> None:
+        def selected(event: SelectionGeometry) -> None:
             if event.final and self.network and event.geometry["type"] == "poly":
                 callback(*picking.inside(self.network, self.paths, event.geometry))
 
-        self.figure.on_event(SelectionGeometry, ringed)
+        self.figure.on_event(SelectionGeometry, selected)
 
     def use_lasso(self, active: bool) -> None:
         """Make dragging draw the lasso, or pan again."""
@@ -234,7 +236,9 @@ class NetworkMap:
         names = [*nodes.junction_ids, *(one * (len(one) <= _LONGEST_SOURCE_ID) for one in sources)]
         dx, dy = run * (gap_px + half_width_px), -rise * (gap_px + 3)
         zoom = _USUAL_MAP_PX / (np.ptp(nodes.xy, axis=0).max() or 1)
-        is_clear = clear_labels(zoom * nodes.xy + np.column_stack([dx, -dy]), half_width_px)
+        is_clear = non_overlapping_labels(
+            zoom * nodes.xy + np.column_stack([dx, -dy]), half_width_px
+        )
         self._labels.data = {
             **dict(zip("xy", nodes.xy.T.tolist(), strict=True)),
             "id": [name * clear for name, clear in zip(names, is_clear, strict=True)],
@@ -290,8 +294,8 @@ class NetworkMap:
         return self._layers[marker]
 
 
-def _one_at_a_time(*renderers: Any) -> list[HoverTool]:
-    """Each shows its tooltip only where none of those before it does."""
+def _exclusive_hovers(*renderers: Any) -> list[HoverTool]:
+    """Make a hover tool per renderer, which shows its tooltip only where no earlier one does."""
     hovers = []
     for number, renderer in enumerate(renderers):
         hover = HoverTool(renderers=[renderer], line_policy="interp", visible=False, limit=1)
@@ -302,6 +306,7 @@ def _one_at_a_time(*renderers: Any) -> list[HoverTool]:
 
 
 def line_columns(paths: list[np.ndarray]) -> dict[str, list[list[float]]]:
+    """Convert paths to the xs and ys columns of a Bokeh `multi_line`."""
     # Lists, since thousands of tiny arrays would each travel as a buffer of their own.
     return {
         "xs": [path[:, 0].tolist() for path in paths],

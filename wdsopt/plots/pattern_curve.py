@@ -17,6 +17,8 @@ for (let i = 0; i < hour.length; i++) { hour[i] = i; factor[i] = Math.max(0, fac
 
 
 class PatternCurve:
+    """A chart of hourly demand factors, which calls `on_edit` when a point is dragged."""
+
     def __init__(self, on_edit: Callable[[tuple[float, ...]], None]) -> None:
         self.figure = plot = chart(
             "Factor by hour: drag a point",

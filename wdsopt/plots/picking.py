@@ -1,4 +1,4 @@
-"""Find what a click or a lasso on the map means."""
+"""Find the nodes and links that a click or a lasso on the map selects."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ _REACH_BESIDE_LINKS = 0.012
 
 
 class Element(NamedTuple):
-    """A node and a link may have the same id."""
+    """A node or a link, by id. A node and a link may have the same id."""
 
     id: str
     is_link: bool = False
@@ -29,7 +29,10 @@ def element_near(
     width: float,
     favour_nodes: bool = False,
 ) -> Element | None:
-    """A node, pump or valve that is under the pointer; else the nearest link or node in reach."""
+    """Return the node, pump or valve under the pointer, or else the nearest link or node.
+
+    `width` is the width in view, in map coordinates, which sets how near is near enough.
+    """
     nodes, links = network.nodes, network.links
     devices = np.flatnonzero(links.kind >= LinkKind.PUMP)
     places = np.vstack([*(midpoint(paths[link]) for link in devices), nodes.xy])
@@ -71,14 +74,22 @@ def link_near(paths: list[np.ndarray], point: np.ndarray, width: float) -> int |
 def inside(
     network: Network, paths: list[np.ndarray], lasso: Mapping[str, Any]
 ) -> tuple[list[str], list[str]]:
-    """The ids of the junctions, and of the pipes whose middles, lie inside a polygon."""
-    from matplotlib.path import Path
-
-    ring = Path(np.column_stack([lasso["x"], lasso["y"]]))
+    """Return the ids of the junctions, and of the pipes whose midpoints, lie inside a lasso."""
+    polygon = np.column_stack([lasso["x"], lasso["y"]])
     nodes, links = network.nodes, network.links
-    junctions = ring.contains_points(nodes.xy[: nodes.junction_count])
-    pipes = ring.contains_points([midpoint(path) for path in paths]) & links.is_pipe
+    junctions = in_polygon(nodes.xy[: nodes.junction_count], polygon)
+    pipes = in_polygon(np.array([midpoint(path) for path in paths]), polygon) & links.is_pipe
     return (
         [nodes.ids[node] for node in np.flatnonzero(junctions)],
         [links.ids[link] for link in np.flatnonzero(pipes)],
     )
+
+
+def in_polygon(points: np.ndarray, polygon: np.ndarray) -> np.ndarray:
+    """Test which points lie inside a polygon, by the even-odd rule. Both are rows of x and y."""
+    x, y = points.T
+    is_inside = np.zeros(len(points), bool)
+    for (x0, y0), (x1, y1) in zip(polygon, np.roll(polygon, -1, axis=0), strict=True):
+        if y0 != y1:  # does a ray from each point to the right cross this edge?
+            is_inside ^= ((y0 < y) != (y1 < y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
+    return is_inside

@@ -15,6 +15,8 @@ _ARROW_AT = 0.7  # of the way downstream, which leaves the middle to sizes and s
 
 
 class PipeLabels:
+    """A map layer of diameters and flow arrows."""
+
     def __init__(self, network_map: NetworkMap) -> None:
         self._map, plot = network_map, network_map.figure
         self._sizes = columns("sizes", "x y angle dx dy text")
@@ -29,7 +31,7 @@ class PipeLabels:
         plain(sizes, arrows)
 
     def show(self, run: Simulation, step: int, units: Units, *, sizes: bool, arrows: bool) -> None:
-        """The map must already show the network of `run`."""
+        """Replace the labels and arrows. The map must already show the network of `run`."""
         links, flow_m3s = run.network.links, run.flow_m3s[step]
         self._map.ids.visible = not sizes  # there is no room for both
         sized = np.flatnonzero(links.is_pipe & ~links.is_placeholder & sizes)

@@ -8,7 +8,7 @@ from wdsopt.plots.charts import add_legend, chart
 from wdsopt.plots.scales import BEFORE, WARNING, Scale
 from wdsopt.search.discrete import Population
 
-_MOST_ROWS, _MOST_COLUMNS = 200, 600  # about one a pixel
+_MOST_ROWS, _MOST_COLUMNS = 200, 600  # about one per pixel
 
 
 def diversity(designs: np.ndarray) -> float:
@@ -19,6 +19,8 @@ def diversity(designs: np.ndarray) -> float:
 
 
 class PopulationMap:
+    """A heat map of a GA's population, with a row per design and a column per pipe."""
+
     def __init__(self) -> None:
         self.figure = plot = chart(
             "Press Step to see the first generation",
@@ -41,7 +43,7 @@ class PopulationMap:
         plot.axis.visible = self._legend.visible = False
 
     def show(self, population: Population, values: np.ndarray, scale: Scale, title: str) -> None:
-        """`values` is [decisions, options]: what each option is coloured as."""
+        """Draw a population. `values`, by decision and option, sets each option's colour."""
         cost, violation = population.scores
         is_elite = np.arange(len(cost)) < population.elites
         order = np.lexsort((cost, violation, ~is_elite))

@@ -9,7 +9,7 @@ import numpy as np
 # After viridis (van der Walt and Smith), lifted at its dark end to show on a dark page; after
 # ColorBrewer's RdBu; and Okabe and Ito's set.
 _SEQUENTIAL = ("#532a84", "#3f55a0", "#2a788e", "#22a884", "#7ad151", "#f0dd1f")
-# From the lowest pressure that will do, next to the warning's red, to the highest.
+# From the lowest acceptable pressure, next to the warning's red, to the highest.
 _PRESSURES = ("#edc31b", "#8cc63f", "#22a884", "#2a83a8", "#3f5fb0", "#6a4aa8")
 _TOO_HIGH = "#9c2440"
 _DIVERGING = ("#b2182b", "#ef8a62", "#e4e4e4", "#67a9cf", "#2166ac")
@@ -23,7 +23,7 @@ _OUTLIER_PERCENT = 1.0  # a few pump suctions or reservoirs' outlets should not 
 
 @dataclass(frozen=True)
 class Scale:
-    """Bands between `edges`. Values beyond the ends take the end colours."""
+    """Colour bands between `edges`. Values beyond the ends take the end colours."""
 
     edges: tuple[float, ...]
     colours: tuple[str, ...]
@@ -38,7 +38,7 @@ class Scale:
 
     @property
     def labels(self) -> list[str]:
-        """Of the edges."""
+        """The edges as text."""
         return [f"{float(f'{edge:.6g}'):z,.10g}" for edge in self.edges]
 
     def band_of(self, values: np.ndarray) -> np.ndarray:
@@ -48,11 +48,11 @@ class Scale:
         return np.where(np.isnan(values), np.nan, self.band_of(values)).astype(np.float32)
 
     def reversed(self) -> "Scale":
-        """For values of which the lowest are to stand out."""
+        """Reverse the colours, so that the lowest values stand out."""
         return replace(self, colours=self.colours[::-1])
 
     def lightened(self, share: float) -> "Scale":
-        """Mixed with this share of white."""
+        """Mix each colour with this share of white."""
         mixed = (_blend((colour, "#ffffff"), 101)[round(100 * share)] for colour in self.colours)
         return replace(self, colours=tuple(mixed))
 
@@ -75,7 +75,7 @@ def sequential_scale(*values: np.ndarray, floor: float = -math.inf) -> Scale:
 def limit_scale(
     samples: Sequence[np.ndarray], minimum: float | None = None, maximum: float | None = None
 ) -> Scale:
-    """For pressures: round bands over the bulk of each sample, and one beyond each limit."""
+    """A scale with round bands over the bulk of each sample, and a band beyond each limit."""
     finite = [np.maximum(one[np.isfinite(one)], 0) for one in samples if np.isfinite(one).any()]
     if not finite:
         return BLANK
@@ -128,6 +128,7 @@ def _bulk(values: np.ndarray) -> tuple[float, float]:
 
 
 def _round_step(least: float) -> float:
+    """Return the smallest step of 1, 2 or 5 times a power of ten that is at least `least`."""
     power = 10 ** math.floor(math.log10(least))
     return power * next(factor for factor in (1, 2, 5, 10) if factor * power >= least)
 

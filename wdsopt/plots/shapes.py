@@ -38,7 +38,7 @@ def midpoint(path: np.ndarray) -> np.ndarray:
 
 
 def path_lengths(path: np.ndarray) -> np.ndarray:
-    """From the start to each point."""
+    """Return the distance along a path from its start to each point."""
     return np.cumsum([0, *np.hypot(*np.diff(path, axis=0).T)])
 
 
@@ -52,13 +52,13 @@ def point_along(path: np.ndarray, distance: float) -> tuple[float, float, float]
 
 
 def joined(paths: Iterable[np.ndarray]) -> np.ndarray:
-    """As one line, with NaN between the paths."""
+    """Join paths into one line, with NaN between them."""
     gap = np.full((1, 2), np.nan)
     return np.vstack([gap[:0], *(part for path in paths for part in (path, gap))])
 
 
 def free_directions(network: Network, paths: list[np.ndarray]) -> np.ndarray:
-    """[nodes, 2]: a unit vector into the widest gap between the links that meet at each."""
+    """Return a unit vector for each node, into the widest gap between the links that meet there."""
     angles: list[list[float]] = [[] for _ in network.nodes.ids]
     for path, start, end in zip(paths, network.links.start, network.links.end, strict=True):
         for node, (run, rise) in ((start, path[1] - path[0]), (end, path[-2] - path[-1])):
@@ -72,12 +72,12 @@ def free_directions(network: Network, paths: list[np.ndarray]) -> np.ndarray:
 
 
 def symbol_size_px(network: Network) -> float:
-    """Junctions shrink as they multiply."""
+    """Return the size of a junction's symbol, which is smaller in larger networks."""
     return float(np.clip(75 / len(network.nodes) ** 0.45, 2.5, 13))
 
 
 def pipe_widths_px(network: Network, widest_m: float | None = None) -> np.ndarray:
-    """In proportion to diameter, with `widest_m` at the full width."""
+    """Return line widths that grow with diameter, with `widest_m` at the full width."""
     links = network.links
     sized = links.is_pipe & ~links.is_placeholder
     if not sized.any():
@@ -89,8 +89,8 @@ def pipe_widths_px(network: Network, widest_m: float | None = None) -> np.ndarra
     )
 
 
-def clear_labels(centres_px: np.ndarray, half_widths_px: np.ndarray) -> list[bool]:
-    """Which to draw, so that none covers an earlier one."""
+def non_overlapping_labels(centres_px: np.ndarray, half_widths_px: np.ndarray) -> list[bool]:
+    """Choose which labels to draw, so that none covers an earlier one."""
     kept = np.zeros(len(centres_px), bool)
     for label, centre in enumerate(centres_px):
         across, up = np.abs(centres_px - centre).T

@@ -1,4 +1,4 @@
-"""A tank on its ground, to scale, as SVG for the page and the report."""
+"""A tank on its ground, to scale, as SVG for the dashboard and the report."""
 
 from html import escape
 
@@ -17,7 +17,10 @@ def tank_drawing(
     today_m: tuple[float, float],
     units: Units,
 ) -> str:
-    """`levels_m` is the range of its water above its floor, if known; `today_m`, of the head."""
+    """Draw a tank beside today's range of head, `today_m`.
+
+    `levels_m` is the range of its water level above its floor, if known.
+    """
     design, ground_m, length = tank.design, tank.site.ground_m, units[Quantity.LENGTH].format
     low_m, high_m = (design.elevation_m + level_m for level_m in levels_m or (0, 0))
     tallest_m = max(tank.top_m, today_m[1]) - ground_m

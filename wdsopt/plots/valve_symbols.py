@@ -1,4 +1,4 @@
-"""Isolation valves and segment numbers on a network map, and what a click among them means."""
+"""Isolation valves and segment numbers on a network map, and what a click there selects."""
 
 from collections.abc import Iterable
 
@@ -38,7 +38,7 @@ class ValveSymbols:
     def show(
         self, segments: Segments, valves: Iterable[IsolationValve], closed: Iterable[IsolationValve]
     ) -> None:
-        """The map must already show the network of `segments`."""
+        """Replace the valves and numbers. The map must already show the network of `segments`."""
         network, valves, shut = segments.network, list(valves), set(closed)
         setback = _SETBACK * np.ptp(network.nodes.xy, axis=0).max()
         places = []
@@ -74,7 +74,7 @@ class ValveSymbols:
         return picking.junction_near(network, point, width), place
 
     def _number(self, segments: Segments) -> None:
-        """On each segment's longest link. A segment that is one node alone has no room for it."""
+        """Number each segment on its longest link. A segment of one node alone gets no number."""
         places = {}
         if len(segments) <= _MOST_NUMBERED_SEGMENTS:
             lengths = [path_lengths(path)[-1] for path in self._map.paths]

@@ -1,4 +1,4 @@
-"""Could this tank exist? Its water, its level and its gain, over successive periods."""
+"""Check that a tank is physically possible: its water balance, level and gain over periods."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,6 +18,7 @@ _LOST_GAIN_SHARE, _LOST_GAIN_M = 0.25, 0.1
 
 
 def runs_dry(period: Period) -> bool:
+    """Whether the tank released more water than it held, which EPANET allows when it is empty."""
     return period.phantom_m3 > max(_PHANTOM_SHARE * period.released_m3, _PHANTOM_M3)
 
 
@@ -26,50 +27,53 @@ def _highest_possible_m(baseline: Baseline, design: TankDesign) -> float:
 
 
 def step_findings(baseline: Baseline, design: TankDesign, period: Period) -> list[AuditFinding]:
-    """The marks of a time step that is too long for the tank."""
+    """Find the signs of a time step too long for the tank: an overshoot or an oscillation."""
     if period.highest_head_m > _highest_possible_m(baseline, design):
         return [AuditFinding(Flaw.OVERSHOOTS, period.highest_head_m, baseline.ceiling_m)]
     return [AuditFinding(Flaw.ZIGZAGS, period.zigzag_m)] if period.zigzag_m > _ZIGZAG_M else []
 
 
-def steadied(
+def rerun_with_shorter_steps(
     baseline: Baseline, simulator: TankSimulator, designs: Sequence[TankDesign], count: int
 ) -> dict[TankDesign, tuple[TankDesign, list[Period]]]:
-    """Each at the longest shorter step that keeps its level sound for `count` periods, if any."""
-    network, cured = baseline.problem.loaded, dict[TankDesign, tuple[TankDesign, list[Period]]]()
+    """Find each design's longest shorter time step that is stable for `count` periods.
+
+    Each design that has one maps to its copy with that step, and that copy's periods.
+    """
+    network, stable = baseline.problem.loaded, dict[TankDesign, tuple[TankDesign, list[Period]]]()
     shortest_s = network.times.duration_s * len(network.nodes) / _MOST_NODE_STEPS
 
-    def is_unsound(design: TankDesign, periods: list[Period]) -> bool:
+    def is_unstable(design: TankDesign, periods: list[Period]) -> bool:
         return not periods[-1].solved or bool(step_findings(baseline, design, periods[-1]))
 
     for step_s in (one for one in _SHORTER_STEPS_S if one >= min(shortest_s, _SHORTER_STEPS_S[0])):
-        left = [one for one in designs if one not in cured]
+        left = [one for one in designs if one not in stable]
         left = [one for one in left if step_s < (one.step_s or network.times.hydraulic_step_s)]
         shortened = [replace(design, step_s=step_s) for design in left]
-        runs = simulator.runs(shortened, count, is_unsound)
+        runs = simulator.runs(shortened, count, is_unstable)
         for design, short, periods in zip(left, shortened, runs, strict=True):
-            if not is_unsound(short, periods):
-                cured[design] = short, periods
-    return cured
+            if not is_unstable(short, periods):
+                stable[design] = short, periods
+    return stable
 
 
-def later(periods: Sequence[Period]) -> Sequence[Period]:
-    """The first period starts from arbitrary levels, so a tank is judged by the rest, if any."""
+def later_periods(periods: Sequence[Period]) -> Sequence[Period]:
+    """Drop the first period, which starts from arbitrary levels, unless it is the only one."""
     return periods[1:] or periods
 
 
 def lasting_gain_m(baseline: Baseline, periods: Sequence[Period]) -> float:
     """The gain over no tank, in the first period or in the later ones, whichever is less."""
-    without = later(baseline.periods[: len(periods)])
-    later_m = min(p.score_m for p in later(periods)) - min(p.score_m for p in without)
+    without = later_periods(baseline.periods[: len(periods)])
+    later_m = min(p.score_m for p in later_periods(periods)) - min(p.score_m for p in without)
     return min(periods[0].score_m - baseline.score_m, later_m)
 
 
 def water_findings(
     baseline: Baseline, design: TankDesign, periods: Sequence[Period]
 ) -> Iterator[AuditFinding]:
-    """Water that EPANET gave out and no tank had stored."""
-    driest = max(later(periods), key=lambda period: period.phantom_m3)
+    """Find water that EPANET released from a tank, new or existing, that had not stored it."""
+    driest = max(later_periods(periods), key=lambda period: period.phantom_m3)
     if runs_dry(driest):
         highest_m = baseline.pressure_range_m[1, baseline.position(design.node)]
         gravity = baseline.problem.network.options.specific_gravity
@@ -87,7 +91,7 @@ def water_findings(
 def audit(
     baseline: Baseline, design: TankDesign, periods: Sequence[Period], claimed_m: float
 ) -> list[AuditFinding]:
-    """What is wrong with a tank that ran `periods` and claims the score `claimed_m`."""
+    """List the flaws of a tank that ran `periods` and claims the score `claimed_m`."""
     depth_m = baseline.ground_m(design.node) - design.elevation_m
     findings = [AuditFinding(Flaw.UNDERGROUND, depth_m)] if depth_m > _HEAD_TOLERANCE_M else []
     if any(period.chatters for period in periods):

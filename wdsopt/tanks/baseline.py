@@ -21,11 +21,13 @@ from wdsopt.tanks.problem import Score, TankProblem
 from wdsopt.wording import named
 
 CHECK_DAYS = 7  # for which a tank that is to be built must keep working
-_WORTH_LANES = 2
+_FEWEST_TANKS_TO_BATCH = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
+    """The network's pressures and scores without the new tank, and the simulators for sites."""
+
     problem: TankProblem
     scored: np.ndarray = field(repr=False)  # for each junction, whether it counts
     average_pressure_m: np.ndarray = field(repr=False)  # NaN at a junction that is ever cut off
@@ -38,6 +40,7 @@ class Baseline:
 
     @property
     def score_m(self) -> float:
+        """The first period's score (m)."""
         return self.periods[0].score_m
 
     @cached_property
@@ -50,14 +53,15 @@ class Baseline:
 
     @cached_property
     def simulator(self) -> TankSimulator:
-        """On EPANET, with a spare tank to move about."""
-        return self.simulator_of(self._with_spare)
+        """A simulator on EPANET, with one extra tank that can be moved between junctions."""
+        return self.simulator_of(self._with_movable_tank)
 
     def simulator_for(self, tanks: int) -> TankSimulator:
-        """The quicker for so many at once."""
-        return self._side_by_side if tanks >= _WORTH_LANES else self.simulator
+        """Return the faster simulator for this number of tanks at once."""
+        return self._batch_simulator if tanks >= _FEWEST_TANKS_TO_BATCH else self.simulator
 
     def simulator_of(self, model: WithTank, solver: Solver = Solver.CONTINUING) -> TankSimulator:
+        """Return a simulator for a network that already has the new tank."""
         unbalanced = max(period.unbalanced_steps for period in self.periods)
         return TankSimulator(
             model, self.problem.score, self.scored, unbalanced, solver, self.threads
@@ -82,15 +86,15 @@ class Baseline:
 
     @property
     def consumers_score_m(self) -> float:
-        """Of the worst period."""
+        """The worst period's score (m), at the junctions with demand."""
         return min(period.score_m for period in self._consumers_alone.periods)
 
     @cached_property
-    def _side_by_side(self) -> TankSimulator:
-        return self.simulator_of(self._with_spare, self.solver)
+    def _batch_simulator(self) -> TankSimulator:
+        return self.simulator_of(self._with_movable_tank, self.solver)
 
     @cached_property
-    def _with_spare(self) -> WithTank:
+    def _with_movable_tank(self) -> WithTank:
         network, diameter_m = self.problem.loaded, self.problem.diameter_m
         return add_tank(network, TankDesign(network.nodes.ids[0], 0.0, diameter_m, NO_TOP_M))
 
@@ -104,13 +108,14 @@ class Baseline:
         return tuple(Requirements(network, None, whole_period=True) for network in longer)
 
     def position(self, node: str) -> int:
+        """Return a junction's index in the network."""
         return int(self.problem.network.nodes.find_junctions([node], "Tank site")[0])
 
     def ground_m(self, node: str) -> float:
         return float(self.problem.network.nodes.elevation_m[self.position(node)])
 
     def floor_m(self, node: str, elevation_factor: float) -> float:
-        """The thesis' rule."""
+        """Return the floor's elevation (m): ground plus factor × average pressure (Fan 2020)."""
         average_m = float(self.average_pressure_m[self.position(node)])
         gravity = self.problem.network.options.specific_gravity
         return self.ground_m(node) + elevation_factor * average_m / gravity
@@ -121,6 +126,7 @@ def _periods_in(days: int, problem: TankProblem) -> int:
 
 
 def measure_baseline(problem: TankProblem) -> Baseline:
+    """Simulate the network without a new tank, for as many periods as the check will need."""
     network = problem.loaded
     with Evaluator(network, [whole_period(network)]) as evaluator:
         nodes, (run, trace) = network.nodes, record(evaluator)

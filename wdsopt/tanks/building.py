@@ -13,7 +13,7 @@ from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S, INCH_M, Quantity, Units
-from wdsopt.tanks.audit import audit, lasting_gain_m, steadied, step_findings
+from wdsopt.tanks.audit import audit, lasting_gain_m, rerun_with_shorter_steps, step_findings
 from wdsopt.tanks.baseline import CHECK_DAYS, Baseline
 from wdsopt.tanks.design import TankDesign, add_tank
 from wdsopt.tanks.periods import Period, TankSimulator
@@ -28,51 +28,91 @@ _MARGIN_M = 0.5  # of reserve below the lowest level, and of freeboard above the
 _RISER_VELOCITY_MS = 1.5
 _RISER_OFFSET_M = 10.0  # from the junction to the foot of the tower
 _DAYS_OF_CYCLES = 2
-_SETTLED_M, _SECANT_STEPS = 0.01, 4
+_PERIODIC_TOLERANCE_M, _SECANT_STEPS = 0.01, 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BuiltTank:
-    """A tank of realistic size. Its figures come from EPANET's run of the exported file."""
+    """A recommended tank of realistic size, with figures from EPANET's run of the exported file.
 
-    site: Site  # the trial that it came from
+    Attributes
+    ----------
+    site
+        The trial tank that it was sized from.
+    design
+        Its dimensions and connection.
+    tank
+        Its id in `network`.
+    network
+        The network with this tank, and without the fire.
+    fire_network
+        The same with the fire. None if the problem has no fire.
+    score_m
+        The score (m) of the first period.
+    audited_gain_m
+        The gain in score (m) over no tank: in the first period or the later ones, whichever is
+        less.
+    lowest_level_m
+        The lowest water level (m) above the floor.
+    highest_level_m
+        The highest water level (m) above the floor.
+    checked_s
+        How long (s) it was simulated for the check.
+    warnings
+        The check's warnings.
+    cost
+        Its price, by the problem's `prices`. NaN in older saved projects.
+    lasting_scores_m
+        The worst period's score (m) at the junctions with demand, without the tank and with it.
+        None in older saved projects.
+    """
+
+    site: Site
     design: TankDesign
-    tank: str  # its id in `network`
+    tank: str
     network: Network = field(repr=False)
-    fire_network: Network | None = field(repr=False)  # the same with the fire, if there is one
-    score_m: float  # of the first period
+    fire_network: Network | None = field(repr=False)
+    score_m: float
     audited_gain_m: float
     lowest_level_m: float
     highest_level_m: float
-    checked_s: int  # how long it was run for
-    warnings: tuple[str, ...] = ()  # the check's
-    cost: float = math.nan  # a project of version 1 lacks it
-    #: The score of the worst period at the junctions with demand, without the tank and with it.
+    checked_s: int
+    warnings: tuple[str, ...] = ()
+    cost: float = math.nan
     lasting_scores_m: tuple[float, float] | None = None
 
     @property
     def tower_height_m(self) -> float:
+        """The floor's height (m) above the ground."""
         return self.site.tower_height_m + self.design.elevation_m - self.site.elevation_m
 
     @property
     def working_volume_m3(self) -> float:
+        """The volume (m³) between the lowest and the highest water level."""
         return (self.highest_level_m - self.lowest_level_m) * self.design.area_m2
 
     @cached_property
     def simulation(self) -> Simulation:
+        """EPANET's run of the first period with the tank, and with the fire if there is one."""
         return simulate(self.fire_network or self.network)
 
     def describe(self, units: Units) -> str:
+        """State the tank's size and tower height in `units`."""
         return self.design.describe(self.tower_height_m, units)
 
 
 class Draft(NamedTuple):
+    """A candidate size for a site's tank, before EPANET has checked the exported file."""
+
     design: TankDesign
-    gain_m: float  # that lasts, before EPANET has run the exported file; NaN if it fails
+    gain_m: float  # the lasting gain; NaN if it fails the audit or the bounds
 
 
 def is_worth_sizing(problem: TankProblem, site: Site) -> bool:
-    """The real floor lies lower than the trial's, by at most the tank's height."""
+    """Whether a site gains enough, and its tower could be within the bounds.
+
+    The real floor lies lower than the trial tank's, by at most the tank's height.
+    """
     tallest_m = (
         math.inf if problem.height_m else problem.bounds.max_tower_m + problem.bounds.max_height_m
     )
@@ -86,9 +126,9 @@ def build_tank(
     stop: threading.Event | None = None,
     drafts: Iterable[Draft] | None = None,
 ) -> BuiltTank | None:
-    """The narrowest tank that keeps most of the site's gain and passes the audit, if any does.
+    """Return the narrowest tank that keeps most of the site's gain and passes the audit, if any.
 
-    Once `stop` is set, the first that passes will do.
+    Once `stop` is set, the first that passes is taken.
     """
     problem = baseline.problem
     if not is_worth_sizing(problem, site):
@@ -119,19 +159,21 @@ def _round_up(value: float, step: float) -> float:
 
 
 def draft_tanks(baseline: Baseline, sites: Sequence[Site]) -> dict[Site, Iterable[Draft]]:
-    """For each site, narrowest first: all at once on the nodal solver, or else when asked for."""
+    """Draft each site's tanks, narrowest first: in one batch on the nodal solver, else lazily."""
     problem, count = baseline.problem, baseline.period_count(CHECK_DAYS)
     floors_m = (s.elevation_m if problem.height_m else baseline.ground_m(s.node) for s in sites)
     trials = [
         replace(trial_design(problem, site.node, floor_m), step_s=site.step_s)
         for site, floor_m in zip(sites, floors_m, strict=True)
     ]
-    # A trial tank may still be filling, so its needs are taken once its level has settled.
-    settled = zip(sites, _settle(baseline, trials, baseline.period_count(1)), strict=True)
+    # A trial tank may still be filling, so its needs are taken once its level is periodic.
+    settled = zip(
+        sites, _run_from_periodic_levels(baseline, trials, baseline.period_count(1)), strict=True
+    )
     widths = {site: list(_widths(baseline, site, *run)) for site, run in settled}
 
     def drafted(designs: list[TankDesign]) -> Iterator[Draft]:
-        for design, periods in _settle(baseline, designs, count):
+        for design, periods in _run_from_periodic_levels(baseline, designs, count):
             is_flawed = audit(baseline, design, periods, claimed_m=-math.inf)
             gain_m = math.nan if is_flawed else lasting_gain_m(baseline, periods)
             if not problem.height_m:
@@ -176,23 +218,25 @@ def _widths(
         yield replace(draft, diameter_m=diameter_m)
 
 
-def _settle(
+def _run_from_periodic_levels(
     baseline: Baseline, drafts: list[TankDesign], count: int
 ) -> list[tuple[TankDesign, list[Period]]]:
-    """Run `count` periods from the level that each tank returns to, at a step that suits it."""
+    """Run `count` periods from the level that each tank returns to, at a stable time step."""
     simulator, left = baseline.simulator_for(len(drafts)), {}
     found: dict[int, tuple[TankDesign, list[Period]]] = {}
     for number, draft in enumerate(drafts):
         usual_m = baseline.floor_m(draft.node, 1.0) - draft.elevation_m
         left[number] = replace(draft, initial_level_m=min(max(usual_m, 0.0), draft.height_m))
     for is_last in (False, True):
-        settled = _at_returning_levels(baseline, simulator, [*left.values()])
+        settled = _at_periodic_levels(baseline, simulator, [*left.values()])
         found |= zip(left, zip(settled, simulator.runs(settled, count), strict=True), strict=True)
         unsteady = [
             n for n in left if any(step_findings(baseline, found[n][0], p) for p in found[n][1])
         ]
-        cured = steadied(baseline, simulator, [left[n] for n in unsteady if not is_last], count)
-        left = {number: cured[draft][0] for number, draft in left.items() if draft in cured}
+        stable = rerun_with_shorter_steps(
+            baseline, simulator, [left[n] for n in unsteady if not is_last], count
+        )
+        left = {number: stable[draft][0] for number, draft in left.items() if draft in stable}
     return list(found.values())
 
 
@@ -216,10 +260,13 @@ def _trim(baseline: Baseline, draft: TankDesign, periods: list[Period]) -> TankD
     )
 
 
-def _at_returning_levels(
+def _at_periodic_levels(
     baseline: Baseline, simulator: TankSimulator, drafts: list[TankDesign]
 ) -> list[TankDesign]:
-    """By the secant method: a wide tank would take months of repeated days to get there."""
+    """Start each tank at the level that it returns to after a period, by the secant method.
+
+    A wide tank would take months of repeated days to get there by itself.
+    """
     problem = baseline.problem
     # The network's own tanks need a day or so to fall into their cycles.
     is_short = problem.network.tanks and problem.period_s < _DAYS_OF_CYCLES * DAY_S
@@ -230,17 +277,17 @@ def _at_returning_levels(
         for (number, draft), periods in zip([*left.items()], runs, strict=True):
             level_m, own = draft.initial_level_m, tried[number]
             own.append((draft, rise_m := periods[-1].end_head_m - periods[0].start_head_m))
-            if not abs(rise_m) >= _SETTLED_M:
+            if not abs(rise_m) >= _PERIODIC_TOLERANCE_M:
                 del left[number]
                 continue
-            slope = -1.0  # as if the tank forgot its start within the period
+            slope = -1.0  # as if the final level did not depend on the initial one
             if len(own) > 1 and (moved_m := level_m - own[-2][0].initial_level_m):
                 slope = min((rise_m - own[-2][1]) / moved_m, -0.01)
             top_m = max(min(draft.height_m, baseline.ceiling_m - draft.elevation_m), 0.0)
             left[number] = replace(
                 draft, initial_level_m=min(max(level_m - rise_m / slope, 0.0), top_m)
             )
-    return [min(own, key=lambda trial: abs(trial[1]))[0] for own in tried]
+    return [min(own, key=lambda attempt: abs(attempt[1]))[0] for own in tried]
 
 
 def _worst_m(periods: Sequence[Period]) -> float:
@@ -261,7 +308,7 @@ def _check(baseline: Baseline, site: Site, design: TankDesign) -> BuiltTank | No
             return None
         warnings += check.warnings
     periods = baseline.simulator_of(model).periods(count)
-    # It claims only the gain that lasts, so there is no claim for later periods to disprove.
+    # Only the lasting gain is reported, so there is no claim for later periods to disprove.
     if audit(baseline, design, periods, claimed_m=-math.inf):
         return None
     gain_m = lasting_gain_m(baseline, periods)

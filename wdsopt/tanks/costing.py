@@ -14,7 +14,26 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class TankBounds:
-    """The tower is the floor's height above the ground."""
+    """The limits on the size of a tank that can be built.
+
+    Parameters
+    ----------
+    min_tower_m
+        The least height (m) of the floor above the ground.
+    max_tower_m
+        The greatest height (m) of the floor above the ground, up to 1,000.
+    min_height_m
+        The least height (m) of the tank itself, from 0.5.
+    max_height_m
+        The greatest height (m) of the tank itself, up to 100.
+    max_volume_m3
+        The greatest volume (m³), 1 or more.
+
+    Raises
+    ------
+    InputError
+        If a limit is out of its range, or a least value exceeds the greatest.
+    """
 
     min_tower_m: float = 0.0
     max_tower_m: float = 60.0
@@ -31,7 +50,19 @@ class TankBounds:
             raise InputError("The greatest volume must be a number, 1 m³ or more.")
 
     def excess(self, tower_m: float, height_m: float, volume_m3: float, units: Units) -> str:
-        """Why such a tank cannot be built; empty if it can."""
+        """Say which limit a tank breaks, or return an empty string if it breaks none.
+
+        Parameters
+        ----------
+        tower_m
+            The floor's height (m) above the ground.
+        height_m
+            The tank's height (m).
+        volume_m3
+            Its volume (m³).
+        units
+            The units of the text.
+        """
         for noun, value, low, high, quantity in (
             ("tower", tower_m, self.min_tower_m, self.max_tower_m, Quantity.LENGTH),
             ("height", height_m, self.min_height_m, self.max_height_m, Quantity.LENGTH),
@@ -45,15 +76,37 @@ class TankBounds:
 
 @dataclass(frozen=True)
 class TankPrices:
-    """A price by whole volume, times ``0.5 + tower / 60 m``: so the table is for a 30 m tower.
+    """A table of tank prices by total volume, for a tank on a 30 m tower.
 
-    The default is illustrative: Anytown's dollars (Walski et al. 1987), with a factor of ours.
+    For other towers, the price is multiplied by `0.5 + tower / 60 m`. That factor is our own, and
+    the default prices, which are Anytown's in dollars, are only illustrative.
+
+    Parameters
+    ----------
+    volumes_m3
+        At least two different volumes (m³), in any order.
+    prices
+        The price for each volume, in any currency.
+    name
+        What reports call the table.
+    notes
+        What was assumed when the table was read from a file.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two rows, a value is not above 0, a volume is repeated, or a larger
+        tank costs less.
+
+    References
+    ----------
+    Walski et al. (1987), for the Anytown network.
     """
 
     volumes_m3: tuple[float, ...] = tuple(GALLON_M3 * gal for gal in (5e4, 1e5, 2.5e5, 5e5, 1e6))
     prices: tuple[float, ...] = (115_000.0, 145_000.0, 325_000.0, 425_000.0, 600_000.0)
     name: str = "Anytown's, which are illustrative"
-    notes: tuple[str, ...] = ()  # what was assumed on reading
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.volumes_m3) < 2 or len(self.volumes_m3) != len(self.prices):
@@ -70,7 +123,18 @@ class TankPrices:
         object.__setattr__(self, "prices", tuple(price for _, price in rows))
 
     def of(self, volume_m3: np.ndarray | float, tower_m: np.ndarray | float) -> np.ndarray:
-        """A tank below the table costs its first price. Beyond it, the last step's rate goes on."""
+        """Return the price of a tank, interpolated linearly in the table.
+
+        Below the smallest volume, the first price applies. Above the largest, the last two rows are
+        extrapolated.
+
+        Parameters
+        ----------
+        volume_m3
+            The total volume (m³), or an array of them.
+        tower_m
+            The floor's height (m) above the ground, or an array of them.
+        """
         (before_m3, last_m3), (before, last) = self.volumes_m3[-2:], self.prices[-2:]
         beyond = np.maximum(volume_m3 - last_m3, 0) * (last - before) / (last_m3 - before_m3)
         return (np.interp(volume_m3, self.volumes_m3, self.prices) + beyond) * (0.5 + tower_m / 60)

@@ -21,27 +21,50 @@ _SMOOTH_PIPE = {
 
 @dataclass(frozen=True)
 class TankDesign:
-    """A cylindrical tank, joined to junction `node` by one smooth pipe."""
+    """A cylindrical tank, joined to a junction by one smooth pipe, the riser.
+
+    Attributes
+    ----------
+    node
+        The junction's id.
+    elevation_m
+        The elevation (m) of the floor.
+    diameter_m
+        The tank's diameter (m).
+    height_m
+        Its height (m), from the floor to the highest possible level.
+    initial_level_m
+        The water level (m) above the floor at the start.
+    pipe_length_m
+        The riser's length (m).
+    pipe_diameter_m
+        The riser's diameter (m).
+    step_s
+        A hydraulic time step (s) shorter than the file's, if the tank needs one, or else None.
+    """
 
     node: str
-    elevation_m: float  # of the floor
+    elevation_m: float
     diameter_m: float
     height_m: float
     initial_level_m: float = 0.0
-    # The thesis' pipe is frictionless by a C of 1e9. A very short one is so under any formula.
+    # Fan (2020) makes the pipe frictionless with C = 1e9. A very short one is so in any formula.
     pipe_length_m: float = 0.001
     pipe_diameter_m: float = 1.0
-    step_s: int | None = None  # a hydraulic time step shorter than the file's, if it needs one
+    step_s: int | None = None
 
     @property
     def area_m2(self) -> float:
+        """The area (m²) of the floor."""
         return math.pi / 4 * self.diameter_m**2
 
     @property
     def volume_m3(self) -> float:
+        """The total volume (m³)."""
         return self.area_m2 * self.height_m
 
     def describe(self, tower_m: float, units: Units) -> str:
+        """State the size in `units`, for a floor that is `tower_m` (m) above the ground."""
         length, volume = (
             units[Quantity.LENGTH].format,
             units[Quantity.VOLUME].format(self.volume_m3),
@@ -52,13 +75,15 @@ class TankDesign:
 
 
 class WithTank(NamedTuple):
+    """A network with a new tank, and the ids of that tank and its pipe."""
+
     network: Network
-    tank: str  # the new elements' ids
+    tank: str
     pipe: str
 
 
 def add_tank(network: Network, design: TankDesign) -> WithTank:
-    """Write the tank and its pipe into the user's own text."""
+    """Write the tank and its pipe into the network's .inp text, and read it back."""
     editor = InpEditor(network)
     tank, pipe = editor.new_id(f"Tank-{design.node}"), editor.new_id(f"Riser-{design.node}")
     sizes_m = design.elevation_m, design.initial_level_m, 0, design.height_m, design.diameter_m, 0

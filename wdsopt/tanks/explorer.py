@@ -1,4 +1,4 @@
-"""Look at one site at a time: its day in full, its other floors and its real size."""
+"""Examine single tank sites: their simulated day, other floor heights and a realistic size."""
 
 import math
 import threading
@@ -20,43 +20,81 @@ SWEPT_FACTORS = (0.0, 0.25, 0.5, 0.75, 0.85, 0.9, 0.95, 0.975, 1.0, 1.025, 1.05,
 
 @dataclass(frozen=True, eq=False)
 class TankDay:
-    """The first period with a tank."""
+    """The simulation of the first period with a new tank.
+
+    Attributes
+    ----------
+    simulation
+        EPANET's run of the network with the tank.
+    tank
+        The tank's id.
+    """
 
     simulation: Simulation
     tank: str
 
     @property
     def level_m(self) -> np.ndarray:
+        """The water level (m) above the floor, at each of the simulation's times."""
         nodes = self.simulation.network.nodes
         tank = nodes.index[self.tank]
         return self.simulation.head_m[:, tank] - nodes.elevation_m[tank]
 
     @property
     def inflow_m3s(self) -> np.ndarray:
-        """Negative while the tank supplies the network."""
+        """The flow (m³/s) into the tank at each time, negative while it supplies the network."""
         return self.simulation.demand_m3s[:, self.simulation.network.nodes.index[self.tank]]
 
 
 class TankExplorer:
-    """Answers questions about single sites. Several threads may use one at once."""
+    """Scores, audits and sizes a tank at single junctions. Several threads may share one.
+
+    Parameters
+    ----------
+    problem
+        The network and the trial tank. It is simulated at once, without a tank.
+
+    Raises
+    ------
+    InputError
+        If the network cannot be simulated for the whole period.
+    """
 
     def __init__(self, problem: TankProblem) -> None:
         self.problem, self.baseline = problem, measure_baseline(problem)
 
     def site(self, node: str, elevation_factor: float | None = None) -> Site:
-        """The score and audit at a junction, at the problem's elevation factor or another."""
+        """Score and audit the trial tank at one junction.
+
+        Parameters
+        ----------
+        node
+            The junction's id.
+        elevation_factor
+            The floor's height above the ground, as a multiple of the junction's average pressure.
+            None takes the problem's.
+        """
         factor = self.problem.elevation_factor if elevation_factor is None else elevation_factor
         return self.sweep(node, [factor])[0]
 
     def sweep(self, node: str, factors: Iterable[float] = SWEPT_FACTORS) -> tuple[Site, ...]:
+        """Score and audit the trial tank at one junction, once for each elevation factor.
+
+        Parameters
+        ----------
+        node
+            The junction's id.
+        factors
+            The elevation factors. By default, 13 from 0 to 1.2.
+        """
         return tuple(try_sites(self.baseline, [(node, factor) for factor in factors]))
 
     def refine(self, node: str) -> Site | None:
-        """The site at its best floor that passes the audit, if there is one."""
+        """Find the floor at junction `node` that gains most and passes the audit, or None."""
         return refine_site(self.baseline, node)
 
     def day(self, site: Site) -> TankDay | None:
-        """The run that gave the site its score, unless there was none worth showing."""
+        """Simulate the period that gave a site its score. None if that score means nothing."""
         if math.isnan(site.score_m) or AuditFinding(Flaw.CHATTERS) in site.findings:
             return None
         design = trial_design(self.problem, site.node, site.elevation_m)
@@ -64,5 +102,18 @@ class TankExplorer:
         return TankDay(simulate(model.network), model.tank)
 
     def build(self, site: Site, stop: threading.Event | None = None) -> BuiltTank | None:
-        """The site's tank at a realistic size, checked again. None if that or the site fails."""
+        """Size a site's tank realistically, and check it with EPANET.
+
+        Parameters
+        ----------
+        site
+            A site of this problem.
+        stop
+            Once this event is set, the first size that passes is taken.
+
+        Returns
+        -------
+        BuiltTank or None
+            None if the site fails the audit or gains too little, or if no size passes.
+        """
         return build_tank(self.baseline, site, stop)

@@ -1,4 +1,4 @@
-"""Why a tank's score cannot be believed, in words for a student."""
+"""The flaws that the audit can find in a tank, with explanations for a student."""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -7,6 +7,8 @@ from wdsopt.network.units import Quantity, Units
 
 
 class Flaw(StrEnum):
+    """A reason why a tank's score cannot be trusted. `AuditFinding.explain` describes each."""
+
     NO_PRESSURE = "no pressure"
     UNDERGROUND = "underground"
     UNSOLVED = "unsolved"
@@ -95,13 +97,24 @@ _EXPLANATIONS = {
 
 
 class AuditFinding(NamedTuple):
-    """A flaw, with what was found and what it is measured against, in SI."""
+    """A flaw that the audit found in a tank.
+
+    Attributes
+    ----------
+    flaw
+        The kind of flaw.
+    value
+        What was found, in m or m³ according to the flaw.
+    limit
+        What it is compared with, in the same unit.
+    """
 
     flaw: Flaw
     value: float = 0.0
     limit: float = 0.0
 
     def explain(self, units: Units) -> str:
+        """Explain the flaw, and any remedy, with its numbers in `units`."""
         quantity, text = _EXPLANATIONS[self.flaw]
         unit = units[quantity]
         decimals = 2 if quantity is _PRESSURE else None

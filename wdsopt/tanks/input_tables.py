@@ -19,7 +19,25 @@ _NAME = WantedColumn("Plot", ("^(plot|site|parcel|name|id|label)( name| id| no| 
 
 
 def read_tank_prices(source: FileSource, units: Units | None = None) -> TankPrices:
-    """Rows of a volume and a price. A volume without a unit is in `units`, or else in m³."""
+    """Read a table of tank prices by volume.
+
+    Parameters
+    ----------
+    source
+        A CSV or .xlsx file with a volume column and a price column. Prices are for a 30 m tower.
+    units
+        The units of volumes that state none. None means m³.
+
+    Returns
+    -------
+    TankPrices
+        Named after the file, with notes of what was assumed.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, a column is missing, or the values are not valid `TankPrices`.
+    """
     table = read_table(source, _VOLUME, _PRICE, orders=[(_VOLUME, _PRICE)])
     volumes_m3, prices = (
         table.amounts(_VOLUME, Quantity.VOLUME, units or Units()),
@@ -31,7 +49,27 @@ def read_tank_prices(source: FileSource, units: Units | None = None) -> TankPric
 
 
 def read_plots(source: FileSource, network: Network) -> tuple[LandPlot, ...]:
-    """Rows of a junction, a ground level and the length of main between them, and any name."""
+    """Read a table of plots of land on which a tank could stand.
+
+    Parameters
+    ----------
+    source
+        A CSV or .xlsx file with columns for the junction to connect to, the ground level and the
+        length of main between the two. A column of names is optional.
+    network
+        The network that has those junctions. Lengths that state no unit are in its units.
+
+    Returns
+    -------
+    tuple of LandPlot
+        One for each row. Those without a name are called "Plot 1", "Plot 2" and so on, by row.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, a column or value is missing, a junction does not exist, a
+        length is negative, or a name is repeated.
+    """
     orders = [(_JUNCTION, _GROUND, _MAIN), (_NAME, _JUNCTION, _GROUND, _MAIN)]
     table = read_table(source, _NAME, _JUNCTION, _GROUND, _MAIN, orders=orders)
     nodes = table.ids(_JUNCTION, network.nodes.junction_ids, "junction")

@@ -1,4 +1,4 @@
-"""Follow a network with a new tank through successive periods, for many tanks at once."""
+"""Simulate a network with a new tank over successive periods, for many tanks at once."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -17,14 +17,14 @@ from wdsopt.tanks.problem import Score
 
 MOST_PERIODS = 7
 _CHATTER_FACTOR = 20  # steps taken for each that was asked for; controls add far fewer
-_PATIENT_NODE_STEPS = 15_000_000
+_MOST_CHATTER_NODE_STEPS = 15_000_000
 
 
 class Period(NamedTuple):
     """What happened in one of the problem's periods. Levels and water are the new tank's."""
 
     solved: bool  # to its end, with no scored junction cut off
-    chatters: bool  # EPANET cut its time step to slivers, over and over
+    chatters: bool  # EPANET took very many, very short time steps
     score_m: float
     steps: int
     unbalanced_steps: int
@@ -41,21 +41,21 @@ class Period(NamedTuple):
 
 
 #: Whether a tank's run can end with these periods.
-Enough = Callable[[TankDesign, list[Period]], bool]
+StopRule = Callable[[TankDesign, list[Period]], bool]
 
 
 def _usual_steps(network: Network, step_s: int) -> int:
     return _CHATTER_FACTOR * (network.times.duration_s // step_s + 1)
 
 
-def patient_steps(network: Network, runs: int) -> int:
-    """For each of so many runs that chatter, and are followed for the sake of their scores."""
+def chatter_step_limit(network: Network, runs: int) -> int:
+    """Return the step limit for each of `runs` chattering runs, repeated to get their scores."""
     usual = _usual_steps(network, network.times.hydraulic_step_s)
-    return max(usual, _PATIENT_NODE_STEPS // (runs * len(network.nodes)))
+    return max(usual, _MOST_CHATTER_NODE_STEPS // (runs * len(network.nodes)))
 
 
 class TankSimulator:
-    """A network without a new tank, or with one that can be moved. Threads may share it."""
+    """Simulates a network with no new tank, or with one that can be moved. Thread-safe."""
 
     def __init__(
         self,
@@ -79,20 +79,20 @@ class TankSimulator:
         return self._evaluator(Scenario.most_steps).width
 
     def periods(self, count: int, design: TankDesign | None = None) -> list[Period]:
-        """With the tank made into `design`, if given. They end with any that is unsolved."""
+        """Run `count` periods, with the tank set to `design` if given, until one is unsolved."""
         if design:
             return self.runs([design], count)[0]
-        most_steps = None if self._model else patient_steps(self._network, 1)
+        most_steps = None if self._model else chatter_step_limit(self._network, 1)
         return self._runs(AS_IT_IS, count, lambda *_: False, most_steps)[0]
 
     def runs(
         self,
         designs: Sequence[TankDesign],
         count: int,
-        enough: Enough = lambda *_: False,
+        enough: StopRule = lambda *_: False,
         most_steps: int | None = None,
     ) -> list[list[Period]]:
-        """Each design's periods. One that takes more than `most_steps` chatters, unsolved."""
+        """Run each design's periods. One beyond `most_steps` counts as chattering and unsolved."""
         found: dict[TankDesign, list[Period]] = {}
         for step_s in {design.step_s for design in designs}:
             alike = [design for design in designs if design.step_s == step_s]
@@ -141,10 +141,10 @@ class TankSimulator:
 
     def _open(self, most_steps: int) -> Evaluator:
         span_s = self._network.times.duration_s
-        given_up = Scenario(most_steps=most_steps, most_unbalanced_steps=self._most_unbalanced)
+        limited = Scenario(most_steps=most_steps, most_unbalanced_steps=self._most_unbalanced)
         ends_s = range(span_s, (MOST_PERIODS + 1) * span_s, span_s)
         scenarios = [
-            replace(given_up, start_s=end - span_s, end_s=end, state_at_s=end) for end in ends_s
+            replace(limited, start_s=end - span_s, end_s=end, state_at_s=end) for end in ends_s
         ]
         return Evaluator(
             self._network,

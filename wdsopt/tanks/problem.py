@@ -1,4 +1,4 @@
-"""The question: which network, under which demand, with what trial tank, judged how."""
+"""The tank placement problem: the network, its demand, the trial tank and the score."""
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
@@ -24,19 +24,38 @@ _LARGEST_FACTOR = 10.0
 
 
 class Score(StrEnum):
-    """What is taken at its lowest over the period."""
+    """The pressure that scores a tank site. Its lowest value over the period is taken."""
 
-    MEAN = "mean"  # of all junctions, as in the thesis
+    MEAN = "mean"  # of all junctions, as in Fan (2020)
     MIN = "min"  # of junctions with demand: a pump's inlet is low by design
 
     @property
     def label(self) -> str:
+        """The score's name in reports."""
         return "mean pressure at the peak" if self is Score.MEAN else "lowest pressure"
 
 
 @dataclass(frozen=True)
 class FireFlow:
-    """A flow drawn at a junction on top of its demand, from a time of day on the first day."""
+    """A fire during the tank study: a flow drawn at one junction, on top of its demand.
+
+    Parameters
+    ----------
+    node
+        The junction's id.
+    flow_m3s
+        The flow (m³/s).
+    start_s
+        The time of day at which it starts, in seconds after midnight. It burns on the first day of
+        each period.
+    duration_s
+        How long (s) it lasts, up to a day.
+
+    Raises
+    ------
+    InputError
+        If the flow is not above 0, or a time is out of range or not a multiple of five minutes.
+    """
 
     node: str
     flow_m3s: float
@@ -56,23 +75,59 @@ class FireFlow:
 
 @dataclass(frozen=True, eq=False)
 class TankProblem:
-    """Try an empty tank at each of `sites`, or else at every junction.
+    """Where to put a tank so that pressure rises most, found by trying an empty one at each site.
 
-    Its floor stands `elevation_factor` times the junction's average pressure above the ground.
-    Without a `height_m` it has no top, and the recommended tank is sized afterwards.
+    Parameters
+    ----------
+    network
+        A network with real diameters and some demand.
+    pattern
+        A demand pattern, or a preset's name, that replaces the file's own. None keeps the file's,
+        or gives "diurnal" to a steady state that has none.
+    duration_s
+        The period (s) to simulate, at least an hour. None takes the file's duration, or a day for a
+        steady state.
+    score
+        "mean" for the mean pressure of all junctions, or "min" for the lowest at any junction with
+        demand. Either is taken at its worst time.
+    diameter_m
+        The trial tank's diameter (m), from 0.1 to 1,000.
+    height_m
+        Its height (m), which fixes the tank to be built. With None, the trial tank has no top, and
+        the recommended tank is sized afterwards.
+    elevation_factor
+        The floor's height above the ground, as a multiple of the junction's average pressure, from
+        0 to 10.
+    sites
+        Ids of the junctions to try. Empty means all.
+    fire
+        A fire to add to the demand, or None.
+    bounds
+        The sizes that may be recommended, unless `height_m` fixes the tank.
+    prices
+        The prices of tanks.
+
+    Raises
+    ------
+    InputError
+        If the network is unsized or lacks demand or supply, a junction or preset does not exist, a
+        number is out of range, or the fire starts after the period ends.
+
+    References
+    ----------
+    Fan (2020).
     """
 
     network: Network = field(repr=False)
-    pattern: DemandPattern | str | None = None  # replaces the file's own; a str names a preset
+    pattern: DemandPattern | str | None = None
     _: KW_ONLY
-    duration_s: int | None = None  # the file's own, or else a day
+    duration_s: int | None = None
     score: Score = Score.MEAN
     diameter_m: float = 100.0
     height_m: float | None = None
     elevation_factor: float = 1.0
     sites: tuple[str, ...] = ()
     fire: FireFlow | None = None
-    #: What may be recommended, unless a `height_m` fixes the tank.
     bounds: TankBounds = field(default_factory=TankBounds)
     prices: TankPrices = field(default_factory=TankPrices)
 
@@ -112,12 +167,13 @@ class TankProblem:
 
     @property
     def period_s(self) -> int:
+        """The simulated period (s): `duration_s`, or else the file's duration, or else a day."""
         own_s = self.network.times.duration_s or DAY_S
         return own_s if self.duration_s is None else self.duration_s
 
     @property
     def least_gain_m(self) -> float:
-        """For which a tank is recommended. One that the user fixes need only do some good."""
+        """The gain (m) that a recommended tank needs: 0.5, or 0.01 if `height_m` fixes it."""
         return NOTICEABLE_GAIN_M if self.height_m else WORTHWHILE_GAIN_M
 
     @property
@@ -153,11 +209,12 @@ class TankProblem:
 
     @property
     def candidates(self) -> tuple[str, ...]:
+        """The ids of the junctions to try: `sites`, or else all."""
         return self.sites or self.network.nodes.junction_ids
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was assumed or replaced."""
+        """Sentences for the user on what was assumed or replaced."""
         notes = []
         if self._needs_pattern:
             notes.append(
@@ -174,7 +231,7 @@ class TankProblem:
 
 
 def _reporting_each_demand(network: Network) -> Network:
-    """Scores are taken at reporting times, which must not skip the peak."""
+    """Shorten the report step if need be: scores are taken at report times, peak included."""
     times = network.times
     step_s = min(times.pattern_step_s, HOUR_S)
     if times.report_step_s <= step_s:

@@ -1,4 +1,4 @@
-"""What tank placement gives back."""
+"""The result of tank placement."""
 
 import math
 from collections import Counter
@@ -20,7 +20,7 @@ NOTABLE_FADING_M = 0.05  # of a gain, between the first period and later ones
 
 
 def ranked(sites: Iterable[Site]) -> tuple[Site, ...]:
-    """Best score first and unscored sites last. Ids settle ties, so threads do not."""
+    """Sort sites by score, unscored ones last. Ids break ties, so thread timing does not."""
 
     def order(site: Site) -> tuple[float, str]:
         return math.inf if math.isnan(site.score_m) else -site.score_m, site.node
@@ -30,60 +30,98 @@ def ranked(sites: Iterable[Site]) -> tuple[Site, ...]:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TankPlacement:
-    """The search for one tank. It is also the `detail` of progress, with the sites so far."""
+    """The search for one tank. It is also the `detail` of progress, with the sites so far.
 
-    problem: TankProblem = field(repr=False)  # its network has the tanks placed before this one
+    Attributes
+    ----------
+    problem
+        The problem, whose network has the tanks that were placed before this one.
+    baseline_score_m
+        The first period's score (m) without this tank.
+    ranking
+        Every site that was tried, best score first. As in Fan (2020), it includes those that the
+        audit flags.
+    refined
+        The refined sites at their best floors, largest audited gain first.
+    tank
+        The recommended tank, or None.
+    consumers_score_m
+        The worst period's score (m) at the junctions with demand, without this tank. None until the
+        search ends.
+    """
+
+    problem: TankProblem = field(repr=False)
     baseline_score_m: float
-    ranking: tuple[Site, ...] = field(repr=False)  # flagged sites too, as in the thesis
-    refined: tuple[Site, ...] = field(default=(), repr=False)  # at their best floors, best first
-    tank: BuiltTank | None = None  # the recommendation
-    consumers_score_m: float | None = None  # without a tank, at the junctions with demand
+    ranking: tuple[Site, ...] = field(repr=False)
+    refined: tuple[Site, ...] = field(default=(), repr=False)
+    tank: BuiltTank | None = None
+    consumers_score_m: float | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TankResult(StudyResult, WithSideEffects):
-    placements: tuple[TankPlacement, ...]  # one for each tank that was sought, in order
+    """The ranked sites and recommended tanks that `place_tanks` returns.
+
+    Attributes
+    ----------
+    placements
+        The search for each tank, in order.
+    notes
+        Sentences for the user on what was assumed or replaced.
+    engine_note
+        Which solver the search used, and why.
+    """
+
+    placements: tuple[TankPlacement, ...]
     notes: tuple[str, ...] = field(repr=False)
-    engine_note: str = field(default="", repr=False)  # which solver searched, and why
+    engine_note: str = field(default="", repr=False)
 
     @property
     def problem(self) -> TankProblem:
+        """The problem that was given."""
         return self.placements[0].problem
 
     @property
     def baseline_score_m(self) -> float:
+        """The first period's score (m) without any new tank."""
         return self.placements[0].baseline_score_m
 
     @property
     def ranking(self) -> tuple[Site, ...]:
-        """The sites for the first tank."""
+        """The sites tried for the first tank, best score first, flagged ones included."""
         return self.placements[0].ranking
 
     @property
     def refined(self) -> tuple[Site, ...]:
+        """The refined sites for the first tank at their best floors, largest audited gain first."""
         return self.placements[0].refined
 
     @property
     def tanks(self) -> tuple[BuiltTank, ...]:
-        """What is recommended. Each passed the audit, as a trial and again as it is exported."""
+        """The recommended tanks. Each passed the audit as a trial tank, and again as exported."""
         return tuple(placement.tank for placement in self.placements if placement.tank)
 
     @property
     def cost(self) -> float:
+        """The total price of the recommended tanks."""
         return sum(tank.cost for tank in self.tanks)
 
     @property
     def feasible(self) -> bool:
+        """Whether any tank is recommended."""
         return bool(self.tanks)
 
     @property
     def network(self) -> Network:
-        """With the demand pattern and every recommended tank, and without the fire."""
+        """The network with the demand pattern and every recommended tank, without the fire."""
         return self.tanks[-1].network if self.tanks else self.problem.everyday
 
     @property
     def lasting_score_m(self) -> float:
-        """The worst period's, at the junctions with demand. The first may profit from its start."""
+        """The worst period's score (m) with the tanks, at the junctions with demand.
+
+        The first period alone can score higher, because of the initial tank levels.
+        """
         if not self.tanks:
             return self.lasting_baseline_m
         last, tank = self.placements[len(self.tanks) - 1], self.tanks[-1]
@@ -93,13 +131,19 @@ class TankResult(StudyResult, WithSideEffects):
 
     @property
     def lasting_baseline_m(self) -> float:
-        """The same without any new tank."""
+        """The worst period's score (m) without any new tank, at the junctions with demand."""
         scores_m = self.tanks[0].lasting_scores_m if self.tanks else None
         own_m = self.placements[0].consumers_score_m
         return scores_m[0] if scores_m else self.baseline_score_m if own_m is None else own_m
 
     def verdict(self, units: Units | None = None) -> str:
-        """What is to be built and what EPANET found of it, or else why nothing is."""
+        """Say what to build and what EPANET found, or else why no tank is recommended.
+
+        Parameters
+        ----------
+        units
+            The units of the text. None takes those of the network's file.
+        """
         tanks, last, units = self.tanks, self.placements[-1], units or self.network.units
         if not tanks:
             return _why_none(last, units, was_refined=bool(self.settings["refine"]))
@@ -132,7 +176,15 @@ class TankResult(StudyResult, WithSideEffects):
         return self.problem.everyday, self.network, None
 
     def choose(self, tank: BuiltTank, number: int = 0) -> "TankResult":
-        """With `tank` in place of that placement's. Later ones rested on it, and are dropped."""
+        """Return a copy of the result that recommends another tank.
+
+        Parameters
+        ----------
+        tank
+            The tank to recommend, such as one from `TankExplorer.build`.
+        number
+            Which placement it is for, from 0. Later ones depended on that, and are dropped.
+        """
         placements = (*self.placements[:number], replace(self.placements[number], tank=tank))
         ending = Ending.FINISHED if self.ending is Ending.INFEASIBLE else self.ending
         return replace(self, placements=placements, ending=ending)

@@ -1,4 +1,4 @@
-"""Try the trial tank at junctions: the thesis' score, then the audit."""
+"""Try the trial tank at junctions: score it as Fan (2020) does, then audit it."""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +10,8 @@ from wdsopt.network.units import Units
 from wdsopt.tanks.audit import (
     audit,
     lasting_gain_m,
+    rerun_with_shorter_steps,
     runs_dry,
-    steadied,
     step_findings,
 )
 from wdsopt.tanks.baseline import Baseline
@@ -20,52 +20,78 @@ from wdsopt.tanks.findings import AuditFinding, Flaw
 from wdsopt.tanks.periods import Period
 from wdsopt.tanks.problem import NOTICEABLE_GAIN_M, TankProblem
 
-_ONLY_OVERRATED = (Flaw.STEP_TOO_LONG, Flaw.STARTS_DRY, Flaw.FADES)
+_OVERRATING_FLAWS = (Flaw.STEP_TOO_LONG, Flaw.STARTS_DRY, Flaw.FADES)
 _DAYS_WITH_OWN_TANKS = 3  # their pumps fall into cycles that are longer than a day
 _SCANNED_FLOORS, _HALVINGS = 9, 5
 
 
 @dataclass(frozen=True)
 class Site:
-    """A trial tank at a junction. NaN stands for what could not be found."""
+    """A trial tank at a junction, with its score and audit. NaN marks what could not be found.
+
+    Attributes
+    ----------
+    node
+        The junction's id.
+    elevation_m
+        The elevation (m) of the floor.
+    elevation_factor
+        The floor's height above the ground, as a multiple of the junction's average pressure.
+    tower_height_m
+        The floor's height (m) above the ground.
+    score_m
+        The score (m) as in Fan (2020): of the first period, from empty, at the file's time step.
+    audited_gain_m
+        The part of the gain (m) over no tank that remains at a stable time step and in later
+        periods.
+    working_volume_m3
+        The volume (m³) released between the fullest and the emptiest moment.
+    step_s
+        The time step (s) if the audit had to shorten it, or else None.
+    starts_dry
+        Whether it released water in the first period that it did not hold.
+    findings
+        The flaws that the audit found. Empty if it passes.
+    """
 
     node: str
-    elevation_m: float  # of the floor
+    elevation_m: float
     elevation_factor: float
-    tower_height_m: float  # from the ground to the floor
-    score_m: float  # the thesis': the first period, from empty, at the file's time step
-    #: What lasts of the gain over no tank, at a sound time step and over later periods.
+    tower_height_m: float
+    score_m: float
     audited_gain_m: float = math.nan
-    working_volume_m3: float = math.nan  # given up between the fullest and the emptiest moment
-    step_s: int | None = None  # where the audit had to shorten the time step
-    starts_dry: bool = False  # it gave water in the first period that it did not hold
+    working_volume_m3: float = math.nan
+    step_s: int | None = None
+    starts_dry: bool = False
     findings: tuple[AuditFinding, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Why the audit flags it; empty if it passes."""
+        """The explanation of each finding, in metric units. Empty if it passes the audit."""
         return tuple(finding.explain(Units()) for finding in self.findings)
 
     @property
     def is_recommendable(self) -> bool:
+        """Whether it passes the audit and gains at least 0.01 m."""
         return not self.findings and self.audited_gain_m >= NOTICEABLE_GAIN_M
 
 
 def trial_design(problem: TankProblem, node: str, floor_m: float) -> TankDesign:
+    """Return the problem's trial tank at a junction, with its floor at elevation `floor_m`."""
     return TankDesign(node, floor_m, problem.diameter_m, problem.height_m or NO_TOP_M)
 
 
 def try_sites(
     baseline: Baseline, places: Sequence[tuple[str, float]], most_steps: int | None = None
 ) -> list[Site]:
-    """Each place is a junction and an elevation factor."""
+    """Score and audit the trial tank at each place: a junction and an elevation factor."""
     problem, simulator = baseline.problem, baseline.simulator_for(len(places))
     count = baseline.period_count(_DAYS_WITH_OWN_TANKS if problem.network.tanks else 1)
 
     def enough(design: TankDesign, periods: list[Period]) -> bool:
-        """For the audit."""
+        """Whether these periods are enough for the audit."""
         period = periods[-1]
-        # With no other memory, a tank that got by from empty does no worse from any higher level.
+        # If nothing else carries over, a tank that copes from empty copes from any higher level.
         proven = not (problem.network.has_memory or runs_dry(period))
         failed = period.chatters or bool(step_findings(baseline, design, period))
         return failed or proven or (len(periods) > 1 and runs_dry(period))
@@ -75,19 +101,19 @@ def try_sites(
     ]
     standing = [design for design in designs if not math.isnan(design.elevation_m)]
     runs = dict(zip(standing, simulator.runs(standing, count, enough, most_steps), strict=True))
-    curable = [
+    unstable = [
         design
         for design, (*_, last) in runs.items()
         if step_findings(baseline, design, last) and not last.chatters
     ]
-    cured, sites = steadied(baseline, simulator, curable, count), []
+    stable, sites = rerun_with_shorter_steps(baseline, simulator, unstable, count), []
     for design, (node, factor) in zip(designs, places, strict=True):
         place = node, design.elevation_m, factor, design.elevation_m - baseline.ground_m(node)
         if design not in runs:
             sites.append(Site(*place, math.nan, findings=(AuditFinding(Flaw.NO_PRESSURE),)))
             continue
         unsteady = step_findings(baseline, design, runs[design][-1])
-        audited, periods = cured.get(design, (design, runs[design]))
+        audited, periods = stable.get(design, (design, runs[design]))
         needed = (n for n in range(1, len(periods)) if enough(audited, periods[:n]))
         periods = periods[: next(needed, None)]
         sites.append(
@@ -107,7 +133,7 @@ def _audited(
     findings = audit(baseline, design, periods, score_m)
     if math.isnan(score_m) and not findings:
         findings = [AuditFinding(Flaw.UNSOLVED)]
-    believable = all(finding.flaw in _ONLY_OVERRATED for finding in findings)
+    believable = all(finding.flaw in _OVERRATING_FLAWS for finding in findings)
     if findings and design.step_s:  # the shorter step did not save it, so both faults count
         findings = unsteady + findings
     return replace(
@@ -121,10 +147,10 @@ def _audited(
 
 
 def refine_site(baseline: Baseline, node: str) -> Site | None:
-    """The floor that keeps the most gain and passes the audit, if any does.
+    """Find the floor that keeps the most gain and passes the audit, if any does.
 
-    The score rises with the floor until the tank runs dry, but pumps make that uneven. So the
-    range of the junction's head is scanned first, and the best of it is narrowed down.
+    The score rises with the floor until the tank runs dry, but pumps make that uneven. So the range
+    of the junction's head is scanned first, and the best point is refined by step halving.
     """
     position = baseline.position(node)
     average_m = baseline.average_pressure_m[position]

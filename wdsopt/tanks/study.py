@@ -27,26 +27,31 @@ from wdsopt.tanks.building import (
     is_worth_sizing,
 )
 from wdsopt.tanks.findings import AuditFinding, Flaw
-from wdsopt.tanks.periods import patient_steps
+from wdsopt.tanks.periods import chatter_step_limit
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.result import TankPlacement, TankResult, ranked
 from wdsopt.tanks.sites import Site, refine_site, try_sites
 
 _MOST_SITES_BUILT = 5
-# Large batches keep lanes busy, and small ones show progress.
-_FEWEST_BATCHES, _MOST_RUNS_A_LANE = 6, 8
-_HASTY_STEPS = 2  # times today's
+# Large batches keep the SIMD lanes busy, and small ones show progress.
+_FEWEST_BATCHES, _MOST_RUNS_PER_LANE = 6, 8
+_FIRST_PASS_STEP_FACTOR = 2  # times the steps without a tank; a slower site is retried later
 _REPORT_EVERY_S = 0.05  # a report sorts all the sites so far
 
 
 class EverySite(Settings):
+    """The settings of `place_tanks`, which simulates and audits a trial tank at every site."""
+
     key = "exhaustive"
     title = "Every junction in turn"
     summary = "Attach a trial tank to each junction, simulate the day and audit the tank."
     citation = "Fan (2020)"
 
     tanks = param.Integer(
-        1, bounds=(1, 10), label="Tanks", doc="Each is placed with the earlier ones in service."
+        1,
+        bounds=(1, 10),
+        label="Tanks",
+        doc="The most tanks to place. Each is placed with the earlier ones in service.",
     )
     refine = param.Integer(
         0,
@@ -65,9 +70,38 @@ def place_tanks(
     on_progress: OnProgress | None = None,
     stop: threading.Event | None = None,
 ) -> TankResult:
-    """Rank the sites, and recommend the best that passes the audit, at a realistic size.
+    """Rank the tank sites, and recommend the best that passes the audit, at a realistic size.
 
-    Setting `stop` ends the search with the best of the sites tried so far.
+    Parameters
+    ----------
+    problem
+        The network, the trial tank and the sites.
+    method
+        How many tanks to place and sites to refine. None places one tank and refines none.
+    engine
+        The solver for the search: "nodal", "epanet", or "auto", which takes the faster nodal solver
+        if it agrees with EPANET on this network.
+    threads
+        The number of threads. None uses one per core.
+    on_progress
+        Called with a `Progress` as sites are tried. Its `detail` is a `TankPlacement`.
+    stop
+        Setting this event ends the search with the best of the sites tried so far.
+
+    Returns
+    -------
+    TankResult
+        The ranking, and the recommended tanks if there are any.
+
+    Raises
+    ------
+    InputError
+        If the network cannot be simulated for the whole period, the engine is unknown or cannot
+        solve it, or `threads` is below 1.
+
+    References
+    ----------
+    Fan (2020), for the trial tank and the score.
     """
     method = method or EverySite()
     run = Run(on_progress=on_progress, stop=stop)
@@ -94,6 +128,8 @@ def place_tanks(
 
 
 class _SiteSearch:
+    """Ranks, refines and sizes the sites for one tank at a time, and reports progress."""
+
     def __init__(self, method: EverySite, run: Run, threads: int) -> None:
         self.method, self.run, self.threads = method, run, threads
 
@@ -125,7 +161,7 @@ class _SiteSearch:
         return replace(placement, ranking=ranked(sites))
 
     def _try_all(self, baseline: Baseline) -> Iterator[list[Site]]:
-        """Tanks that take many steps would each hold up a batch, so they wait for one another."""
+        """Try every site. Those that take many steps would hold up a batch, so they run last."""
         problem, slow = baseline.problem, list[str]()
         width = baseline.simulator_for(len(problem.candidates)).width
 
@@ -136,27 +172,27 @@ class _SiteSearch:
             return as_completed(work, batches, self.threads, self.run.stop)
 
         runs = max(round(len(problem.candidates) / (_FEWEST_BATCHES * width)), 1)
-        runs = min(runs, _MOST_RUNS_A_LANE, width)
-        most_steps = _HASTY_STEPS * max(period.steps for period in baseline.periods)
+        runs = min(runs, _MOST_RUNS_PER_LANE, width)
+        most_steps = _FIRST_PASS_STEP_FACTOR * max(period.steps for period in baseline.periods)
         for found in tried(problem.candidates, width * runs, most_steps):
             slow += (site.node for site in found if AuditFinding(Flaw.CHATTERS) in site.findings)
             yield [site for site in found if site.node not in slow]
         size = max(width, math.ceil(len(slow) / self.threads)) if width > 1 else 1
-        yield from tried(sorted(slow), size, patient_steps(problem.loaded, len(slow) or 1))
+        yield from tried(sorted(slow), size, chatter_step_limit(problem.loaded, len(slow) or 1))
 
     def _refine(self, baseline: Baseline, placement: TankPlacement, number: int) -> TankPlacement:
-        best = (*placement.ranking[: self.method.refine], *_by_merit(placement.ranking)[:1])
+        best = (*placement.ranking[: self.method.refine], *_by_audited_gain(placement.ranking)[:1])
         nodes = dict.fromkeys(site.node for site in best)
         self._report(placement, number, "Refining the best sites' floors")
         refined = as_completed(partial(refine_site, baseline), nodes, self.threads, self.run.stop)
         for count, site in enumerate(refined, 1):
             if site:
-                placement = replace(placement, refined=_by_merit((*placement.refined, site)))
+                placement = replace(placement, refined=_by_audited_gain((*placement.refined, site)))
             self._report(placement, number, f"Refined {count} of {len(nodes)} floors")
         return placement
 
     def _draft(self, baseline: Baseline, sites: Sequence[Site]) -> dict[Site, Iterable[Draft]]:
-        """Meanwhile, EPANET runs today's network for the check that follows."""
+        """Draft the sites' tanks, while EPANET runs today's network for the check that follows."""
         tasks: list[Callable[[], Any]] = [
             partial(draft_tanks, replace(baseline, threads=self.threads), sites),
             lambda: [requirements.other_solvers for requirements in baseline.requirements],
@@ -164,17 +200,17 @@ class _SiteSearch:
         return in_parallel(operator.call, tasks, self.threads)[0]
 
     def _recommend(self, baseline: Baseline, placement: TankPlacement) -> TankPlacement:
-        """Go down the sites until a tank of real size gains about as much as the next promises."""
-        hopefuls = _by_merit(tuple(dict.fromkeys((*placement.refined, *placement.ranking))))
+        """Size the sites in order, until a real tank gains about as much as the next promises."""
+        shortlist = _by_audited_gain(tuple(dict.fromkeys((*placement.refined, *placement.ranking))))
         best: BuiltTank | None = None
         failed: dict[Site, Site] = {}
         problem = baseline.problem
-        hopefuls = tuple(site for site in hopefuls if is_worth_sizing(problem, site))[
+        shortlist = tuple(site for site in shortlist if is_worth_sizing(problem, site))[
             :_MOST_SITES_BUILT
         ]
-        at_once = baseline.simulator_for(len(hopefuls)).width > 1 and not self.run.is_stopped
-        drafts = self._draft(baseline, hopefuls) if at_once else {}
-        for site in hopefuls:
+        at_once = baseline.simulator_for(len(shortlist)).width > 1 and not self.run.is_stopped
+        drafts = self._draft(baseline, shortlist) if at_once else {}
+        for site in shortlist:
             is_good_enough = best and best.audited_gain_m >= KEPT_SHARE * site.audited_gain_m
             if is_good_enough or (self.run.is_stopped and (best or failed)):
                 break
@@ -197,7 +233,7 @@ class _SiteSearch:
         )
 
 
-def _by_merit(sites: tuple[Site, ...]) -> tuple[Site, ...]:
+def _by_audited_gain(sites: tuple[Site, ...]) -> tuple[Site, ...]:
     """The sites that may be recommended, the largest audited gain first."""
     passing = (site for site in sites if site.is_recommendable)
     return tuple(sorted(passing, key=lambda site: (-site.audited_gain_m, site.node)))

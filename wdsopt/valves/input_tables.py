@@ -19,7 +19,7 @@ _MAX = WantedColumn("Max pressure", (r"max\w*|upper",), required=False)
 
 @dataclass(frozen=True)
 class PressureTable:
-    """The single values come from the row for all other junctions, if there is one."""
+    """Targets and limits (m) from a table. Single values are those of its `*` row, if any."""
 
     target_pressure_m: float | None = None
     min_pressure_m: float | None = None
@@ -30,7 +30,7 @@ class PressureTable:
     notes: tuple[str, ...] = ()
 
     def limits(self, low_m: float, high_m: float | None, notes: Iterable[str] = ()) -> Limits:
-        """The table's limits by junction, over these for the rest."""
+        """Combine the table's limits by junction with `low_m` and `high_m` for all others."""
         return Limits(
             low_m,
             high_m,
@@ -41,7 +41,7 @@ class PressureTable:
 
 
 def read_valve_pipes(source: FileSource, network: Network) -> tuple[str, ...]:
-    """The ids in a column headed Pipe or Link."""
+    """Read the ids in a column headed Pipe or Link."""
     table = read_table(source, PIPE_ID)
     return tuple(filter(None, table.ids(PIPE_ID, network.links.pipe_ids, "pipe")))
 

@@ -35,18 +35,18 @@ def install(
 
 
 def install_as_minor_losses(network: Network, links: np.ndarray, openings: np.ndarray) -> Network:
-    """For valves that never move: the same law, with no new node."""
+    """Write valves that never move as their pipes' minor losses: the same law, with no new node."""
     editor = InpEditor(network)
     for link, loss in zip(links.tolist(), loss_coefficient(openings), strict=True):
         row = editor.pipe_row(network.links.ids[link])
         editor.set_token(row, 6, network.links.minor_loss[link] + loss)
-        if len(row.tokens) == 7 and row.tokens[6].isalpha():  # a status stood in its place
+        if len(row.tokens) == 7 and row.tokens[6].isalpha():  # that column held the status
             editor.set_token(row, 7, row.tokens[6])
     return read_edited(editor)
 
 
-def seen_on(network: Network, run: Simulation) -> Simulation:
-    """A run with valves fitted, cut down to the nodes and links of the `network` without them."""
+def restricted_to(network: Network, run: Simulation) -> Simulation:
+    """Restrict a run with valves fitted to the nodes and links of the `network` without them."""
     nodes = [run.network.nodes.index[node] for node in network.nodes.ids]
     links = [run.network.links.index[link] for link in network.links.ids]
     return replace(

@@ -1,4 +1,4 @@
-"""What a motor valve takes from the head, and what leaks from the pipes (Awad et al. 2003)."""
+"""A motor valve's head loss, and the leakage from pipes (Awad et al. 2003)."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ LEAKAGE_EXPONENT = 1.15
 
 
 def loss_coefficient(opening: np.ndarray) -> np.ndarray:
-    """The f of a valve's head loss f v²/2g, at openings in per cent."""
+    """Return the coefficient f of a valve's head loss f v²/2g, at openings in per cent."""
     return np.where(
         opening < 13,
         165226 * 10 ** (-0.18 * opening),

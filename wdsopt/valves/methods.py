@@ -1,4 +1,4 @@
-"""The methods that set valves."""
+"""The search methods for valve openings."""
 
 from wdsopt.search.binary_genetic import BinaryGeneticAlgorithm
 from wdsopt.search.continuous import ContinuousMethod

@@ -30,7 +30,10 @@ _CARRIED_OVER = Measure.REFILLED_HEAD, Measure.PHANTOM_VOLUME, Measure.OVERFILL_
 
 
 class ValveObjective:
-    """With tanks, a setting is run on to the end with the valves open, to see what follows."""
+    """Scores valve openings by RMS pressure error and failure index, one span at a time.
+
+    With tanks, each run continues to the end with the valves open, to see the later effects.
+    """
 
     def __init__(
         self,
@@ -71,17 +74,19 @@ class ValveObjective:
         self._evaluator.close()
 
     def work(self, span: Span) -> int:
-        """What one evaluation costs: links times time steps, as if in EPANET."""
+        """Estimate one evaluation's cost, as links times time steps in EPANET."""
         number, work = self._numbers[span], self._evaluator.work
-        return 1 + (work(number) + self._looks_ahead(span) * work(number + 1)) // self.ease**2
+        return (
+            1 + (work(number) + self._looks_ahead(span) * work(number + 1)) // self.batch_factor**2
+        )
 
     @property
-    def ease(self) -> int:
-        """The factor on a short search's evaluations, which are cheaper in batches."""
+    def batch_factor(self) -> int:
+        """The factor on a short search's evaluations: 2 where batches make them cheaper."""
         return 2 if self._evaluator.width > 1 else 1
 
     def box(self, links: np.ndarray, span: Span, *starts: np.ndarray) -> BoxObjective:
-        """The search for the openings of valves on `links`. It always tries them all open."""
+        """Return the bounded objective for valves on `links`. All open is always a start point."""
         shut, wide = np.zeros(len(links)), np.full(len(links), FULLY_OPEN)
         return BoxObjective(
             lambda rows: self.score(links, span, rows),
@@ -100,7 +105,7 @@ class ValveObjective:
             values = layout.joined(values, self._past)
         if self._looks_ahead(span):
             ahead = self._run(links, number + 1, np.full_like(openings, FULLY_OPEN), own.state)
-            ahead.values[..., layout[Measure.HIGHEST_HEAD]] = -np.inf  # later openings see to that
+            ahead.values[..., layout[Measure.HIGHEST_HEAD]] = -np.inf  # later openings control it
             solved, values = solved & ahead.solved[:, 0], layout.joined(values, ahead.values[:, 0])
         mean_m = values[:, layout[Measure.MEAN_HEAD]][:, self._judged]
         variance = values[:, layout[Measure.MEAN_SQUARED_HEAD]][:, self._judged] - mean_m**2
@@ -109,7 +114,7 @@ class ValveObjective:
         failure = (self._condition.excess(values).clip(0, 1e300) * self._weights[span]).sum(axis=1)
         return Scores(np.where(solved, error_m, np.inf), np.where(solved, failure, np.inf))
 
-    def move_on(self, links: np.ndarray, span: Span, openings: np.ndarray) -> None:
+    def advance(self, links: np.ndarray, span: Span, openings: np.ndarray) -> None:
         """Run through `span`, and start later evaluations from the state that it leaves."""
         own = self._run(links, self._numbers[span], openings[None], self._state)
         if own.solved.all():
@@ -127,7 +132,7 @@ class ValveObjective:
         return self._evaluator.evaluate(variants, (scenario,), start=start)
 
     def _failure_weights(self, span: Span) -> np.ndarray:
-        """A junction's metres count by its demand, and any other failure by all the demand."""
+        """Weight a junction's violation by its demand, and any other by the total demand."""
         demand_m3s = np.maximum(demands_m3s(self.network, span.start_s), _LEAST_DEMAND_M3S)
         weights = np.full(len(self._layout), demand_m3s.sum())
         for measure in _HEADS:

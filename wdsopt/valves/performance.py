@@ -1,11 +1,11 @@
-"""What a simulation says of each period: error, failure index, leakage and demand."""
+"""Measure each period of a simulation: pressure error, failure index, leakage and demand."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from wdsopt.hydraulics.simulation import Simulation
-from wdsopt.valves.installation import seen_on
+from wdsopt.valves.installation import restricted_to
 from wdsopt.valves.losses import leakage
 from wdsopt.valves.periods import time_weights
 from wdsopt.valves.problem import ValveProblem
@@ -13,31 +13,59 @@ from wdsopt.valves.problem import ValveProblem
 
 @dataclass(frozen=True, eq=False)
 class Performance:
-    """Arrays have a value for each period, which is a mean over its time."""
+    """Pressures and leakage under one schedule, with a value for each period.
 
-    steps: np.ndarray  # the simulation's row at the period's start
-    weights: np.ndarray  # the period's share of the whole time
+    Values are means over the period's time, except for the lowest and highest pressure. They are
+    NaN for periods that the simulation did not reach.
+
+    Attributes
+    ----------
+    steps
+        The simulation's row at the period's start.
+    weights
+        The period's share of the whole time.
+    rms_error_m
+        The root mean square difference (m) between pressures and their targets.
+    failure_index_m4s
+        The sum over junctions of demand (m³/s) times pressure (m) outside the limits.
+    leakage
+        A leakage index: the sum over pipes of length times mean pressure to the power 1.15. Only
+        its ratios mean anything.
+    demand_m3s
+        The total demand (m³/s).
+    mean_pressure_m
+        The mean pressure (m) of the junctions that have a target.
+    lowest_pressure_m
+        Their lowest pressure (m).
+    highest_pressure_m
+        Their highest pressure (m).
+    """
+
+    steps: np.ndarray
+    weights: np.ndarray
     rms_error_m: np.ndarray
-    failure_index_m4s: np.ndarray  # Σ demand (m³/s) × metres outside the limits
-    leakage: np.ndarray  # only its ratios mean anything
+    failure_index_m4s: np.ndarray
+    leakage: np.ndarray
     demand_m3s: np.ndarray
-    mean_pressure_m: np.ndarray  # these three over the junctions that have a target
+    mean_pressure_m: np.ndarray
     lowest_pressure_m: np.ndarray
     highest_pressure_m: np.ndarray
 
     @property
     def overall_rms_error_m(self) -> float:
+        """The RMS error (m) over all periods, weighted by their lengths."""
         return float(np.sqrt(self.weights @ self.rms_error_m**2))
 
     @property
     def mean_leakage(self) -> float:
+        """The leakage index over all periods, weighted by their lengths."""
         return float(self.weights @ self.leakage)
 
 
 def measure(problem: ValveProblem, run: Simulation) -> Performance:
-    """`run` has every step of the problem's network, with or without valves. NaN past its end."""
+    """Measure each period of `run`, which must hold every time step, with or without valves."""
     network, starts_s = problem.network, np.array([span.start_s for span in problem.periods])
-    run, weights = seen_on(network, run), time_weights(run.times_s)
+    run, weights = restricted_to(network, run), time_weights(run.times_s)
     period = np.searchsorted(starts_s, run.times_s, side="right") - 1
     within = (period == np.arange(len(starts_s))[:, None]) & (weights > 0)
     lengths = within @ weights

@@ -8,7 +8,15 @@ from wdsopt.network.model import Network
 
 
 class Span(NamedTuple):
-    """Seconds from the start of the simulation. An instant ends where it starts."""
+    """A stretch of simulated time. An instant ends where it starts.
+
+    Attributes
+    ----------
+    start_s
+        Its start, in seconds from the start of the simulation.
+    end_s
+        Its end, likewise.
+    """
 
     start_s: int
     end_s: int
@@ -21,10 +29,10 @@ def spans_of(duration_s: int, interval_s: int) -> list[Span]:
 
 
 def spans_to_solve(network: Network, spans: list[Span]) -> list[Span]:
-    """For each span, the one whose openings it takes.
+    """Return, for each span, the span whose openings it takes.
 
-    In a network without memory, a span of constant demand is its first instant, and all spans
-    at one level of demand are the first of them.
+    Where no state carries over between time steps, a span of constant demand is solved as its first
+    instant, and all spans at one level of demand share the first one's openings.
     """
     if network.has_memory:
         return spans

@@ -1,7 +1,7 @@
 """Choose pipes for a number of valves: add the best one at a time, then try exchanging each.
 
-Pipes are compared in three rounds, each dearer and on fewer of them: a scan of the new valve's
-opening, then a short SCE-UA search over all the openings, then a longer one.
+Pipes are compared in three rounds, each more expensive and on fewer of them: a scan of the new
+valve's opening, then a short SCE-UA search over all the openings, then a longer one.
 """
 
 from contextlib import suppress
@@ -24,7 +24,7 @@ from wdsopt.valves.problem import ValveProblem
 from wdsopt.valves.result import ValvePlacement
 
 _SCANNED_OPENINGS = np.array([0.0, 5, 10, 15, 22, 32, 50])
-_EASING = 6.0  # points by which the valves in place open, to leave a new one some head to take
+_EXTRA_OPENING = 6.0  # percentage points on the existing valves, to leave head for a new one
 _SCAN_WORK = 2_000_000  # link solves for each scan; it takes the busiest pipes that fit
 _FEWEST_SCANNED = 10
 _BUSIEST_KEPT = 3  # a main in a loop shows its worth only when tuned with the other valves
@@ -35,6 +35,8 @@ _WORTH_EXCHANGING = 0.999  # of the error, or of the failure index
 
 @dataclass(frozen=True, eq=False)
 class _ValveSet:
+    """Pipes with valves, with their best openings and scores over the sampled spans."""
+
     links: tuple[int, ...]
     openings: np.ndarray  # [samples, valves]
     violation: float = np.inf
@@ -50,7 +52,10 @@ class _ValveSet:
 
 
 class Placer:
-    """Chooses among the problem's pipes. Once `run` is over it finishes by the quickest means."""
+    """Chooses pipes for valves by greedy addition and exchange.
+
+    Once `run` is over, it completes the choice without further evaluations.
+    """
 
     def __init__(
         self, problem: ValveProblem, objective: ValveObjective, uncontrolled: Simulation, run: Run
@@ -65,7 +70,7 @@ class Placer:
         self._status, self._fraction = "", 0.0
 
     def place(self, count: int) -> tuple[ValvePlacement, ...]:
-        """The best found for one valve, for two, and so on up to `count`."""
+        """Return the best pipes found for one valve, for two, and so on up to `count`."""
         best, placements = _ValveSet((), np.zeros((len(self._samples), 0))), []
         for number in range(1, count + 1):
             self._status = f"Choosing a pipe for valve {number} of {count}"
@@ -82,18 +87,20 @@ class Placer:
     def _add_one(self, base: _ValveSet, taken: tuple[int, ...]) -> _ValveSet:
         free = [link for link in self._candidates if link not in taken][: self._scanned]
         scans = [self._scan(base, link) for link in free]
-        trials = sorted(scans, key=lambda trial: trial.rank)
+        ranked = sorted(scans, key=lambda valve_set: valve_set.rank)
         kept = scans[:_BUSIEST_KEPT]
         for entrants, evaluations in _ROUNDS:
-            chosen = dict.fromkeys([*trials[:entrants], *kept])
-            trials, kept = [self._tune(trial, evaluations) for trial in chosen], []
-            trials.sort(key=lambda trial: trial.rank)
-        return trials[0]
+            chosen = dict.fromkeys([*ranked[:entrants], *kept])
+            ranked, kept = [self._tune(valve_set, evaluations) for valve_set in chosen], []
+            ranked.sort(key=lambda valve_set: valve_set.rank)
+        return ranked[0]
 
     def _scan(self, base: _ValveSet, link: int) -> _ValveSet:
         links, found = (*base.links, link), []
         for span, openings in zip(self._samples, base.openings, strict=True):
-            others = np.unique([openings, np.minimum(openings + _EASING, FULLY_OPEN)], axis=0)
+            others = np.unique(
+                [openings, np.minimum(openings + _EXTRA_OPENING, FULLY_OPEN)], axis=0
+            )
             rows = np.array([(*old, new) for old in others for new in _SCANNED_OPENINGS])
             scores = None
             if not self._run.is_over and self._run.evaluations_left >= len(rows):
@@ -104,24 +111,27 @@ class Placer:
             self._run.spend(len(rows))
             best = ranking(scores)[0]
             found.append((rows[best], scores.cost[best], scores.violation[best]))
-        return self._conclude(links, found)
+        return self._combine_samples(links, found)
 
-    def _tune(self, trial: _ValveSet, evaluations_a_valve: int) -> _ValveSet:
-        run, links, found = self._run, np.array(trial.links), []
-        for span, openings in zip(self._samples, trial.openings, strict=True):
+    def _tune(self, valve_set: _ValveSet, evaluations_per_valve: int) -> _ValveSet:
+        run, links, found = self._run, np.array(valve_set.links), []
+        for span, openings in zip(self._samples, valve_set.openings, strict=True):
             if run.is_over:
-                return trial
+                return valve_set
             evaluations = int(
-                min(evaluations_a_valve * len(links) * self._objective.ease, run.evaluations_left)
+                min(
+                    evaluations_per_valve * len(links) * self._objective.batch_factor,
+                    run.evaluations_left,
+                )
             )
             part = part_of(run, Budget(share_of(run, 1).seconds, evaluations))
             box = self._objective.box(links, span, openings)
             best = ShuffledComplexEvolution(tolerance=1e-3).search(box, part)
             run.spend(part.evaluations)
             found.append((best.point, best.cost, best.violation))
-        return self._conclude(trial.links, found)
+        return self._combine_samples(valve_set.links, found)
 
-    def _conclude(
+    def _combine_samples(
         self, links: tuple[int, ...], found: list[tuple[np.ndarray, float, float]]
     ) -> _ValveSet:
         self._run.report(status=self._status, fraction=self._fraction)
@@ -132,7 +142,10 @@ class Placer:
 
 
 def sample_spans(problem: ValveProblem, uncontrolled: Simulation) -> list[Span]:
-    """The instants of least, median and most demand; or, with memory, the whole time as one."""
+    """Return the instants of least, median and most demand, on which pipes are compared.
+
+    If state carries over between time steps, as with tanks, it is the whole time as one span.
+    """
     network = problem.loaded_network
     if network.has_memory:
         return [Span(0, network.times.duration_s)]

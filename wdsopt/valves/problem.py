@@ -27,10 +27,35 @@ USUAL_TARGET_PRESSURE_M = 30.0
 
 @dataclass(frozen=True, eq=False)
 class ValveProblem:
-    """Set a valve on each of `pipes` so that pressures stay near the target, within the limits.
+    """Valve openings to find, so that pressures stay near a target and within the limits.
 
-    It is checked when made. The schedule covers the file's period, up to a day, unless
-    `duration_s` or `demand_factor` says otherwise.
+    Parameters
+    ----------
+    network
+        A network with real diameters, without the new valves.
+    pipes
+        Ids of the pipes that get a valve. For `suggest_valves`, the pipes to choose from.
+    target_pressure_m
+        The pressure (m) to aim for. Where a junction's own limits exclude it, the nearer of those
+        limits is its target.
+    limits
+        The limits on pressures and tank levels. Velocity limits are not supported.
+    node_target_pressure_m
+        Targets (m) for single junctions, by id.
+    demand_factor
+        Solve one steady state at this multiple of the base demand. None makes a schedule.
+    duration_s
+        The time (s) that the schedule covers. None takes the file's duration, up to a day, or a day
+        for a steady-state file with demand patterns.
+    interval_s
+        The time (s) between changes of the openings, in whole minutes.
+
+    Raises
+    ------
+    InputError
+        If there are no pipes, one does not exist or is always closed, the network is unsized or
+        lacks supply, a target is outside its limits, a number is out of range, or there would be
+        more than 2,000 periods.
     """
 
     network: Network
@@ -38,10 +63,9 @@ class ValveProblem:
     target_pressure_m: float
     limits: Limits = field(default_factory=Limits)
     node_target_pressure_m: Mapping[str, float] = field(default_factory=dict, kw_only=True)
-    #: Solve this one multiple of the base demand, in place of a schedule.
     demand_factor: float | None = field(default=None, kw_only=True)
     duration_s: int | None = field(default=None, kw_only=True)
-    interval_s: int = field(default=HOUR_S, kw_only=True)  # between moves of the valves
+    interval_s: int = field(default=HOUR_S, kw_only=True)
 
     def __post_init__(self) -> None:
         spelling = self.network.links.index.spelling
@@ -54,12 +78,12 @@ class ValveProblem:
 
     @cached_property
     def links(self) -> np.ndarray:
-        """The position of each valve's pipe."""
+        """The index of each valve's pipe among the network's links."""
         return self.network.links.find_pipes(self.pipes, "Valves")
 
     @cached_property
     def targets_m(self) -> np.ndarray:
-        """For each junction; NaN where it has none. The common one yields to a node's limits."""
+        """Each junction's target pressure (m), within its own limits. NaN where it has none."""
         network, own = self.network, self.node_target_pressure_m
         low_m, high_m = self.limits.pressures_m(network)
         judged = self.limits.judged_junctions(network)
@@ -73,7 +97,7 @@ class ValveProblem:
 
     @cached_property
     def loaded_network(self) -> Network:
-        """The network under the demands and for the time that are studied, still without valves."""
+        """The network with the demands and duration that are studied, still without valves."""
         if self.demand_factor is not None:
             return with_demand(self.network, "flat", demand_factor=self.demand_factor, duration_s=0)
         editor, times = InpEditor(self.network), self.network.times
@@ -86,6 +110,7 @@ class ValveProblem:
 
     @cached_property
     def requirements(self) -> Requirements:
+        """The limits and rules that the search and EPANET's check both apply."""
         limits = self.limits
         if limits.has_tank_allowance:  # so that open valves, which lose a little head, pass
             limits = replace(
@@ -100,15 +125,16 @@ class ValveProblem:
 
     @property
     def periods(self) -> list[Span]:
-        """The times for which the valves hold still. A steady state is one instant."""
+        """The spans of time in which the openings are constant. A steady state is one instant."""
         return self.spans[:-1] or self.spans
 
     def period_at(self, time_s: int) -> int:
+        """Return the index of the period that holds `time_s`, in seconds from the start."""
         return min(time_s // self.interval_s, len(self.periods) - 1)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was assumed, for the user to read."""
+        """Sentences for the user on what was assumed."""
         notes = [*self.limits.notes, *self.requirements.pressure_notes]
         if self.limits.spared_junctions(self.network).any():
             notes.append("The target holds only at junctions with demand.")
@@ -152,7 +178,7 @@ class ValveProblem:
     def _check_settings(self) -> None:
         limits = self.limits
         high_m = math.inf if limits.max_pressure_m is None else limits.max_pressure_m
-        limits.pressures_m(self.network)  # limits in the wrong order are the first thing to say
+        limits.pressures_m(self.network)  # reports limits in the wrong order first
         self._check_target(self.target_pressure_m, limits.min_pressure_m, high_m, "")
         if np.isfinite(limits.velocities_ms(self.network)).any():
             raise InputError("The valve study takes pressure limits only, not velocities.")

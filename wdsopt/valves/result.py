@@ -1,4 +1,4 @@
-"""What the valve study gives back. Its figures are read from EPANET's run of the export."""
+"""The result of the valve study. Its figures come from EPANET's run of the exported file."""
 
 import math
 from collections.abc import Mapping
@@ -26,22 +26,41 @@ _REPRODUCED_M = 0.01
 
 @dataclass(frozen=True, eq=False)
 class PeriodSearch:
-    """The search that set one period. Periods at one level of demand share theirs."""
+    """The search for one period's openings. Periods at one level of demand share theirs.
 
-    evaluations: int = 0  # none if the study ended first, which leaves the valves open
-    rms_error_m: float = math.nan  # as the search scored its answer
-    #: By method, the study's own first and then any rival: rows of the evaluations so far, and the
-    #: lowest error within the limits by then.
+    Attributes
+    ----------
+    evaluations
+        The evaluations used. 0 if the study ended first, which leaves the valves open.
+    rms_error_m
+        The RMS error (m) of the answer, as the search scored it. NaN if there is none.
+    convergence
+        A curve for each method, by name, the study's own method first. Its rows are the evaluations
+        so far, and the lowest RMS error (m) within the limits by then.
+    """
+
+    evaluations: int = 0
+    rms_error_m: float = math.nan
     convergence: Mapping[str, np.ndarray] = field(default_factory=dict, repr=False)
 
     def evaluations_to_reach(self, rms_error_m: float) -> int | None:
-        """What the study's own method needed, if it got there."""
+        """Return the evaluations that the study's method needed for this error (m), or None."""
         curve = next(iter(self.convergence.values()), ())
         return next((int(count) for count, error_m in curve if error_m <= rms_error_m), None)
 
 
 class ValvePlacement(NamedTuple):
-    """The best pipes found for one number of valves, scored on a sample of the day."""
+    """The best pipes found for one number of valves, scored on a sample of the day.
+
+    Attributes
+    ----------
+    pipes
+        The pipes' ids.
+    rms_error_m
+        The RMS error (m) on that sample.
+    feasible
+        Whether the limits were met on that sample.
+    """
 
     pipes: tuple[str, ...]
     rms_error_m: float
@@ -50,27 +69,43 @@ class ValvePlacement(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ValveResult(StudyResult, WithSideEffects):
-    """`history` is the error of the schedule so far, which rises where a limit has its price.
+    """The schedule of valve openings that `regulate_pressure` and `suggest_valves` return.
 
-    Convergence is that of each period's search.
+    Its `history` is the RMS error of the schedule so far, which can rise where a limit must be met.
+    Each period's convergence is in `searches`.
+
+    Attributes
+    ----------
+    problem
+        The problem that was solved. After `suggest_valves`, it has the chosen pipes.
+    openings
+        The openings (%), with a row for each period and a column for each of `pipes`.
+    closing_openings
+        The openings (%) at the instant when the simulation ends, which starts no period.
+    searches
+        The search for each period.
+    check
+        EPANET's check of `network`.
+    uncontrolled
+        The simulation with all valves open.
+    placements
+        From `suggest_valves`, the best pipes for one valve, for two, and so on. Otherwise empty.
+    engine_note
+        Which solver the search used, and why.
     """
 
     problem: ValveProblem = field(repr=False)
-    #: [periods, valves], in per cent, in the order of the problem's periods and pipes.
     openings: np.ndarray = field(repr=False)
-    #: For the instant at which the simulation ends, which starts no period.
     closing_openings: np.ndarray = field(repr=False)
     searches: tuple[PeriodSearch, ...] = field(repr=False)
-    check: DesignCheck = field(repr=False)  # of `network`
-    uncontrolled: Simulation = field(repr=False)  # with all valves open
-    placements: tuple[ValvePlacement, ...] = field(
-        default=(), repr=False
-    )  # if pipes were suggested
-    engine_note: str = field(default="", repr=False)  # which solver searched, and why
+    check: DesignCheck = field(repr=False)
+    uncontrolled: Simulation = field(repr=False)
+    placements: tuple[ValvePlacement, ...] = field(default=(), repr=False)
+    engine_note: str = field(default="", repr=False)
 
     @property
     def pipes(self) -> tuple[str, ...]:
-        """Those that get a valve: none where the best that could be suggested were not worth it."""
+        """The ids of the pipes that get a valve. Empty if no suggested valve was worthwhile."""
         return self.problem.pipes[: self.openings.shape[1]]
 
     @property
@@ -80,44 +115,53 @@ class ValveResult(StudyResult, WithSideEffects):
 
     @property
     def feasible(self) -> bool:
+        """Whether EPANET's run of `network` meets the limits."""
         return self.check.feasible
 
     @cached_property
     def before(self) -> Performance:
+        """Each period's pressures and leakage with all valves open."""
         return measure(self.problem, self.uncontrolled)
 
     @cached_property
     def after(self) -> Performance:
+        """Each period's pressures and leakage under the schedule."""
         return measure(self.problem, self.check.simulation)
 
     @property
     def rms_error_m(self) -> float:
-        """Over all junctions and the whole time."""
+        """The RMS difference (m) from the targets, over all junctions and the whole time."""
         return self.after.overall_rms_error_m
 
     @property
     def leakage_reduction(self) -> float:
-        """The share of the leakage with all valves open that the schedule saves."""
+        """The share of the leakage with all valves open that the schedule saves; 1 is all."""
         return float(_saved(self.before.mean_leakage, self.after.mean_leakage))
 
     @property
     def leakage_reductions(self) -> np.ndarray:
-        """The same, for each period."""
+        """The share of the leakage that is saved in each period."""
         return _saved(self.before.leakage, self.after.leakage)
 
     @property
     def best_period(self) -> int:
-        """The first in which the valves save the largest share."""
+        """The index of the first period in which the valves save the largest share."""
         return int(np.nan_to_num(self.leakage_reductions).round(4).argmax())
 
     @property
     def reproduction_gap_m(self) -> float:
-        """The most by which EPANET's error for a period of the export differs from the search's."""
+        """The largest difference (m) between a period's RMS error in the search and in EPANET."""
         searched_m = np.array([search.rms_error_m for search in self.searches])
         return float(np.nan_to_num(np.abs(searched_m - self.after.rms_error_m)).max())
 
     def verdict(self, units: Units | None = None) -> str:
-        """What EPANET found, and what to do if a limit is broken."""
+        """Say what EPANET found, and what to do if a limit is broken.
+
+        Parameters
+        ----------
+        units
+            The units of the text. None takes those of the network's file.
+        """
         units = units or self.network.units
         verdict = self.check.verdict(units)
         if not self.check.solved:

@@ -20,8 +20,8 @@ from wdsopt.valves.periods import Span, spans_to_solve
 from wdsopt.valves.problem import ValveProblem
 from wdsopt.valves.result import PeriodSearch
 
-# Without a budget, a method runs its own course unless that would take more than this many link
-# solves: some ten seconds. Counting work, not time, keeps a seed repeatable.
+# Without a budget, a method runs to its own end unless that would take more than this many link
+# solves: about ten seconds. Counting work, not time, keeps a seed repeatable.
 _USUAL_WORK = 8_000_000
 _FEWEST_EVALUATIONS = 150
 _PACE_HEADROOM = 3
@@ -38,6 +38,7 @@ class ScheduleState:
     search: PeriodSearch  # of that period, so far
 
     def simulate(self) -> Simulation:
+        """Simulate the schedule so far with EPANET, keeping every time step."""
         problem = self.problem
         starts_s = (span.start_s for span in problem.spans)
         network = install(problem.loaded_network, problem.links, starts_s, self.openings)
@@ -45,7 +46,7 @@ class ScheduleState:
 
 
 class Scheduler:
-    """Rows of `openings` and `searches` follow the problem's spans."""
+    """Searches each period in turn. Rows of `openings` and `searches` follow the spans."""
 
     def __init__(
         self, problem: ValveProblem, objective: ValveObjective, uncontrolled: Simulation, run: Run
@@ -74,12 +75,12 @@ class Scheduler:
             method.search(objective.box(links, span, *starts), part)
             if method is methods[-1] and span.end_s > span.start_s and objective.network.has_memory:
                 starts = (self.openings[self._sources.index(span)].copy(),)
-                objective.move_on(links, span, starts[0])
+                objective.advance(links, span, starts[0])
 
     def _part_of_run(
         self, span: Span, method: ContinuousMethod, budget: Budget, fractions: list[float]
     ) -> Run:
-        """A run for one method at one level, which reports to the whole."""
+        """Make the sub-run for one method and one span, which reports to the whole run."""
         run, problem, spent_before = self._run, self._problem, self._run.evaluations
         rows = [row for row, source in enumerate(self._sources) if source == span]
         period, earlier = min(rows[0], len(problem.periods) - 1), self.searches[rows[0]]
@@ -88,7 +89,7 @@ class Scheduler:
 
         def relay(progress: Progress) -> None:
             found, search = progress.detail, earlier
-            if not earlier.evaluations:  # else this is a rival
+            if not earlier.evaluations:  # else this method runs only for comparison
                 self.openings[rows] = found.point
                 search = PeriodSearch(progress.evaluations, found.cost)
             curve = found.improvements
@@ -107,7 +108,9 @@ class Scheduler:
         run = self._run
         if run.budget.is_unlimited:
             usual = _USUAL_WORK // sum(map(self._objective.work, self._levels))
-            return Budget(evaluations=max(usual, _FEWEST_EVALUATIONS * self._objective.ease))
+            return Budget(
+                evaluations=max(usual, _FEWEST_EVALUATIONS * self._objective.batch_factor)
+            )
         share = share_of(run, 1 / searches_left)
         if share.seconds and run.evaluations and not share.evaluations:
             # A generous guess at what fits in the time, by which SCE-UA sizes its population.

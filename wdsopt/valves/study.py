@@ -30,8 +30,8 @@ from wdsopt.valves.result import WORTHWHILE_SAVING, ValvePlacement, ValveResult
 from wdsopt.valves.schedule import Scheduler
 
 MOST_VALVES = 50  # a shuffle of SCE-UA grows with the square of their number
-# A schedule that the check rejects is opened by these shares of the way, until one passes.
-_EASED_SHARES = 0.001, 0.005, 0.02, 0.06, 0.15, 0.4
+# A schedule that fails the check is moved towards fully open by these shares, until one passes.
+_REOPENING_SHARES = 0.001, 0.005, 0.02, 0.06, 0.15, 0.4
 
 
 def regulate_pressure(
@@ -46,10 +46,45 @@ def regulate_pressure(
     on_progress: OnProgress | None = None,
     stop: threading.Event | None = None,
 ) -> ValveResult:
-    """Find each period's openings, write them into the network, and confirm it with EPANET.
+    """Find each period's valve openings, write them into the network, and check with EPANET.
 
-    The periods share the budget. Setting `stop` leaves the valves open in those not yet searched.
-    To `compare` is to let the other method search each period too, for its convergence alone.
+    Parameters
+    ----------
+    problem
+        The network, the pipes with valves (at most 50), the target and the limits.
+    method
+        `ShuffledComplexEvolution` or `BinaryGeneticAlgorithm`. None takes the first.
+    engine
+        The solver for the search: "nodal", "epanet", or "auto", which takes the faster nodal solver
+        if it agrees with EPANET on this network.
+    compare
+        Whether the other method also searches each period, only to record its convergence.
+    budget
+        The time and evaluations, which the periods share. With None, each search runs to its own
+        end, within a cap on its evaluations that is lower on larger networks.
+    seed
+        Seed of the random numbers. None draws one, which the result records.
+    threads
+        The number of threads. None uses one per core.
+    on_progress
+        Called with a `Progress` after each step of the search.
+    stop
+        Setting this event ends the search, and leaves the valves open in the remaining periods.
+
+    Returns
+    -------
+    ValveResult
+        The best schedule found, feasible or not.
+
+    Raises
+    ------
+    InputError
+        If there are more than 50 valves, the network has no demand or cannot be solved without
+        valves, or the engine is unknown or cannot solve it.
+
+    References
+    ----------
+    Awad, Kawamura, Jinno and Kuno (2003).
     """
     _require_few(len(problem.pipes))
     run, threads = Run(budget, seed, on_progress, stop), thread_count(threads)
@@ -70,10 +105,43 @@ def suggest_valves(
     on_progress: OnProgress | None = None,
     stop: threading.Event | None = None,
 ) -> ValveResult:
-    """Choose the best `count` of the problem's pipes, and regulate the pressure with those.
+    """Choose the best pipes for a number of valves, and regulate the pressure with those.
 
-    The result's problem has the chosen pipes. Choosing takes up to half of the budget. If they
-    save next to nothing and cure no broken limit, the result's own `pipes` are none.
+    Parameters
+    ----------
+    problem
+        The network, the target and the limits. Its `pipes` are those to choose from.
+    count
+        The number of valves, from 1 to 50.
+    method
+        The search method for the schedule, as in `regulate_pressure`.
+    engine
+        The solver for the search, as in `regulate_pressure`.
+    compare
+        Whether the other method also searches each period, only to record its convergence.
+    budget
+        The time and evaluations, of which choosing the pipes takes up to half. None sets a limit by
+        the network's size.
+    seed
+        Seed of the random numbers. None draws one, which the result records.
+    threads
+        The number of threads. None uses one per core.
+    on_progress
+        Called with a `Progress` after each step of the search.
+    stop
+        Setting this event ends the search with the best found so far.
+
+    Returns
+    -------
+    ValveResult
+        Its `problem` has the chosen pipes. If they save under 0.5 % of the leakage, and do not make
+        an infeasible network feasible, its own `pipes` is empty and no valve is fitted.
+
+    Raises
+    ------
+    InputError
+        If `count` is out of range or above the number of pipes, the network has no demand or cannot
+        be solved without valves, or the engine is unknown or cannot solve it.
     """
     if not 1 <= count <= len(problem.pipes):
         raise InputError(
@@ -98,7 +166,7 @@ def suggest_valves(
         placements = Placer(problem, objective, today.simulation, part).place(count)
         run.spend(part.evaluations - run.evaluations)
     chosen = replace(problem, pipes=placements[-1].pipes)
-    vars(chosen).update(loaded_network=problem.loaded_network)  # whose runs are known
+    vars(chosen).update(loaded_network=problem.loaded_network)  # reuses its cached runs
     result = _regulate(chosen, _methods(method, compare), run, threads, choice, placements)
     if result.leakage_reduction >= WORTHWHILE_SAVING or (result.feasible and not today.feasible):
         return result
@@ -117,7 +185,7 @@ def suggest_valves(
 
 def _methods(method: ContinuousMethod | None, compare: bool) -> list[ContinuousMethod]:
     method = method or METHODS[DEFAULT_METHOD]()
-    return [method, *(rival() for key, rival in METHODS.items() if compare and key != method.key)]
+    return [method, *(other() for key, other in METHODS.items() if compare and key != method.key)]
 
 
 def _require_few(count: int) -> None:
@@ -128,7 +196,7 @@ def _require_few(count: int) -> None:
 
 
 def _begin(problem: ValveProblem, run: Run, engine: str) -> tuple[Solver, str]:
-    """Return the solver to search on, and why."""
+    """Check that the network can be solved, and return the solver to search with, and why."""
     require_known(engine)
     network = problem.loaded_network
     require_demand(network)
@@ -172,7 +240,7 @@ def _regulate(
         scheduler.search(methods, fraction_done=0.5 if placements else 0.0)
     with run.off_the_clock("Checking the schedule with EPANET"):
         openings, check = scheduler.openings, checked(scheduler.openings)
-        for share in _EASED_SHARES if uncontrolled.feasible else ():
+        for share in _REOPENING_SHARES if uncontrolled.feasible else ():
             if not check.feasible and run.has_time_for(2 * problem.requirements.check_seconds):
                 openings = scheduler.openings + share * (all_open - scheduler.openings)
                 check = checked(openings)

@@ -1,1 +1,1 @@
-"""The HTML report: one file with no script, that asks the network for nothing."""
+"""The HTML report: one self-contained file, with no scripts and no external requests."""

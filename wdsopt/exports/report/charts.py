@@ -1,4 +1,7 @@
-"""The shapes of a report's charts."""
+"""Lay out a report's charts for its SVG template.
+
+This avoids matplotlib, which would add about a second to every command that writes a report.
+"""
 
 import math
 from itertools import cycle
@@ -16,13 +19,17 @@ _MOST_LABELS, _MOST_CHARACTERS = 7, 52  # along an axis
 
 
 class Axis(NamedTuple):
+    """A chart's axis, with its ticks as (position, label)."""
+
     title: str
-    start: float  # on the page
+    start: float  # in SVG coordinates
     end: float
     ticks: list[tuple[float, str]]
 
 
 class ChartDrawing(NamedTuple):
+    """A chart in SVG coordinates, ready for the template."""
+
     title: str
     x: Axis
     y: Axis
@@ -34,13 +41,13 @@ class ChartDrawing(NamedTuple):
 
 
 def drawings(report_data: ReportData) -> list[ChartDrawing]:
-    """The study's own charts, then its convergence curve. Those with no numbers are left out."""
+    """Lay out the study's charts, then its convergence curve. Empty charts are left out."""
     drawn = [_draw(chart, report_data.units) for chart in report_data.charts]
     if report_data.objective and len(report_data.result.history) > 1:
         _, evaluations, _, best, _ = np.array(report_data.result.history).T
         spent = Column("Evaluations", np.maximum(evaluations, 1))
         chart = Chart("Convergence", spent, (Column(report_data.objective, best),), "steps")
-        # Most of the fall comes in the first hundredth of a long search.
+        # A long search gets a log axis, since most of its gain comes in the first hundredth.
         drawn.append(
             _draw(chart, report_data.units, evaluations[-1] > 100 * max(evaluations[0], 1))
         )
@@ -72,7 +79,7 @@ def _numbers(column: Column, units: Units) -> np.ndarray:
 def _fit(
     title: str, values: np.ndarray, start: float, end: float, is_logarithmic: bool = False
 ) -> tuple[Axis, np.ndarray]:
-    """An axis with round ticks that spans `values`, and where they fall on the page."""
+    """Return an axis with round ticks that spans `values`, and their SVG coordinates."""
     values = np.log10(values) if is_logarithmic else values
     finite = values[np.isfinite(values)]
     low, high = finite.min(), finite.max()
@@ -82,6 +89,7 @@ def _fit(
         ticks = np.arange(math.floor(low), math.ceil(high) + 1)
         labels = [f"{10.0**tick:,.0f}" for tick in ticks]
     else:
+        # The colour scales' band edges, so that charts and maps share their round steps.
         ticks = np.array(sequential_scale(np.array([low, high])).edges)
         labels = _labels(ticks)
 
@@ -92,7 +100,7 @@ def _fit(
 
 
 def _labels(ticks: np.ndarray) -> list[str]:
-    """Some are blank where they would crowd."""
+    """Format the tick labels, leaving some blank where they would crowd."""
     step = ticks[1] - ticks[0]
     decimals = max(0, -math.floor(math.log10(step) + 1e-6))
     labels = [f"{tick:z,.{decimals}f}" for tick in ticks]

@@ -1,4 +1,4 @@
-"""The shapes of a report's maps. Links that look alike share one SVG path, to keep it small."""
+"""Lay out a report's maps. Links that look alike share one SVG path, to keep it small."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -23,12 +23,16 @@ Point = tuple[float, float]
 
 
 class Stroke(NamedTuple):
+    """An SVG path with its colour and width."""
+
     colour: str
     width: float
     path: str
 
 
 class Map(NamedTuple):
+    """One network map in SVG coordinates, ready for the template."""
+
     caption: str
     lines: list[Stroke]
     dots: list[Stroke]  # lines of no length, with round ends
@@ -52,7 +56,7 @@ class MapRow(NamedTuple):
 
 
 def map_rows(states: Sequence[MapState], units: Units) -> Iterator[MapRow]:
-    """Pressures, and diameters too unless the study left them alone."""
+    """Yield a row of pressure maps, then one of diameters unless the study changed none."""
     if not states:
         return
     runs = [_instant(state) for state in states]  # the scale spans what is drawn, not the day
@@ -66,7 +70,7 @@ def map_rows(states: Sequence[MapState], units: Units) -> Iterator[MapRow]:
 
 
 def coloured_row(state: MapState, colouring: Colouring) -> MapRow:
-    """Of values for no time in particular."""
+    """Lay out one map of values that belong to no particular time, such as water age."""
     row = _row(_Frame([state.simulation.network]), [state], [colouring])
     return row._replace(
         maps=[row.maps[0]._replace(caption="")], bands=row.bands * colouring.has_key
@@ -88,7 +92,7 @@ def _is_resized(before: Network, after: Network) -> bool:
 
 
 def _edge_labels(colourings: list[Colouring]) -> list[str]:
-    """An end band is shown as open where outliers share it."""
+    """Label the band edges, with ≤ or ≥ where an end band also holds outliers."""
     edges = colourings[0].scale.edges
     parts = (part for one in colourings for part in (one.junctions, one.links))
     values = np.hstack([part for part in parts if part is not None])
@@ -105,7 +109,7 @@ def _instant(state: MapState) -> Simulation:
 
 
 class _Frame:
-    """Fits networks to the page at their true aspect."""
+    """Scales networks to the page, keeping their aspect ratio."""
 
     def __init__(self, networks: list[Network]) -> None:
         self._paths = {network: link_paths(network) for network in networks}
@@ -141,7 +145,7 @@ class _Frame:
     def _lines(self, network: Network, colouring: Colouring) -> list[Stroke]:
         paths = self._paths[network]
         points = iter(self._placed(np.vstack(paths)))
-        widths = pipe_widths_px(network, self._widest_m) * _thinning(network)
+        widths = pipe_widths_px(network, self._widest_m) * _line_scale(network)
         looks = zip(_colours(colouring, colouring.of_links(network)), widths.round(1), strict=True)
         alike = defaultdict(list)
         for look, path in zip(looks, paths, strict=True):
@@ -176,7 +180,7 @@ class _Frame:
         return {name: points for name, points in symbols.items() if points}
 
 
-def _thinning(network: Network) -> float:
+def _line_scale(network: Network) -> float:
     """A printed map cannot be zoomed, so a city's lines are drawn finer than on screen."""
     return 1.0 if len(network.nodes) < 2000 else 0.5
 
@@ -186,7 +190,7 @@ def _dots(network: Network, nodes: list[Point], colouring: Colouring) -> list[St
     colours = _colours(colouring, colouring.of_junctions(network))
     for colour, (x, y) in zip(colours, nodes, strict=False):
         alike[colour].append(f"M{x:g} {y:g}h0")
-    size = round(symbol_size_px(network) * _thinning(network), 1)
+    size = round(symbol_size_px(network) * _line_scale(network), 1)
     return [Stroke(colour, size, "".join(parts)) for colour, parts in alike.items()]
 
 

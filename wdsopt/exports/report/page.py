@@ -32,6 +32,7 @@ class _ShownTable(NamedTuple):
 
 
 def report_html(report_data: ReportData) -> bytes:
+    """Render the report as UTF-8."""
     units = report_data.units
     page = _TEMPLATES.get_template("page.html.jinja").render(
         report_data=report_data,

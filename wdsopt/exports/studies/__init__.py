@@ -1,1 +1,1 @@
-"""What each study hands on."""
+"""The `ReportData` of each study."""

@@ -1,4 +1,4 @@
-"""The handout of an assessment."""
+"""The report data of an assessment."""
 
 from collections.abc import Iterator
 from typing import Any

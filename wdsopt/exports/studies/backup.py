@@ -1,4 +1,4 @@
-"""The handout of a backup design."""
+"""The report data of a backup design."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -71,7 +71,7 @@ def backup_headline(result: BackupResult) -> str:
 def segment_table(
     problem: BackupProblem, today: Criticality | None, **designs: Criticality
 ) -> Table:
-    """The most critical first. Losses are percentages of all demand."""
+    """Tabulate the segments, most critical first. Losses are percentages of all demand."""
     segments, ranked = problem.segments, today or next(iter(designs.values()), None)
     order = ranked.ranking if ranked else np.argsort(-problem.isolated.round(9), kind="stable")
     shortfalls = {"Today's": today, **designs} if today else designs
@@ -88,7 +88,7 @@ def segment_table(
 
 
 def valve_table(valves: ValveLayout) -> Table:
-    """As wntr's valve layer, and as `read_isolation_valves` reads it."""
+    """Tabulate isolation valves as wntr's valve layer, which `read_isolation_valves` reads."""
     columns = (
         Column("link", [valve.link for valve in valves]),
         Column("node", [valve.node for valve in valves]),

@@ -1,4 +1,4 @@
-"""What several studies hand on in the same form."""
+"""Parts of the report data that several studies share."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,11 +11,13 @@ from wdsopt.wording import counted
 
 
 def network_input(network: Network) -> tuple[str, str]:
+    """Return the label and text that describe the network in a report's inputs."""
     nodes, links = counted(len(network.nodes), "node"), counted(len(network.links), "link")
     return "Network", f"{network.name}: {nodes}, {links}"
 
 
 def fire_inputs(fire: FireRequirement, units: Units) -> Iterator[tuple[str, str]]:
+    """Yield the labels and texts that describe a fire requirement in a report's inputs."""
     where = counted(len(fire.hydrants), "hydrant") if fire.hydrants else "each junction with demand"
     own = f"; {len(fire.hydrant_flows_m3s):,} with their own" * bool(fire.hydrant_flows_m3s)
     yield "Fire flow", f"{units[Quantity.FLOW].format(fire.flow_m3s)} at {where}, in turn{own}"
@@ -24,6 +26,7 @@ def fire_inputs(fire: FireRequirement, units: Units) -> Iterator[tuple[str, str]
 
 
 def check_record(check: DesignCheck) -> dict[str, Any]:
+    """Return a check's violations and warnings, for result.json."""
     violations = [
         {
             "limit": finding.limit,

@@ -1,4 +1,4 @@
-"""The handout of a comparison."""
+"""The report data of a comparison of methods."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -43,7 +43,7 @@ def compare_report_data(result: Comparison, units: Units | None = None) -> Repor
             "resumed_runs": result.resumed_runs,
             "contenders": [asdict(one) for one in result.contenders],
             "summary": [{**s._asdict(), "success_rate": s.success_rate} for s in result.summaries],
-            "runs": [{key: getattr(trial, key) for key in _RUN_KEYS} for trial in result.trials],
+            "runs": [{key: getattr(run, key) for key in _RUN_KEYS} for run in result.trials],
         },
         network=result.network,
         tables=(*tables, *design_tables(best, units)) if best else tables,
@@ -68,6 +68,7 @@ def standings_headline(standings: Standings) -> str:
 
 
 def success_rule(standings: Standings) -> str:
+    """Say in words when a run counts as a success."""
     given = standings.target_cost
     target = "the cheapest found" if given is None else f"{given:,.0f}"
     return f"feasible under EPANET and at most {100 * standings.tolerance:g} % above {target}"
@@ -95,15 +96,15 @@ def _budget_text(budget: Budget) -> str:
 
 
 def _runs(standings: Standings) -> Table:
-    trials = standings.trials
+    runs = standings.trials
     columns = (
-        Column("Method", [trial.label for trial in trials]),
-        Column("Seed", [trial.seed for trial in trials], decimals=0),
-        Column("Cost", [trial.cost for trial in trials]),
-        Column("Feasible", ["yes" if trial.feasible else "no" for trial in trials]),
-        Column("Success", ["yes" if standings.succeeded(trial) else "no" for trial in trials]),
-        Column("Evaluations", [trial.evaluations for trial in trials], decimals=0),
-        Column("Seconds", [trial.seconds for trial in trials]),
+        Column("Method", [run.label for run in runs]),
+        Column("Seed", [run.seed for run in runs], decimals=0),
+        Column("Cost", [run.cost for run in runs]),
+        Column("Feasible", ["yes" if run.feasible else "no" for run in runs]),
+        Column("Success", ["yes" if standings.succeeded(run) else "no" for run in runs]),
+        Column("Evaluations", [run.evaluations for run in runs], decimals=0),
+        Column("Seconds", [run.seconds for run in runs]),
     )
     return Table("runs", "Every run", columns)
 
@@ -127,7 +128,7 @@ def _charts(standings: Standings) -> tuple[Chart, ...]:
     if not shown:
         return ()
     spent = next(iter(shown.values())).spent
-    later = slice(len(spent) // 20, None)  # the start is so dear that it would flatten the rest
+    later = slice(len(spent) // 20, None)  # high early costs would flatten the rest
     lines = tuple(Column(label, band.median[later]) for label, band in shown.items())
     return (Chart("Median of the best cost so far", _spent(standings, spent[later]), lines),)
 

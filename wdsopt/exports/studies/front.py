@@ -1,4 +1,4 @@
-"""The handout of a front of cost against resilience, with its chosen design."""
+"""The report data of a front of cost against resilience, with its chosen design."""
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def _headline(result: FrontResult) -> str:
 
 
 def _diameters(result: FrontResult) -> list[Column]:
-    """A column for each pipe that designs change, with 0 for a twin that is not laid."""
+    """A column for each pipe that designs change, with 0 where no duplicate is laid."""
     space, designs = result.problem.space, result.front.designs
     choices, ids = space.choices, space.network.links.ids
     return [

@@ -1,4 +1,4 @@
-"""The handout of a sized network."""
+"""The report data of a sized network."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from wdsopt.sizing.problem.space import Action
 from wdsopt.sizing.result import CheckedDesign, SizingResult
 from wdsopt.wording import counted
 
-_LEVEL = 5e-5  # published costs are rounded
+_SAME_COST_SHARE = 5e-5  # published costs are rounded
 
 
 def sizing_report_data(result: SizingResult, units: Units | None = None) -> ReportData:
@@ -68,6 +68,7 @@ def sizing_report_data(result: SizingResult, units: Units | None = None) -> Repo
 
 
 def cost_headline(design: CheckedDesign) -> str:
+    """State a design's cost in one line, against the published or today's cost if any."""
     headline, present = f"Cost {design.cost:,.0f}", design.problem.space.present_cost
     if design.problem.energy:
         parts = f"{design.pipe_cost:,.0f} for pipes and {design.energy_cost:,.0f} for pumping"
@@ -75,7 +76,7 @@ def cost_headline(design: CheckedDesign) -> str:
     if design.feasible and (published := published_cost_of(design.problem)):
         change = design.cost / published - 1
         gap = f"{abs(change):.2%} {'above' if change > 0 else 'below'}"
-        relation = "level with" if abs(change) < _LEVEL else gap
+        relation = "level with" if abs(change) < _SAME_COST_SHARE else gap
         return f"{headline}, {relation} the best published cost ({published:,.0f})"
     if design.problem.is_reinforcement:
         return f"{headline}: {_works(design)}"
@@ -108,6 +109,7 @@ def _works(design: CheckedDesign) -> str:
 
 
 def problem_inputs(problem: SizingProblem, units: Units) -> Iterator[tuple[str, str]]:
+    """Yield the labels and texts that describe a sizing problem in a report's inputs."""
     network, limits = problem.network, problem.limits
     yield network_input(network)
     yield "Catalogue", f"{problem.catalogue.name}: {len(problem.catalogue)} sizes"
@@ -153,6 +155,7 @@ def problem_inputs(problem: SizingProblem, units: Units) -> Iterator[tuple[str, 
 
 
 def design_maps(design: CheckedDesign) -> tuple[MapState, ...]:
+    """Return the states before and after at peak demand. An unsized network has no before."""
     after = design.check.simulation
     low = tuple(f.element for f in design.check.violations if f.limit.noun in ("node", "hydrant"))
     state = MapState("After", after, after.peak_step, low, limits=design.problem.limits)

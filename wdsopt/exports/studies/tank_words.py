@@ -1,4 +1,4 @@
-"""A tank study in sentences, for the terminal, the report and the page."""
+"""A tank study in sentences, for the terminal, the report and the dashboard."""
 
 import math
 from collections.abc import Iterator
@@ -15,10 +15,12 @@ def pressure(value_m: float, units: Units) -> str:
 
 
 def change(value_m: float, units: Units) -> str:
+    """Format a change of pressure, with its sign."""
     return "+" * (value_m >= 0) + pressure(value_m, units)
 
 
 def headline(result: TankResult, units: Units) -> str:
+    """State the recommended tanks, their gain and their cost in one line."""
     tanks, label = result.tanks, result.problem.score.label
     label = label if result.problem.network.has_demand.all() else f"consumers' {label}"
     before = pressure(result.lasting_baseline_m, units)
@@ -33,8 +35,8 @@ def headline(result: TankResult, units: Units) -> str:
     return f"{subject} the {label} from {before} to {after}{cost * math.isfinite(result.cost)}"
 
 
-def passed_over(result: TankResult, units: Units) -> tuple[str, ...]:
-    """Why the best score is not the recommendation, if the audit is the reason."""
+def why_best_is_rejected(result: TankResult, units: Units) -> tuple[str, ...]:
+    """Explain why the best-scoring site is not recommended, if the audit flagged it."""
     return tuple(
         f"Junction {site.node} scores best, but is flagged. {finding.explain(units)}"
         for site in result.ranking[:1]
@@ -58,6 +60,7 @@ def site_audit(site: Site, baseline_score_m: float, units: Units) -> str:
 
 
 def site_needs(tower_height_m: float, working_volume_m3: float, units: Units) -> str:
+    """State a site's tower height and working volume; empty if the volume is unknown."""
     if math.isnan(working_volume_m3):
         return ""
     return (
@@ -67,12 +70,14 @@ def site_needs(tower_height_m: float, working_volume_m3: float, units: Units) ->
 
 
 def what_lasts(promised_m: float, lasting_m: float, units: Units) -> str:
+    """State the gain on later days, if it is notably below that of the first period."""
     if promised_m - lasting_m <= NOTABLE_FADING_M:
         return ""
     return f"The gain that lasts when the days repeat is {change(lasting_m, units)}."
 
 
 def problem_inputs(problem: TankProblem, units: Units) -> Iterator[tuple[str, str]]:
+    """Yield the labels and texts that describe a tank problem in a report's inputs."""
     network, length = problem.network, units[Quantity.LENGTH].format
     yield network_input(network)
     yield "Period", f"{problem.period_s / HOUR_S:g} h"

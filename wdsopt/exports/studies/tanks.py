@@ -1,4 +1,4 @@
-"""The handout of a tank placement."""
+"""The report data of a tank placement."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -52,7 +52,11 @@ def tanks_report_data(result: TankResult, units: Units | None = None) -> ReportD
         network=result.network,
         tables=tuple(tables),
         maps=tuple(maps),
-        notes=(*problem.network.notes, *result.notes, *tank_words.passed_over(result, units)),
+        notes=(
+            *problem.network.notes,
+            *result.notes,
+            *tank_words.why_best_is_rejected(result, units),
+        ),
         other_networks={"network_with_fire": fire_network} if fire_network else {},
         charts=tuple(charts),
     )
@@ -146,7 +150,7 @@ def junction_table(before: Simulation, after: Simulation) -> Table:
 
 
 def _bands(before: Simulation, after: Simulation, units: Units) -> Table:
-    """The outer bands take all that lies beyond them."""
+    """Tabulate the share of junctions in each pressure band. The outer bands are open-ended."""
     scale, unit = pressure_scale([before, after], units), units[_PRESSURE].si
     edges_m = [None, *(edge * unit for edge in scale.edges[1:-1]), None]
 
@@ -165,6 +169,7 @@ def _bands(before: Simulation, after: Simulation, units: Units) -> Table:
 
 
 def day_charts(run: Simulation, days: dict[str, TankDay]) -> list[Chart]:
+    """Chart the new tanks' levels and inflows over time."""
     hours = Column("Hours from the start", run.times_s / HOUR_S)
     levels = tuple(Column(name, day.level_m, _LENGTH) for name, day in days.items())
     flows = tuple(Column(name, day.inflow_m3s, Quantity.FLOW) for name, day in days.items())

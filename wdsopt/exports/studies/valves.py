@@ -1,4 +1,4 @@
-"""The handout of a valve schedule."""
+"""The report data of a valve schedule."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -222,7 +222,7 @@ def _at_best_period(result: ValveResult) -> str:
 
 
 def _maps(result: ValveResult) -> tuple[MapState, ...]:
-    """At the period in which the valves do the most."""
+    """Return the states before and after, in the period in which the valves save most leakage."""
     row, when = result.best_period, _at_best_period(result)
     broken = tuple(f.element for f in result.check.violations if not f.limit.is_on_link)
     return (

@@ -1,1 +1,1 @@
-"""HoloViews charts, for the page where they change seldom, and for notebooks."""
+"""HoloViews charts, for notebooks and for the dashboard's charts that seldom change."""

@@ -13,6 +13,8 @@ _SLOT = 0.8  # of the room between two groups
 
 
 class Bars(NamedTuple):
+    """One series of a bar chart."""
+
     label: str
     colour: str
     percent: tuple[float, ...]  # for each group
@@ -26,7 +28,7 @@ def bar_chart(
     stacked: bool = False,
     **options: Any,
 ) -> hv.Overlay:
-    """Group n is centred on x = n, so that a click's x names it."""
+    """Draw percentages as bars. Group n is centred on x = n, so a click's x identifies it."""
     width = _SLOT / (1 if stacked else len(series))
     left, bottom, tallest, layers = np.arange(len(groups)) - _SLOT / 2, 0.0, 0.0, []
     corners = [("left", axes[0]), ("bottom", axes[1]), "right", "top"]
@@ -46,7 +48,7 @@ def bar_chart(
 def segment_bars(
     title: str, order: Sequence[int], series: Sequence[Bars], stacked: bool = False
 ) -> hv.Overlay:
-    """Of the first segments in `order`. Each series has a value for every segment."""
+    """Draw bars for the first segments in `order`. Each series has a value for every segment."""
     shown = order[:MOST_SEGMENTS]
     return bar_chart(
         title + f", worst {MOST_SEGMENTS}" * (len(order) > MOST_SEGMENTS),

@@ -21,7 +21,7 @@ _AXES = ["easting", "northing"]
 
 
 def network_chart(network: Network, colouring: Colouring) -> hv.Overlay:
-    """Of a colouring of junctions."""
+    """Draw a map with coloured junctions and grey links."""
     paths, scale, count = link_paths(network), colouring.scale, network.nodes.junction_count
     widths, values = pipe_widths_px(network).round(), colouring.of_junctions(network)
     layers = []
@@ -61,6 +61,7 @@ def network_chart(network: Network, colouring: Colouring) -> hv.Overlay:
 def pressure_shares(
     runs: NamedRuns, time_s: int, units: Units, limits: Limits | None
 ) -> hv.Overlay:
+    """Draw a histogram of each run's junction pressures at one time."""
     scale = pressure_scale([run for _, run in runs], units, limits)
     series = []
     for (name, run), colour in zip(runs, run_colours(runs), strict=True):

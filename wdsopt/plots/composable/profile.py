@@ -20,6 +20,8 @@ _SOIL = "#a98a64"
 
 
 class Route(NamedTuple):
+    """The ids of the nodes and links along a path, in order."""
+
     nodes: tuple[str, ...]
     links: tuple[str, ...]
 
@@ -37,7 +39,7 @@ def route_between(network: Network, first: str, last: str) -> Route:
 def profile(
     runs: NamedRuns, route: Route, time_s: int, units: Units, limits: Limits | None = None
 ) -> hv.Overlay:
-    """Along a route through the last run's network."""
+    """Draw the ground and each run's hydraulic grade line along a route in the last run."""
     network, unit = runs[-1][1].network, units[Quantity.LENGTH]
     nodes = np.array([network.nodes.index[name] for name in route.nodes])
     links = [network.links.index[name] for name in route.links]

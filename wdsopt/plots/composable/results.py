@@ -35,10 +35,23 @@ _Charts = Iterator[tuple[str, Any]]
 
 
 def result_charts(result: StudyResult | CheckedDesign) -> dict[str, Any]:
-    """The charts of any study's result, by name, in the units of its file.
+    """Draw the charts of any study's result, in the units of its network's file.
 
-    Each has a "map". A chart that has nothing to show, such as the level of a tank that was not
-    found, is left out.
+    Parameters
+    ----------
+    result
+        The result of a study, or of `check_design`.
+
+    Returns
+    -------
+    dict
+        HoloViews charts by name. There is always a "map". A chart with nothing to show, such as the
+        level of a tank that was not found, is left out.
+
+    Raises
+    ------
+    InputError
+        If `result` is not a study's result.
     """
     match result:
         case Assessment():
@@ -71,7 +84,33 @@ def profile_chart(
     min_pressure_m: float | None = None,
     time_s: int | None = None,
 ) -> Any:
-    """Ground and hydraulic grade line by the shortest way between two nodes, at peak demand."""
+    """Draw the ground and the hydraulic grade line along the shortest path between two nodes.
+
+    Parameters
+    ----------
+    first
+        Id of the node at which the profile starts.
+    last
+        Id of the node at which it ends.
+    before
+        A network, which is simulated, or a simulation.
+    after
+        A second one to compare. If given, the path is found in this one.
+    min_pressure_m
+        A minimum pressure (m), drawn as a line above the ground. None draws no line.
+    time_s
+        Seconds from the start of the simulation. None is the time of peak demand.
+
+    Returns
+    -------
+    holoviews.Overlay
+        The chart, in the units of the network's file.
+
+    Raises
+    ------
+    InputError
+        If either node does not exist.
+    """
     runs = _named(before, after)
     run = runs[-1][1]
     for name in (name for name in (first, last) if name not in run.network.nodes.index):
@@ -88,9 +127,30 @@ def day_chart(
     *,
     is_link: bool | None = None,
 ) -> Any:
-    """A junction's pressure, a tank's level, or a link's or reservoir's flow, through the period.
+    """Draw one node's or link's main value over the simulated period.
 
-    Where a node and a link share the id, it is the node's unless `is_link` says otherwise.
+    That is a junction's pressure, a tank's level, a reservoir's outflow or a link's flow.
+
+    Parameters
+    ----------
+    element
+        Id of the node or link.
+    before
+        A network, which is simulated, or a simulation.
+    after
+        A second one to compare. If given, it must have the element.
+    is_link
+        Whether the id is a link's. None takes the node if there is one, and else the link.
+
+    Returns
+    -------
+    holoviews.Overlay
+        The chart, in the units of the network's file.
+
+    Raises
+    ------
+    InputError
+        If there is no such node or link.
     """
     runs = _named(before, after)
     network = runs[-1][1].network

@@ -13,10 +13,12 @@ from wdsopt.sizing.compare.result import Band, Standings
 from wdsopt.sizing.front.pareto import Front
 
 _LONGEST_LABEL = 28
-_OFF_SCALE_SHARE = 0.05  # of the budget: the start is so dear that it would flatten the rest
+_OFF_SCALE_SHARE = 0.05  # of the budget: high early costs would flatten the rest
 
 
 def front_chart(front: Front, chosen: int | None = None, title: str = "") -> hv.Overlay:
+    """Draw resilience against cost, with a ring round the `chosen` point."""
+
     def points(rows: slice) -> hv.Scatter:
         columns = front.costs[rows], front.resilience[rows]
         return hv.Scatter(columns, ("cost", "Cost"), ("resilience", "Resilience"))
@@ -30,6 +32,7 @@ def front_chart(front: Front, chosen: int | None = None, title: str = "") -> hv.
 
 
 def nearest_point(front: Front, cost: float, resilience: float) -> int:
+    """Return the index of the front's point nearest to a click, with both axes normalised."""
     apart = (
         (values - at) / (np.ptp(values) or 1)
         for values, at in ((front.costs, cost), (front.resilience, resilience))
@@ -38,7 +41,10 @@ def nearest_point(front: Front, cost: float, resilience: float) -> int:
 
 
 def median_costs(standings: Standings, earlier: Mapping[str, Standings] | None = None) -> Any:
-    """None while too few runs are feasible. `earlier` medians, by label, are drawn dashed."""
+    """Draw each method's median best cost, or return None while too few runs are feasible.
+
+    `earlier` medians, by label, are drawn dashed.
+    """
     colours = _colours(standings)
     bands = {label: standings.band(label) for label in colours if standings.trials_of(label)}
     series = [
@@ -59,7 +65,7 @@ def median_costs(standings: Standings, earlier: Mapping[str, Standings] | None =
     span = max(np.ptp(scaled), 0.01 * abs(scaled.max())) or 1.0
     low, top = scaled.min() - 0.05 * span, scaled.min() + 1.05 * span
     x = "Seconds" if standings.is_by_time else "Evaluations"
-    halves = (_middle_half(band, x, top, colours[label]) for label, band in bands.items())
+    halves = (_interquartile_band(band, x, top, colours[label]) for label, band in bands.items())
     return overlay(
         [*curves(series, x, "Cost"), *halves],
         f"Best cost, by {x.lower()}: median over seeds, and the middle half",
@@ -68,8 +74,8 @@ def median_costs(standings: Standings, earlier: Mapping[str, Standings] | None =
     )
 
 
-def _middle_half(band: Band, x: str, top: float, colour: str) -> hv.Area:
-    """Up to the chart's `top` while a quarter of the runs have nothing feasible."""
+def _interquartile_band(band: Band, x: str, top: float, colour: str) -> hv.Area:
+    """Shade between the quartiles, or up to `top` while a quarter of the runs are infeasible."""
     begun = np.isfinite(band.lower)
     sides = band.spent[begun], band.lower[begun], np.nan_to_num(band.upper[begun], nan=top)
     area = hv.Area(sides, ("x", x), [("y", "Cost"), "upper"])
@@ -77,8 +83,8 @@ def _middle_half(band: Band, x: str, top: float, colour: str) -> hv.Area:
 
 
 def final_costs(standings: Standings) -> Any:
-    """None while no run is feasible."""
-    colours, runs = _colours(standings), [trial for trial in standings.trials if trial.feasible]
+    """Draw each feasible run's final cost, by method, or return None if there is none."""
+    colours, runs = _colours(standings), [run for run in standings.trials if run.feasible]
     if not runs:
         return None
     row = {label: number for number, label in enumerate(colours)}
@@ -112,7 +118,7 @@ def final_costs(standings: Standings) -> Any:
 
 
 def success_rates(standings: Standings) -> Any:
-    """None until a run has finished."""
+    """Draw each method's success rate, or return None until a run has finished."""
     colours, rows = _colours(standings), standings.summaries
     if not rows:
         return None
@@ -150,7 +156,7 @@ def _colours(standings: Standings) -> dict[str, str]:
 
 
 def _by_contender(labels: Mapping[str, str]) -> dict[str, Any]:
-    """A row for each, at 0, 1, 2 and so on from the top."""
+    """Return axis options that give each method a row, at 0, 1, 2 and so on from the top."""
     return {
         "ylim": (-0.5, len(labels) - 0.5),
         "invert_yaxis": True,
@@ -161,5 +167,5 @@ def _by_contender(labels: Mapping[str, str]) -> dict[str, Any]:
 
 
 def _shortened(label: str) -> str:
-    """The end is what tells two values of one setting apart."""
+    """Cut a long label in the middle, since its end tells two values of a setting apart."""
     return label if len(label) <= _LONGEST_LABEL else f"{label[:6]}…{label[7 - _LONGEST_LABEL :]}"

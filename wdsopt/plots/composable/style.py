@@ -9,17 +9,19 @@ import holoviews.plotting.bokeh  # which registers the backend
 import numpy as np
 from bokeh.models import CustomJSTickFormatter, Title
 
-from wdsopt.plots.charts import AS_PEOPLE_WRITE, Series, legend_rows
+from wdsopt.plots.charts import TICK_FORMAT_JS, Series, legend_rows
 from wdsopt.plots.scales import SERIES
 
 _HEIGHT_PX = 300
 
 
 def styled(element: Any, **options: Any) -> Any:
+    """Apply Bokeh options to a HoloViews element."""
     return element.opts(backend="bokeh", **options)
 
 
 def curves(series: Sequence[Series], x: str, y: str, interpolation: str = "linear") -> list[Any]:
+    """Make a curve of each series, with the axis labels `x` and `y`."""
     tips = [(x, "@x{0,0.[00]}"), (y, "@y{0,0.[00]}")]
     return [
         styled(
@@ -42,15 +44,15 @@ def curves(series: Sequence[Series], x: str, y: str, interpolation: str = "linea
 
 
 def overlay(layers: Iterable[Any], title: str, **options: Any) -> hv.Overlay:
-    """With a legend above the plot, where it hides no data."""
+    """Combine layers into a chart, with the legend above the plot, where it hides no data."""
     defaults = {
         "responsive": True,
         "height": _HEIGHT_PX,
         "show_grid": True,
         "legend_position": "top",
         "yticks": 4,
-        "xformatter": CustomJSTickFormatter(code=AS_PEOPLE_WRITE),
-        "yformatter": CustomJSTickFormatter(code=AS_PEOPLE_WRITE),
+        "xformatter": CustomJSTickFormatter(code=TICK_FORMAT_JS),
+        "yformatter": CustomJSTickFormatter(code=TICK_FORMAT_JS),
         "hooks": [partial(_finish, title)],
     }
     return styled(hv.Overlay(list(layers)), **{**defaults, **options})

@@ -1,4 +1,4 @@
-"""A new tank's day, and its score by the height of its floor."""
+"""Charts of a new tank's level and flow, of sites' costs, and of score against floor height."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -17,6 +17,8 @@ from wdsopt.tanks.storage.siting import SiteQuote
 
 
 class ShownTank(NamedTuple):
+    """A tank's simulated day, with its label and colour in a chart."""
+
     label: str
     day: TankDay
     colour: str | None = None
@@ -25,29 +27,29 @@ class ShownTank(NamedTuple):
 def tank_levels(tanks: Sequence[ShownTank], units: Units) -> hv.Overlay:
     unit = units[Quantity.LENGTH]
     title = f"Water level in the tank ({unit.label})"
-    return _chart(tanks, title, lambda day: day.level_m / unit.si, holds=False)
+    return _chart(tanks, title, lambda day: day.level_m / unit.si, stepped=False)
 
 
 def tank_flows(tanks: Sequence[ShownTank], units: Units) -> hv.Overlay:
     unit = units[Quantity.FLOW]
     title = f"Flow into the tank ({unit.label}): below 0 it supplies"
-    return _chart(tanks, title, lambda day: day.inflow_m3s / unit.si, holds=True)
+    return _chart(tanks, title, lambda day: day.inflow_m3s / unit.si, stepped=True)
 
 
 def _chart(
-    tanks: Sequence[ShownTank], title: str, read: Callable[[TankDay], np.ndarray], holds: bool
+    tanks: Sequence[ShownTank], title: str, read: Callable[[TankDay], np.ndarray], stepped: bool
 ) -> hv.Overlay:
     series = [
         Series(label * (len(tanks) > 1), day.simulation.times_s, read(day), colour)
         for label, day, colour in tanks
     ]
-    return time_chart(tanks[0].day.simulation.network, title, series, holds=holds)
+    return time_chart(tanks[0].day.simulation.network, title, series, stepped=stepped)
 
 
 def cost_against_shortfall(
     quotes: Sequence[SiteQuote], chosen: str | None = None
 ) -> hv.Overlay | None:
-    """A point for each site. The `chosen` one is ringed."""
+    """Draw each site's remaining shortfall against its cost. The `chosen` one is ringed."""
     axes, tips = (
         [("x", "Cost"), ("y", "Shortfall left (%)")],
         [("Site", "@site"), ("Cost", "@x{0,0}")],
@@ -78,7 +80,7 @@ def cost_against_shortfall(
 
 
 def nearest_quote(quotes: Sequence[SiteQuote], cost: float, percent_left: float) -> SiteQuote:
-    """To a click on that chart."""
+    """Return the quote nearest to a click on the `cost_against_shortfall` chart."""
     span = np.ptp([quote.tank.cost for quote in quotes]) or 1.0
     return min(
         quotes,
@@ -87,7 +89,7 @@ def nearest_quote(quotes: Sequence[SiteQuote], cost: float, percent_left: float)
 
 
 def elevation_sweep(sites: Sequence[Site], baseline_m: float, units: Units) -> hv.Overlay:
-    """Of one junction's trial tanks."""
+    """Draw the scores of one junction's trial tanks against their elevation factors."""
     unit, factors = units[Quantity.PRESSURE], [site.elevation_factor for site in sites]
     scores = np.array([site.score_m for site in sites]) / unit.si
     passing = np.where([bool(site.findings) for site in sites], np.nan, scores)

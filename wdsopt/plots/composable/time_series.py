@@ -28,6 +28,8 @@ NamedRuns = Sequence[tuple[str, Simulation]]
 
 
 class Range(NamedTuple):
+    """A shaded band between a low and a high value, over time."""
+
     times_s: np.ndarray
     low: np.ndarray
     high: np.ndarray
@@ -35,6 +37,7 @@ class Range(NamedTuple):
 
 
 def clock_hours(network: Network, times_s: Any) -> Any:
+    """Convert seconds from the start to hours since the first day's midnight."""
     return (network.times.start_clock_s + times_s) / HOUR_S
 
 
@@ -44,10 +47,10 @@ def time_chart(
     series: Sequence[Series],
     ranges: Sequence[Range] = (),
     *,
-    holds: bool = True,
+    stepped: bool = True,
     **options: Any,
 ) -> hv.Overlay:
-    """The x of a series is seconds from the start. A value `holds` until the next, or glides."""
+    """Draw series whose x is seconds from the start, as steps or with linear interpolation."""
     end_s = network.times.duration_s or HOUR_S
 
     def hours(times_s: Any) -> np.ndarray:
@@ -60,7 +63,7 @@ def time_chart(
         area = hv.Area(sides, ("x", _HOUR), [("y", title), "high"])
         areas.append(styled(area, color=one.colour, alpha=0.2, line_alpha=0))
     return overlay(
-        [*curves(lines, _HOUR, title, "steps-post" if holds else "linear"), *areas],
+        [*curves(lines, _HOUR, title, "steps-post" if stepped else "linear"), *areas],
         title,
         xlim=(clock_hours(network, 0), clock_hours(network, end_s)),
         xaxis="bottom" if network.times.duration_s else None,
@@ -89,7 +92,7 @@ def element_day(
     if what == "Pressure" and minimum_m is not None:
         series.append(Series("Minimum", [0], [minimum_m / units[quantity].si], WARNING, "dashed"))
     title = f"{what} ({units[quantity].label})"
-    return time_chart(runs[-1][1].network, title, series, holds=what != "Level")
+    return time_chart(runs[-1][1].network, title, series, stepped=what != "Level")
 
 
 def _main_value(run: Simulation, element: Element) -> tuple[str, Quantity, np.ndarray]:

@@ -13,7 +13,7 @@ from wdsopt.plots.charts import Series
 from wdsopt.plots.composable.style import curves, overlay
 from wdsopt.plots.composable.time_series import Range, time_chart
 from wdsopt.plots.scales import AFTER, BEFORE, NEUTRAL, SERIES
-from wdsopt.valves.installation import seen_on
+from wdsopt.valves.installation import restricted_to
 from wdsopt.valves.methods import METHODS
 from wdsopt.valves.performance import Performance, measure
 from wdsopt.valves.problem import ValveProblem
@@ -25,7 +25,7 @@ _METHOD_COLOURS = dict(zip(METHODS, (SERIES[0], SERIES[5]), strict=True))
 
 @dataclass(frozen=True, eq=False)
 class ShownSchedule:
-    """A schedule, with its runs cut down to the user's own network: open, then regulated."""
+    """A schedule with two runs, valves open and regulated, restricted to the user's network."""
 
     problem: ValveProblem
     openings: np.ndarray
@@ -36,7 +36,7 @@ class ShownSchedule:
     def of(
         cls, problem: ValveProblem, openings: np.ndarray, before: Simulation, after: Simulation
     ) -> "ShownSchedule":
-        before, after = (seen_on(problem.loaded_network, run) for run in (before, after))
+        before, after = (restricted_to(problem.loaded_network, run) for run in (before, after))
         performances = measure(problem, before), measure(problem, after)
         return cls(problem, openings[: len(problem.periods)], (before, after), performances)
 
@@ -55,6 +55,7 @@ def valve_openings(shown: ShownSchedule) -> hv.Overlay:
 
 
 def leakage(shown: ShownSchedule) -> hv.Overlay:
+    """Draw leakage by period, as a percentage of its mean with the valves open."""
     usual = shown.performances[0].mean_leakage or np.nan
     series = [
         Series(title, shown.starts_s, 100 * one.leakage / usual, colour)
@@ -66,7 +67,7 @@ def leakage(shown: ShownSchedule) -> hv.Overlay:
 def pressure_ranges(
     runs: Sequence[Simulation], limits: Limits, target_m: float, units: Units
 ) -> hv.Overlay:
-    """With the valves open, and then regulated if there is such a run."""
+    """Draw the mean and range of pressures: with the valves open, then regulated if given."""
     unit, series, ranges = units[Quantity.PRESSURE], [], []
     judged = limits.judged_junctions(runs[0].network)
     for title, run, colour in zip(TITLES, runs, (BEFORE, AFTER), strict=False):
@@ -80,7 +81,7 @@ def pressure_ranges(
 
 
 def error_curves(search: PeriodSearch, when: str, units: Units) -> hv.Overlay:
-    """Each method's best so far, in one period."""
+    """Draw each method's lowest RMS error so far against evaluations, for one period."""
     unit = units[Quantity.PRESSURE]
     series = [
         Series(METHODS[key].title, curve[:, 0], curve[:, 1] / unit.si, _METHOD_COLOURS[key])
