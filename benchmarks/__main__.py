@@ -1,5 +1,7 @@
 """Run the benchmarks, or those named, and put each one's figures into docs/benchmarks.md."""
 
+import os
+import platform
 import re
 import subprocess
 import sys
@@ -9,12 +11,21 @@ PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 _FIGURES = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", info.read_text() if info.exists() else "")
+    return f"{os.cpu_count()} cores, {model[1] if model else platform.machine()}"
+
+
 def record(name: str) -> None:
-    """Each runs in a process of its own, so that none inherits another's memory or threads."""
+    """Run a benchmark in a new process, with its own memory and threads, and update the page."""
     print(f"\n## {name}\n", flush=True)
     command = [sys.executable, "-m", f"benchmarks.{name}"]
     figures = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
     print(figures, flush=True)
+    if not figures:  # it was skipped whole
+        return
+    figures += f"\n\n*`make bench BENCH={name}` on {machine()}.*"
 
     def replaced(section: re.Match) -> str:
         return f"{section[1]}\n{figures}\n\n{section[3]}" if section[2] == name else section[0]

@@ -1,4 +1,4 @@
-"""How soon the page answers, in Chromium, and what memory it takes and gives back."""
+"""The dashboard's response times in Chromium, and the server's memory."""
 
 import statistics
 import tempfile
@@ -12,13 +12,12 @@ from pathlib import Path
 import psutil
 from playwright.sync_api import expect
 
+from benchmarks.inputs import network_path
 from benchmarks.markdown import paragraph, print_head, print_row
-from benchmarks.release import RELEASE, released
 from tests.ui.driver import Dashboard, chromium, serving
-from wdsopt.hydraulics.library import package_folder
 from wdsopt.warm_up import warm_up
 
-LARGE_MODEL = package_folder("epyt") / "networks/asce-tf-wdst/BWSN_Network_2.inp"
+LARGE_MODEL = network_path("BWSN_Network_2")
 REPEATS, LARGE_REPEATS, TABS = 3, 1, 8
 _PAINTED = "() => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
 _QUIET_MS = 4000
@@ -62,7 +61,7 @@ def seconds_until_complete(tab: Dashboard, action: Callable[[], object]) -> floa
 
 
 def page_times(browser, url: str) -> dict[str, float]:
-    """In a new tab with an empty cache."""
+    """Seconds to open the page and each of its tabs, with an empty cache."""
     tab = Dashboard(browser, "about:blank", wait=False)
     opening = partial(tab.page.goto, url, wait_until="commit")
     times = {"Request to every control and chart": seconds_until_complete(tab, opening)}
@@ -74,8 +73,7 @@ def page_times(browser, url: str) -> dict[str, float]:
     return times
 
 
-def large_model_times(browser, url: str, column: str) -> dict[str, float]:
-    """`column` is the one of the links' data that they are coloured by."""
+def large_model_times(browser, url: str) -> dict[str, float]:
     tab = Dashboard(browser, url)
     tab.page.evaluate(_LAST_CHANGE, _QUIET_MS)
 
@@ -85,7 +83,7 @@ def large_model_times(browser, url: str, column: str) -> dict[str, float]:
 
     times = {"BWSN_Network_2: upload to map": seconds_until_painted(tab, upload)}
     tab.page.evaluate(_LAST_CHANGE, _QUIET_MS)
-    recolouring = [recolour_time(tab, one, column) for one in ("Diameter", "Velocity", "Flow")]
+    recolouring = [recolour_time(tab, one) for one in ("Diameter", "Velocity", "Flow")]
     tab.close()
     return {**times, "BWSN_Network_2: recolour": statistics.median(recolouring)}
 
@@ -104,16 +102,12 @@ def stop_time(tab: Dashboard, method: str) -> float:
     return seconds_until_painted(tab, stop)
 
 
-def recolour_time(tab: Dashboard, measure: str, column: str) -> float:
-    total = f"data.{column}.reduce((sum, value) => sum + (value || 0), 0)"
-    before = sum(value for value in tab.data("links", column) if value == value)
-    choose = partial(tab.select, "Colour by", measure)
-    if (material := tab.page.locator(".MuiFormControl-root", has_text="Colour by")).count():
-        material.get_by_role("combobox").click()  # the release's control
-        choose = partial(tab.page.get_by_role("menuitem", name=measure).dispatch_event, "click")
+def recolour_time(tab: Dashboard, measure: str) -> float:
+    total = "data.band.reduce((sum, value) => sum + (value || 0), 0)"
+    before = sum(value for value in tab.data("links", "band") if value == value)
 
     def recolour() -> None:
-        choose()
+        tab.select("Colour by", measure)
         tab.wait_for("links", f"Math.abs({total} - {before}) > 1")
 
     return seconds_until_painted(tab, recolour)
@@ -154,32 +148,28 @@ def memory_after_tabs(browser, server, memory: PeakMemory) -> float:
     return memory.now_mb()
 
 
-def beside_the_release(browser, url: str, released_url: str) -> None:
-    """By turns, so that both meet the same noise."""
-    own, old = defaultdict(list), defaultdict(list)
-    for repeat in range(1 + REPEATS):
-        for found, address, column in ((own, url, "band"), (old, released_url, "value")):
-            times = page_times(browser, address)
-            if 0 < repeat <= LARGE_REPEATS:
-                times |= large_model_times(browser, address, column)
-            for measure, seconds in times.items() if repeat else ():  # the first warms the server
-                found[measure].append(seconds)
-    print_head(f"Measure | Median, s | In {RELEASE} | Ratio")
-    for measure in own:
-        now, then = statistics.median(own[measure]), statistics.median(old[measure])
-        print_row(measure, f"{now:.2f}", f"{then:.2f}", f"{now / then:.2f}")
+def response_times(browser, url: str) -> None:
+    page_times(browser, url)  # warms the server
+    found = defaultdict(list)
+    for repeat in range(REPEATS):
+        times = page_times(browser, url)
+        if repeat < LARGE_REPEATS:
+            times |= large_model_times(browser, url)
+        for measure, seconds in times.items():
+            found[measure].append(seconds)
+    print_head("Measure | Median, s")
+    for measure, seconds in found.items():
+        print_row(measure, f"{statistics.median(seconds):.2f}")
 
 
 def main() -> None:
     warm_up()
     with (
         tempfile.TemporaryDirectory() as folder,
-        released() as release,
         serving(Path(folder, "log")) as server,
         chromium() as browser,
     ):
-        with serving(Path(folder, "released log"), folder=release) as released_server:
-            beside_the_release(browser, server.url, released_server.url)
+        response_times(browser, server.url)
         memory, tab = PeakMemory(server.pid), Dashboard(browser, server.url)
         tab.fill("Time (s)", 600)
         stops = [[stop_time(tab, method) for _ in range(REPEATS)] for method in ("GA", "Auto")]

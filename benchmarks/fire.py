@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 import wdsopt
-from benchmarks.markdown import print_head, print_row
+from benchmarks.markdown import flagged, print_head, print_row
 from tests.plain_fire import PSI_M, plain_hydrants
 from wdsopt.checking.available_flow import available_flows
 from wdsopt.checking.fire_flow import fires_on
@@ -18,9 +18,9 @@ from wdsopt.network.units import FOOT_M, INCH_M
 from wdsopt.sizing.checking.proofs import branch_pipes
 from wdsopt.warm_up import warm_up
 
-#: Widen the best-value pipe for the worst hydrant, repeat, and trim.
-BY_HAND = {"ky7": 770_891, "ky4": 1_899_160}
-#: Anytown's new mains (Walski et al. 1987): inches, and dollars a foot.
+#: Recorded costs of a greedy rule: widen the best-value pipe for the worst hydrant, repeat, trim.
+GREEDY_COSTS = {"ky7": 770_891, "ky4": 1_899_160}
+#: Anytown's new mains (Walski et al. 1987): inches, and dollars per foot.
 MAINS = wdsopt.Catalogue(
     tuple(
         wdsopt.PipeSize(inches * INCH_M, price / FOOT_M)
@@ -35,7 +35,10 @@ def town(name: str) -> wdsopt.Network:
 
 
 def bisection(network: wdsopt.Network) -> tuple[np.ndarray, float]:
-    """Pressures are read in compiled code, so that the time is EPANET's and not Python's."""
+    """Each hydrant's available flow by bisection, and the seconds that it all took.
+
+    Pressures are read in compiled code, so that the time is EPANET's and not Python's.
+    """
     with plain_hydrants(network.to_bytes()) as plain:
         toolkit = toolkit_of(library(), plain.file.handle.value)
         watched = [network.nodes.index[name] for name in plain.watched]
@@ -55,9 +58,10 @@ def bisection(network: wdsopt.Network) -> tuple[np.ndarray, float]:
 
 def surveys() -> None:
     print_head(
-        "Town | Hydrants | Fail | Bisection, s | One thread | All cores | Largest difference"
+        "Town | Hydrants | Below 500 gpm | Bisection, s | One thread | All cores "
+        "| Largest difference"
     )
-    for name in BY_HAND:
+    for name in GREEDY_COSTS:
         network = town(name)
         (expected, plain_s), gains = bisection(network), []
         for threads in (1, core_count()):
@@ -82,13 +86,13 @@ def with_wide_loops(network: wdsopt.Network) -> wdsopt.Network:
 
 
 def reinforcements() -> None:
-    print_head("Town | Cost | Pipes | By hand | Saving | Fail in plain EPANET | If loops were wide")
-    for name, by_hand in BY_HAND.items():
+    print_head("Town | Cost | Pipes replaced | Greedy rule | Saving | Cost with wide loops")
+    for name, greedy in GREEDY_COSTS.items():
         result, floor = reinforced(town(name)), reinforced(with_wide_loops(town(name)))
         with plain_hydrants(result.network.to_bytes()) as plain:
-            failing = len(plain.failing(FIRE.flow_m3s))
-        costs = f"{result.cost:,.0f}", len(result.diameters_m), f"{by_hand:,}"
-        print_row(name, *costs, f"{1 - result.cost / by_hand:.1%}", failing, f"{floor.cost:,.0f}")
+            cost = flagged(f"{result.cost:,.0f}", not plain.failing(FIRE.flow_m3s))
+        costs = cost, len(result.diameters_m), f"{greedy:,}"
+        print_row(name, *costs, f"{1 - result.cost / greedy:.1%}", f"{floor.cost:,.0f}")
 
 
 if __name__ == "__main__":

@@ -9,26 +9,14 @@ import sys
 import numpy as np
 from pymoo.indicators.hv import HV
 
-from benchmarks.markdown import print_head, print_row
-from benchmarks.problems import SHARED, benchmark_problem, referee
+from benchmarks.inputs import available, best_known_front
+from benchmarks.markdown import flagged, print_head, print_row
+from benchmarks.problems import benchmark_problem, judged
 from wdsopt.search.budget import Budget
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.front.study import trace_front
 
-#: The seconds that a run is given, and the share of hypervolume that it must reach.
-TARGETS = {
-    "two-loop": (20, 0.995),
-    "hanoi": (20, 0.995),
-    "fossolo": (120, 0.98),
-    "modena": (120, 0.98),
-    "balerma": (120, 0.98),
-}
-
-
-def best_known(name: str) -> np.ndarray:
-    """Rows of cost and resilience."""
-    path = SHARED / "benchmarks" / name / "front.csv"
-    return np.loadtxt(path, delimiter=",", skiprows=1) * (1e6, 1)
+SECONDS = {"two-loop": 20, "hanoi": 20, "fossolo": 120, "modena": 120, "balerma": 120}
 
 
 def hypervolume_ratio(front: Front, known: np.ndarray) -> float:
@@ -46,28 +34,26 @@ def share_matched(front: Front, known: np.ndarray) -> float:
 
 def main(names: list[str]) -> None:
     print_head(
-        "Problem | Seconds | Evaluations | Target | Hypervolume ratio | Points "
-        "| Known points matched | Cheapest | Known cheapest | Referee on ends and knee"
+        "Problem | Seconds | Evaluations | Hypervolume ratio | Points "
+        "| Known points matched | Cheapest | Known cheapest"
     )
-    for name in names:
-        seconds, target = TARGETS[name]
+    for name in available(available(names), best_known_front):
+        seconds = SECONDS[name]
         result = trace_front(benchmark_problem(name), budget=Budget(seconds=seconds), seed=1)
-        front, known = result.front, best_known(name)
+        front, known = result.front, best_known_front(name)
         designs = (result.choose(point).chosen for point in (0, front.knee, -1))
-        faults = sum(len(referee(name, design.network)["faults"]) for design in designs)
+        feasible = not any(judged(name, design.network).faults for design in designs)
         print_row(
             name,
             seconds,
             f"{result.evaluations:,}",
-            target,
-            f"{hypervolume_ratio(front, known):.4f}",
+            flagged(f"{hypervolume_ratio(front, known):.4f}", feasible),
             f"{len(front):,}",
             f"{share_matched(front, known):.0%}",
             f"{front.costs[0]:,.0f}",
             f"{known[0, 0]:,.0f}",
-            f"{faults or 'no'} faults",
         )
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(TARGETS))
+    main(sys.argv[1:] or list(SECONDS))

@@ -1,4 +1,4 @@
-"""How the loop-flow engine grows with the network, and what the default search makes of it.
+"""The loop-flow engine's time and memory, and the default search's cost, on growing grids.
 
 Each size runs in a process of its own, so that its peak memory is its own.
 """
@@ -12,7 +12,7 @@ from contextlib import closing
 
 import numpy as np
 
-from benchmarks.markdown import print_head, print_row
+from benchmarks.markdown import flagged, print_head, print_row
 from benchmarks.street_grids import street_grid_problem
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.search.budget import Budget
@@ -55,8 +55,8 @@ def measure(pipes: int, seconds: float) -> tuple[tuple, tuple]:
         f"{solved} of {len(designs)}",
         f"{peak_mb:,.0f}",
     )
-    costs = f"{plain:,.0f}", f"{result.cost:,.0f}", f"{1 - result.cost / plain:.0%}"
-    return growth, (f"{pipes:,}", seconds, *costs, "yes" if result.feasible else "NO")
+    costs = f"{plain:,.0f}", flagged(f"{result.cost:,.0f}", result.feasible)
+    return growth, (f"{pipes:,}", seconds, *costs, f"{1 - result.cost / plain:.0%}")
 
 
 def main() -> None:
@@ -64,14 +64,12 @@ def main() -> None:
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
         growth, designs = zip(*pool.map(measure, *zip(*RUNS, strict=True)), strict=True)
     print_head(
-        "Pipes | Loops | Operations a factorisation | Set-up, s | A random candidate, ms "
-        "| ns an operation or pipe (target: no growth) | Converged | Peak memory, MB (target 2,000)"
+        "Pipes | Loops | Operations per factorisation | Set-up, s | Random candidate, ms "
+        "| ns per operation or pipe | Converged | Peak memory, MB"
     )
     for row in growth:
         print_row(*row)
-    print_head(
-        "Pipes | Seconds | Cheapest feasible with one size | auto | Saving | EPANET confirms"
-    )
+    print_head("Pipes | Seconds | Cheapest feasible with one size | auto | Saving")
     for row in designs:
         print_row(*row)
 

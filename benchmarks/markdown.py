@@ -14,14 +14,19 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]] = ()) -> str
 
 
 def print_head(headings: str, title: str = "") -> None:
-    """Begin a table, whose `headings` are parted by bars."""
+    """Begin a table. Bars separate the `headings`."""
     print(f"\n### {title}\n" if title else "")
     print(table([heading.strip() for heading in headings.split("|")]), flush=True)
 
 
 def print_row(*cells: object) -> None:
-    """At once, since the next may be minutes away."""
+    """Print a row at once, since the next may be minutes away."""
     print(_line(cells), flush=True)
+
+
+def flagged(figure: str, feasible: bool) -> str:
+    """Mark a figure whose design failed its check."""
+    return figure if feasible else f"{figure} (infeasible)"
 
 
 def paragraph(text: str) -> str:

@@ -17,11 +17,11 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
 from pymoo.termination.max_time import TimeBasedTermination
 
-from benchmarks.costs import TARGETS
+from benchmarks.costs import RUNS
+from benchmarks.inputs import available
 from benchmarks.markdown import print_head, print_row
-from benchmarks.problems import NAMES, benchmark_problem, referee
+from benchmarks.problems import NAMES, benchmark_problem, judged
 from wdsopt.checking.engines import EpanetEngine
-from wdsopt.network.model import Network
 from wdsopt.search.budget import Budget
 from wdsopt.sizing.methods.objective import SizingObjective
 from wdsopt.sizing.problem.definition import SizingProblem
@@ -31,6 +31,8 @@ _UNSOLVED = 1e12  # pymoo cannot rank infinite violations
 
 
 class Sizing(Problem):
+    """A sizing objective as a pymoo problem."""
+
     def __init__(self, objective: SizingObjective) -> None:
         counts = objective.option_counts
         super().__init__(n_var=len(counts), n_obj=1, n_ieq_constr=1, xl=0, xu=counts - 1, vtype=int)
@@ -52,23 +54,18 @@ def pymoo_design(problem: SizingProblem, seconds: float) -> tuple[np.ndarray | N
     )
     with closing(EpanetEngine(problem.space.choices, problem.conditions, threads=2)) as engine:
         objective = SizingObjective(problem, engine)
-        objective.evaluate(objective.starting_designs)  # compiles, off the clock
+        objective.evaluate(objective.starting_designs)  # compiles before the timing starts
         found = minimize(Sizing(objective), algorithm, TimeBasedTermination(seconds), seed=0)
     return None if found.X is None else found.X.astype(np.int16), found.algorithm.evaluator.n_eval
 
 
-def judged(name: str, network: Network | None) -> str:
-    verdict = referee(name, network) if network else None
-    return f"{verdict['cost']:,.0f}" if verdict and not verdict["faults"] else "nothing feasible"
-
-
 def main() -> None:
     print_head("Problem | Seconds | pymoo's GA | Its evaluations | auto | Its evaluations")
-    for name in sys.argv[1:] or NAMES:
+    for name in available(sys.argv[1:] or NAMES):
         problem = benchmark_problem(name)
-        seconds = min(target.seconds for target in TARGETS if target.name == name)
+        seconds, _ = RUNS[name][0]
         design, evaluations = pymoo_design(problem, seconds)
-        theirs = judged(name, None if design is None else problem.space.apply(design))
+        theirs = "infeasible" if design is None else judged(name, problem.space.apply(design))
         ours = size_pipes(problem, budget=Budget(seconds=seconds), seed=0, threads=2)
         cost = judged(name, ours.network)
         print_row(name, seconds, theirs, f"{evaluations:,}", cost, f"{ours.evaluations:,}")

@@ -13,8 +13,9 @@ from pathlib import Path
 
 import wntr
 
-from benchmarks.markdown import print_head, print_row
-from benchmarks.problems import NAMES, benchmark_problem, published_cost, referee
+from benchmarks.inputs import available
+from benchmarks.markdown import flagged, print_head, print_row
+from benchmarks.problems import NAMES, benchmark_problem, judged, published_cost
 from benchmarks.street_grids import street_grid_problem
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.hydraulics.demands import with_demand
@@ -27,7 +28,7 @@ from wdsopt.sizing.study import size_pipes
 
 
 def real_problems() -> list[tuple[str, SizingProblem, float]]:
-    """With the seconds that each is given."""
+    """Each problem with its title and its budget in seconds."""
     ky4 = sizing_example("ky4")
     return [
         ("Net3, a week", sizing_example("net3"), 60),
@@ -54,8 +55,8 @@ def second_opinion(today: Network, designed: Network) -> tuple[float, float]:
 
 def real_models(scale: float) -> None:
     print_head(
-        "Model | Seconds in all (target 120) | Solves | Today's cost | Cost | Saving | Confirmed "
-        "| wntr: lowest pressure (35 psi) | wntr: tanks against today"
+        "Model | Seconds | Solves | Today's cost | Cost | Saving "
+        "| Lowest pressure in wntr | Final tank level against today's"
     )
     for title, problem, seconds in real_problems():
         started = time.perf_counter()
@@ -65,43 +66,42 @@ def real_models(scale: float) -> None:
         print_row(
             title,
             *(f"{number:,.0f}" for number in (spent, result.evaluations, today, result.cost)),
-            f"{1 - result.cost / today:.1%}",
-            "yes" if result.feasible else "NO",
+            flagged(f"{1 - result.cost / today:.1%}", result.feasible),
             PSI.format(lowest_m, 3),
             f"{gain_m:+z.3f} m",
         )
 
 
 def published_problems(seconds: float) -> None:
-    print_head(f"Problem, {seconds:g} s | Solves | Cost | Against the published cost | Referee")
-    for name in NAMES:
+    print_head(f"Problem, {seconds:g} s | Solves | Cost | Against the published cost")
+    for name in available(NAMES):
         problem = benchmark_problem(name)
         result = size_pipes(problem, engine="epanet", budget=Budget(seconds), seed=1)
-        faults = referee(name, result.network)["faults"]
-        gap = f"{result.cost / published_cost(name) - 1:+z.2%}"
-        print_row(name, f"{result.evaluations:,}", f"{result.cost:,.0f}", gap, faults or "passed")
+        judgement = judged(name, result.network)
+        gap = f"{judgement.cost / published_cost(name) - 1:+z.2%}"
+        print_row(name, f"{result.evaluations:,}", judgement, gap)
 
 
 def stopped_after(problem: SizingProblem, seconds: float) -> tuple[float, float]:
-    """The seconds from Stop to the end of the search, and the cost by then over the first."""
-    stop, pressed, heard = threading.Event(), [], []
+    """The seconds from Stop to the end of the search, and the final cost divided by the first."""
+    stop, pressed, ended = threading.Event(), [], []
     timer = threading.Timer(seconds, lambda: (pressed.append(time.perf_counter()), stop.set()))
 
     def watch(progress: Progress) -> None:
         if progress.step and not timer.ident:
             timer.start()
         if progress.status.startswith("Checking"):
-            heard.append(time.perf_counter())
+            ended.append(time.perf_counter())
 
     budget = Budget(100 * seconds)
     result = size_pipes(
         problem, engine="epanet", budget=budget, seed=1, on_progress=watch, stop=stop
     )
-    return heard[0] - pressed[0], result.cost / result.history[0].best
+    return ended[0] - pressed[0], result.cost / result.history[0].best
 
 
 def stopping(scale: float) -> None:
-    print_head("Network | Stopped at (s) | Search ends after (s; target 0.5) | Cost over the first")
+    print_head("Network | Stop at, s | Search ends after, s | Cost ÷ first cost")
     for title, problem, seconds in (
         ("Net3", sizing_example("net3"), 2 * scale),
         ("Street grid, 15,000 pipes", street_grid_problem(15_000), 20 * scale),

@@ -1,6 +1,6 @@
-"""Size every network in epyt and wntr over a day, and hold each verdict against plain EPANET.
+"""Size every network in epyt and wntr over a day, and check each design with plain EPANET.
 
-Give the seconds for each search, and then any names to keep to.
+Give the seconds for each search, and then any names. Large networks run only if they are named.
 """
 
 import hashlib
@@ -18,10 +18,11 @@ from wdsopt.network.units import DAY_S
 from wdsopt.sizing.problem.catalogue import illustrative_catalogue
 
 MINIMUM_M = 20
+_LARGE_LINKS = 3000
 
 
 def shipped_networks(names: list[str]) -> Iterator[Network]:
-    """Each sized one that can be read, once, lasting a day."""
+    """Each distinct file that can be read and has diameters, set to last a day."""
     paths = (path for one in ("wntr", "epyt") for path in package_folder(one).rglob("*.inp"))
     distinct = {hashlib.sha256(path.read_bytes()).digest(): path for path in sorted(paths)}
     for path in sorted(distinct.values(), key=lambda path: path.stat().st_size):
@@ -50,17 +51,18 @@ def outcome_of(network: Network, seconds: float) -> str:
         return "No feasible design"
     if found := faults(result.network, network, MINIMUM_M, eased=True):
         return f"Called feasible, but {found[0]}"
-    return "Feasible, and plain EPANET agrees" + ", but late" * (spent > seconds + 10)
+    return "Feasible, and plain EPANET agrees" + ", over 10 s late" * (spent > seconds + 10)
 
 
 def sweep(seconds: float, names: list[str]) -> None:
     outcomes = defaultdict(list)
     for network in shipped_networks(names):
-        outcomes[outcome_of(network, seconds)].append(network.name.removesuffix(".inp"))
+        if names or len(network.links) < _LARGE_LINKS:
+            outcomes[outcome_of(network, seconds)].append(network.name.removesuffix(".inp"))
     print_head(f"Outcome in {seconds:g} s | Networks | Which")
     for outcome, found in outcomes.items():
         print_row(outcome, str(len(found)), ", ".join(found) if len(found) < 10 else "")
 
 
 if __name__ == "__main__":
-    sweep(float(sys.argv[1]) if sys.argv[1:] else 4.0, sys.argv[2:])
+    sweep(float(sys.argv[1]) if sys.argv[1:] else 1.0, sys.argv[2:])

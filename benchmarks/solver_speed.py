@@ -17,6 +17,7 @@ import numba
 import numpy as np
 import wntr
 
+from benchmarks.inputs import available
 from benchmarks.markdown import print_head, print_row
 from benchmarks.problems import benchmark_problem
 from wdsopt.checking.engines import EpanetEngine
@@ -38,11 +39,11 @@ from wdsopt.sizing.study import size_pipes
 NAMES = ("hanoi", "fossolo", "modena", "balerma")
 _CANDIDATES, _REPEATS, _PAIRS = 1024, 5, 9
 _KEEP_FLOWS = 0
-_WARM_TOLERANCE = 0.02  # enough for the heads' target; auto settles for less until it has a record
+_WARM_TOLERANCE = 0.02  # keeps heads within 5 mm of EPANET's
 
 
 def neighbours(problem: SizingProblem, good: np.ndarray) -> np.ndarray:
-    """With two pipes a size up or down."""
+    """Copies of a design, each with two pipes one size up or down."""
     rng = np.random.default_rng(0)
     near = np.tile(good, (_CANDIDATES, 1))
     for _ in range(2):
@@ -52,7 +53,7 @@ def neighbours(problem: SizingProblem, good: np.ndarray) -> np.ndarray:
 
 
 def seconds_each(solve: Callable[[np.ndarray], object], designs: np.ndarray) -> float:
-    """The best of a few, which is the least disturbed."""
+    """Seconds per design in the fastest of a few runs, which has the least noise."""
     times = []
     for _ in range(_REPEATS):
         started = time.perf_counter()
@@ -85,7 +86,7 @@ def ctypes_loop(project: Project, links: np.ndarray, diameters: np.ndarray) -> N
 
 
 def epanet_seconds(problem: SizingProblem, designs: np.ndarray) -> tuple[float, float, float]:
-    """From compiled code, through ctypes, and through wntr's run_sim."""
+    """Seconds per design from compiled code, through ctypes, and through wntr's run_sim."""
     network, links = problem.space.apply(designs[0]), problem.space.choices.links
     diameters_m = np.array([problem.space.diameters_m(design)[links] for design in designs])
     diameters = diameters_m / network.units[Quantity.DIAMETER].si
@@ -136,7 +137,7 @@ def warm_loop(
 
 
 def warm_solver(model: LoopModel, parent: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """It gives heads as [batches, nodes, lanes]."""
+    """A solver that starts from the parent's flows, and gives heads by batch, node and lane."""
     tables, work = (model.laws, model.loops, model.bounds, model.options), model.workspace()
     solve_designs(*tables, work, parent[None], np.empty((1, 2)), np.empty((0, 0)), np.empty((0, 0)))
     return lambda designs: warm_loop(tables, work, parent, designs)
@@ -182,11 +183,9 @@ def rows(problem: SizingProblem, designs: np.ndarray, parent: np.ndarray | None)
 def main() -> None:
     print_head(
         "Problem | Candidates | Start | Loop-flow, µs | EPANET from compiled code, µs "
-        "| Ratio (target 30) | Ratio to ctypes | Ratio to run_sim "
-        "| Largest head gap, m (target 0.005) "
-        "| Two threads over one (target 1.7)"
+        "| Ratio | Ratio to ctypes | Ratio to run_sim | Largest head gap, m | Two-thread speed-up"
     )
-    for name in NAMES:
+    for name in available(NAMES):
         problem = benchmark_problem(name)
         good = size_pipes(problem, budget=Budget(evaluations=50_000), seed=0).design
         unrelated = random_designs(

@@ -1,30 +1,30 @@
 """Tanks for a need: four reference costs, two towns with more demand, and a click on the page."""
 
-import json
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import wdsopt
 from benchmarks.fire import town
-from benchmarks.markdown import print_head, print_row
-from benchmarks.problems import SHARED
+from benchmarks.inputs import available, network_path
+from benchmarks.judge import judge_tanks
+from benchmarks.markdown import flagged, print_head, print_row
+from benchmarks.problems import storage_network
 from tests.plain_fire import PSI_M
 from tests.ui.driver import Dashboard, chromium, serving
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.warm_up import warm_up
 
-MODELS = SHARED / "real-models"
-#: The minimum pressure in m, and the grid's cost.
+#: The minimum pressure in m, and the recorded cost of a grid search over sites, floors and volumes.
 NEEDS = {
     "two-loop": (35, 239_895),
     "net2": (20, 120_179),
     "modena": (20.5, 90_078),
     "ca1": (35, 575_079),
 }
+#: The demand factor, the minimum pressure with its unit in m, and the most tanks.
+TOWNS = {"c-town": (1.15, 20, 1, 2), "ky4": (2, 40, PSI_M, 1)}
 CLICKS = 7
 
 
@@ -42,17 +42,13 @@ def described(result: wdsopt.StorageResult) -> str:
     )
 
 
-def references(folder: Path) -> None:
-    print_head("Need | Tank | Cost | The grid's | Seconds | Referee")
-    for name, (least_m, grid) in NEEDS.items():
-        today, design = MODELS / f"need-{name}.inp", folder / "design.inp"
-        result, seconds = timed(wdsopt.StorageProblem(wdsopt.read_network(today), least_m))
-        design.write_bytes(result.network.to_bytes())
-        command = [sys.executable, SHARED / "check_export.py", "tank", design, "--today", today]
-        judged = subprocess.run([*command, f"--min-pressure={least_m}"], capture_output=True)
-        faults = "; ".join(json.loads(judged.stdout)["faults"]) or "no faults"
-        costs = f"{result.cost:,.0f}", f"{grid:,}"
-        print_row(f"{name}, {least_m} m", described(result), *costs, seconds, faults)
+def references() -> None:
+    print_head("Need | Tank | Cost | Grid search | Seconds")
+    for name in available(NEEDS):
+        (least_m, grid_cost), today = NEEDS[name], storage_network(name)
+        result, seconds = timed(wdsopt.StorageProblem(today, least_m))
+        judgement = judge_tanks(result.network.to_bytes(), today.to_bytes(), least_m)
+        print_row(f"{name}, {least_m} m", described(result), judgement, f"{grid_cost:,}", seconds)
 
 
 def click_s(url: str, path: Path, least: float, sites: list[str]) -> list[float]:
@@ -83,14 +79,12 @@ def click_s(url: str, path: Path, least: float, sites: list[str]) -> list[float]
 
 def towns(folder: Path) -> None:
     print_head(
-        "Town | Short | Too high | Tanks | Cost | Stay short | Seconds | Click, s | Its day, s"
+        "Town | Short | Too high | Tanks | Cost | Seconds | Click to tank, s | Click to map, s"
     )
-    c_town = wdsopt.read_network(MODELS / "c-town.inp")
     with serving(folder / "log.txt") as server:
-        for name, network, factor, least, unit_m, count in (
-            ("C-Town", c_town, 1.15, 20, 1, 2),
-            ("ky4", town("ky4"), 2, 40, PSI_M, 1),
-        ):
+        for name in available(TOWNS):
+            factor, least, unit_m, count = TOWNS[name]
+            network = town(name) if name == "ky4" else wdsopt.read_network(network_path(name))
             grown = with_demand(network, demand_factor=factor)
             result, seconds = timed(wdsopt.StorageProblem(grown, least * unit_m, count=count))
             (path := folder / f"{name}.inp").write_bytes(grown.to_bytes())
@@ -98,7 +92,7 @@ def towns(folder: Path) -> None:
             print_row(
                 f"{name} × {factor}, {least} {'m' if unit_m == 1 else 'psi'}",
                 *(len(result.short_today), len(result.too_high), described(result)),
-                *(f"{result.cost:,.0f}", len(result.short), seconds),
+                *(flagged(f"{result.cost:,.0f}", not result.short), seconds),
                 *(f"{one:.2f}" for one in click_s(server.url, path, least, sites)),
             )
 
@@ -106,5 +100,5 @@ def towns(folder: Path) -> None:
 if __name__ == "__main__":
     warm_up()
     with tempfile.TemporaryDirectory() as temporary:
-        references(Path(temporary))
+        references()
         towns(Path(temporary))

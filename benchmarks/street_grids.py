@@ -13,7 +13,7 @@ from wdsopt.sizing.problem.catalogue import illustrative_catalogue
 from wdsopt.sizing.problem.definition import SizingProblem
 
 _BLOCK_M = 120
-_PIPES_A_RESERVOIR = 2500
+_PIPES_PER_RESERVOIR = 2500
 
 
 def street_grid_text(pipes: int, seed: int = 0, diameter_mm: float = 300) -> str:
@@ -26,7 +26,7 @@ def street_grid_text(pipes: int, seed: int = 0, diameter_mm: float = 300) -> str
     streets += [((0, c), (0, c + 1)) for c in range(side - 1)]
     spare = [((r, c), (r, c + 1)) for r, c in cells if r and c + 1 < side]
     streets += [spare[i] for i in sorted(rng.permutation(len(spare))[: pipes - len(streets)])]
-    fed = rng.choice(len(cells), math.ceil(pipes / _PIPES_A_RESERVOIR), replace=False)
+    fed = rng.choice(len(cells), math.ceil(pipes / _PIPES_PER_RESERVOIR), replace=False)
 
     lines = ["[JUNCTIONS]"]
     for r, c in cells:

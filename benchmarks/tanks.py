@@ -7,6 +7,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from benchmarks.inputs import available, use_shared_examples
 from benchmarks.markdown import print_head, print_row
 from tests.ui.driver import Dashboard, chromium, serving
 from wdsopt.examples.registry import example_network
@@ -21,7 +22,7 @@ CLICKED = ("201", "221", "21", "139", "61", "92", "181")
 
 
 def timed_search(network: Network, threads: int) -> tuple[TankResult, float]:
-    """From the network to the checked tank: the baseline, the audit and the sizing included."""
+    """The whole study and its seconds, with the baseline, the audit and the sizing."""
     started = time.perf_counter()
     result = place_tanks(TankProblem(network, "diurnal"), threads=threads)
     return result, time.perf_counter() - started
@@ -44,13 +45,13 @@ def wntr_loop(
         junctions, scores, started = model.junction_name_list, {}, time.perf_counter()
         head = wntr.sim.EpanetSimulator(model).run_sim(f"{folder}/run").node["head"]
         for node in nodes:
-            trial = model if lean else copy.deepcopy(model)
-            trial.add_tank("trial", float(head[node].iloc[:-1].mean()), 0, 0, 1e4, 100)
-            trial.add_pipe("riser", node, "trial", 10, 1.0, 1e9)
-            solved = wntr.sim.EpanetSimulator(trial).run_sim(f"{folder}/run")
+            candidate = model if lean else copy.deepcopy(model)
+            candidate.add_tank("candidate", float(head[node].iloc[:-1].mean()), 0, 0, 1e4, 100)
+            candidate.add_pipe("riser", node, "candidate", 10, 1.0, 1e9)
+            solved = wntr.sim.EpanetSimulator(candidate).run_sim(f"{folder}/run")
             scores[node] = float(solved.node["pressure"][junctions].mean(axis=1).min())
-            trial.remove_link("riser")
-            trial.remove_node("trial")
+            candidate.remove_link("riser")
+            candidate.remove_node("candidate")
         return scores, time.perf_counter() - started
 
 
@@ -86,6 +87,9 @@ def browser_click_s() -> float:
 
 
 def main() -> None:
+    use_shared_examples()
+    if not any(available(["modena"])):
+        return
     network, cores = example_network("modena"), thread_count(None)
     timed_search(example_network("two-loop"), 1)  # compiles
     runs = sorted((timed_search(network, cores) for _ in range(3)), key=lambda run: run[1])
@@ -96,17 +100,17 @@ def main() -> None:
     _, lean_s = wntr_loop(loaded, nodes, lean=True)
     gap_m = max(abs(site.score_m - scores[site.node]) for site in result.ranking)
     rows = (
-        ("Plain wntr loop, without an audit", "", f"{wntr_s:.1f} s"),
-        (f"All sites with their audit, {cores} threads", "about 3 s", f"{result.seconds:.2f} s"),
-        ("Times as fast as the plain loop", "20", f"{wntr_s / result.seconds:.1f}"),
-        ("The same on one thread", "", f"{wntr_s / alone.seconds:.0f}"),
-        ("Against a lean wntr loop (no copies, no quality)", "", f"{lean_s / result.seconds:.0f}"),
-        ("The whole study, with the baseline and the sized tank", "", f"{study_s:.2f} s"),
-        ("Largest difference from wntr's scores", "", f"{1000 * gap_m:.1f} mm"),
-        ("One site with its day, in the library (median)", "", f"{library_click_s(network):.2f} s"),
-        ("A click answered, in Chromium (median)", "0.5 s", f"{browser_click_s():.2f} s"),
+        ("Plain wntr loop, without an audit", f"{wntr_s:.1f} s"),
+        (f"All sites with their audit, {cores} threads", f"{result.seconds:.2f} s"),
+        ("Times as fast as the plain loop", f"{wntr_s / result.seconds:.1f}"),
+        ("The same on one thread", f"{wntr_s / alone.seconds:.0f}"),
+        ("Against a lean wntr loop (no copies, no quality)", f"{lean_s / result.seconds:.0f}"),
+        ("The whole study, with the baseline and the sized tank", f"{study_s:.2f} s"),
+        ("Largest difference from wntr's scores", f"{1000 * gap_m:.1f} mm"),
+        ("One site with its day, in the library (median)", f"{library_click_s(network):.2f} s"),
+        ("A click answered, in Chromium (median)", f"{browser_click_s():.2f} s"),
     )
-    print_head(f"Modena, {len(scores)} sites | Target | Measured")
+    print_head(f"Modena, {len(scores)} sites | Measured")
     for row in rows:
         print_row(*row)
 

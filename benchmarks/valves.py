@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.markdown import print_head, print_row
+from benchmarks.markdown import flagged, print_head, print_row
 from wdsopt.checking.limits import Limits
 from wdsopt.examples.registry import example_network
 from wdsopt.examples.valves import valve_example
@@ -42,6 +42,8 @@ Days = dict[str, list[ValveResult]]
 
 
 class Function(NamedTuple):
+    """A standard test function for global optimisation."""
+
     formula: Callable[..., np.ndarray]  # of one array for each variable
     bounds: list[tuple[float, float]]
     minimum: float
@@ -98,18 +100,24 @@ def four_node() -> None:
     hours = {factor: problem.network.patterns["day"].index(factor) for factor in REFERENCE}
     _errors_by_level(days, hours)
     _evaluations_by_level(days, hours)
-    _against_the_paper(days, hours)
+    _effort(days)
 
 
 def _errors_by_level(days: Days, hours: dict[float, int]) -> None:
     _table(
         f"Four-node: the worst RMS error of {len(SEEDS)} seeds, m",
-        *("Demand factor", f"Reference (target: + {CLOSE_ENOUGH_M} at most)", *days),
+        *("Demand factor", "Reference", *days),
         *("Reference saving", "SCE-UA, median saving"),
     )
     for factor, (error_m, saving) in REFERENCE.items():
         hour = hours[factor]
-        worst = (f"{max(d.after.rms_error_m[hour] for d in runs):.3f}" for runs in days.values())
+        worst = (
+            flagged(
+                f"{max(day.after.rms_error_m[hour] for day in runs):.3f}",
+                all(day.feasible for day in runs),
+            )
+            for runs in days.values()
+        )
         saved = statistics.median(day.leakage_reductions[hour] for day in days["SCE-UA"])
         print_row(factor, f"{error_m:.3f}", *worst, f"{saving:.1%}", f"{saved:.1%}")
 
@@ -132,22 +140,14 @@ def _evaluations_by_level(days: Days, hours: dict[float, int]) -> None:
         print_row(label, *(needed(runs, factors) for runs in days.values()))
 
 
-def _against_the_paper(days: Days, hours: dict[float, int]) -> None:
+def _effort(days: Days) -> None:
     def medians(measure: Callable[..., float], style: str) -> list[str]:
         return [format(statistics.median(map(measure, runs)), style) for runs in days.values()]
 
-    _table("Four-node against Awad et al. (2003): medians", "", "Paper", "Target", *days)
-    print_row(
-        "Leakage saved in a day", "8%", "7 to 11%", *medians(lambda d: d.leakage_reduction, ".1%")
-    )
-    for label, paper, factor in (("at night", "12%", 0.41), ("at the peak", "6%", 1.23)):
-        saved = medians(lambda day, hour=hours[factor]: day.leakage_reductions[hour], ".1%")
-        print_row(f"Leakage saved {label}", paper, "", *saved)
+    _table("Four-node: median effort", "Measure", *days)
     spent = medians(lambda day: day.evaluations / len(REFERENCE), ",.0f")
-    print_row("Evaluations spent on a level", "SCE-UA 10,000; GA 30,000", "", *spent)
-    print_row("Seconds for a day", "", "", *medians(lambda day: day.seconds, ".1f"))
-    confirmed = (f"{sum(day.feasible for day in runs)} of {len(runs)}" for runs in days.values())
-    print_row("Confirmed by EPANET", "", "all", *confirmed)
+    print_row("Evaluations per demand level", *spent)
+    print_row("Seconds for a day", *medians(lambda day: day.seconds, ".1f"))
 
 
 def standard_functions() -> None:
@@ -168,8 +168,8 @@ def standard_functions() -> None:
 def other_networks() -> None:
     _table(
         "Two suggested valves on other networks, seed 1",
-        *("Network", "Target, m", "Pipes", "RMS error open, m", "Regulated", "Leakage saved"),
-        *("Confirmed by EPANET", "Search against export, m", "Seconds"),
+        *("Network", "Desired pressure, m", "Pipes", "RMS error open, m", "Regulated"),
+        *("Leakage saved", "Gap from exported file, m", "Seconds"),
     )
     for name, target_m, factor in (("net1", 50, None), ("net3", 35, None), ("balerma", 25, 0.5)):
         network = example_network(name)
@@ -179,7 +179,7 @@ def other_networks() -> None:
             name if factor is None else f"{name} at {factor} × demand",
             *(target_m, ", ".join(result.problem.pipes)),
             *(f"{result.before.overall_rms_error_m:.2f}", f"{result.rms_error_m:.2f}"),
-            *(f"{result.leakage_reduction:.1%}", "yes" if result.feasible else "no"),
+            flagged(f"{result.leakage_reduction:.1%}", result.feasible),
             *(f"{result.reproduction_gap_m:.0e}", f"{result.seconds:.1f}"),
         )
 

@@ -6,11 +6,10 @@ solver also takes every measure that sizing needs.
 
 import resource
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import chain
-from pathlib import Path
 from timeit import repeat
 from typing import Any
 
@@ -18,13 +17,12 @@ import numba
 import numpy as np
 
 import wdsopt
+from benchmarks.inputs import available, network_path
 from benchmarks.markdown import print_head, print_row
-from benchmarks.problems import SHARED
-from benchmarks.release import RELEASE, ROOT, released, run_in
 from benchmarks.shipped_models import MINIMUM_M, shipped_networks
 from wdsopt.hydraulics.compiled_calls import Toolkit, call, set_link
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
-from wdsopt.hydraulics.library import RESET_FLOWS, AnalysisOption, LinkValue, package_folder
+from wdsopt.hydraulics.library import RESET_FLOWS, AnalysisOption, LinkValue
 from wdsopt.hydraulics.measures import UNUSUAL, Measure, Trace
 from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Variants, whole_period
@@ -33,23 +31,13 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S, Quantity
 from wdsopt.sizing.problem.catalogue import illustrative_catalogue
 from wdsopt.valves.problem import open_pipes
+from wdsopt.warm_up import warm_up
 
-_LINKS_A_BATCH, _CLOSE_M = 160_000, 0.05
-_TANKS = """
-import sys, time, wdsopt
-problem, place = wdsopt.TankProblem(wdsopt.read_network(sys.argv[1])), wdsopt.place_tanks
-started = time.perf_counter()
-print(place(problem).seconds, time.perf_counter() - started)
-"""
-
-
-def model_path(name: str) -> Path:
-    folders = SHARED / "real-models", package_folder("wntr"), package_folder("epyt")
-    return next(path for folder in folders for path in sorted(folder.rglob(f"{name}.inp")))
+_LINKS_PER_BATCH, _CLOSE_M = 160_000, 0.05
 
 
 def model(name: str, duration_s: int | None = DAY_S) -> Network:
-    return wdsopt.with_demand(wdsopt.read_network(model_path(name)), duration_s=duration_s)
+    return wdsopt.with_demand(wdsopt.read_network(network_path(name)), duration_s=duration_s)
 
 
 def sizing(network: Network) -> wdsopt.SizingProblem:
@@ -74,13 +62,13 @@ def bare_epanet(api: Toolkit, links: np.ndarray, diameters: np.ndarray) -> None:
 
 def speed(names: list[str]) -> None:
     print_head(
-        "Model | Links | Nodal, ms a day | EPANET | Ratio (target 10) | "
-        "Two threads over one (target 1.7) | ns a link and step | Peak memory, MB"
+        "Model | Links | Nodal, ms per day | EPANET | Ratio | "
+        "Two-thread speed-up | ns per link and step | Peak memory, MB"
     )
-    for name in names:
+    for name in available(names):
         space = sizing(model(name)).space
         network, choices = space.network, space.choices
-        count = 32 * max(_LINKS_A_BATCH // (32 * len(network.links)), 1)
+        count = 32 * max(_LINKS_PER_BATCH // (32 * len(network.links)), 1)
         shape = count, len(space.option_counts)
         changes = np.random.default_rng(1).choice([-1, 0, 1], shape, p=[0.05, 0.9, 0.05])
         designs = (space.present_design + changes).clip(0, space.largest_design)
@@ -144,7 +132,7 @@ def agreement() -> None:
     near = np.array([pair for pair in gaps if max(pair) <= _CLOSE_M])
     print_head("Network | Largest gap in head, m | In tank level | EPANET at the file's accuracy")
     print_row(f"{len(near)} of {len(gaps)} networks", *(f"{m:.3f}" for m in near.max(axis=0)), "")
-    for row in far:
+    for row in dict.fromkeys(far):  # both packages have ky10
         print_row(*row)
 
 
@@ -156,37 +144,33 @@ def _on_both_engines(name: str, seconds: float, **options: Any) -> list[wdsopt.S
 
 def searches() -> None:
     print_head("`auto` for 30 s, over a day | Saving on the nodal solver, by seed | On EPANET")
-    for name in ("Net3", "c-town", "ky4"):
+    for name in available(("Net3", "c-town", "ky4")):
         runs = zip(*(_on_both_engines(name, 30, seed=seed) for seed in (1, 2, 3)), strict=True)
         savings = ([1 - one.cost / one.problem.space.present_cost for one in own] for own in runs)
         print_row(name, *(", ".join(f"{one:.2%}" for one in own) for own in savings))
-    print_head("The GA for 10 s, over a day | Evaluations a second, nodal | On EPANET | Ratio")
-    for name in ("c-town", "L-TOWN"):
+    print_head("The GA for 10 s, over a day | Evaluations per second, nodal | On EPANET | Ratio")
+    for name in available(("c-town", "L-TOWN")):
         runs = _on_both_engines(name, 10, seed=1, method=wdsopt.GeneticAlgorithm())
         own, epanet = (one.evaluations / one.seconds for one in runs)
         print_row(name, f"{own:,.0f}", f"{epanet:.1f}", f"{own / epanet:.0f}")
 
 
 def studies() -> None:
-    print_head(
-        f"Tank search | Ranking, s | In {RELEASE} | Ratio | In all, s | In {RELEASE} | Ratio"
-    )
-    with released() as release:
-        for name in ("c-town", "richmond", "ky4"):
-            printed = (run_in(at, "-c", _TANKS, str(model_path(name))) for at in (ROOT, release))
-            pairs = zip(*(map(float, one.split()) for one in printed), strict=True)
-            cells = ((f"{own:.1f}", f"{old:.0f}", f"{old / own:.1f}") for own, old in pairs)
-            print_row(name, *chain(*cells))
-    print_head("Study, with its defaults | Seconds in all | Target")
-    town, ky4 = model("c-town", None), model("ky4", None)
-    valves = wdsopt.ValveProblem(town, open_pipes(town), 30, wdsopt.Limits(2))
-    print_row(
-        "Two valves, c-town",
-        f"{timed(lambda: wdsopt.suggest_valves(valves, 2, seed=1), 1):.0f}",
-        "60",
-    )
+    warm_up()
+    print_head("Tank search | Ranking, s | Whole study, s")
+    for name in available(("c-town", "richmond", "ky4")):
+        problem, started = wdsopt.TankProblem(model(name, None)), time.perf_counter()
+        ranking_s = wdsopt.place_tanks(problem).seconds
+        print_row(name, f"{ranking_s:.1f}", f"{time.perf_counter() - started:.1f}")
+    print_head("Study | Seconds")
+    for name in available(["c-town"]):
+        town = model(name, None)
+        valves = wdsopt.ValveProblem(town, open_pipes(town), 30, wdsopt.Limits(2))
+        seconds = timed(partial(wdsopt.suggest_valves, valves, 2, seed=1), 1)
+        print_row(f"Two valves, {name}", f"{seconds:.0f}")
+    ky4 = model("ky4", None)
     backup = wdsopt.BackupProblem(ky4, wdsopt.valves_by_rule(ky4, "crossings"), 4)
-    print_row("Backup, ky4", f"{timed(lambda: wdsopt.design_backup(backup, seed=1), 1):.0f}", "120")
+    print_row("Backup, ky4", f"{timed(partial(wdsopt.design_backup, backup, seed=1), 1):.0f}")
 
 
 PARTS = {

@@ -91,10 +91,11 @@ def ganeo() -> Iterator[str]:
     settings = "Problem", "Generations", "PF", "Mutation"
     yield table((*settings, "Reported best", "Reported mean", *SPREAD, WITH_ELITES), rows)
     yield paragraph("""
-        As described, GANEO is dearer than reported, most of all on Hanoi. The likely cause is that
-        the description has no elites, so the roulette keeps losing its best design, while the
-        authors' program may keep it. The last column tests this: it is not the paper's setting, and
-        the preset's default stays without elites. The roulette's weights are also our choice.
+        As described, GANEO's designs cost more than reported, most of all on Hanoi. The likely
+        cause is that the description has no elites, so the roulette keeps losing its best design,
+        while the authors' program may keep it. The last column tests this: it is not the paper's
+        setting, and the preset's default stays without elites. The roulette's weights are also our
+        choice.
     """)
     yield table(("Duplicate of tunnel 7", "Cost", "ω", "Least margin, m", "Feasible"), _omegas())
     yield paragraph("""
@@ -142,8 +143,8 @@ def ivetic() -> Iterator[str]:
     yield table(("Variant", "Widest gap from EPANET, m", "Reported speed-up", "Ours"), speeds)
     yield paragraph("""
         A, D and our own solver give EPANET's pressures here, and so the same search. The costs are
-        well above the paper's. The likely cause is again the want of elites: with a gene reset in
-        every child, the population never settles. The column with four elites, which is not the
+        well above the paper's. The likely cause is again the lack of elites: with a gene reset in
+        every child, the population never converges. The column with four elites, which is not the
         paper's setting, tests this. B and C push their designs to the limit of pressures that are
         wrong, so EPANET rejects most of their answers, and we do not repair them. Our speed-ups are
         smaller because our R is already fast: EPANET held in memory and called from compiled code.

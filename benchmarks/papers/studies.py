@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from benchmarks.inputs import available
 from benchmarks.markdown import paragraph, table
 from benchmarks.papers.sizing import money
 from benchmarks.valves import CLOSE_ENOUGH_M, REFERENCE
@@ -51,10 +52,12 @@ RANKINGS = {
 def tanks() -> Iterator[str]:
     yield "## Fan (2020): tank placement"
     yield "Each cell gives the thesis' figure and then ours. Nothing here is random."
-    yield table(("Network", "Tank at", "Rank", "Score, m", "Floor, m"), _rankings())
+    names = list(available(RANKINGS))
+    yield table(("Network", "Tank at", "Rank", "Score, m", "Floor, m"), _rankings(names))
     yield table(("Two-loop", "Reported best score, m", "Ours", "Our audit"), _tank_shapes())
     bands = "20 to 23 m", "23 to 27", "27 to 31", "31 to 35", "above 35"
-    yield table(("Modena's junctions at the peak, %", *bands), _pressure_bands())
+    if "modena" in names:
+        yield table(("Modena's junctions at the peak, %", *bands), _pressure_bands())
     yield paragraph("""
         The rankings are the same, and their scores lie within 0.05 m. Our demand pattern and
         two-loop diameters were reconstructed from the thesis' pressure table, so the two-loop score
@@ -63,8 +66,9 @@ def tanks() -> Iterator[str]:
     """)
 
 
-def _rankings() -> Iterator[tuple[object, ...]]:
-    for name, (baseline_m, sites) in RANKINGS.items():
+def _rankings(names: list[str]) -> Iterator[tuple[object, ...]]:
+    for name in names:
+        baseline_m, sites = RANKINGS[name]
         result = place_tanks(TankProblem(example_network(name), "diurnal"))
         yield name, "none", "", f"{baseline_m} / {result.baseline_score_m:.3f}", ""
         ours = {site.node: (rank, site) for rank, site in enumerate(result.ranking, 1)}
@@ -179,9 +183,9 @@ def backup() -> Iterator[str]:
     )
     yield paragraph("""
         The cost as given matches, and so does the finding: a design that serves every shutdown
-        costs more than the traditional one and far less than the original. It gives neither its
-        valves' places, nor its sizes, nor its required pressure, so ours is a different problem.
-        Our traditional design is dearer than the paper's, since [the check](checking.md) has the
-        tank refill and the pump's outlet stay within 10 m of today's pressure. We require 40 psi;
+        costs more than the traditional one and far less than the original. The paper does not give
+        its valve locations, pipe sizes or required pressure, so ours is a different problem. Our
+        traditional design costs more than the paper's, since [the check](checking.md) has the tank
+        refill and the pump's outlet stay within 10 m of today's pressure. We require 40 psi;
         [backup design](studies/backup.md) has the valves. Ranges are over three seeds.
     """)
