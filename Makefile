@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 5006
 BIN := .venv/bin
 
-.PHONY: browser kernels run test lint bench screenshots reproductions
+.PHONY: browser kernels run test lint docs bench screenshots reproductions
 
 run: .venv/.installed
 	@echo "Open http://127.0.0.1:$(PORT)/app"
@@ -10,7 +10,7 @@ run: .venv/.installed
 		--allow-websocket-origin 127.0.0.1:$(PORT) --allow-websocket-origin localhost:$(PORT)
 
 test: browser
-	$(MAKE) -j 2 kernels lint
+	$(MAKE) -j 2 kernels lint docs
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 kernels: .venv/.installed-dev
@@ -22,6 +22,9 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.installed-dev
+	$(BIN)/mkdocs build --strict --quiet
 
 # About an hour on two cores. BENCH="costs tanks" picks some.
 bench: browser

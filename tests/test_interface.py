@@ -88,10 +88,12 @@ def test_a_public_name_is_documented_with_its_parameters_and_result(name):
             assert "Returns\n-------" in lines
 
 
-def test_the_reference_lists_every_public_name_and_command():
+def test_the_manual_lists_every_public_name_and_command():
+    pages = "".join(page.read_text("utf-8") for page in (ROOT / "docs" / "api").glob("*.md"))
+    assert set(re.findall(r"(?m)^::: wdsopt\.(\w+)$", pages)) == set(wdsopt.__all__)
     reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
-    names = [*wdsopt.__all__, *(f"wdsopt {name}" for name in typer.main.get_command(app).commands)]
-    assert [name for name in names if f"`{name}" not in reference] == []
+    commands = typer.main.get_command(app).commands
+    assert [name for name in commands if f"`wdsopt {name}" not in reference] == []
 
 
 def test_sizing_imports_neither_the_page_nor_wntr():
