@@ -168,3 +168,19 @@ def test_a_bad_plot_is_refused_with_its_place(village, rows, words):
     file = UserFile("plots.csv", f"Plot,Junction,Ground level,Main length\n{rows}\n".encode())
     with pytest.raises(InputError, match=rf"plots.csv, (line|row) \d.*{words}"):
         wdsopt.read_plots(file, village)
+
+
+def test_a_schedule_at_times_gives_the_tank_that_the_same_schedule_by_the_clock_gives():
+    def planned(keyword):
+        schedule = f"LINK main CLOSED AT {keyword} 12\nLINK main OPEN AT {keyword} 15\n"
+        text = f"{exhaustive.WIDER_MAINS}[CONTROLS]\n{schedule}"
+        text += "[PIPES]\nbypass R A 800 100 120\n"
+        return plan(wdsopt.read_network(UserFile("timed.inp", text.encode())), 25)
+
+    timed, by_clock = planned("TIME"), planned("CLOCKTIME")
+    assert timed.feasible and len(timed.tanks) == 1
+    assert timed.cost == pytest.approx(by_clock.cost, rel=0.002)
+    assert exhaustive.keeps_pressure(timed.network.source.text, 25)
+    assert "LINK  main  OPEN  AT  TIME  327" in timed.network.source.text  # on the 14th day
+    assert any("AT TIME" in note for note in timed.notes)
+    assert not any("AT TIME" in note for note in by_clock.notes)

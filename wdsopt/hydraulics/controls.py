@@ -1,7 +1,8 @@
-"""Read a network's simple controls and rules through the EPANET toolkit."""
+"""Read a network's simple controls and rules through EPANET, and repeat its timed controls."""
 
 import ctypes
 import math
+from collections import Counter
 from collections.abc import Iterator
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -11,8 +12,9 @@ import numpy as np
 from wdsopt.hydraulics.library import Count, LinkState
 from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.scenarios import State, switching_links
+from wdsopt.network.editor import InpEditor, duration_token
 from wdsopt.network.model import LinkKind, Network
-from wdsopt.network.units import Quantity
+from wdsopt.network.units import DAY_S, Quantity
 
 _INT, _DOUBLE = ctypes.c_int, ctypes.c_double
 _OR = 3  # EN_R_OR
@@ -86,7 +88,7 @@ class Control(NamedTuple):
     link: int
     setting: float  # 0 closes the link
     node: int  # -1 for a timed control
-    level: float  # in the file's units
+    level: float  # in the file's units; for a timed control, its time in seconds
 
 
 def simple_controls(project: Project) -> Iterator[Control]:
@@ -154,7 +156,25 @@ def passable_links(network: Network, state: State) -> tuple[np.ndarray, np.ndarr
     return may_carry | regulates, is_one_way
 
 
-def has_timers(network: Network) -> bool:
-    """Whether any control acts AT TIME, which unlike AT CLOCKTIME does not repeat daily."""
+def repeat_timed_controls(network: Network, end_s: int) -> InpEditor:
+    """Edit the file so that its schedule of controls AT TIME recurs until `end_s`.
+
+    Unlike AT CLOCKTIME, they act once, so a longer run would lose a pump's daily schedule. The
+    cycle is the whole days that cover the duration and the last such control. A link with only
+    one is not on a schedule, and is left alone.
+    """
+    editor, rows = InpEditor(network), network.source.rows("CONTROLS")
+    if not rows:
+        return editor
     with Project.of(network) as project:
-        return any(control.kind == ControlKind.AT_TIME for control in simple_controls(project))
+        pairs = zip(rows, simple_controls(project), strict=False)
+        timed = [(row, one) for row, one in pairs if one.kind == ControlKind.AT_TIME]
+    counts = Counter(control.link for _, control in timed)
+    timed = [(row, control) for row, control in timed if counts[control.link] > 1]
+    last_s = max([1, network.times.duration_s, *(control.level for _, control in timed)])
+    cycle_s = DAY_S * math.ceil(last_s / DAY_S)
+    for shift_s in range(cycle_s, end_s, cycle_s):
+        for row, control in timed:
+            if (time_s := int(control.level) + shift_s) < end_s:
+                editor.add_row("CONTROLS", *row.tokens[:5], duration_token(time_s))
+    return editor

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.hydraulics.controls import ControlKind, simple_controls
+from wdsopt.hydraulics.controls import repeat_timed_controls
 from wdsopt.hydraulics.library import (
     QUALITY_STEP,
     RESET_FLOWS,
@@ -18,8 +18,6 @@ from wdsopt.hydraulics.library import (
 )
 from wdsopt.hydraulics.project import EpanetError, Project
 from wdsopt.monitoring import checkpoint, stop_requested
-from wdsopt.network.editor import InpEditor, duration_token
-from wdsopt.network.inp_text import InpText
 from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S, Quantity
 
@@ -93,9 +91,8 @@ def operate(network: Network, effort: Effort, days: int | None = None) -> Operat
     Controls that act at a time from the start are repeated in each later period.
     """
     times = network.times
-    period_s = DAY_S * max(math.ceil(times.duration_s / DAY_S), 1)
-    end_s = max((days or MOST_DAYS) * DAY_S, period_s)
-    with Project(_repeating_timers(network, period_s, end_s), network.name) as project:
+    end_s = DAY_S * max(days or MOST_DAYS, math.ceil(times.duration_s / DAY_S))
+    with Project(repeat_timed_controls(network, end_s).text(), network.name) as project:
         step_s = _set_up(project, end_s, effort)
         pumping, ages = _Pumping(project, network), _Ages(project, network)
         time_s, work, is_wanted, started = 0, 0.0, True, time.perf_counter()
@@ -157,20 +154,6 @@ def _set_up(project: Project, duration_s: int, effort: Effort) -> int:
     project.call("EN_openQ")
     project.call("EN_initQ", 0)
     return step_s
-
-
-def _repeating_timers(network: Network, period_s: int, end_s: int) -> InpText:
-    """The file with its first period's controls AT TIME in every period."""
-    editor, rows = InpEditor(network), network.source.rows("CONTROLS")
-    with Project.of(network) as project:
-        controls = list(simple_controls(project))
-    for row, (kind, *_, time_s) in zip(rows, controls, strict=False):
-        if kind == ControlKind.AT_TIME and time_s >= period_s:
-            editor.comment_out(row)
-        elif kind == ControlKind.AT_TIME:
-            for later_s in range(int(time_s) + period_s, end_s, period_s):
-                editor.add_row("CONTROLS", *row.tokens[:5], duration_token(later_s))
-    return editor.text()
 
 
 class _Pumping:

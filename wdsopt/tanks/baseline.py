@@ -8,7 +8,6 @@ import numpy as np
 
 from wdsopt.checking.requirements import Requirements
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.controls import has_timers
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.scenarios import whole_period
@@ -149,11 +148,6 @@ def measure_baseline(problem: TankProblem) -> Baseline:
         notes.append(f"{subject} at times without a pressure, and not scored.")
     if len(periods) == 1:
         notes.append("The network cannot run a second period, so only the first is audited.")
-    elif has_timers(network):
-        notes.append(
-            "The audit's clock runs on for days, so controls AT TIME act only once. Write them "
-            "AT CLOCKTIME to have them act every day."
-        )
     # Each state holds until the next step, so the steps that EPANET inserts add no weight.
     average_m = np.average(run.pressure_m[:-1], axis=0, weights=np.diff(run.times_s))
     tops_m = [nodes.elevation_m[tank.node] + tank.max_level_m for tank in network.tanks]
@@ -172,5 +166,5 @@ def _unsolvable(run: Simulation) -> InputError:
     return InputError(
         f"{run.network.name} cannot be simulated for the whole period even without a tank. "
         + "".join(f"{warning} " for warning in run.warnings)
-        + "Mend that, lower the demand or shorten the period."
+        + "Correct that, lower the demand or shorten the period."
     )

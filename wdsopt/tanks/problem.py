@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from wdsopt.errors import InputError
+from wdsopt.hydraulics.controls import repeat_timed_controls
 from wdsopt.hydraulics.demands import with_demand, with_extra_demand
 from wdsopt.hydraulics.reading import read_edited
 from wdsopt.network.connectivity import require_supply
@@ -21,6 +22,7 @@ _FIRE_STEP_S = 300  # a fire's times set the step of every pattern, and so the c
 NOTICEABLE_GAIN_M, WORTHWHILE_GAIN_M = 0.01, 0.5
 _LARGEST_TANK_M = 1000.0
 _LARGEST_FACTOR = 10.0
+_SCHEDULED_DAYS = 14  # the longest run of any check on a tank
 
 
 class Score(StrEnum):
@@ -182,10 +184,15 @@ class TankProblem:
         return self.pattern is None and not (network.times.duration_s or network.has_demand_pattern)
 
     @cached_property
-    def everyday(self) -> Network:
-        """The network with its pattern and duration, and no fire."""
+    def _one_period(self) -> Network:
         pattern = "diurnal" if self._needs_pattern else self.pattern
         return _reporting_each_demand(with_demand(self.network, pattern, duration_s=self.period_s))
+
+    @cached_property
+    def everyday(self) -> Network:
+        """The network with its pattern and duration, and no fire. Its timed controls recur."""
+        end_s = max(_SCHEDULED_DAYS * DAY_S, 2 * self.period_s)
+        return read_edited(repeat_timed_controls(self._one_period, end_s))
 
     @cached_property
     def loaded(self) -> Network:
@@ -227,6 +234,11 @@ class TankProblem:
             notes.append("Demand is the same all day, which leaves a tank little to even out.")
         elif self.pattern is None and not (self.network.times.duration_s or self.duration_s):
             notes.append("The file is a steady state; its own patterns were run for 24 hours.")
+        if self.everyday is not self._one_period:
+            notes.append(
+                "The controls AT TIME were repeated beyond the file's duration, so that their "
+                "schedule goes on while the tank is checked. The exported file has the repeats."
+            )
         return tuple(notes)
 
 

@@ -11,7 +11,6 @@ from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.checking.requirements import Requirements
 from wdsopt.checking.solver_choice import choose_solver
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.controls import has_timers
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.scenarios import Solver, whole_period
@@ -125,10 +124,5 @@ class Need:
         if count := len(self.limits.node_max_pressure_m):
             notes.append(
                 f"The maximum pressure is exceeded today at {count:,} junctions, which may stay so."
-            )
-        if has_timers(self.network):
-            notes.append(
-                f"The clock runs on for {self.days} days, so controls AT TIME act only once. Write "
-                "them AT CLOCKTIME to have them act every day."
             )
         return (*notes, *(f"Without a tank: {warning}" for warning in self.today.warnings))
