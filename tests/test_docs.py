@@ -11,6 +11,8 @@ from wdsopt.cli.main import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIALS = [page for page in PAGES if page.parent.name == "tutorials"]
+COMMAND = r"(?m)^ {4}wdsopt (?!serve|.*--scheduler)(.*)"
 
 # The user's files that examples name: a town with a tagged pipe, its prices and its valves.
 USER_FILES = {
@@ -27,10 +29,10 @@ USER_FILES = {
 }
 
 
-def found(pattern):
+def found(pattern, pages=PAGES):
     return [
         pytest.param(example, id=f"{page.stem}-{number}")
-        for page in PAGES
+        for page in pages
         for number, example in enumerate(re.findall(pattern, page.read_text("utf-8")))
     ]
 
@@ -47,16 +49,27 @@ def test_a_python_example_runs(code, user_folder):
     exec(code, {})
 
 
-@pytest.mark.parametrize("line", found(r"(?m)^ {4}wdsopt (?!serve|.*--scheduler)(.*)"))
-def test_a_command_example_runs(line, user_folder, run_wdsopt):
-    """On a small budget, since the docs' own are chosen for good answers."""
+@pytest.mark.parametrize("line", found(COMMAND, sorted({*PAGES} - {*TUTORIALS})))
+def test_a_command_example_succeeds(line, user_folder, run_wdsopt):
+    """On a small budget if that finds an answer, and otherwise as it is written."""
     arguments = shlex.split(line, comments=True)
     flags = {one.name for one in typer.main.get_command(app).commands[arguments[0]].params}
     brief = {"evaluations": 400, "seeds": 2, "threads": 1}
-    arguments += [f"--{flag}={value}" for flag, value in brief.items() if flag in flags]
-    code, output, errors = run_wdsopt(*arguments)
-    assert code in (0, 1), errors
+    shortened = [f"--{flag}={value}" for flag, value in brief.items() if flag in flags]
+    code, output, errors = run_wdsopt(*arguments, *shortened)
+    if code == 1:
+        code, output, errors = run_wdsopt(*arguments)
+    assert code == 0, output + errors
     assert output
+
+
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
+def test_a_tutorials_commands_succeed_in_order_as_written(page, user_folder, run_wdsopt):
+    lines = re.findall(COMMAND, page.read_text("utf-8"))
+    assert lines
+    for line in lines:
+        code, output, errors = run_wdsopt(*shlex.split(line, comments=True))
+        assert code == 0, line + output + errors
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -23,3 +23,8 @@ def named(
 def counted(count: float, noun: str) -> str:
     """Write ``1 pipe`` or ``1,200 pipes``."""
     return f"{count:,.10g} {noun}{'s' * (count != 1)}"
+
+
+def percent(share: float) -> str:
+    """Write a share in whole per cent, and one that would round to nothing as ``under 1%``."""
+    return "under 1%" if share < 0.005 else f"{share:.0%}"

@@ -11,7 +11,7 @@ from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.text import Banner, Tone
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.units import Quantity, Units
-from wdsopt.wording import counted
+from wdsopt.wording import counted, percent
 
 
 class _ByHand(param.Parameterized):
@@ -103,7 +103,7 @@ def _outcome(inspection: TankInspection, units: Units) -> tuple[str, Tone]:
         return f"It will not do: {flaw}.", "bad"
     cured = len({*explorer.short_today} - {*checked.short})
     duty = checked.duties[checked.tanks.index(tank)]
-    turnover = f"It turns over {duty.turnover_per_day:.0%} a day."
+    turnover = f"It turns over {percent(duty.turnover_per_day)} a day."
     if checked.short:
         left = counted(len(checked.short), "junction")
         return f"It cures {cured:,}, and leaves {left} short. {turnover}", "caution"

@@ -7,7 +7,7 @@ from wdsopt.network.units import HOUR_S, Quantity, Units
 from wdsopt.search.progress import Ending, StudyResult
 from wdsopt.tanks.storage.checked import CheckedTanks
 from wdsopt.tanks.storage.siting import SiteQuote
-from wdsopt.wording import counted, named
+from wdsopt.wording import counted, named, percent
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,7 +69,7 @@ class StorageResult(CheckedTanks, StudyResult):
             sentences.append(
                 f"At {tank.site.name}: " * (len(self.tanks) > 1) + tank.describe(units)
             )
-            sentences.append(f"It turns over {duty.turnover_per_day:.0%} a day.")
+            sentences.append(f"It turns over {percent(duty.turnover_per_day)} a day.")
             if duty.days_held > OLD_WATER_DAYS:
                 sentences[-1] = f"{sentences[-1][:-1]}: water stays over {OLD_WATER_DAYS:g} days."
         sentences += (
