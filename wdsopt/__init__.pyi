@@ -43,10 +43,10 @@ from .search.genetic import GeneticAlgorithm as GeneticAlgorithm
 from .search.progress import Ending as Ending
 from .search.progress import Progress as Progress
 from .search.shuffled_complexes import ShuffledComplexEvolution as ShuffledComplexEvolution
-from .sizing.checking.diagnosis import diagnose as diagnose
 from .sizing.checking.given_design import check_design as check_design
 from .sizing.compare.result import Comparison as Comparison
 from .sizing.compare.study import compare_methods as compare_methods
+from .sizing.diagnosis.obstacles import diagnose as diagnose
 from .sizing.front.result import FrontResult as FrontResult
 from .sizing.front.study import trace_front as trace_front
 from .sizing.methods.auto.method import Auto as Auto

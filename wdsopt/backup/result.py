@@ -14,7 +14,7 @@ from wdsopt.checking.fire_flow import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.network.units import Units
 from wdsopt.search.progress import StudyResult
-from wdsopt.sizing.checking.diagnosis import Obstacle, diagnose
+from wdsopt.sizing.diagnosis.obstacles import Obstacle, diagnose
 from wdsopt.wording import named
 
 _INCURABLE = "With {} shut, even the largest pipes leave some consumers short."

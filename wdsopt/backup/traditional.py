@@ -15,7 +15,7 @@ from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.search.discrete import Archive, DiscreteMethod
 from wdsopt.search.run import Run
 from wdsopt.sizing.checking.confirm import confirm, no_worse_than_unchanged
-from wdsopt.sizing.checking.diagnosis import is_hopeless
+from wdsopt.sizing.diagnosis.obstacles import is_hopeless
 from wdsopt.sizing.methods.auto.method import Auto
 from wdsopt.sizing.methods.objective import SizingObjective
 from wdsopt.sizing.result import CheckedDesign, checked_design

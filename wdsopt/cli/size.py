@@ -9,7 +9,7 @@ from wdsopt.cli.problem_flags import ProblemFlags, takes_problem
 from wdsopt.cli.running import hand_over, print_notes, quitting_on_interrupt, watching
 from wdsopt.search.budget import Budget
 from wdsopt.search.settings import choose
-from wdsopt.sizing.checking.diagnosis import Reason
+from wdsopt.sizing.diagnosis.obstacles import Reason
 from wdsopt.sizing.methods.registry import METHODS
 from wdsopt.sizing.result import SizingResult
 from wdsopt.sizing.study import ALL_ENGINES, default_method, require_engine, size_pipes

@@ -14,8 +14,8 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import Units
 from wdsopt.search.discrete import Candidate
 from wdsopt.search.progress import StudyResult
-from wdsopt.sizing.checking.diagnosis import Obstacle, diagnose
-from wdsopt.sizing.checking.reach import beyond_help
+from wdsopt.sizing.diagnosis.obstacles import Obstacle, diagnose
+from wdsopt.sizing.diagnosis.unfixable import beyond_help
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.space import Action
 from wdsopt.wording import counted

@@ -18,9 +18,9 @@ from wdsopt.search.genetic import GeneticAlgorithm
 from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run
 from wdsopt.sizing.checking.confirm import confirm, no_worse_than_unchanged
-from wdsopt.sizing.checking.diagnosis import is_hopeless
 from wdsopt.sizing.checking.purposes import purposes
-from wdsopt.sizing.checking.reach import within_reach
+from wdsopt.sizing.diagnosis.obstacles import is_hopeless
+from wdsopt.sizing.diagnosis.unfixable import within_reach
 from wdsopt.sizing.methods.engines import ENGINES, open_engine
 from wdsopt.sizing.methods.objective import SizingObjective
 from wdsopt.sizing.methods.registry import DEFAULT_METHOD, METHODS

@@ -34,7 +34,7 @@ from wdsopt.search.discrete import SearchState
 from wdsopt.search.generations import Generational
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
-from wdsopt.sizing.checking.diagnosis import Obstacle, Reason, out_of_reach
+from wdsopt.sizing.diagnosis.obstacles import Obstacle, Reason, out_of_reach
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.front.result import FrontResult
 from wdsopt.sizing.front.study import trace_front

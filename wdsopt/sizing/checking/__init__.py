@@ -1,1 +1,1 @@
-"""Check a design with EPANET, and explain limits that cannot be met."""
+"""Check designs with EPANET: those that a search found, and those that a user gives."""

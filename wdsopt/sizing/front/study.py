@@ -16,7 +16,7 @@ from wdsopt.search.generations import BudgetSpent
 from wdsopt.search.progress import OnProgress, Progress
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
-from wdsopt.sizing.checking.diagnosis import is_hopeless
+from wdsopt.sizing.diagnosis.obstacles import is_hopeless
 from wdsopt.sizing.front.annealing import FrontSearch
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.front.resilience import layout_of, measure

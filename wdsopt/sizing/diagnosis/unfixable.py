@@ -9,7 +9,7 @@ from wdsopt.checking.check import solve_conditions
 from wdsopt.checking.design_evaluator import DesignEvaluator
 from wdsopt.checking.findings import Limit
 from wdsopt.hydraulics.measures import Measure
-from wdsopt.sizing.checking.diagnosis import (
+from wdsopt.sizing.diagnosis.obstacles import (
     Obstacle,
     Reason,
     fire_obstacles,

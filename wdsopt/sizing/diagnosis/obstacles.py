@@ -18,8 +18,8 @@ from wdsopt.hydraulics.simulation import record
 from wdsopt.hydraulics.threads import core_count
 from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.units import Units
-from wdsopt.sizing.checking.proofs import proved_failures
-from wdsopt.sizing.checking.supply import SupplyPaths
+from wdsopt.sizing.diagnosis.proofs import proved_failures
+from wdsopt.sizing.diagnosis.supply import SupplyPaths
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.wording import named
 

@@ -1,0 +1,1 @@
+"""Explain why a sizing problem's limits cannot be met."""
