@@ -1,1 +1,1 @@
-"""Optimisation that knows nothing of water: budgets, progress and algorithms."""
+"""General optimisation, independent of hydraulics: budgets, progress and algorithms."""

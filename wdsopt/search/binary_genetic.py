@@ -15,7 +15,20 @@ _FLIP = operators.MUTATIONS.index("neighbour")  # a bit has one neighbour
 
 
 class BinaryGeneticAlgorithm(ContinuousMethod):
-    """The defaults are those of Awad et al. (2003), where they give one."""
+    """A genetic algorithm for valve openings, which codes each number as a string of bits.
+
+    It uses tournament selection, one-point crossover and bit-flip mutation. Give the settings as
+    keywords. The defaults are those of Awad et al. (2003), where they give one.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown or out of range.
+
+    References
+    ----------
+    Awad, Kawamura, Jinno and Kuno (2003).
+    """
 
     key = "ga"
     title = "Binary GA"
@@ -78,7 +91,7 @@ class BinaryGeneticAlgorithm(ContinuousMethod):
             operators.mutate(rng, children, options, _FLIP, float(self.mutation_rate))
 
     def encode(self, points: np.ndarray) -> np.ndarray:
-        """The strings of the nearest points that the code can express."""
+        """Convert rows of points in the unit cube to bit strings, rounding to the nearest code."""
         numbers = np.rint(points * (2**self.bits - 1)).astype(np.int64)
         if self.gray_code:
             numbers ^= numbers >> 1
@@ -86,6 +99,7 @@ class BinaryGeneticAlgorithm(ContinuousMethod):
         return digits.reshape(len(points), -1).astype(GENE)
 
     def decode(self, strings: np.ndarray) -> np.ndarray:
+        """Convert rows of bit strings to points in the unit cube."""
         digits = strings.reshape(len(strings), -1, self.bits)
         if self.gray_code:
             digits = np.bitwise_xor.accumulate(digits, axis=2)

@@ -1,4 +1,4 @@
-"""How much a search may spend."""
+"""Limits on a search's time, evaluations and threads."""
 
 import math
 from dataclasses import dataclass
@@ -9,9 +9,21 @@ from wdsopt.hydraulics.threads import core_count
 
 @dataclass(frozen=True)
 class Budget:
-    """Search time and evaluations; whichever runs out first ends the search.
+    """Limits on search time and evaluations. Whichever runs out first ends the search.
 
     With `evaluations` alone, a seed gives the same result on any number of threads.
+
+    Parameters
+    ----------
+    seconds
+        Search time, without compiling, pauses or the final check. None sets no limit on it.
+    evaluations
+        The number of designs to evaluate. None sets no limit on it.
+
+    Raises
+    ------
+    InputError
+        If a limit is not a finite number above 0.
     """
 
     seconds: float | None = None
@@ -24,11 +36,12 @@ class Budget:
 
     @property
     def is_unlimited(self) -> bool:
+        """Whether neither limit is set. A study then uses its default budget."""
         return self.seconds is None and self.evaluations is None
 
 
 def thread_count(wanted: int | None) -> int:
-    """The threads to use: as asked, or one for each core that this process may use."""
+    """The number of threads: as asked, or else one per core that this process may use."""
     if wanted is None:
         return core_count()
     if wanted < 1:

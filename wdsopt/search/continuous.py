@@ -1,4 +1,4 @@
-"""Searches over points in a box. Feasible points rank by cost, and the rest by violation."""
+"""Searches over bounded real variables. Feasible points rank by cost, the rest by violation."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ class BoxObjective:
     lower: np.ndarray
     upper: np.ndarray
     starting_points: tuple[np.ndarray, ...] = ()  # tried before any random ones
-    width: int = 1  # how many points cost no more to score than one
+    width: int = 1  # the number of points that can be evaluated in the time of one
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Optimum:
     point: np.ndarray
     cost: float
     violation: float
-    #: [improvements, 2]: each better feasible cost, after the count of evaluations that found it.
+    #: [improvements, 2]: the evaluation count and the cost of each better feasible point.
     improvements: np.ndarray = field(repr=False)
 
 
@@ -67,30 +67,53 @@ class _BestPoint(Archive):
 
 
 class ContinuousMethod(Settings):
+    """Base class for search methods over bounded real variables."""
+
     def evolve(
         self, evaluate: Evaluate, size: int, starts: np.ndarray, run: Run
     ) -> Iterator[tuple[float, Scores]]:
-        """Search the unit cube of `size` dimensions, beginning with the rows of `starts`.
+        """Search the unit cube, and yield the fraction done and the scores after each step.
 
-        After each step, yield the share of the method's course that is run, and its population.
+        Parameters
+        ----------
+        evaluate
+            Returns the cost and violation of each row of points.
+        size
+            The number of dimensions.
+        starts
+            Rows of points to try before random ones.
+        run
+            The budget and random numbers.
         """
         raise NotImplementedError
 
-    def _evolve_widely(
+    def _evolve_in_batches(
         self, evaluate: Evaluate, size: int, starts: np.ndarray, run: Run, width: int
     ) -> Iterator[tuple[float, Scores]]:
-        """Where `width` points cost no more to score than one."""
+        """Like `evolve`, when `width` points can be evaluated in the time of one."""
         return self.evolve(evaluate, size, starts, run)
 
     def search(self, objective: BoxObjective, run: Run) -> Optimum:
-        """Search until the method ends or `run` is over. Something is always evaluated."""
+        """Search until the method ends or the run is over. At least one point is evaluated.
+
+        Parameters
+        ----------
+        objective
+            The function to minimise, its bounds and any starting points.
+        run
+            The budget, random numbers and progress reporting.
+
+        Returns
+        -------
+        Optimum
+            The best point found, with its cost and violation.
+        """
         lower, span, best = objective.lower, objective.upper - objective.lower, _BestPoint()
-        judge = BudgetedObjective(
-            cast(Objective, objective), run, best
-        )  # it uses `evaluate` and `width`
+        # The cast is safe, since only `evaluate` and `width` are used.
+        budgeted = BudgetedObjective(cast(Objective, objective), run, best)
 
         def evaluate(points: np.ndarray) -> Scores:
-            return judge.scores(lower + span * points)
+            return budgeted.scores(lower + span * points)
 
         def report(fraction: float, mean: float | None) -> None:
             found = best.optimum()
@@ -99,7 +122,7 @@ class ContinuousMethod(Settings):
 
         starts = (np.reshape(objective.starting_points, (-1, len(span))) - lower) / span
         try:
-            for fraction, scores in self._evolve_widely(
+            for fraction, scores in self._evolve_in_batches(
                 evaluate, len(span), starts, run, objective.width
             ):
                 report(fraction, float(scores.cost.mean()))

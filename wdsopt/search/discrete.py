@@ -9,7 +9,7 @@ from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
 
 GENE = np.int16
-_TRAIL_STEP = 0.998
+_PAST_BEST_RATIO = 0.998  # a past best is recorded only below this share of the last cost
 
 
 class Scores(NamedTuple):
@@ -18,18 +18,21 @@ class Scores(NamedTuple):
 
 
 class Objective(Protocol):
-    """Designs are rows of option numbers. Neighbouring options are alike."""
+    """What a discrete search minimises.
+
+    A design is a row of option numbers. Neighbouring options are similar.
+    """
 
     @property
     def option_counts(self) -> np.ndarray: ...
 
     @property
     def starting_designs(self) -> np.ndarray:
-        """Any that are worth trying before random ones."""
+        """Designs to try before random ones. There may be none."""
 
     @property
     def width(self) -> int:
-        """How many designs cost no more to evaluate than one."""
+        """The number of designs that can be evaluated in the time of one."""
 
     def evaluate(self, designs: np.ndarray) -> Scores: ...
 
@@ -62,7 +65,7 @@ class Archive:
         self.size = size
         self.candidates: list[Candidate] = []
         #: Feasible designs that once were the best, each a little cheaper than the last.
-        self.trail: list[Candidate] = []
+        self.past_bests: list[Candidate] = []
 
     @property
     def best(self) -> Candidate:
@@ -87,8 +90,8 @@ class Archive:
                     break
         self.candidates.sort(key=lambda candidate: (candidate.violation, candidate.cost))
         del self.candidates[self.size :]
-        is_new = not self.trail or self.best.cost < _TRAIL_STEP * self.trail[-1].cost
-        self.trail += [self.best] * (is_new and self.best.violation == 0)
+        is_new = not self.past_bests or self.best.cost < _PAST_BEST_RATIO * self.past_bests[-1].cost
+        self.past_bests += [self.best] * (is_new and self.best.violation == 0)
 
     def report(
         self, run: Run, population: Population | None = None, status: str = "", fraction: float = 0
@@ -105,8 +108,13 @@ class Archive:
 
 
 class DiscreteMethod(Settings):
+    """Base class for search methods over discrete designs."""
+
     def search(self, objective: Objective, run: Run) -> Archive:
-        """Search until `run` is over. Evaluate something even if it is over from the start."""
+        """Search until `run` is over, and return the best distinct designs found.
+
+        At least one design is evaluated, even if the run is over from the start.
+        """
         raise NotImplementedError
 
 

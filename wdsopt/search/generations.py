@@ -1,4 +1,4 @@
-"""What the genetic algorithms share: a loop over generations, within the budget."""
+"""The generation loop and budgeted evaluation that the genetic algorithms share."""
 
 import math
 import time
@@ -20,30 +20,30 @@ Measure = Callable[[np.ndarray], tuple[np.ndarray, ...]]
 
 
 class BudgetSpent(Exception):
-    """Raised from within a generation that cannot be finished."""
+    """Raised when the run ends in the middle of a generation."""
 
 
 class BudgetedObjective:
-    """Evaluates designs for a method, charging the run and keeping the best.
+    """Evaluates designs, counts them against the run's budget and archives the best.
 
-    A slow generation is evaluated in slices, so that Stop does not wait for all of it.
+    A slow generation is evaluated in batches, so that Stop does not wait for all of it.
     """
 
     def __init__(self, objective: Objective, run: Run, archive: Archive) -> None:
         self.objective, self.run, self.archive = objective, run, archive
         self._width = objective.width
-        self._slice = 2  # the starting designs come alone, and so enter the archive's trail
+        self._batch_size = 2  # so the starting designs enter the archive's past bests
 
     def scores(self, designs: np.ndarray) -> Scores:
         return Scores(*self.measures(designs, self.objective.evaluate))
 
     def measures(self, designs: np.ndarray, measure: Measure) -> tuple[np.ndarray, ...]:
-        """Like `scores`, for a `measure` that returns cost, violation and then more of its own."""
+        """Like `scores`, for a `measure` that returns further arrays after cost and violation."""
         parts, done = [], 0
         while done < len(designs):
             if self.run.is_over and self.archive.candidates:
                 raise BudgetSpent
-            batch = designs[done : done + int(min(self._slice, self.run.evaluations_left))]
+            batch = designs[done : done + int(min(self._batch_size, self.run.evaluations_left))]
             started = time.perf_counter()
             try:
                 with self.run.until_over() if self.archive.candidates else nullcontext():
@@ -51,7 +51,9 @@ class BudgetedObjective:
             except Interrupted:
                 raise BudgetSpent from None
             rate = len(batch) / max(time.perf_counter() - started, 1e-9)
-            self._slice = max(2, self._width * math.ceil(rate * _LONGEST_BATCH_S / self._width))
+            self._batch_size = max(
+                2, self._width * math.ceil(rate * _LONGEST_BATCH_S / self._width)
+            )
             self.run.spend(len(batch))
             self.archive.offer(batch, Scores(*parts[-1][:2]))
             done += len(batch)
@@ -74,6 +76,7 @@ class BudgetedObjective:
 
 
 def require_room(elites: int, population: int) -> None:
+    """Raise an `InputError` if the elites would leave no room for children."""
     if elites >= population:
         raise InputError(
             f"There must be fewer elites ({elites}) than designs in the population ({population})."
@@ -81,7 +84,7 @@ def require_room(elites: int, population: int) -> None:
 
 
 class Generational(DiscreteMethod):
-    """A method that yields one population after another."""
+    """Base class for methods that produce one population after another."""
 
     generations = param.Integer(
         None,
@@ -92,9 +95,32 @@ class Generational(DiscreteMethod):
     )
 
     def evolve(self, judge: BudgetedObjective, rng: np.random.Generator) -> Iterator[Population]:
+        """Yield the population of each generation. `search` calls this.
+
+        Parameters
+        ----------
+        judge
+            Evaluates designs within the budget, and archives the best.
+        rng
+            The run's random number generator.
+        """
         raise NotImplementedError
 
     def search(self, objective: Objective, run: Run) -> Archive:
+        """Evolve until the method ends, `generations` is reached or the run is over.
+
+        Parameters
+        ----------
+        objective
+            Gives the options of each decision, and the cost and violation of designs.
+        run
+            The budget, random numbers and progress reporting.
+
+        Returns
+        -------
+        Archive
+            The best distinct designs found.
+        """
         with run.off_the_clock("Compiling the genetic operators"):
             compile_operators()
         archive, generations = Archive(), self.generations

@@ -13,21 +13,37 @@ from wdsopt.search.discrete import GENE, Objective, Population, Scores, random_d
 from wdsopt.search.generations import BudgetedObjective, Generational, Measure, require_room
 
 _GENERATIONS_TO_FULL_BOOST = 50
-_LEAST_PATIENCE = 20
-_PENALTY_STEP = 1.05  # a generation
-_STREAK_A_STEP = 10  # the penalty moves faster the longer it has been wrong
-_MOST_HASTE = 10
+_MIN_PATIENCE = 20
+_PENALTY_STEP = 1.05  # per generation
+_STREAK_PER_EXTRA_STEP = 10  # the penalty moves faster the longer it has been wrong
+_MAX_EXTRA_STEPS = 10
 _PENALTY_RANGE = 1e9
 
 
 @runtime_checkable
 class WeightedObjective(Protocol):
     def evaluate_weighted(self, designs: np.ndarray, factor: float) -> tuple[np.ndarray, ...]:
-        """Cost, violation, and the cost with each decision penalised for its share of blame."""
+        """Cost, violation, and the cost with each decision penalised for violations it causes."""
 
 
 class GeneticAlgorithm(Generational):
-    """A generational GA with elitism and a choice of each operator."""
+    """A generational genetic algorithm with elitism and a choice of each operator.
+
+    Give the settings as keywords, as in ``GeneticAlgorithm(population=50)``. When progress stalls,
+    it raises the mutation rate and later restarts from a random population.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown or out of range. The search raises it if `elites` is not below
+        `population`.
+
+    References
+    ----------
+    Deb (2000), for the "feasible-first" ranking.
+
+    van Dijk et al. (2008), for the "weighted-penalty" ranking.
+    """
 
     key = "ga"
     title = "Genetic algorithm"
@@ -150,11 +166,11 @@ class GeneticAlgorithm(Generational):
         starts: np.ndarray,
         ranking: "_Ranking",
     ) -> Iterator[Population]:
-        # Settings are read once: each reading takes as long as solving two small designs.
+        # Settings are read once: each access takes as long as solving two small designs.
         elites, patience = self.elites, self.restart_after
         option_counts = judge.objective.option_counts.astype(np.int64)
         if patience is None:
-            patience = _LEAST_PATIENCE + len(option_counts)
+            patience = _MIN_PATIENCE + len(option_counts)
         measure, how = self._measure(judge.objective), self._breeding()
         rates = self._mutation_rates(len(option_counts))
 
@@ -193,7 +209,7 @@ class GeneticAlgorithm(Generational):
         )
 
     def _mutation_rates(self, genes: int) -> list[float]:
-        """By the number of generations without progress."""
+        """The mutation rate for each number of generations without progress."""
         rate = self.mutation_rate
         if rate is None:
             rate = min(0.25, 1 / genes)
@@ -201,29 +217,29 @@ class GeneticAlgorithm(Generational):
 
 
 class _Ranking:
-    """Turns one generation after another into penalised costs: lower is better."""
+    """Computes the penalised costs of successive generations. Lower is better."""
 
     def __init__(self, constraints: str, penalty: float) -> None:
         self._constraints, self._penalty = constraints, penalty
-        self._usual_cost = 0.0
-        self._streak = 0  # generations in a row led by an infeasible design; negative: a feasible
+        self._reference_cost = 0.0
+        self._streak = 0  # generations in a row whose best is infeasible; negative if feasible
 
     def fitness(self, measures: tuple[np.ndarray, ...]) -> np.ndarray:
         cost, violation = measures[:2]
         if self._constraints == "weighted-penalty":
             return measures[2]
         if self._constraints == "feasible-first":
-            # Deb (2000): any feasible design beats any other, and those rank by violation alone.
+            # Deb (2000): any feasible design beats any other, and the others rank by violation.
             return np.where(violation > 0, (cost.max() + 1) * (1 + violation), cost)
-        self._usual_cost = self._usual_cost or float(cost.mean()) or 1.0
-        fitness = cost + self._penalty * self._usual_cost * violation
+        self._reference_cost = self._reference_cost or float(cost.mean()) or 1.0
+        fitness = cost + self._penalty * self._reference_cost * violation
         if self._constraints == "adaptive-penalty":
             self._adapt(1 if violation[fitness.argmin()] > 0 else -1)
         return fitness
 
     def _adapt(self, direction: int) -> None:
-        """Keep the population astride the limits, where the cheapest designs lie."""
+        """Adjust the penalty to keep the population near the limits, where the optimum lies."""
         self._streak = direction + (self._streak if self._streak * direction > 0 else 0)
-        haste = min(abs(self._streak) / _STREAK_A_STEP, _MOST_HASTE)
-        penalty = self._penalty * _PENALTY_STEP ** (direction * (1 + haste))
+        extra_steps = min(abs(self._streak) / _STREAK_PER_EXTRA_STEP, _MAX_EXTRA_STEPS)
+        penalty = self._penalty * _PENALTY_STEP ** (direction * (1 + extra_steps))
         self._penalty = min(max(penalty, 1 / _PENALTY_RANGE), _PENALTY_RANGE)

@@ -15,7 +15,7 @@ _RANDOM, _NEIGHBOUR, _EXTREME = range(3)
 
 
 @kernel(inline="always")
-def _below(rng: np.random.Generator, limit: int) -> int:
+def _random_below(rng: np.random.Generator, limit: int) -> int:
     return int(rng.random() * limit)  # Generator.integers allocates in compiled code
 
 
@@ -24,9 +24,9 @@ def tournament(rng: np.random.Generator, fitness: np.ndarray, count: int, size: 
     """Draw `count` winners, each the lowest in `fitness` of `size` entrants."""
     winners = np.empty(count, np.int64)
     for draw in range(count):
-        winner = _below(rng, len(fitness))
+        winner = _random_below(rng, len(fitness))
         for _ in range(size - 1):
-            rival = _below(rng, len(fitness))
+            rival = _random_below(rng, len(fitness))
             if fitness[rival] < fitness[winner]:
                 winner = rival
         winners[draw] = winner
@@ -35,7 +35,7 @@ def tournament(rng: np.random.Generator, fitness: np.ndarray, count: int, size: 
 
 @kernel()
 def best_row(cost: np.ndarray, violation: np.ndarray) -> int:
-    """The cheapest of those with the least violation."""
+    """The row with the lowest cost among those with the least violation."""
     best = 0
     for row in range(1, len(cost)):
         if (violation[row], cost[row]) < (violation[best], cost[best]):
@@ -69,15 +69,15 @@ def cross(rng: np.random.Generator, designs: np.ndarray, kind: int, rate: float)
             continue
         first, last = 0, genes
         if kind != _UNIFORM:
-            first = 1 + _below(rng, genes - 1)
+            first = 1 + _random_below(rng, genes - 1)
         if kind == _TWO_POINT:
-            other = 1 + _below(rng, genes - 1)
+            other = 1 + _random_below(rng, genes - 1)
             first, last = min(first, other), max(first, other)
-        one, two, coins = designs[row], designs[row + 1], 0
+        one, two, random_bits = designs[row], designs[row + 1], 0
         for gene in range(first, last):
             if kind == _UNIFORM and gene % 32 == 0:
-                coins = _below(rng, 1 << 32)
-            if kind != _UNIFORM or (coins >> (gene % 32)) & 1:
+                random_bits = _random_below(rng, 1 << 32)
+            if kind != _UNIFORM or (random_bits >> (gene % 32)) & 1:
                 one[gene], two[gene] = two[gene], one[gene]
 
 
@@ -90,14 +90,14 @@ def mutate(
         return
     genes, position = designs.shape[1], -1.0
     while True:
-        # The gap to the next mutation is geometric, which spares a draw for every gene.
+        # The gap to the next mutation is geometric, which saves a draw for every gene.
         position += 1 + (np.floor(np.log1p(-rng.random()) / np.log1p(-rate)) if rate < 1 else 0)
         if position >= designs.size:
             return
         row, gene = divmod(int(position), genes)
         top, option = option_counts[gene] - 1, int(designs[row, gene])
         if kind == _RANDOM:
-            option = _below(rng, top + 1)
+            option = _random_below(rng, top + 1)
         elif kind == _EXTREME:
             option = top if rng.random() < 0.5 else 0
         elif top > 0:
@@ -113,13 +113,13 @@ def reset_genes(
     genes = np.arange(designs.shape[1])
     for row in range(len(designs)):
         for drawn in range(min(count, len(genes))):
-            pick = drawn + _below(rng, len(genes) - drawn)
+            pick = drawn + _random_below(rng, len(genes) - drawn)
             genes[drawn], genes[pick] = genes[pick], genes[drawn]
-            designs[row, genes[drawn]] = _below(rng, option_counts[genes[drawn]])
+            designs[row, genes[drawn]] = _random_below(rng, option_counts[genes[drawn]])
 
 
 class Breeding(NamedTuple):
-    """The three kinds index SELECTIONS, CROSSOVERS and MUTATIONS."""
+    """The settings of `breed`. The operators are indices into the tuples of their names."""
 
     children: int
     selection: int
@@ -138,7 +138,7 @@ def breed(
     how: Breeding,
     mutation_rate: float,
 ) -> np.ndarray:
-    """Select, cross and mutate in one call, since handing `rng` to a kernel costs the most."""
+    """Select, cross and mutate in one call, since passing `rng` to a kernel is the slowest part."""
     if how.selection == _TOURNAMENT:
         parents = tournament(rng, fitness, how.children, how.tournament_size)
     else:

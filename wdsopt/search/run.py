@@ -1,4 +1,4 @@
-"""The running account of one search: its clock, its spending and its reports."""
+"""The state of one search: its clock, its use of the budget and its progress reports."""
 
 import math
 import secrets
@@ -18,18 +18,19 @@ from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Ending, Milestone, OnProgress, Progress
 from wdsopt.search.settings import settings_of
 
-_MOST_MILESTONES = 600  # about one a pixel
+_MAX_MILESTONES = 600  # about one per pixel
 # A whole run ends within its budget, plus the greater of these seconds and this share of it.
 _GRACE_S, _GRACE_SHARE = 10.0, 0.2
 _START_AND_EXPORT_S = 6.0
-_LEAST_SEARCH_S = 2.0
+_MIN_SEARCH_S = 2.0
 _HEARTBEAT_S = 0.5
 
 
 class Run:
-    """A method loops ``while not run.is_over`` and calls `report` after each step.
+    """The budget, random numbers and progress of one search.
 
-    A step should take well under 0.2 s, since that is how often the user is heard.
+    A method loops ``while not run.is_over`` and calls `report` after each step. A step should take
+    well under 0.2 s, since Stop and Pause take effect between steps.
     """
 
     def __init__(
@@ -49,8 +50,8 @@ class Run:
         self._started = time.perf_counter()
         self._paused_at: float | None = None
         self._milestones: list[Milestone] = []
-        self._spacing = 1.0  # the least ratio between the steps of two milestones
-        self._heard_at = self._created = self._started
+        self._spacing = 1.0  # the minimum ratio between the steps of two milestones
+        self._notified_at = self._created = self._started
         self._deadline_s, self._asked_s = math.inf, self.budget.seconds
         self._latest = Progress(0.0, 0, 0, 0.0, None)
 
@@ -88,7 +89,10 @@ class Run:
         status: str = "",
         fraction: float = 0.0,
     ) -> None:
-        """End a step. `fraction` is the method's own measure, where it has an end of its own."""
+        """End a step and report progress.
+
+        `fraction` is the share done of a method that has its own end, such as a generation limit.
+        """
         self.step += 1
         seconds = self.seconds
         values = (math.nan if value is None else float(value) for value in (best, mean))
@@ -96,7 +100,7 @@ class Run:
         if self._on_progress:
             fraction = max(fraction, self.fraction)
             history = tuple(self._milestones)
-            self._tell(
+            self._notify(
                 Progress(
                     fraction, self.step, self.evaluations, seconds, best, status, history, detail
                 )
@@ -106,7 +110,7 @@ class Run:
         """Shorten the search if this much work outside it would not fit in the grace period."""
         if asked_s := self._asked_s:
             self._deadline_s = asked_s + max(_GRACE_S, _GRACE_SHARE * asked_s) - _START_AND_EXPORT_S
-            fitting_s = max(self._deadline_s - seconds, _LEAST_SEARCH_S)
+            fitting_s = max(self._deadline_s - seconds, _MIN_SEARCH_S)
             self.budget = replace(self.budget, seconds=min(asked_s, fitting_s))
 
     def has_time_for(self, seconds: float) -> bool:
@@ -115,26 +119,26 @@ class Run:
 
     @contextmanager
     def until_over(self) -> Iterator[None]:
-        """End slow solves in the block with `Interrupted` once the run is over."""
+        """Raise `Interrupted` from slow solves in the block once the run is over."""
         with reporting(self._heartbeat, self.stop), interruptible(lambda: self.is_over):
             yield
 
     @contextmanager
     def off_the_clock(self, status: str) -> Iterator[None]:
-        """Do what is not search, such as compiling, and tell the user so."""
+        """Stop the search clock for other work, such as compiling, and show `status`."""
 
         def show(done: float) -> None:
             self._heartbeat(done, f"{status}: {done:.0%}")
 
         with self._clock_stopped(), reporting(show, self.stop):
-            self._tell(replace(self._latest, status=status))
+            self._notify(replace(self._latest, status=status))
             yield
 
     def outcome(self, method: param.Parameterized, feasible: bool) -> dict[str, Any]:
-        """The fields of `StudyResult`. Call it while off the clock, or at once after the search."""
-        unstopped = Ending.FINISHED if feasible else Ending.INFEASIBLE
+        """The fields of `StudyResult`. Call it in `off_the_clock`, or right after the search."""
+        ending = Ending.FINISHED if feasible else Ending.INFEASIBLE
         return {
-            "ending": Ending.STOPPED if self.is_stopped else unstopped,
+            "ending": Ending.STOPPED if self.is_stopped else ending,
             "method": method.key,
             "settings": settings_of(method),
             "seed": self.seed,
@@ -144,19 +148,21 @@ class Run:
         }
 
     def _heartbeat(self, _: float, status: str = "") -> None:
-        """Show that a slow step is still under way."""
-        if time.perf_counter() > self._heard_at + _HEARTBEAT_S:
+        """Repeat the latest report, to show that a slow step is still running."""
+        if time.perf_counter() > self._notified_at + _HEARTBEAT_S:
             latest = self._latest
             fraction, status = max(latest.fraction, self.fraction), status or latest.status
-            self._tell(replace(latest, fraction=fraction, seconds=self.seconds, status=status))
+            self._notify(replace(latest, fraction=fraction, seconds=self.seconds, status=status))
 
-    def _tell(self, progress: Progress) -> None:
+    def _notify(self, progress: Progress) -> None:
         if self._on_progress:
-            self._latest, told_at = progress, time.perf_counter()
+            self._latest, called_at = progress, time.perf_counter()
             with self._clock_stopped():
                 self._on_progress(progress)
-            self._heard_at = time.perf_counter()
-            self._created += self._heard_at - told_at  # a pause counts against no deadline
+            self._notified_at = time.perf_counter()
+            self._created += (
+                self._notified_at - called_at
+            )  # a pause does not count towards the deadline
 
     @contextmanager
     def _clock_stopped(self) -> Iterator[None]:
@@ -175,8 +181,8 @@ class Run:
         milestones = self._milestones
         if len(milestones) > 1 and milestones[-1].step < self._spacing * milestones[-2].step:
             milestones.pop()
-        while len(milestones) >= _MOST_MILESTONES:
-            self._spacing = 1 + max(1.3 * (self._spacing - 1), 1 / _MOST_MILESTONES)
+        while len(milestones) >= _MAX_MILESTONES:
+            self._spacing = 1 + max(1.3 * (self._spacing - 1), 1 / _MAX_MILESTONES)
             kept = milestones[:1]
             for one in milestones[1:]:
                 kept += [one] * (one.step >= self._spacing * kept[-1].step)

@@ -1,4 +1,4 @@
-"""A method's settings: declared once, and the source of its widgets, help and saved values."""
+"""Method settings, from which the widgets, help and saved values are generated."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -12,11 +12,15 @@ Value = bool | int | float | str | None
 
 
 class Settings(param.Parameterized):
-    """Give each parameter bounds, a label and a `doc`. `precedence` above 0 folds it away."""
+    """Base class for a method and its settings.
+
+    Give each parameter bounds, a label and a `doc`. A `precedence` above 0 puts it among the
+    advanced settings, which the dashboard collapses.
+    """
 
     key: ClassVar[str]  # as on the command line
     title: ClassVar[str]
-    summary: ClassVar[str]  # a line or two for the page
+    summary: ClassVar[str]  # a line or two for the dashboard
     citation: ClassVar[str] = ""
 
     def __init__(self, **values: Any) -> None:
@@ -30,7 +34,7 @@ class Settings(param.Parameterized):
 
 
 def require_allowed(parameter: param.Parameter, value: Any, subject: str) -> None:
-    """Refuse a value that a parameter would, in words that say what it takes."""
+    """Raise an `InputError` that says what is allowed, if the parameter rejects the value."""
     try:
         parameter._validate(value)
         if not isinstance(value, float) or math.isfinite(value):
@@ -56,7 +60,7 @@ def _allowed(parameter: param.Parameter) -> str:
     return f"{noun} {'of at least' if parameter.inclusive_bounds[0] else 'above'} {low:,g}"
 
 
-Chosen = TypeVar("Chosen", bound=Settings)
+Method = TypeVar("Method", bound=Settings)
 
 
 def setting_names(method: param.Parameterized | type[param.Parameterized]) -> list[str]:
@@ -68,9 +72,9 @@ def settings_of(method: param.Parameterized) -> dict[str, Value]:
 
 
 def choose(
-    methods: Mapping[str, type[Chosen]], key: str, assignments: Iterable[str] = ()
-) -> Chosen:
-    """Make the method called `key`, with settings written as ``population=50``."""
+    methods: Mapping[str, type[Method]], key: str, assignments: Iterable[str] = ()
+) -> Method:
+    """Create the method called `key`, with settings written as ``population=50``."""
     if key not in methods:
         raise InputError(f"There is no method '{key}'. Choose {', '.join(methods)}.")
     method, values = methods[key], {}

@@ -1,4 +1,4 @@
-"""What sizing gives back."""
+"""The result of pipe sizing."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from wdsopt.network.units import Units
 from wdsopt.search.discrete import Candidate
 from wdsopt.search.progress import StudyResult
 from wdsopt.sizing.diagnosis.obstacles import Obstacle, diagnose
-from wdsopt.sizing.diagnosis.unfixable import beyond_help
+from wdsopt.sizing.diagnosis.unfixable import unfixable_obstacles
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.space import Action
 from wdsopt.wording import counted
@@ -23,10 +23,24 @@ from wdsopt.wording import counted
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CheckedDesign(WithSideEffects):
-    """A design, written into the user's network and solved with EPANET."""
+    """A design that has been written into the network and checked with EPANET.
+
+    Attributes
+    ----------
+    problem
+        The problem that it is a design for.
+    design
+        The option chosen for each decision of `problem.space`. `diameters_m` is easier to read.
+    cost
+        The cost of the pipes, in the catalogue's currency, plus `energy_cost`.
+    network
+        The network with the design applied.
+    check
+        What EPANET found when it solved `network`.
+    """
 
     problem: SizingProblem = field(repr=False)
-    design: np.ndarray = field(repr=False)  # an option for each decision of `problem.space`
+    design: np.ndarray = field(repr=False)
     cost: float
     network: Network = field(repr=False)
     check: DesignCheck = field(repr=False)
@@ -38,19 +52,21 @@ class CheckedDesign(WithSideEffects):
 
     @property
     def pipe_cost(self) -> float:
+        """The cost of the pipes alone, without pumping."""
         return self.cost - self.energy_cost
 
     @property
     def feasible(self) -> bool:
+        """Whether EPANET finds that the design meets every limit."""
         return self.check.feasible
 
     @cached_property
     def obstacles(self) -> tuple[Obstacle, ...]:
-        """Why a search that ended on this design could not meet the limits."""
+        """Why the design fails the limits, as `diagnose` finds. Empty if it is feasible."""
         return () if self.feasible else diagnose(self.problem, self.check)
 
     def verdict(self, units: Units | None = None) -> str:
-        """EPANET's word on the design, and then each obstacle and side effect."""
+        """Describe the check, obstacles and side effects, in `units` or else the network's own."""
         units = units or self.network.units
         reasons = (obstacle.describe(units) for obstacle in self.obstacles)
         verdict = " ".join((self._outcome(units), *reasons))
@@ -80,7 +96,7 @@ class CheckedDesign(WithSideEffects):
 
     @property
     def diameters_m(self) -> dict[str, float]:
-        """Each pipe that is laid, by its id in `network`."""
+        """The diameter of each sized, replaced or added pipe, by its id in `network`."""
         space = self.problem.space
         return {
             space.twin_ids[link] if action is Action.DUPLICATE else space.base.links.ids[link]: (
@@ -93,15 +109,34 @@ class CheckedDesign(WithSideEffects):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SizingResult(CheckedDesign, StudyResult):
+    """The best design that `size_pipes` found, checked with EPANET.
+
+    It also has the attributes of `CheckedDesign` and `StudyResult`.
+
+    Attributes
+    ----------
+    engine
+        The name of the solver that the search used.
+    engine_note
+        Why that solver was used.
+    alternatives
+        The next best distinct designs, each with the `cost` and `violation` that the search's
+        solver gave it. They are not checked with EPANET.
+    pressure_gap_m
+        On a ΔQ variant, its pressure minus EPANET's at each junction. Otherwise None.
+    purposes
+        For each pipe that a reinforcement changes, what fails worst without the change, such as
+        ``("hydrant", "J-12")``. Pipes for which nothing was found are left out.
+    meets_the_rest
+        Whether the design is infeasible only where no pipe can help, and is no worse than today
+        there.
+    """
+
     engine: str
-    engine_note: str = field(repr=False)  # why that engine
-    #: The next best distinct designs, as the engine scored them: not checked with EPANET.
+    engine_note: str = field(repr=False)
     alternatives: tuple[Candidate, ...] = field(repr=False)
-    #: By junction: an inexact loop-flow variant's pressure less EPANET's.
     pressure_gap_m: np.ndarray | None = field(default=None, repr=False)
-    #: By pipe of a reinforcement, what fails worst without it, such as ("hydrant", "J-12").
     purposes: Mapping[str, tuple[str, str]] = field(default_factory=dict, repr=False)
-    #: Whether it is infeasible only where no pipe can help, and there no worse than today.
     meets_the_rest: bool = False
 
     def _outcome(self, units: Units) -> str:
@@ -123,17 +158,22 @@ class SizingResult(CheckedDesign, StudyResult):
 
     @cached_property
     def obstacles(self) -> tuple[Obstacle, ...]:
-        """An inexact variant that EPANET rejects was not short of time."""
+        """Why the design fails the limits. Empty if it is feasible.
+
+        The failures of a ΔQ variant's design are not diagnosed, since they come from the variant's
+        error and a longer search would not remove them.
+        """
         if self.feasible:
             return ()
         if self.meets_the_rest:
-            return beyond_help(self.problem)
+            return unfixable_obstacles(self.problem)
         return diagnose(self.problem, self.check if self.pressure_gap_m is None else None)
 
 
 def checked_design(
     problem: SizingProblem, design: np.ndarray, *, quickly: bool = False
 ) -> CheckedDesign:
+    """Apply a design to the network, check it with EPANET and price it."""
     network = problem.space.apply(design)
     check = check_network(problem.loadings, network, quickly=quickly)
     return CheckedDesign(

@@ -20,7 +20,7 @@ from wdsopt.search.run import Run
 from wdsopt.sizing.checking.confirm import confirm, no_worse_than_unchanged
 from wdsopt.sizing.checking.purposes import purposes
 from wdsopt.sizing.diagnosis.obstacles import is_hopeless
-from wdsopt.sizing.diagnosis.unfixable import within_reach
+from wdsopt.sizing.diagnosis.unfixable import ease_unfixable
 from wdsopt.sizing.methods.engines import ENGINES, open_engine
 from wdsopt.sizing.methods.objective import SizingObjective
 from wdsopt.sizing.methods.registry import DEFAULT_METHOD, METHODS
@@ -30,8 +30,8 @@ from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, SizingResult, checked_design
 
 DEFAULT_BUDGET = Budget(seconds=10)
-_FIRE_WORK_A_SECOND, _FIRES_A_STEP, _MOST_DEFAULT_SECONDS = 50_000, 6, 120
-#: What the page calls each engine and each ΔQ variant, by its name on the command line.
+_LINK_SOLVES_PER_SECOND, _FIRES_PER_STEP, _MAX_DEFAULT_SECONDS = 50_000, 6, 120
+#: The label of each engine and ΔQ variant, by its name on the command line.
 ALL_ENGINES = {**ENGINES, **{key: variant.title for key, variant in VARIANTS.items()}}
 
 
@@ -46,14 +46,45 @@ def size_pipes(
     on_progress: OnProgress | None = None,
     stop: threading.Event | None = None,
 ) -> SizingResult:
-    """Search for the cheapest design that meets the limits, and confirm it with EPANET.
+    """Search for the cheapest design that meets the limits, and check it with EPANET.
 
-    The budget is ten seconds, or more for a town's hydrants, unless it is given or the method has a
-    number of generations.
-    Setting `stop` ends the search with the best so far. If leaving the network alone is an option
-    and meets the limits, the result is never infeasible and never dearer. Hydrants that no pipe can
-    help, and in a reinforcement such junctions too, are kept no worse than today while the rest are
-    cured.
+    If leaving the network unchanged is an option and meets the limits, the result is never
+    infeasible and never costs more. Hydrants that no pipe can help, and in a reinforcement such
+    junctions too, are kept no worse than today while the limits are met elsewhere.
+
+    Parameters
+    ----------
+    problem
+        The network, the catalogue, the limits and the pipes that may change.
+    method
+        `Auto`, `GeneticAlgorithm`, `Fan`, `Ganeo` or `Ivetic`. None takes `Auto`, or
+        `GeneticAlgorithm` on a ΔQ variant.
+    engine
+        The solver for the search. It is "loop-flow", "nodal", "epanet", or "auto", which takes the
+        first of these that models the problem correctly. "dq-a" to "dq-d" are the ΔQ variants for
+        teaching, whose best design is returned even if EPANET rejects it.
+    budget
+        The time and evaluations. None allows 10 s, or up to 120 s with a fire flow on a large
+        network. If the method has a number of `generations`, None sets no limit.
+    seed
+        Seed of the random numbers. None draws one, which the result records.
+    threads
+        The number of threads. None uses one per core.
+    on_progress
+        Called with a `Progress` after each step of the search.
+    stop
+        Setting this event ends the search with the best design found so far.
+
+    Returns
+    -------
+    SizingResult
+        The best design found, feasible or not.
+
+    Raises
+    ------
+    InputError
+        If the network has no demand, `seed` or `threads` is out of range, the engine is unknown, or
+        the engine or method does not suit the problem.
     """
     method = method or METHODS[default_method(engine)]()
     return search_sizes(problem, method, engine, budget, seed, threads, on_progress, stop)
@@ -68,33 +99,37 @@ def search_sizes(
     threads: int | None,
     on_progress: OnProgress | None,
     stop: threading.Event | None,
-    or_unchanged: bool = True,
+    fall_back_on_today: bool = True,
 ) -> SizingResult:
-    """A comparison wants what the method found, even where today's network is better."""
+    """Run the search of `size_pipes`.
+
+    With `fall_back_on_today` false, the limits are not eased and today's network never replaces the
+    method's own best design. A comparison of methods needs that.
+    """
     require_engine(problem, engine, method)
     if (budget is None or budget.is_unlimited) and not getattr(method, "generations", None):
         budget = default_budget(problem)
     if on_progress and engine in VARIANTS:
-        on_progress = _showing_pipes_alone(on_progress, problem)
+        on_progress = _hiding_loop_genes(on_progress, problem)
     run, threads = Run(budget, seed, on_progress, stop), thread_count(threads)
     begin(problem, run)
     asked = problem
-    if or_unchanged and engine not in VARIANTS:
+    if fall_back_on_today and engine not in VARIANTS:
         with run.off_the_clock("Looking for what no pipe can cure"):
-            problem = within_reach(asked)
+            problem = ease_unfixable(asked)
     with run.off_the_clock("Compiling the solver"):
         objective, engine_note = _open_objective(problem, engine, threads)
-        has_no_answer = is_hopeless(problem)
+        is_infeasible = is_hopeless(problem)
     with closing(objective.engine):
-        archive = objective.largest_alone(run) if has_no_answer else method.search(objective, run)
+        archive = objective.largest_alone(run) if is_infeasible else method.search(objective, run)
         with run.off_the_clock("Checking the design with EPANET"):
             if isinstance(objective, VariantObjective):
-                answer = _variant_answer(objective, archive)
+                answer = _variant_fields(objective, archive)
             else:
                 checked = confirm(objective, archive, run)
-                checked = no_worse_than_unchanged(checked) if or_unchanged else checked
-                answer = _confirmed_answer(checked, archive, engine_note)
-                if problem.is_reinforcement and checked.feasible and or_unchanged:
+                checked = no_worse_than_unchanged(checked) if fall_back_on_today else checked
+                answer = _confirmed_fields(checked, archive, engine_note)
+                if problem.is_reinforcement and checked.feasible and fall_back_on_today:
                     answer["purposes"] = purposes(objective, checked.design)
                 if problem is not asked:
                     answer |= vars(checked_design(asked, checked.design))
@@ -111,27 +146,27 @@ def default_budget(problem: SizingProblem) -> Budget:
 
 
 def fire_search_seconds(hydrants: int, network: Network) -> int:
-    """Longer where each design is tried at hundreds of hydrants, after days of simulation."""
+    """The default search time with a fire flow. It grows with hydrants, time steps and links."""
     assert DEFAULT_BUDGET.seconds
-    solves = hydrants + _FIRES_A_STEP * network.times.duration_s // network.times.hydraulic_step_s
-    more = solves * len(network.links) // _FIRE_WORK_A_SECOND
-    return int(min(DEFAULT_BUDGET.seconds + more, _MOST_DEFAULT_SECONDS))
+    solves = hydrants + _FIRES_PER_STEP * network.times.duration_s // network.times.hydraulic_step_s
+    more = solves * len(network.links) // _LINK_SOLVES_PER_SECOND
+    return int(min(DEFAULT_BUDGET.seconds + more, _MAX_DEFAULT_SECONDS))
 
 
 def begin(problem: SizingProblem, run: Run) -> None:
-    """Simulate today's network, and so learn how much time the checks need."""
+    """Simulate today's network, and reserve time in the run for the final checks."""
     require_demand(problem.network, has_fire=problem.has_fire)
     with run.off_the_clock("Simulating today's network"):
         run.leave_time(CHECKS_PER_RUN * problem.loadings.check_seconds)
 
 
 def default_method(engine: str) -> str:
-    """The variants are there to be watched under a GA."""
+    """The default method's key. The ΔQ variants are meant to be studied with a GA."""
     return GeneticAlgorithm.key if engine in VARIANTS else DEFAULT_METHOD
 
 
 def require_engine(problem: SizingProblem, engine: str, method: DiscreteMethod) -> None:
-    """Refuse an unknown engine, or a variant that suits neither the problem nor the method."""
+    """Reject an unknown engine, or a ΔQ variant that does not suit the problem or the method."""
     require_known(engine, ALL_ENGINES)
     variant = VARIANTS.get(engine)
     if variant and (reason := refusal(problem, variant)):
@@ -144,7 +179,7 @@ def require_engine(problem: SizingProblem, engine: str, method: DiscreteMethod) 
         )
 
 
-def _showing_pipes_alone(on_progress: OnProgress, problem: SizingProblem) -> OnProgress:
+def _hiding_loop_genes(on_progress: OnProgress, problem: SizingProblem) -> OnProgress:
     decisions = len(problem.space.option_counts)
     return lambda progress: on_progress(without_loop_genes(progress, decisions))
 
@@ -158,13 +193,16 @@ def _open_objective(
     return SizingObjective(problem, solver, threads), note
 
 
-def _confirmed_answer(checked: CheckedDesign, archive: Archive, note: str) -> dict[str, Any]:
+def _confirmed_fields(checked: CheckedDesign, archive: Archive, note: str) -> dict[str, Any]:
     others = (c for c in archive.candidates if not np.array_equal(c.design, checked.design))
     return {**vars(checked), "engine_note": note, "alternatives": tuple(others)}
 
 
-def _variant_answer(objective: VariantObjective, archive: Archive) -> dict[str, Any]:
-    """The variant's own best, even if EPANET rejects it: that is the lesson."""
+def _variant_fields(objective: VariantObjective, archive: Archive) -> dict[str, Any]:
+    """The result fields for the variant's best design, even if EPANET rejects it.
+
+    The variants exist to show that error.
+    """
     best, *others = objective.pipe_candidates(archive)
     checked = checked_design(objective.problem, best.design)
     gap_m = objective.pressure_gap_m(archive.best.design, checked)

@@ -34,7 +34,7 @@ from wdsopt.search.discrete import SearchState
 from wdsopt.search.generations import Generational
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
-from wdsopt.sizing.diagnosis.obstacles import Obstacle, Reason, out_of_reach
+from wdsopt.sizing.diagnosis.obstacles import Obstacle, Reason, obstacles_with_largest
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.front.result import FrontResult
 from wdsopt.sizing.front.study import trace_front
@@ -328,7 +328,7 @@ class SizingPage(StudyPage):
                 self._diagnosis = problem, obstacles
                 self.refresh()
 
-        self._diagnosis_task.request(lambda: out_of_reach(problem(), violating), found)
+        self._diagnosis_task.request(lambda: obstacles_with_largest(problem(), violating), found)
 
     @property
     def _is_before_run(self) -> bool:

@@ -1,4 +1,4 @@
-"""Pick, from a search's best designs, the one to report, and mend it if EPANET just rejects it."""
+"""Choose which of a search's best designs to report, and repair one that narrowly fails."""
 
 import math
 from collections.abc import Callable
@@ -14,14 +14,16 @@ from wdsopt.sizing.methods.objective import SizingObjective
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, checked_design
 
-_HAIR = 0.1  # m or m/s: a wider miss is not down to convergence or rounding
-_MOST_REPAIRS, _ROOMY_CHECKS = 5, 20
-_BEYOND_REPAIR = Limit.FIRE_FLOW, Limit.MAX_GRADIENT
-_MOST_PIPES = 32  # tried for each repair
+_MAX_REPAIRABLE_VIOLATION = (
+    0.1  # m or m/s: a larger violation is not due to convergence or rounding
+)
+_MAX_REPAIRS, _CHECKS_FOR_ALL_FALLBACKS = 5, 20
+_UNREPAIRABLE_LIMITS = Limit.FIRE_FLOW, Limit.MAX_GRADIENT
+_MAX_PIPES = 32  # tried for each repair
 
 
 def confirm(objective: SizingObjective, archive: Archive, run: Run) -> CheckedDesign:
-    """The cheapest that EPANET finds feasible while there is time; else the search's best."""
+    """The cheapest design that EPANET accepts in the time left, or else the search's best."""
     problem = objective.problem
 
     def has_time(checks: int) -> bool:
@@ -31,9 +33,9 @@ def confirm(objective: SizingObjective, archive: Archive, run: Run) -> CheckedDe
     if best.feasible or archive.best.violation > 0:
         return best
     repaired = _repaired(objective, best, has_time)
-    for candidate in _fallbacks(archive, has_time(_ROOMY_CHECKS)):
-        is_dearer = candidate.cost >= (repaired.cost if repaired else math.inf)
-        if is_dearer or not has_time(2):
+    for candidate in _fallbacks(archive, has_time(_CHECKS_FOR_ALL_FALLBACKS)):
+        costs_more = candidate.cost >= (repaired.cost if repaired else math.inf)
+        if costs_more or not has_time(2):
             break
         checked = checked_design(problem, candidate.design)
         if checked.feasible:
@@ -41,17 +43,23 @@ def confirm(objective: SizingObjective, archive: Archive, run: Run) -> CheckedDe
     return repaired or best
 
 
-def _fallbacks(archive: Archive, is_roomy: bool) -> list[Candidate]:
-    """The next best often fail as the best did, so then go ever further back in the search."""
-    others = [one for one in archive.candidates[1 : None if is_roomy else 2] if not one.violation]
-    dearest = max(one.cost for one in (archive.best, *others))
-    trail = [one for one in reversed(archive.trail) if one.cost > dearest]
-    places = {min(2**n, len(trail)) - 1 for n in range(len(trail).bit_length() + bool(trail))}
-    return others + [trail[place] for place in sorted(places)]
+def _fallbacks(archive: Archive, try_all: bool) -> list[Candidate]:
+    """The designs to try if the best fails.
+
+    The next best often fail in the same way, so earlier bests follow, at doubling intervals.
+    """
+    others = [one for one in archive.candidates[1 : None if try_all else 2] if not one.violation]
+    highest_cost = max(one.cost for one in (archive.best, *others))
+    past_bests = [one for one in reversed(archive.past_bests) if one.cost > highest_cost]
+    places = {
+        min(2**n, len(past_bests)) - 1
+        for n in range(len(past_bests).bit_length() + bool(past_bests))
+    }
+    return others + [past_bests[place] for place in sorted(places)]
 
 
 def no_worse_than_unchanged(found: CheckedDesign) -> CheckedDesign:
-    """Today's network in its place, where that is an option, meets the limits and is better."""
+    """Return today's network instead, if that is an option, meets the limits and is better."""
     space = found.problem.space
     design = space.unchanged_design
     if design is None or (design == found.design).all():
@@ -66,7 +74,7 @@ def no_worse_than_unchanged(found: CheckedDesign) -> CheckedDesign:
 
 
 def _fails_a_fire_today(problem: SizingProblem) -> bool:
-    """Far quicker than the whole check."""
+    """Whether a hydrant fails today. This is much faster than the whole check."""
     fires = problem.loadings.fires
     return bool(fires and len(failing_hydrants(problem.space.base, fires, core_count())))
 
@@ -74,10 +82,13 @@ def _fails_a_fire_today(problem: SizingProblem) -> bool:
 def _repaired(
     objective: SizingObjective, checked: CheckedDesign, has_time: Callable[[int], bool]
 ) -> CheckedDesign | None:
-    for _ in range(_MOST_REPAIRS):
-        if not checked.check.solved or checked.check.violations[0].margin < -_HAIR:
+    for _ in range(_MAX_REPAIRS):
+        if (
+            not checked.check.solved
+            or checked.check.violations[0].margin < -_MAX_REPAIRABLE_VIOLATION
+        ):
             return None
-        if not has_time(_MOST_PIPES) or checked.check.violations[0].limit in _BEYOND_REPAIR:
+        if not has_time(_MAX_PIPES) or checked.check.violations[0].limit in _UNREPAIRABLE_LIMITS:
             return None
         design = _one_size_better(objective, checked.design, checked.check.violations[0])
         if design is None:
@@ -89,19 +100,19 @@ def _repaired(
 
 
 def _one_size_better(
-    objective: SizingObjective, design: np.ndarray, miss: Finding
+    objective: SizingObjective, design: np.ndarray, finding: Finding
 ) -> np.ndarray | None:
-    """The cheapest change of one size that the engine says makes up the miss and breaks nothing."""
+    """The cheapest one-size change that, by the engine, removes this violation and adds none."""
     space, network = objective.space, objective.space.network
-    is_pipe = miss.limit.is_on_link
-    element = (network.links if is_pipe else network.nodes).index[miss.element]
+    is_pipe = finding.limit.is_on_link
+    element = (network.links if is_pipe else network.nodes).index[finding.element]
     flows_m3s = objective.engine.solve(design[None]).flow_m3s[0]
     nodes = [network.links.start[element], network.links.end[element]] if is_pipe else [element]
     links = [link for flows in flows_m3s for link in _supply_links(objective, flows, nodes)]
     decision_of = dict(zip(space.choices.links.tolist(), space.choices.decision, strict=True))
     decisions = list(dict.fromkeys(decision_of[link] for link in links if link in decision_of))
-    steps = np.zeros((min(len(decisions), _MOST_PIPES), len(design)), design.dtype)
-    steps[np.arange(len(steps)), decisions[:_MOST_PIPES]] = 1
+    steps = np.zeros((min(len(decisions), _MAX_PIPES), len(design)), design.dtype)
+    steps[np.arange(len(steps)), decisions[:_MAX_PIPES]] = 1
     designs = np.vstack([design, design + steps, design - steps]).clip(0, space.largest_design)
 
     solutions = objective.engine.solve(designs)
@@ -110,10 +121,10 @@ def _one_size_better(
         values = abs(solutions.flow_m3s[..., element]) / np.maximum(area_m2, 1e-12)[:, None]
     else:
         values = solutions.head_m[..., element]
-    is_maximum = miss.limit in (Limit.MAX_PRESSURE, Limit.MAX_VELOCITY)
+    is_maximum = finding.limit in (Limit.MAX_PRESSURE, Limit.MAX_VELOCITY)
     gains = ((values[0] - values) if is_maximum else (values - values[0])).max(axis=1)
     cost, violation = objective.scores(designs, solutions.violations, solutions.pump_kwh)
-    enough = np.flatnonzero((gains > -miss.margin) & (violation == 0))
+    enough = np.flatnonzero((gains > -finding.margin) & (violation == 0))
     return designs[enough[cost[enough].argmin()]] if len(enough) else None
 
 

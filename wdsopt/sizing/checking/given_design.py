@@ -1,4 +1,4 @@
-"""Check a design that the user brings: typed, in a table, or written into an .inp file."""
+"""Check a design that the user gives: typed, in a table, or written into an .inp file."""
 
 from collections.abc import Mapping
 
@@ -23,8 +23,25 @@ _ROUNDING = 0.005  # 305 mm stands for 12 in
 def check_design(problem: SizingProblem, diameters_m: Mapping[str, float]) -> CheckedDesign:
     """Price a design and check it with EPANET.
 
-    Give each pipe's catalogue diameter: for a duplicated pipe, its twin's, or 0 for none. A pipe
-    that is not named stays as it is today.
+    Parameters
+    ----------
+    problem
+        The network, the catalogue, the limits and the pipes that may change.
+    diameters_m
+        The catalogue diameter of each pipe, by id, to within 0.5 %. For a duplicated pipe, give the
+        diameter of the new parallel pipe, or 0 for none. A pipe that is not named stays as it is
+        today.
+
+    Returns
+    -------
+    CheckedDesign
+        The cost, the changed network and what EPANET found.
+
+    Raises
+    ------
+    InputError
+        If a pipe is unknown, a fixed pipe is changed, a group has several sizes, an unsized pipe
+        has no diameter, or a diameter is not among the pipe's options.
     """
     space = problem.space
     links, units = space.base.links, space.base.units
@@ -61,7 +78,7 @@ def check_design(problem: SizingProblem, diameters_m: Mapping[str, float]) -> Ch
 
 
 def read_design(source: FileSource, problem: SizingProblem) -> dict[str, float]:
-    """The diameters (m) in a table of pipes and diameters, or in an .inp file."""
+    """Read diameters in metres from a table of pipes and diameters, or from an .inp file."""
     file, network = open_file(source), problem.network
     if ".inp" in file.name.lower():
         return _diameters_in(read_network(file), problem)

@@ -1,4 +1,4 @@
-"""Say what each pipe of a reinforcement is for, by taking it out again."""
+"""Find what each pipe of a reinforcement is for, by solving the design without it."""
 
 from contextlib import closing
 
@@ -13,7 +13,7 @@ from wdsopt.sizing.methods.objective import VELOCITY_PENALTY_WEIGHT, SizingObjec
 from wdsopt.sizing.problem.mains import Mains
 
 _LIKELY_HYDRANTS = 16
-_MOST_WORK = 2_000_000  # links × steps of EPANET's: some seconds
+_MAX_LINK_STEPS = 2_000_000  # links × EPANET steps, which take a few seconds
 _NOUNS = {
     Measure.LOWEST_VELOCITY: "pipe",
     Measure.HIGHEST_VELOCITY: "pipe",
@@ -26,37 +26,43 @@ Purpose = tuple[str, str]
 
 
 def purposes(objective: SizingObjective, design: np.ndarray) -> dict[str, Purpose]:
-    """By pipe, what fails worst without it. One that nothing needs alone is left out."""
+    """For each changed pipe, what fails worst without it. It is left out if nothing fails."""
     problem, space = objective.problem, objective.space
-    changed = np.flatnonzero(design)  # keeping comes first
+    changed = np.flatnonzero(design)  # option 0 keeps the pipe
     without = np.tile(design, (len(changed), 1))
     without[np.arange(len(changed)), changed] = 0
     solver = Solver.NODAL if isinstance(objective.engine, NodalEngine) else PRIMARY
     conditions = problem.loadings.conditions(space.network, solver)
-    judge = DesignEvaluator(
+    checker = DesignEvaluator(
         space.choices, conditions, solver, objective.threads, problem.loadings.fires
     )
-    with closing(judge):
-        found = _hydrants(judge, Mains(space), design, without, changed) if len(changed) else {}
-        work = sum(map(judge.evaluator.work, range(len(conditions)))) / judge.evaluator.width
-        rest = [row for row in range(len(changed)) if row not in found][: int(_MOST_WORK / work)]
-        found |= _other_limits(judge, without, rest) if rest else {}
+    with closing(checker):
+        found = _hydrants(checker, Mains(space), design, without, changed) if len(changed) else {}
+        work = sum(map(checker.evaluator.work, range(len(conditions)))) / checker.evaluator.width
+        rest = [row for row in range(len(changed)) if row not in found][
+            : int(_MAX_LINK_STEPS / work)
+        ]
+        found |= _other_limits(checker, without, rest) if rest else {}
     ids = space.base.links.ids
     return {ids[link]: found[row] for row in sorted(found) for link in space.members[changed[row]]}
 
 
 def _hydrants(
-    judge: DesignEvaluator,
+    checker: DesignEvaluator,
     mains: Mains,
     design: np.ndarray,
     without: np.ndarray,
     changed: np.ndarray,
 ) -> dict[int, Purpose]:
-    """Only those are tried whose fires would lose most in the old pipe, for what they can spare."""
-    if not (tester := judge.tester):
+    """The hydrant that fails worst without each change.
+
+    Only the likeliest are tested: those whose margin would be lowest after the extra head loss in
+    the old pipe.
+    """
+    if not (tester := checker.tester):
         return {}
-    (run,), links, found = judge.traces(design[None]), mains.network.links, {}
-    start = judge.fire_start(run.traces[0])
+    (run,), links, found = checker.traces(design[None]), mains.network.links, {}
+    start = checker.fire_start(run.traces[0])
     helped = np.flatnonzero(
         ~(tester.margins(Variants(0 * design[None]), start=start).margin_m[0] >= 0)
     )
@@ -78,11 +84,11 @@ def _hydrants(
 
 
 def _other_limits(
-    judge: DesignEvaluator, without: np.ndarray, rows: list[int]
+    checker: DesignEvaluator, without: np.ndarray, rows: list[int]
 ) -> dict[int, Purpose]:
-    layout, nodes = judge.evaluator.layout, judge.evaluator.network.nodes
-    items, found = np.concatenate([one.bounded for one in judge.conditions]), {}
-    margins = np.nan_to_num(judge.margins(without[rows], VELOCITY_PENALTY_WEIGHT))
+    layout, nodes = checker.evaluator.layout, checker.evaluator.network.nodes
+    items, found = np.concatenate([one.bounded for one in checker.conditions]), {}
+    margins = np.nan_to_num(checker.margins(without[rows], VELOCITY_PENALTY_WEIGHT))
     for row, own in zip(rows, margins, strict=True):
         if own.min(initial=0) < 0:
             measure, position = layout.element(items[own.argmin()])

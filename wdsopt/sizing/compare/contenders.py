@@ -1,4 +1,4 @@
-"""Who takes part in a comparison: a method with its settings, on an engine."""
+"""The entries of a comparison: each is a method with its settings, on an engine."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class Contender:
 
 
 def contender(method: DiscreteMethod, engine: str, *, name_engine: bool) -> Contender:
-    """Labelled by what sets it apart: ``ga, population=50``."""
+    """Create a contender, labelled with its non-default settings: ``ga, population=50``."""
     settings = settings_of(method)
     changed = [
         f"{name}={value}"
@@ -37,8 +37,8 @@ def method_grid(
 ) -> list[DiscreteMethod]:
     """The methods called `keys`, once for each combination of the `varied` values.
 
-    `assignments` read ``elites=4`` and `varied` read ``population=20,50,100``. Each goes to the
-    methods that have that setting, and overrides their `own_settings`, which are by key.
+    `assignments` look like ``elites=4``, and `varied` like ``population=20,50,100``. Each applies
+    to the methods that have that setting, and overrides their `own_settings`, which are by key.
     """
     names = {key: setting_names(choose(METHODS, key)) for key in keys}
     grid = [

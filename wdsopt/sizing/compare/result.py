@@ -1,4 +1,4 @@
-"""What a comparison shows: each contender's spread, success rate and convergence."""
+"""The result of a comparison: each contender's spread, success rate and convergence."""
 
 import math
 from dataclasses import dataclass, field
@@ -21,7 +21,10 @@ _CURVE_POINTS = 200
 
 
 class Summary(NamedTuple):
-    """A run that EPANET rejects counts as infinitely dear, except in the mean."""
+    """Statistics of one contender's runs.
+
+    A run that EPANET rejects counts as an infinite cost, except in the mean.
+    """
 
     label: str
     runs: int
@@ -39,7 +42,7 @@ class Summary(NamedTuple):
 
 
 class Band(NamedTuple):
-    """The best cost so far, over seeds. NaN where too few runs have a feasible design yet."""
+    """The quartiles over seeds of the best cost so far. NaN until enough runs are feasible."""
 
     spent: np.ndarray  # evaluations, or seconds where the budget is time alone
     lower: np.ndarray  # quartile
@@ -49,44 +52,83 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Standings:
-    """The runs that have finished. It is the `detail` of a comparison's progress."""
+    """The finished runs of a comparison. It is also the `detail` of a comparison's progress.
+
+    Attributes
+    ----------
+    contenders
+        Each method with its `settings`, its `engine` and the `label` that names it.
+    seeds
+        The seeds with which each contender runs.
+    budget
+        The budget of each run.
+    trials
+        The finished runs, ordered by seed and then by contender. Each has a `label`, `seed`,
+        `cost`, `feasible`, `evaluations`, `seconds` and `design`.
+    target_cost
+        The cost that a successful run must reach. None means the cheapest that any run found.
+    tolerance
+        The share by which a successful run may exceed the target.
+    """
 
     contenders: tuple[Contender, ...] = field(repr=False)
     seeds: tuple[int, ...]
-    budget: Budget  # of each run
-    trials: tuple[SeedRun, ...] = field(repr=False)  # by seed, then by contender
-    target_cost: float | None  # None: the cheapest that any run found
-    tolerance: float  # a run succeeds within this share above the target
+    budget: Budget
+    trials: tuple[SeedRun, ...] = field(repr=False)
+    target_cost: float | None
+    tolerance: float
 
     @property
     def planned_runs(self) -> int:
+        """The number of runs in the whole comparison: contenders times seeds."""
         return len(self.contenders) * len(self.seeds)
 
     @property
     def is_by_time(self) -> bool:
+        """Whether the budget limits only time, so that convergence is plotted against seconds."""
         return self.budget.evaluations is None
 
     @cached_property
     def success_cost(self) -> float | None:
-        """The most that a successful run's design costs."""
+        """The highest cost that counts as a success. None without a target or a feasible run."""
         cheapest = min((trial.cost for trial in self.trials if trial.feasible), default=None)
         target = cheapest if self.target_cost is None else self.target_cost
         return None if target is None else target * (1 + self.tolerance) * (1 + 1e-9)
 
     def succeeded(self, trial: SeedRun) -> bool:
+        """Whether a run's design is feasible and costs no more than `success_cost`."""
         return trial.feasible and self.success_cost is not None and trial.cost <= self.success_cost
 
     def trials_of(self, label: str) -> list[SeedRun]:
+        """The finished runs of the contender with this label."""
         return [trial for trial in self.trials if trial.label == label]
 
     @cached_property
     def summaries(self) -> tuple[Summary, ...]:
-        """Of each contender that has finished a run, the lowest median cost first."""
+        """Statistics of each contender that has finished a run, the lowest median cost first.
+
+        Each has the `label`, the numbers of `runs`, `feasible_runs` and `successes`, the
+        `success_rate`, the `best`, `median`, `mean` and `worst` cost, and the median `seconds`. A
+        run that EPANET rejects counts as an infinite cost, except in the mean.
+        """
         labels = [one.label for one in self.contenders if self.trials_of(one.label)]
         return tuple(sorted(map(self._summary, labels), key=lambda s: (s.median, s.mean, s.best)))
 
     def band(self, label: str) -> Band:
-        """For a contender that has finished a run."""
+        """Compute a contender's convergence curve, with its spread over seeds.
+
+        Parameters
+        ----------
+        label
+            The label of a contender that has finished a run.
+
+        Returns
+        -------
+        Band
+            The `lower` quartile, `median` and `upper` quartile of the best cost so far, at 200
+            values of the budget `spent`: evaluations, or seconds if `is_by_time`. A cost is NaN
+            while too few runs have a feasible design.
+        """
         column = 1 if self.is_by_time else 0
         end = self.budget.evaluations or self.budget.seconds or 0
         spent = np.linspace(0, end, _CURVE_POINTS + 1)[1:]
@@ -121,28 +163,55 @@ class Standings:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Comparison(Standings, StudyResult):
-    """`evaluations` and `seconds` are summed over its runs, resumed ones included."""
+    """The runs of `compare_methods`, their statistics and the cheapest design.
+
+    It also has the attributes of `StudyResult`. Its `evaluations` and `seconds` are summed over all
+    runs, resumed ones included.
+
+    Attributes
+    ----------
+    problem
+        The problem that every run solved.
+    contenders
+        Each method with its `settings`, its `engine` and the `label` that names it.
+    seeds
+        The seeds with which each contender runs.
+    budget
+        The budget of each run.
+    trials
+        The finished runs, ordered by seed and then by contender. Each has a `label`, `seed`,
+        `cost`, `feasible`, `evaluations`, `seconds` and `design`.
+    target_cost
+        The cost that a successful run must reach. None means the cheapest that any run found.
+    tolerance
+        The share by which a successful run may exceed the target.
+    best
+        The cheapest feasible design of any run, checked again with EPANET. None if there is none.
+    resumed_runs
+        The number of runs taken from an earlier comparison.
+    """
 
     problem: SizingProblem = field(repr=False)
-    #: The cheapest feasible design of any run, checked again here. None if there is none.
     best: CheckedDesign | None = field(repr=False)
-    resumed_runs: int  # taken from an earlier comparison
+    resumed_runs: int
 
     @property
     def feasible(self) -> bool:
+        """Whether any run found a design that EPANET accepts."""
         return self.best is not None and self.best.feasible
 
     @property
     def network(self) -> Network:
-        """With the best design, if there is one."""
+        """The network with the best design, or unchanged if there is none."""
         return self.best.network if self.best else self.problem.network
 
     @property
     def side_effects(self) -> SideEffects | None:
-        """Of the best design."""
+        """The side effects of the best design, or None if there is none."""
         return self.best.side_effects if self.best else None
 
     def verdict(self, units: Units | None = None) -> str:
+        """Describe the cheapest design and its check, in `units` or else the network's own."""
         if self.best is None:
             return "No finished run has a design that EPANET accepts, so the network is unchanged."
         return f"Cheapest design: {self.best.cost:,.0f}. {self.best.verdict(units)}"

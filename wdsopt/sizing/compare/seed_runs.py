@@ -1,4 +1,4 @@
-"""One run of one method with one seed: doing it, and keeping it for next time."""
+"""Run one method with one seed, and save the run so that a comparison can resume."""
 
 import dataclasses
 import hashlib
@@ -23,12 +23,12 @@ from wdsopt.sizing.compare.contenders import Contender
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import search_sizes
 
-_ASK_EVERY_S = 0.2
+_POLL_INTERVAL_S = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class SeedRun:
-    """A finished run. `feasible` is EPANET's word on the exported design."""
+    """A finished run. `feasible` is the result of EPANET's check of the exported design."""
 
     label: str  # its contender's
     seed: int
@@ -37,14 +37,14 @@ class SeedRun:
     evaluations: int
     seconds: float
     design: np.ndarray = field(repr=False)
-    #: Rows of evaluations, seconds and cost: each time that the engine had a cheaper design.
+    #: Rows of evaluations, seconds and cost: one for each cheaper design that the engine found.
     improvements: np.ndarray = field(repr=False)
-    fingerprint: str = field(repr=False)  # of all that decides the run
+    fingerprint: str = field(repr=False)  # a hash of the run's inputs
 
 
 @dataclass(frozen=True, eq=False)
 class SeedJob:
-    """A run yet to be done. It is sent to a worker whole."""
+    """A run that is still to be done, with all that a worker needs for it."""
 
     problem: SizingProblem
     method: DiscreteMethod
@@ -53,15 +53,15 @@ class SeedJob:
     seed: int
     fingerprint: str
 
-    def run(self, is_abandoned: Callable[[], bool] = lambda: False) -> SeedRun | None:
-        """None if it was abandoned, since a part of a run cannot be compared."""
-        stop, asked_at = threading.Event(), -math.inf
+    def run(self, is_cancelled: Callable[[], bool] = lambda: False) -> SeedRun | None:
+        """Do the run. Return None if it was cancelled, since a partial run cannot be compared."""
+        stop, polled_at = threading.Event(), -math.inf
 
-        def listen(_: Progress) -> None:
-            nonlocal asked_at
-            if time.monotonic() - asked_at > _ASK_EVERY_S:
-                asked_at = time.monotonic()
-                if is_abandoned():
+        def poll(_: Progress) -> None:
+            nonlocal polled_at
+            if time.monotonic() - polled_at > _POLL_INTERVAL_S:
+                polled_at = time.monotonic()
+                if is_cancelled():
                     stop.set()
 
         result = search_sizes(
@@ -71,9 +71,9 @@ class SeedJob:
             budget=self.budget,
             seed=self.seed,
             threads=1,
-            on_progress=listen,
+            on_progress=poll,
             stop=stop,
-            or_unchanged=False,
+            fall_back_on_today=False,
         )
         if result.ending is Ending.STOPPED:
             return None
@@ -97,12 +97,12 @@ def _improvements(history: tuple[Milestone, ...]) -> np.ndarray:
 
 
 def fingerprint(*parts: Any) -> str:
-    """The same for equal inputs, in any process, under this version of the package."""
-    text = json.dumps([version("wdsopt"), *parts], default=_plain, sort_keys=True)
+    """A hash that is the same for equal inputs, in any process, in this version of wdsopt."""
+    text = json.dumps([version("wdsopt"), *parts], default=_to_json, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
-def _plain(value: Any) -> Any:
+def _to_json(value: Any) -> Any:
     if isinstance(value, Network):
         return hashlib.sha256(value.to_bytes()).hexdigest()
     if isinstance(value, np.ndarray | np.generic):
@@ -112,19 +112,19 @@ def _plain(value: Any) -> Any:
     return {one.name: getattr(value, one.name) for one in dataclasses.fields(value)}
 
 
-def save_trial(trial: SeedRun, folder: Path) -> None:
-    """An interruption leaves the whole file or none."""
+def save_run(trial: SeedRun, folder: Path) -> None:
+    """Write the run as JSON, atomically: an interruption leaves the whole file or none."""
     path = folder / f"{trial.fingerprint}.json"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        path.with_suffix(".part").write_text(json.dumps(trial, default=_plain), "utf-8")
+        path.with_suffix(".part").write_text(json.dumps(trial, default=_to_json), "utf-8")
         path.with_suffix(".part").replace(path)
     except OSError as error:
         raise InputError(f"Cannot keep runs in {folder}: {error.strerror}.") from None
 
 
-def load_trial(job: SeedJob, folder: Path) -> SeedRun | None:
-    """None where the run is not there or is damaged, so that it is done again."""
+def load_run(job: SeedJob, folder: Path) -> SeedRun | None:
+    """Read a job's saved run. Return None if it is missing or damaged, so that it is run again."""
     try:
         saved = json.loads((folder / f"{job.fingerprint}.json").read_text("utf-8"))
         trial = SeedRun(

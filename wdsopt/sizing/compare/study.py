@@ -21,7 +21,7 @@ from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings, choose
 from wdsopt.sizing.compare.contenders import contender
 from wdsopt.sizing.compare.result import Comparison, Standings
-from wdsopt.sizing.compare.seed_runs import SeedJob, SeedRun, fingerprint, load_trial, save_trial
+from wdsopt.sizing.compare.seed_runs import SeedJob, SeedRun, fingerprint, load_run, save_run
 from wdsopt.sizing.compare.workers import open_workers
 from wdsopt.sizing.methods.registry import METHODS
 from wdsopt.sizing.problem.definition import SizingProblem
@@ -31,8 +31,8 @@ from wdsopt.sizing.study import require_engine
 DEFAULT_RUN_BUDGET = Budget(evaluations=50_000)
 DEFAULT_SEEDS = 5
 DEFAULT_TOLERANCE = 0.05
-_MOST_RUNS = 100_000
-_LISTEN_EVERY_S = 0.1
+_MAX_RUNS = 100_000
+_POLL_INTERVAL_S = 0.1
 
 
 class _Compare(Settings):
@@ -56,15 +56,54 @@ def compare_methods(
     on_progress: OnProgress | None = None,
     stop: threading.Event | None = None,
 ) -> Comparison:
-    """Run each method on each engine with `seeds` seeds, counting up from `seed`.
+    """Run each sizing method on each engine with several seeds, all at the same budget.
 
-    Each run has the whole `budget` and one core: `threads` of them at once in local processes, or
-    all on the Dask cluster at `scheduler`. A run that is in the folder `keep`, or among `earlier`
-    trials, is not done again. Setting `stop` ends the comparison with the runs that have finished.
+    Parameters
+    ----------
+    problem
+        The problem that every run solves.
+    methods
+        The methods to compare. A name, such as "ga", means that method with its defaults.
+    engines
+        The solvers to run each method on, as in `size_pipes`.
+    seeds
+        The number of runs of each method on each engine.
+    budget
+        The budget of each run. None allows 50,000 evaluations.
+    seed
+        The first seed. The others count up from it.
+    target_cost
+        The cost that a successful run must reach. None takes the cheapest that any run finds.
+    tolerance
+        The share by which a successful run may exceed the target. 0.05 means 5 %.
+    threads
+        The number of runs at once, each on one core in a local process. None uses every core.
+    scheduler
+        The address of a Dask scheduler, whose cluster then does all the runs.
+    keep
+        A folder in which finished runs are saved. Those found there are not run again.
+    earlier
+        The `trials` of an earlier comparison. Those with the same inputs are not run again.
+    on_progress
+        Called with a `Progress` after each finished run.
+    stop
+        Setting this event ends the comparison with the runs that have finished.
+
+    Returns
+    -------
+    Comparison
+        The runs, their statistics and the cheapest feasible design.
+
+    Raises
+    ------
+    InputError
+        If a method or engine is unknown, unsuitable or listed twice, a number is out of range,
+        there would be over 100,000 runs, `keep` cannot be written, or the workers cannot be reached
+        or are lost.
     """
     run, folder = Run(None, seed, on_progress, stop), Path(keep) if keep else None
     budget = DEFAULT_RUN_BUDGET if budget is None or budget.is_unlimited else budget
-    _require_sense(seeds, target_cost, tolerance)
+    _require_in_range(seeds, target_cost, tolerance)
     jobs = _plan(problem, methods, engines, range(seed, seed + seeds), budget)
     standings = Standings(
         contenders=tuple(job.contender for job in jobs if job.seed == seed),
@@ -80,12 +119,12 @@ def compare_methods(
         waiting = [job for job in jobs if job.fingerprint not in done]
     if done:
         standings = _report(run, standings, jobs, done)
-    with closing(_finish(waiting, thread_count(threads), scheduler, run)) as finished:
+    with closing(_run_jobs(waiting, thread_count(threads), scheduler, run)) as finished:
         for trial in finished:
             done[trial.fingerprint] = trial
             run.spend(trial.evaluations)
             if folder:
-                save_trial(trial, folder)
+                save_run(trial, folder)
             standings = _report(run, standings, jobs, done)
     with run.off_the_clock("Checking the best design with EPANET"):
         winner = _cheapest(standings)
@@ -102,7 +141,7 @@ def compare_methods(
         )
 
 
-def _require_sense(seeds: int, target_cost: float | None, tolerance: float) -> None:
+def _require_in_range(seeds: int, target_cost: float | None, tolerance: float) -> None:
     if seeds < 1:
         raise InputError(f"The number of seeds must be 1 or more, not {seeds}.")
     if target_cost is not None and not 0 <= target_cost < math.inf:
@@ -118,7 +157,7 @@ def _plan(
     seeds: range,
     budget: Budget,
 ) -> list[SeedJob]:
-    """Seed by seed, so that a comparison that is cut short is still even."""
+    """List the jobs seed by seed, so that a comparison that is stopped early is still fair."""
     methods = [methods] if isinstance(methods, str) else methods
     engines = [engines] if isinstance(engines, str) else engines
     chosen = [choose(METHODS, one) if isinstance(one, str) else one for one in methods]
@@ -129,8 +168,8 @@ def _plan(
     ]
     if not entries:
         raise InputError("Choose at least one method and one engine to compare.")
-    if len(entries) * len(seeds) > _MOST_RUNS:
-        raise InputError(f"That is over the limit of {_MOST_RUNS:,} runs. Use fewer seeds.")
+    if len(entries) * len(seeds) > _MAX_RUNS:
+        raise InputError(f"That is over the limit of {_MAX_RUNS:,} runs. Use fewer seeds.")
     label, times = Counter(one.label for _, one in entries).most_common(1)[0]
     if times > 1:
         raise InputError(f"'{label}' is in the comparison {times} times. List it once.")
@@ -151,16 +190,16 @@ def _finished_before(
 ) -> dict[str, SeedRun]:
     known, done = {trial.fingerprint: trial for trial in earlier}, {}
     for job in jobs:
-        trial = known.get(job.fingerprint) or (load_trial(job, folder) if folder else None)
+        trial = known.get(job.fingerprint) or (load_run(job, folder) if folder else None)
         if trial:
             done[job.fingerprint] = replace(trial, label=job.contender.label)
     return done
 
 
-def _finish(
+def _run_jobs(
     jobs: list[SeedJob], threads: int, scheduler: str | None, run: Run
 ) -> Generator[SeedRun, None, None]:
-    """Each run as it ends, until the user stops. While the caller pauses, no run is begun."""
+    """Yield each run as it ends, until the user stops. No run starts while the caller pauses."""
     if not jobs or run.is_stopped:
         return
     waiting = iter(jobs)
@@ -172,7 +211,7 @@ def _finish(
                     running[workers.submit(job)] = job
                 if not running:
                     return
-                for future in wait(running, _LISTEN_EVERY_S, FIRST_COMPLETED).done:
+                for future in wait(running, _POLL_INTERVAL_S, FIRST_COMPLETED).done:
                     if trial := _outcome(future, running.pop(future)):
                         yield trial
     except (BrokenExecutor, CancelledError) as error:

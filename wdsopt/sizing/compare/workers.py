@@ -1,4 +1,4 @@
-"""Where a comparison's runs are done: in this process, in local ones, or on a Dask cluster."""
+"""The workers for a comparison's runs: a thread, local processes or a Dask cluster."""
 
 import os
 import signal
@@ -16,16 +16,16 @@ from wdsopt.sizing.compare.seed_runs import SeedJob, SeedRun
 
 _CONNECT_TIMEOUT_S = 10
 _IDLE_TIMEOUT_S = 30  # after which a worker that has lost its parent ends
-_MOST_ON_A_CLUSTER = 2000  # it may grow while the comparison runs, so keep it well supplied
+_MAX_CLUSTER_JOBS = 2000  # many, since the cluster may grow during the comparison
 
 
 class Workers(NamedTuple):
     submit: Callable[[SeedJob], "Future[SeedRun | None]"]
-    capacity: int  # the jobs to have under way at once
+    capacity: int  # the number of jobs to submit at once
 
 
 def open_workers(count: int, scheduler: str | None) -> AbstractContextManager[Workers]:
-    """Leaving the context abandons the runs that are under way, without waiting for them."""
+    """Start the workers. Leaving the context cancels unfinished runs without waiting for them."""
     if scheduler:
         return _cluster(scheduler)
     return _processes(count) if count > 1 else _thread()
@@ -33,11 +33,11 @@ def open_workers(count: int, scheduler: str | None) -> AbstractContextManager[Wo
 
 @contextmanager
 def _thread() -> Iterator[Workers]:
-    abandoned = threading.Event()
+    cancelled = threading.Event()
     try:
-        yield Workers(lambda job: submit(job.run, abandoned.is_set), 1)
+        yield Workers(lambda job: submit(job.run, cancelled.is_set), 1)
     finally:
-        abandoned.set()
+        cancelled.set()
 
 
 @contextmanager
@@ -48,7 +48,7 @@ def _processes(count: int) -> Iterator[Workers]:
     pool = ProcessPoolExecutor(
         count,
         timeout=_IDLE_TIMEOUT_S,
-        initializer=signal.signal,  # Ctrl-C reaches the whole group, and is the parent's to answer
+        initializer=signal.signal,  # Ctrl-C reaches the whole group, and the parent handles it
         initargs=(signal.SIGINT, signal.SIG_IGN),
     )
     try:
@@ -79,20 +79,18 @@ def _cluster(address: str) -> Iterator[Workers]:
     with client:
         executor = client.get_executor(pure=False)
         try:
-            yield Workers(
-                partial(executor.submit, _run_on_cluster, signal_name), _MOST_ON_A_CLUSTER
-            )
+            yield Workers(partial(executor.submit, _run_on_cluster, signal_name), _MAX_CLUSTER_JOBS)
         except distributed.KilledWorker as error:  # several workers have died on one run
             raise BrokenExecutor from error
         finally:
-            with suppress(OSError):  # the scheduler may be what has gone
+            with suppress(OSError):  # the scheduler itself may be lost
                 if client.status == "running":
                     distributed.Event(signal_name, client).set()
                     executor.shutdown(wait=False)
 
 
 def _run_on_cluster(signal_name: str, job: SeedJob) -> SeedRun | None:
-    """Dask cannot interrupt a task, so the run asks whether it is still wanted."""
+    """Run a job that polls for cancellation, since Dask cannot interrupt a task."""
     import distributed
 
     return job.run(distributed.Event(signal_name).is_set)

@@ -1,4 +1,4 @@
-"""Say why limits cannot be met, by looking at the network with every pipe at its largest."""
+"""Explain why limits cannot be met, by solving the network with every pipe at its largest."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
@@ -39,7 +39,7 @@ class Reason(StrEnum):
     UNBALANCED = "does not balance"
 
 
-_WORDS = {
+_MESSAGES = {
     Reason.CUT_OFF: (
         "no open path to a source while {shut} shut. Check for a control, a link that faces the "
         "wrong way, or a pump that cannot reach the head"
@@ -72,7 +72,7 @@ _WORDS = {
     ),
     Reason.NOT_FOUND: "the largest sizes meet every limit, so a longer search will succeed",
 }
-_FIRE_WORDS = {
+_FIRE_MESSAGES = {
     Reason.ABOVE_SOURCE: (
         "no pipe can help, since in a fire too little head comes from {sources}. It takes a larger "
         "pump, or a tank"
@@ -81,7 +81,7 @@ _FIRE_WORDS = {
     Reason.CUT_OFF: "no source can feed the fire while {shut} shut",
     Reason.UNBALANCED: "EPANET cannot balance the fire, with today's pipes or with the largest",
 }
-_MOST_FIRES_TRACED = 30
+_MAX_FIRES_TRACED = 30
 _BY_LIMIT = {
     Limit.MAX_PRESSURE: Reason.TOO_LOW_LYING,
     Limit.MIN_VELOCITY: Reason.TOO_LITTLE_FLOW,
@@ -99,18 +99,37 @@ _LINK_NOUNS = {
 
 @dataclass(frozen=True)
 class Obstacle:
-    """Junctions, pipes or tanks that miss one limit for one reason."""
+    """Junctions, pipes or tanks that fail one limit for one reason.
+
+    Attributes
+    ----------
+    reason
+        The cause, such as "above the source" or "held back by a valve".
+    elements
+        Their ids, the worst first. `worst.limit.noun` says what they are.
+    culprits
+        The sources, valves, fixed pipes or closed links that cause it.
+    worst
+        The worst of the violations.
+    certain
+        Whether it is proved that no design avoids it.
+    culprit_noun
+        The kind of link that cuts off the supply, if that is the reason.
+    """
 
     reason: Reason
-    elements: tuple[str, ...]  # the worst first; `worst.limit.noun` says what they are
-    culprits: tuple[str, ...]  # the sources, valves, fixed pipes or shut links to blame
+    elements: tuple[str, ...]
+    culprits: tuple[str, ...]
     worst: Finding
-    certain: bool  # it is proved that no design avoids it
-    culprit_noun: str = "link"  # for those that cut the supply off
+    certain: bool
+    culprit_noun: str = "link"
 
     def describe(self, units: Units) -> str:
+        """Describe the obstacle and any remedy, in these units."""
         limit = self.worst.limit
-        words = (_WORDS | _FIRE_WORDS if limit is Limit.FIRE_FLOW else _WORDS)[self.reason].format(
+        words = (_MESSAGES | _FIRE_MESSAGES if limit is Limit.FIRE_FLOW else _MESSAGES)[
+            self.reason
+        ].format(
             limit=limit,
             sources=named("source", self.culprits),
             fixed=named("fixed pipe", self.culprits),
@@ -133,24 +152,38 @@ class _Cause(NamedTuple):
 
 
 def diagnose(problem: SizingProblem, best: DesignCheck | None = None) -> tuple[Obstacle, ...]:
-    """Why the `best` design that a search found fails, certain obstacles first.
+    """Explain why a sizing problem's limits are not met.
 
-    Without one: what is certain, and the low pressures and high velocities that even the largest
-    sizes leave.
+    Parameters
+    ----------
+    problem
+        The problem to diagnose.
+    best
+        The `check` of the best design that a search found, whose violations are to be explained.
+        With None, the obstacles are those that are proved, and the low pressures, high velocities
+        and failing hydrants that remain with the largest sizes.
+
+    Returns
+    -------
+    tuple of Obstacle
+        One for each limit and reason, those that are proved first. Empty if none was found.
     """
     runs = solve_conditions(problem.loadings.conditions(problem.space.largest_network()))
     causes = [cause for run in runs if run.trace.solved for cause in _causes(problem, run)]
     largest_holds = all(run.trace.solved and not run.violations for run in runs)
     if fire_causes := _fire_causes(problem):
         causes, largest_holds = causes + fire_causes, False
-    causes = causes if best is None else _of_best(best, causes, largest_holds)
-    return _gathered(problem.space.largest_network(), causes)
+    causes = causes if best is None else _causes_of_best(best, causes, largest_holds)
+    return _group_causes(problem.space.largest_network(), causes)
 
 
-def out_of_reach(problem: SizingProblem, junctions: Collection[str]) -> tuple[Obstacle, ...]:
+def obstacles_with_largest(
+    problem: SizingProblem, junctions: Collection[str]
+) -> tuple[Obstacle, ...]:
     """Why even the largest sizes leave some of these junctions outside their limits.
 
-    Those sizes can upset tanks so that the period cannot be solved. Then the peak is looked at.
+    Those sizes can change the tank levels so much that the period cannot be solved. Then only the
+    peak is solved.
     """
     problem = replace(problem, fire_flow=None) if problem.fire_flow else problem
     obstacles, wanted = diagnose(problem), set(junctions)
@@ -164,8 +197,10 @@ def out_of_reach(problem: SizingProblem, junctions: Collection[str]) -> tuple[Ob
     return tuple(one for one in at_these if one.elements)
 
 
-def _of_best(best: DesignCheck, of_largest: list[_Cause], largest_holds: bool) -> list[_Cause]:
-    """Explain each failure of a search's best design by how the largest does there."""
+def _causes_of_best(
+    best: DesignCheck, of_largest: list[_Cause], largest_holds: bool
+) -> list[_Cause]:
+    """Explain each violation of a search's best design by the largest design's result there."""
     if not best.solved or any(cause.certain for cause in of_largest):
         return of_largest
     worst_last = sorted(of_largest, key=lambda cause: -cause.finding.margin)
@@ -183,7 +218,7 @@ def _of_best(best: DesignCheck, of_largest: list[_Cause], largest_holds: bool) -
 
 
 def is_hopeless(problem: SizingProblem) -> bool:
-    """Whether it is proved that no design meets the limits. It costs a solve a condition."""
+    """Whether it is proved that no design meets the limits. It takes one solve per condition."""
     conditions = problem.loadings.conditions(problem.space.largest_network())
     return any(proved_failures(problem.space, condition) for condition in conditions)
 
@@ -213,7 +248,7 @@ def _causes(problem: SizingProblem, run: Solved) -> list[_Cause]:
 def junction_obstacles(
     problem: SizingProblem, run: Solved, junctions: Collection[str]
 ) -> tuple[Obstacle, ...]:
-    """Where the head goes in any run, on the way to those of these junctions that are too low."""
+    """Find where head is lost on the way to those of these junctions that are too low in `run`."""
     network, condition = run.condition.network, run.condition
     paths, causes = SupplyPaths(run.simulation, _fixed_pipes(problem, network)), []
     for finding in run.violations:
@@ -222,34 +257,37 @@ def junction_obstacles(
             causes.append(
                 _Cause(finding, *_low_pressure(finding, paths, node, condition.min_head_m[node]))
             )
-    return _gathered(network, causes)
+    return _group_causes(network, causes)
 
 
 def fire_obstacles(problem: SizingProblem) -> tuple[Obstacle, ...]:
-    """For the hydrants that fail with the largest pipes, and with middling ones."""
-    return _gathered(problem.space.network, _fire_causes(problem)) if problem.fire_flow else ()
+    """The obstacles of hydrants that fail with both the largest and intermediate pipe sizes."""
+    return _group_causes(problem.space.network, _fire_causes(problem)) if problem.fire_flow else ()
 
 
 def _fires_with_largest(problem: SizingProblem) -> list[Finding]:
-    """The failures, with tanks at today's levels: so wide a network would upset their own."""
+    """The hydrants that fail with both the largest and intermediate pipe sizes.
+
+    Tanks are at today's levels, since the largest pipes would distort them.
+    """
     if not (fires := problem.loadings.fires):
         return []
     network = problem.space.largest_network()
     fires = fires.only(np.isin(fires.hydrants, failing_hydrants(network, fires, core_count())))
     if not fires:
         return []
-    # The largest let pumps and fires draw so much that they can starve a junction upstream.
+    # With the largest pipes, pumps and fires can draw so much that a junction upstream fails.
     space, solver = problem.space, quicker_solver(network, fires)
     with FireTester(space.network, fires, solver, space.choices, core_count()) as tester:
         is_helped = np.logical_or.reduce(
-            tester.margins(Variants(space.middling_designs)).margin_m >= 0
+            tester.margins(Variants(space.intermediate_designs)).margin_m >= 0
         )
     findings = fire_findings(network, fires.only(~is_helped), None, core_count())
     return [finding for finding in findings if finding.margin < 0]
 
 
 def _fire_causes(problem: SizingProblem) -> list[_Cause]:
-    """Hydrants that are limited by one junction are taken to share a cause."""
+    """The cause of each failing hydrant. Those limited by one junction are assumed to share it."""
     network, fires = problem.space.largest_network(), problem.loadings.fires
     causes, known, fixed = (
         [],
@@ -260,7 +298,7 @@ def _fire_causes(problem: SizingProblem) -> list[_Cause]:
         limiting, hydrant = finding.when or finding.element, network.nodes.index[finding.element]
         if np.isnan(finding.value):
             known[limiting] = Reason.UNBALANCED, ()
-        elif fires and limiting not in known and len(known) < _MOST_FIRES_TRACED:
+        elif fires and limiting not in known and len(known) < _MAX_FIRES_TRACED:
             flow_m3s = fires.flow_m3s[fires.hydrants.searchsorted(hydrant)]
             with Evaluator(
                 network, [replace(fires.peak, extra_demand_m3s={hydrant: flow_m3s})]
@@ -279,13 +317,13 @@ def _fire_causes(problem: SizingProblem) -> list[_Cause]:
 def _low_pressure(
     finding: Finding, paths: SupplyPaths, node: int, needed_m: float
 ) -> tuple[Reason, tuple[str, ...]]:
-    """Follow the junction's water back to its source, and blame where the head goes."""
+    """Trace the junction's supply back to its source, and find where the head is lost."""
     path = paths.to(node)
     if path is None:
         return Reason.CUT_OFF, paths.shut_around(node)
     if path.supplied_m < needed_m:
         return Reason.ABOVE_SOURCE, (path.source,)
-    # Either would do if it lost nothing; else the greatest loss is to blame.
+    # Blame valves or fixed pipes if their loss covers the shortfall, or else is the greatest.
     enough_m = min(-finding.margin, max(path.free_m, path.fixed_m, path.valves_m))
     if path.valves_m >= max(enough_m, path.fixed_m):
         return Reason.VALVE, (path.worst_valve,)
@@ -301,7 +339,7 @@ def _fixed_pipes(problem: SizingProblem, network: Network) -> np.ndarray:
     return fixed & links.is_pipe
 
 
-def _gathered(network: Network, causes: list[_Cause]) -> tuple[Obstacle, ...]:
+def _group_causes(network: Network, causes: list[_Cause]) -> tuple[Obstacle, ...]:
     groups: dict[tuple[Reason, Limit], list[_Cause]] = defaultdict(list)
     for cause in sorted(causes, key=lambda cause: cause.finding.margin):
         groups[cause.reason, cause.finding.limit].append(cause)

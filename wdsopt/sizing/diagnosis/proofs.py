@@ -19,10 +19,11 @@ _MARGIN = 0.01  # m or m/s: well beyond any error of convergence
 
 
 def proved_failures(space: DesignSpace, largest: Condition) -> set[tuple[Limit, str]]:
-    """Each limit with its junction or pipe, given a condition of the `largest` design.
+    """The limits that no design meets, each with the id of its junction or pipe.
 
-    A branch pipe carries the demand beyond it whatever the sizes, which bounds its velocity. Under
-    gravity no head exceeds the highest source's, less what the branch pipes on the way must lose.
+    `largest` is a condition of the largest design. A branch pipe carries the demand beyond it
+    whatever the sizes, which bounds its velocity. Under gravity no head exceeds the highest
+    source's, less what the branch pipes on the way must lose.
     """
     if largest.follows_first:  # its tanks' levels depend on the design
         return set()
@@ -33,7 +34,7 @@ def proved_failures(space: DesignSpace, largest: Condition) -> set[tuple[Limit, 
     low_m, velocity_ms = largest.min_head_m - _MARGIN, run.velocity_ms[0]
     short = (not adds_head(run.network)) & (run.head_m[0, : nodes.junction_count] < low_m)
     fast = velocity_ms > largest.max_velocity_ms + _MARGIN
-    fastest_ms = velocity_ms * _most_quickening(space, run.network)
+    fastest_ms = velocity_ms * _max_velocity_ratios(space, run.network)
     slow = run.is_open[0] & (fastest_ms < largest.min_velocity_ms - _MARGIN)
     if not run.balanced or not (short.any() or fast.any() or slow.any()):
         return set()
@@ -51,8 +52,8 @@ def proved_failures(space: DesignSpace, largest: Condition) -> set[tuple[Limit, 
     }
 
 
-def _most_quickening(space: DesignSpace, largest: Network) -> np.ndarray:
-    """For each link, its area over the least that an option gives it."""
+def _max_velocity_ratios(space: DesignSpace, largest: Network) -> np.ndarray:
+    """For each link, its largest area over its smallest, which bounds the rise in velocity."""
     ratios, choices = np.ones(len(largest.links)), space.choices
     narrowest_m = np.where(choices.diameter_m > 0, choices.diameter_m, np.inf).min(axis=1)
     links = [largest.links.index[space.network.links.ids[link]] for link in choices.links]

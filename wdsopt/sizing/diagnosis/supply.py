@@ -17,7 +17,7 @@ class SupplyPath(NamedTuple):
 
     source: str
     supplied_m: float
-    free_m: float = 0.0  # in pipes that the search may change
+    free_m: float = 0.0  # lost in pipes that the search may change
     fixed_m: float = 0.0
     valves_m: float = 0.0
     worst_fixed: str = ""
@@ -33,7 +33,7 @@ class SupplyPaths:
         self._steps: dict[int, list[SupplyPath | None]] = {}
 
     def to(self, junction: int) -> SupplyPath | None:
-        """None if it is cut off."""
+        """The supply path to a junction, or None if it is cut off."""
         step = int(self._run.pressure_m[:, junction].argmin())
         if np.isnan(self._run.pressure_m[step, junction]):
             return None

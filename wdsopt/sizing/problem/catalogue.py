@@ -13,21 +13,57 @@ from wdsopt.network.units import FOOT_M, INCH_M, Units
 
 @dataclass(frozen=True)
 class PipeSize:
-    diameter_m: float  # internal
+    """One size of pipe that can be bought.
+
+    Parameters
+    ----------
+    diameter_m
+        The internal diameter.
+    cost_per_m
+        The price per metre, in any one currency.
+    roughness
+        Hazen-Williams C, Darcy-Weisbach roughness in metres, or Manning's n. None keeps each pipe's
+        own.
+    name
+        A label, such as the product or material.
+    nominal
+        The size that it is sold as, such as "DN 110".
+    """
+
+    diameter_m: float
     cost_per_m: float
-    roughness: float | None = None  # C, metres or n; None keeps each pipe's own
+    roughness: float | None = None
     name: str = ""
-    nominal: str = ""  # the size that it is sold as, such as DN 110
+    nominal: str = ""
 
 
 @dataclass(frozen=True)
 class Catalogue:
-    """Sizes, kept from narrowest to widest."""
+    """The pipe sizes that can be bought, with their prices.
+
+    Parameters
+    ----------
+    sizes
+        The sizes, in any order. They are stored from narrowest to widest.
+    name
+        What the catalogue is called in messages.
+    roughness_formula
+        The head loss formula that the sizes' roughness is for. None means the network's. In a
+        network with another formula, pipes keep their own roughness.
+    notes
+        What had to be assumed when the catalogue was read.
+
+    Raises
+    ------
+    InputError
+        If there are no sizes, a diameter or roughness is not above 0, a price is negative, or a
+        diameter is listed twice with the same roughness.
+    """
 
     sizes: tuple[PipeSize, ...]
     name: str = "catalogue"
-    roughness_formula: HeadLoss | None = None  # what the roughness is for; None: the network's
-    notes: tuple[str, ...] = ()  # what was assumed on reading
+    roughness_formula: HeadLoss | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.sizes:
@@ -54,14 +90,16 @@ class Catalogue:
 
     @property
     def diameters_m(self) -> np.ndarray:
+        """The internal diameter of each size, from narrowest to widest."""
         return np.array([size.diameter_m for size in self.sizes])
 
     @property
     def costs_per_m(self) -> np.ndarray:
+        """The price per metre of each size, in the order of `sizes`."""
         return np.array([size.cost_per_m for size in self.sizes])
 
     def suits(self, head_loss: HeadLoss) -> bool:
-        """Whether its roughness means anything under this formula."""
+        """Whether the catalogue's roughness values apply under this head loss formula."""
         return self.roughness_formula in (None, head_loss)
 
 
@@ -70,12 +108,12 @@ _US_SIZES_IN = (2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 24, 30, 36, 42, 48)
 
 
 def formula_cost_per_m(diameter_m: float) -> float:
-    """EUR a metre, after Wéber et al. (2024)."""
+    """The price in EUR per metre, after Wéber et al. (2024)."""
     return 13 + 29 * diameter_m + 1200 * diameter_m**2
 
 
 def illustrative_catalogue(units: Units) -> Catalogue:
-    """Common sizes at plausible prices, so that a lone .inp is enough to start."""
+    """Common sizes at plausible prices, for a user who has only an .inp file."""
     if units.is_us:
         diameters, length_m = [size * INCH_M for size in _US_SIZES_IN], FOOT_M
     else:

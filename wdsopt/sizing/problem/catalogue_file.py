@@ -40,7 +40,7 @@ _DIAMETER = WantedColumn(
 _NOMINAL = WantedColumn("Nominal size", (r"nominal|dn|nps|od|out(er|side)|external",), False)
 _NAME = WantedColumn("Name", ("name|label|description|item|product", "material|type|class"), False)
 
-# Outside these, bare diameters are more likely in another unit than the network's.
+# Outside these, diameters without a unit are more likely in another unit than the network's.
 _PLAUSIBLE_WIDEST_M = (0.05, 6.0)
 _LOWEST_HAZEN_WILLIAMS_C = 20
 _PER_LENGTH = re.compile(
@@ -55,7 +55,28 @@ _RUNNING_LENGTHS = SPELLINGS[Quantity.LENGTH] | {
 
 
 def read_catalogue(source: FileSource, units: Units | None = None) -> Catalogue:
-    """Read pipe sizes and prices. Columns whose headings name no unit are taken in `units`."""
+    """Read a table of pipe sizes and prices.
+
+    Parameters
+    ----------
+    source
+        A CSV or .xlsx file with columns for the diameter and the price per length. Columns for the
+        roughness, the nominal size and a name are optional. Rows with a diameter of 0 are skipped.
+    units
+        The units of values that state none, usually the network's `units`. None means mm and prices
+        per metre.
+
+    Returns
+    -------
+    Catalogue
+        The sizes in SI. Its `notes` say what was assumed.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, a column is missing, a value is invalid, or the diameters' unit,
+        the priced length or the roughness formula is unclear.
+    """
     units = units or Units()
     table = read_table(
         source, _COST, _ROUGHNESS, _DIAMETER, _NOMINAL, _NAME, orders=[(_DIAMETER, _COST)]

@@ -27,11 +27,58 @@ PipeIds = tuple[str, ...] | Literal["all"]
 
 @dataclass(frozen=True, eq=False)
 class SizingProblem:
-    """Choose catalogue sizes at least cost within the limits. It is checked when made.
+    """The problem of choosing catalogue sizes at least cost within the limits.
 
-    Every pipe is sized unless it is named otherwise; name the `sized` ones to fix all the rest.
-    `duplicated` pipes stay and may get a new pipe beside them. `replaceable` pipes stay for free
-    or are replaced. A pipe may be both. The pipes of a group share one choice.
+    By default every pipe is sized. A pipe may be both `duplicated` and `replaceable`.
+
+    Parameters
+    ----------
+    network
+        The network to size or reinforce.
+    catalogue
+        The sizes that can be bought, and their prices.
+    limits
+        The pressures and velocities that a design must keep to.
+    sized
+        Ids of the pipes that get a catalogue size at its full price. Pipes that no parameter names
+        are then fixed. "all" means every pipe that is not named otherwise, except those that are
+        always closed.
+    fixed
+        Ids of pipes that stay as they are.
+    duplicated
+        Ids of pipes that stay, and may get a new pipe in parallel. "all" means every pipe that is
+        suitable.
+    replaceable
+        Ids of pipes that stay for free, or are replaced by one at least as wide. "all" means every
+        pipe that is suitable.
+    groups
+        Groups of pipe ids. The pipes of a group share one choice.
+    loading_cases
+        Further instants at which limits must hold, such as a fire or a peak hour.
+    whole_period
+        Whether the limits must hold over the whole simulated period, or at peak demand alone. None
+        takes the whole period if the peak might not be the worst time.
+    omega
+        The Hazen-Williams constant in SI, from 10 to 11.5. Every C is scaled to match it. None
+        keeps EPANET's 10.667.
+    may_keep_sizes
+        Whether a sized pipe may stay as it is if the catalogue lacks its size. It then costs what
+        it adds to today's cost, at a price interpolated in the catalogue.
+    fire_flow
+        A fire flow that every hydrant must give, one at a time.
+    min_diameter_m
+        The smallest diameter of a new pipe. None allows the whole catalogue.
+    price_factors
+        A factor on the catalogue's prices, by pipe id. It is 1 for other pipes.
+    energy
+        The price of pumping. With it, the cost is that of the pipes plus the present value of the
+        energy.
+
+    Raises
+    ------
+    InputError
+        If an id is unknown, a pipe has conflicting roles, every pipe is fixed, a number is out of
+        range, a demand has no supply, or `energy` is given without pumps or a whole period.
     """
 
     network: Network
@@ -43,21 +90,12 @@ class SizingProblem:
     replaceable: PipeIds = field(default=(), kw_only=True)
     groups: tuple[tuple[str, ...], ...] = field(default=(), kw_only=True)
     loading_cases: tuple[LoadingCase, ...] = field(default=(), kw_only=True)
-    #: Hold the limits over the simulated period, or at peak demand alone. By default, the whole
-    #: period wherever the peak need not be the worst time.
     whole_period: bool | None = field(default=None, kw_only=True)
-    #: The Hazen-Williams constant in SI, if not EPANET's. Every C is scaled to match it.
     omega: float | None = field(default=None, kw_only=True)
-    #: Whether a sized pipe may stay as it is where the catalogue lacks its size. It then costs
-    #: what it adds to today's cost.
     may_keep_sizes: bool = field(default=False, kw_only=True)
-    #: A fire flow that every hydrant must give, in turn.
     fire_flow: FireRequirement | None = field(default=None, kw_only=True)
-    #: No new pipe is narrower than this.
     min_diameter_m: float | None = field(default=None, kw_only=True)
-    #: By pipe, a factor on the catalogue's prices.
     price_factors: Mapping[str, float] = field(default_factory=dict, kw_only=True)
-    #: With it, the cost is that of the pipes plus the present value of pumping.
     energy: EnergyPrice | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -69,10 +107,11 @@ class SizingProblem:
             raise InputError("Every pipe is fixed, so there is nothing to choose. Free some pipes.")
         require_supply(self.network)
         self._require_pumping()
-        self.loadings  # noqa: B018 (working them out checks everything)
+        self.loadings  # noqa: B018 (building them validates the problem)
 
     @cached_property
     def space(self) -> DesignSpace:
+        """The decisions, one per pipe or group, with their options and costs."""
         roles = assign_roles(
             self.network, self.sized, self.fixed, self.duplicated, self.replaceable
         )
@@ -90,6 +129,7 @@ class SizingProblem:
 
     @cached_property
     def loadings(self) -> Requirements:
+        """The limits, loading cases and fires that the search and the final check both apply."""
         space, cases = self.space, self.loading_cases
         whole_period = True if self.energy else self.whole_period
         return Requirements(
@@ -98,11 +138,12 @@ class SizingProblem:
 
     @cached_property
     def conditions(self) -> tuple[Condition, ...]:
-        """What an engine solves for each design."""
+        """The scenarios, with their bounds, that an engine solves for each design."""
         return self.loadings.conditions(self.space.network)
 
     @property
     def has_fire(self) -> bool:
+        """Whether `fire_flow` or any loading case draws a fire flow."""
         return bool(self.fire_flow) or any(case.fire_flows_m3s for case in self.loading_cases)
 
     @property
@@ -167,5 +208,5 @@ class SizingProblem:
 
 
 def _ids_or_all(ids: Iterable[str]) -> PipeIds:
-    """The bare word means every pipe; in a list it is a pipe's id."""
+    """Normalise ids. The string "all" means every pipe, but inside a list it is a pipe's id."""
     return "all" if isinstance(ids, str) and ids == "all" else as_ids(ids)

@@ -5,16 +5,34 @@ from dataclasses import dataclass
 
 from wdsopt.errors import InputError
 
-_DAYS_A_YEAR = 365
+_DAYS_PER_YEAR = 365
 
 
 @dataclass(frozen=True)
 class EnergyPrice:
-    """The simulated period repeats for `years`, and each year's bill is paid at its end."""
+    """The price of pumping energy over the life of a design.
 
-    price_per_kwh: float  # in the catalogue's currency
+    The simulated period repeats for `years`, and each year's bill is paid at its end.
+
+    Parameters
+    ----------
+    price_per_kwh
+        The price, in the catalogue's currency.
+    years
+        The years of pumping to pay for, at most 1,000.
+    interest_rate
+        The discount rate per year, net of the rise in prices. 0.05 means 5 %.
+
+    Raises
+    ------
+    InputError
+        If the price or the years are not above 0, the years are above 1,000, or the rate is not
+        from 0 to under 1.
+    """
+
+    price_per_kwh: float
     years: float = 20.0
-    interest_rate: float = 0.05  # a year, net of the rise in prices
+    interest_rate: float = 0.05
 
     def __post_init__(self) -> None:
         if not 0 < self.price_per_kwh < math.inf:
@@ -26,7 +44,7 @@ class EnergyPrice:
 
     @property
     def present_value(self) -> float:
-        """Of one kWh a day."""
+        """The present value of using one kWh per day for all the `years`."""
         rate = self.interest_rate
         annuity = (1 - (1 + rate) ** -self.years) / rate if rate else self.years
-        return self.price_per_kwh * _DAYS_A_YEAR * annuity
+        return self.price_per_kwh * _DAYS_PER_YEAR * annuity

@@ -16,7 +16,7 @@ from wdsopt.network.tables import NODE_ID, PIPE_ID, UserTable, WantedColumn, rea
 from wdsopt.network.units import Quantity
 from wdsopt.wording import named
 
-_ALLOWED = r"(?=.* (allow|permi|accept))"  # without it, "Lowest pressure" heads a result
+_ALLOWED = r"(?=.* (allow|permi|accept))"  # a bare "Lowest pressure" is a result, not a limit
 _LOW = rf"(min|minim\w+|required|lower|lowest{_ALLOWED})"
 _HIGH = rf"(max|maxim\w+|upper|highest{_ALLOWED})"
 _PRESSURE = r"(press\w*|presion|\w*druck|p)"
@@ -45,11 +45,31 @@ _MIN_PRESSURE = _bound(
 _BOUNDS = (_MIN_VELOCITY, _MAX_VELOCITY, _MIN_HEAD, _MAX_HEAD, _MAX_PRESSURE, _MIN_PRESSURE)
 _NODE = replace(NODE_ID, required=False)
 _PIPE = replace(PIPE_ID, required=False)
-_EVERY_OTHER = ("*", "all", "default")
+_WILDCARDS = ("*", "all", "default")
 
 
 def read_limits(source: FileSource, network: Network) -> Limits:
-    """Read pressures by junction or velocities by pipe. The id ``*`` stands for all the rest."""
+    """Read a table of pressure limits by junction, or velocity limits by pipe.
+
+    Parameters
+    ----------
+    source
+        A CSV or .xlsx file with a column of ids, and columns for the minimum or maximum pressure,
+        head or velocity. The id ``*`` stands for all that are not listed.
+    network
+        The network that has those ids. Values that state no unit are in its units.
+
+    Returns
+    -------
+    Limits
+        The limits in SI, with heads converted to pressures. Its `notes` say what was assumed.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or gives no limits, an id is unknown or has two different limits,
+        or a minimum is above its maximum.
+    """
     orders = [(_NODE, _MIN_PRESSURE), (_NODE, _MIN_PRESSURE, _MAX_PRESSURE)]
     table = read_table(source, *_BOUNDS, _NODE, _PIPE, orders=orders)
     values = _pressures(table, network) | _velocities(table, network)
@@ -96,7 +116,7 @@ def _velocities(table: UserTable, network: Network) -> dict[str, Any]:
     columns = (_MIN_VELOCITY, _MAX_VELOCITY)
     if not any(column in table for column in columns):
         return {}
-    # A column headed just "ID" is taken for the nodes' first.
+    # A column headed just "ID" is matched as the node column first.
     column = _NODE if _NODE in table and _PIPE not in table else _PIPE
     ids = limited_ids(table, column, set(network.links.pipe_ids), "pipe")
     bounds = [table.amounts(one, Quantity.VELOCITY, network.units) for one in columns]
@@ -111,7 +131,7 @@ def limited_ids(
         if len(table) > 1:
             raise InputError(f"{table.name} has no column headed '{column.label}'.")
         return ["*"]
-    wildcards = {text for text in table.texts(column) if text.lower() in _EVERY_OTHER}
+    wildcards = {text for text in table.texts(column) if text.lower() in _WILDCARDS}
     ids = table.ids(column, {*known, *wildcards}, noun)
     return [name if name in known or not name else "*" for name in ids]
 

@@ -8,9 +8,9 @@ from wdsopt.hydraulics.gradients import GradientLimit
 from wdsopt.network.model import HeadLoss
 from wdsopt.sizing.problem.space import DesignSpace
 
-# By formula: head loss grows as flow to the first power; the flow at a given loss as diameter
-# and roughness to the other two. For Darcy-Weisbach these are fits to the turbulent range.
-_POWERS = {
+# For each formula: the exponent of flow in head loss, then those of diameter and roughness in the
+# flow at a given loss. For Darcy-Weisbach these are fits to the turbulent range.
+_EXPONENTS = {
     HeadLoss.HAZEN_WILLIAMS: (1.852, 2.63, 1.0),
     HeadLoss.DARCY_WEISBACH: (1.9, 2.66, -0.06),
     HeadLoss.CHEZY_MANNING: (2.0, 2.667, -1.0),
@@ -18,7 +18,7 @@ _POWERS = {
 
 
 class Alternatives(NamedTuple):
-    """Other options for each decision, most often two: the present one where there is none."""
+    """Other options for each decision, usually two. The present one fills in for a missing one."""
 
     options: np.ndarray  # [moves, decisions]
     narrowing: np.ndarray  # [moves, mains]: present capacity over new
@@ -32,10 +32,10 @@ class Mains:
     """
 
     def __init__(self, space: DesignSpace, gradient: GradientLimit | None = None) -> None:
-        """With a `gradient`, velocities are scaled as the search's judge scales them."""
+        """With a `gradient` limit, velocities are scaled as `DesignEvaluator` scales them."""
         self.network = network = space.network
         links, choices, base_ids = network.links, space.choices, space.base.links.ids
-        self.flow_power, diameter_power, roughness_power = _POWERS[network.options.head_loss]
+        self.flow_power, diameter_power, roughness_power = _EXPONENTS[network.options.head_loss]
         members = np.concatenate(space.members).tolist()
         sizes = [len(group) for group in space.members]
         self.link = np.array([links.index[base_ids[member]] for member in members])
@@ -51,22 +51,22 @@ class Mains:
         roughness = np.repeat(links.roughness[:, None], width, axis=1)
         diameter_m[choices.links], roughness[choices.links] = choices.diameter_m, choices.roughness
         capacity = diameter_m**diameter_power * np.maximum(roughness, 1e-9) ** roughness_power
-        pace = capacity / np.maximum(np.pi / 4 * diameter_m**2, 1e-12)
+        velocity = capacity / np.maximum(np.pi / 4 * diameter_m**2, 1e-12)
         if gradient:
-            pace[choices.links] *= gradient.velocity_scale(choices)
+            velocity[choices.links] *= gradient.velocity_scale(choices)
         capacity[self.twinned] += capacity[self.twins]
-        pace[self.twinned] = np.maximum(pace[self.twinned], pace[self.twins])
+        velocity[self.twinned] = np.maximum(velocity[self.twinned], velocity[self.twins])
         #: [mains, options]: in proportion to the flow at a given loss.
         self.capacity = capacity[self.link]
         #: [mains, options]: the velocity in its faster pipe, for each m³/s that a main carries.
-        self.velocity_per_flow = pace[self.link] / self.capacity
+        self.velocity_per_flow = velocity[self.link] / self.capacity
         area_m2 = np.pi / 4 * links.diameter_m**2
         self._fixed_velocity_per_flow = 1 / np.where(area_m2 > 0, area_m2, np.inf)
         self._rows = np.arange(len(self.link))
 
     @property
     def largest_carries_most(self) -> bool:
-        """It need not where a catalogue mixes materials."""
+        """Whether the last option always has the most capacity. With mixed materials it may not."""
         return bool((self.capacity[:, -1] >= self.capacity.max(axis=1)).all())
 
     def moves(self, design: np.ndarray, options: np.ndarray) -> Alternatives:

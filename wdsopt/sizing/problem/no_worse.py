@@ -16,7 +16,7 @@ from wdsopt.network.model import as_ids
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.wording import counted
 
-_GRAIN = 1e-4  # m or m/s; today's values are rounded to it
+_RESOLUTION = 1e-4  # m or m/s; today's values are rounded to it
 _HEADS = Measure.LOWEST_HEAD, Measure.HIGHEST_HEAD
 _FIELDS = {
     Measure.LOWEST_HEAD: "node_min_pressure_m",
@@ -29,11 +29,29 @@ _FIELDS = {
 def no_worse_than_today(
     problem: SizingProblem, junctions: Collection[str] | None = None
 ) -> SizingProblem:
-    """Where a junction or pipe breaks a limit today, ask only that it gets no worse.
+    """Ease the limits that the network breaks today, so that it must only get no worse there.
 
-    Name `junctions` to ease these alone. Each loading case is eased by how today does under it.
-    A hydrant need give no more than it does today.
-    Pipes may keep sizes that the catalogue lacks, so that today's network is always an answer.
+    Each loading case is eased by today's results in that case. A hydrant need give no more than it
+    does today. Pipes may keep sizes that the catalogue lacks, so that today's network is always an
+    answer.
+
+    Parameters
+    ----------
+    problem
+        The problem to ease.
+    junctions
+        Ids of the only junctions whose pressure limits and fire flows are eased. None eases all,
+        and the limits on velocity and gradient too.
+
+    Returns
+    -------
+    SizingProblem
+        The eased problem. The `notes` of its limits and fire flow count the places eased.
+
+    Raises
+    ------
+    InputError
+        If the network is unsized or a junction is unknown.
     """
     network = problem.network
     if network.is_unsized:
@@ -44,7 +62,10 @@ def no_worse_than_today(
 def ease_fire_flows(
     problem: SizingProblem, hydrants: Collection[str] | None, share: float = 1.0
 ) -> SizingProblem:
-    """To a `share` of what these hydrants, or all, give today: to nothing, if it is unsized."""
+    """Ease the fire flow of failing hydrants to a `share` of what they give today.
+
+    With `hydrants` None, all are considered. In an unsized network their flow becomes zero.
+    """
     fires, nodes, requirement = problem.loadings.fires, problem.network.nodes, problem.fire_flow
     if not (fires and requirement):
         return problem
@@ -74,7 +95,7 @@ def ease_fire_flows(
 def ease_limits(
     problem: SizingProblem, junctions: Collection[str] | None, slack_m: float = PRESSURE_TOLERANCE_M
 ) -> SizingProblem:
-    """Those on pressure at these junctions; or else all, on velocity and gradient too."""
+    """Ease the pressure limits at these junctions, or with None all limits, to today's values."""
     network = problem.network
     named = None if junctions is None else set(map(network.nodes.index.spelling, as_ids(junctions)))
     network.nodes.find_junctions(sorted(named or ()), "No worse than today")
@@ -85,23 +106,27 @@ def ease_limits(
     ]
 
     def eased(own: LoadingCase | None, wanted: Measure) -> dict[str, float]:
-        """A junction that is cut off today keeps no minimum, but a rule holds it instead."""
+        """The bounds by id. A junction cut off today has no minimum, as a rule covers it."""
         bounds = dict(getattr(own or problem.limits, _FIELDS[wanted]))
         sign = -1 if wanted in (Measure.LOWEST_HEAD, Measure.LOWEST_VELOCITY) else 1
-        misses = [(sign * v, name) for case, m, name, v in broken if case is own and m is wanted]
-        if wanted is Measure.HIGHEST_VELOCITY:  # a pipe may break its gradient alone
+        violations = [
+            (sign * v, name) for case, m, name, v in broken if case is own and m is wanted
+        ]
+        if wanted is Measure.HIGHEST_VELOCITY:  # a pipe may break only its gradient limit
             allowed_ms = problem.limits.velocities_ms(network)[1] - PRESSURE_TOLERANCE_M
-            misses = [(v, name) for v, name in misses if v > allowed_ms[network.links.index[name]]]
-        for value, name in sorted(misses):  # the worst last
-            grains = np.floor((value + slack_m) / _GRAIN)
-            bounds[name] = round(float(sign * grains * _GRAIN), 4)
+            violations = [
+                (v, name) for v, name in violations if v > allowed_ms[network.links.index[name]]
+            ]
+        for value, name in sorted(violations):  # the worst last
+            multiples = np.floor((value + slack_m) / _RESOLUTION)
+            bounds[name] = round(float(sign * multiples * _RESOLUTION), 4)
         return bounds
 
     changes: dict[str, Any] = {}
     if problem.space.unchanged_design is None and problem.space.present_cost is not None:
         changes["may_keep_sizes"] = True
     limits, steepest = problem.limits, problem.limits.gradient_limit(problem.space.base)
-    if steepest:  # it is held as a velocity, and so is among those that are broken
+    if steepest:  # a gradient is enforced as a velocity, so `broken` includes it
         fastest_ms = problem.loadings.fastest_today_ms + PRESSURE_TOLERANCE_M
         gradients = dict(limits.pipe_max_gradient)
         for pipe in (name for _, measure, name, _ in broken if measure is Measure.HIGHEST_VELOCITY):

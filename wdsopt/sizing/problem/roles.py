@@ -19,7 +19,7 @@ class Role(IntFlag):
 
 
 def pipes_by_tag(network: Network) -> dict[str, tuple[str, ...]]:
-    """The pipes that bear each tag of the file's [TAGS] section."""
+    """The ids of the pipes with each tag of the file's [TAGS] section."""
     tagged: dict[str, list[str]] = {}
     for pipe in network.links.pipe_ids:
         if pipe in network.links.tags:
@@ -28,7 +28,25 @@ def pipes_by_tag(network: Network) -> dict[str, tuple[str, ...]]:
 
 
 def pipes_tagged(network: Network, tag: str) -> tuple[str, ...]:
-    """The pipes with this tag. Case matters only where it tells two tags apart."""
+    """Find the pipes that have a tag in the file's [TAGS] section.
+
+    Parameters
+    ----------
+    network
+        The network to look in.
+    tag
+        The tag. Case matters only if it tells two tags apart.
+
+    Returns
+    -------
+    tuple of str
+        The pipes' ids, in file order.
+
+    Raises
+    ------
+    InputError
+        If no pipe has the tag, or it matches several tags only when case is ignored.
+    """
     tags = pipes_by_tag(network)
     alike = [tag] if tag in tags else [one for one in tags if one.casefold() == tag.casefold()]
     if len(alike) != 1:
@@ -44,7 +62,7 @@ def assign_roles(
     duplicated: tuple[str, ...] | str,
     replaceable: tuple[str, ...] | str,
 ) -> np.ndarray:
-    """A `Role` for each link. "all" stands for the pipes that it suits and no list names."""
+    """A `Role` for each link. "all" means every suitable pipe that no list names."""
     links = network.links
 
     def mask_of(ids: tuple[str, ...] | str, place: str) -> np.ndarray:

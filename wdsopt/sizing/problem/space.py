@@ -19,8 +19,8 @@ from wdsopt.sizing.problem.roles import Role
 
 _CAPACITY_EXPONENT = 2.63  # flow at a given gradient grows as D to this power
 _NOMINAL_SPREAD = 0.02  # 4 in is sold as 100 mm
-_MIDDLING_M = 0.0, 0.15, 0.2, 0.3, 0.45
-_MOST_UNPRICED = 0.1  # of the length
+_INTERMEDIATE_DIAMETERS_M = 0.0, 0.15, 0.2, 0.3, 0.45
+_MAX_UNPRICED = 0.1  # share of the sized length
 
 
 class Action(StrEnum):
@@ -36,10 +36,12 @@ class Option(NamedTuple):
 
 
 class DesignSpace:
-    """A decision is a pipe or a group. Its options run from least capacity to most.
+    """The decisions of a sizing problem and their options.
+
+    A decision is a pipe or a group. Its options run from least capacity to most.
 
     `base` is the user's network with any scaling of roughness. `network` is what engines solve:
-    `base` with a closed twin beside each pipe that may be duplicated.
+    `base` with a closed parallel pipe, or twin, beside each pipe that may be duplicated.
     """
 
     def __init__(
@@ -56,8 +58,8 @@ class DesignSpace:
         self.catalogue, self.roles = catalogue, roles
         self._roughness_scale, self._may_keep_sizes = roughness_scale, may_keep_sizes
         self.base = _scale_roughness(network, roughness_scale)
-        self._least_size = _least_size(network, catalogue, min_diameter_m)
-        #: For each link of `base`.
+        self._min_size = _min_size(network, catalogue, min_diameter_m)
+        #: The factor on catalogue prices, for each link of `base`.
         self.price_factor = _price_factors(network, price_factors or {})
         #: For each decision, the links of `base` that it sets.
         self.members = _decisions(network, roles, groups)
@@ -76,7 +78,7 @@ class DesignSpace:
 
     @cached_property
     def option_cost(self) -> np.ndarray:
-        """[decisions, options]; rows are padded with their last value."""
+        """Costs as [decisions, options]. Rows are padded with their last value."""
         unit_costs, length_m = self.catalogue.costs_per_m, self.base.links.length_m
         priced_m = length_m * self.price_factor
         rows = []
@@ -137,9 +139,9 @@ class DesignSpace:
         return (self.option_counts - 1).astype(DESIGN_DTYPE)
 
     @cached_property
-    def middling_designs(self) -> np.ndarray:
-        """Today's sizes, and others that are ample without being absurd."""
-        return np.array([self._at_least(diameter_m) for diameter_m in _MIDDLING_M])
+    def intermediate_designs(self) -> np.ndarray:
+        """Today's sizes, and designs that widen all pipes to each of a few moderate diameters."""
+        return np.array([self._at_least(diameter_m) for diameter_m in _INTERMEDIATE_DIAMETERS_M])
 
     def _at_least(self, diameter_m: float) -> np.ndarray:
         """The design that widens each pipe to this diameter, if it can, and narrows none."""
@@ -166,7 +168,7 @@ class DesignSpace:
 
     @cached_property
     def unchanged_design(self) -> np.ndarray | None:
-        """The design that leaves the network alone, if that is an option."""
+        """The design that leaves the network unchanged, or None if that is not an option."""
         options = [
             self._unchanged_option(*pair) for pair in zip(self.members, self.options, strict=True)
         ]
@@ -174,14 +176,14 @@ class DesignSpace:
 
     @cached_property
     def present_design(self) -> np.ndarray | None:
-        """What is there today, rounded up to the catalogue. None for an unsized network."""
+        """Today's sizes, rounded up to the catalogue. None for an unsized network."""
         links = self.base.links
         if links.is_placeholder[np.concatenate(self.members)].any():
             return None
         if self.unchanged_design is not None:
             return self.unchanged_design
-        design = np.zeros(len(self.members), DESIGN_DTYPE)  # keeping comes first
-        diameters_m = self.catalogue.diameters_m[self._least_size :]
+        design = np.zeros(len(self.members), DESIGN_DTYPE)  # option 0 keeps the pipe
+        diameters_m = self.catalogue.diameters_m[self._min_size :]
         for decision, members in enumerate(self.members):
             if self.roles[members[0]] == Role.SIZED:
                 size = np.searchsorted(
@@ -203,7 +205,7 @@ class DesignSpace:
         """What today's sized pipes would cost; None where the catalogue cannot price them."""
         length_m = self.base.links.length_m * (self.roles == Role.SIZED)
         unpriced_m = length_m[self.beyond_catalogue].sum()
-        if self.present_design is None or unpriced_m >= _MOST_UNPRICED * length_m.sum():
+        if self.present_design is None or unpriced_m >= _MAX_UNPRICED * length_m.sum():
             return None
         return float(self.kept_costs_per_m @ length_m)
 
@@ -217,7 +219,7 @@ class DesignSpace:
         return dict(sorted(by_link.items()))
 
     def diameters_m(self, design: np.ndarray) -> np.ndarray:
-        """For each link of `network`; zero for a twin that is left out."""
+        """The diameter of each link of `network`. It is zero for a twin that is not built."""
         choices, diameters_m = self.choices, self.network.links.diameter_m.copy()
         rows = np.arange(len(choices.links))
         diameters_m[choices.links] = choices.diameter_m[rows, design[choices.decision]]
@@ -250,7 +252,7 @@ class DesignSpace:
             editor.add_row("VERTICES", twin, x, y)
 
     def _options_for(self, members: list[int]) -> list[Option]:
-        role, sizes = self.roles[members[0]], range(self._least_size, len(self.catalogue))
+        role, sizes = self.roles[members[0]], range(self._min_size, len(self.catalogue))
         if role == Role.SIZED:
             options = [Option(Action.SIZE, size) for size in sizes]
             if self._may_keep_sizes and self._unchanged_option(members, options) is None:
@@ -293,7 +295,7 @@ class DesignSpace:
         return np.array([row + row[-1:] * (width - len(row)) for row in rows])
 
 
-def _least_size(network: Network, catalogue: Catalogue, min_diameter_m: float | None) -> int:
+def _min_size(network: Network, catalogue: Catalogue, min_diameter_m: float | None) -> int:
     if min_diameter_m is None:
         return 0
     least = int(np.searchsorted(catalogue.diameters_m, min_diameter_m * (1 - _NOMINAL_SPREAD)))
