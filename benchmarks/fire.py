@@ -13,9 +13,9 @@ from wdsopt.hydraulics.compiled_calls import read_nodes, toolkit_of
 from wdsopt.hydraulics.library import NodeValue, library, package_folder
 from wdsopt.hydraulics.reading import read_edited
 from wdsopt.hydraulics.threads import core_count
+from wdsopt.network.connectivity import branch_pipes
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.units import FOOT_M, INCH_M
-from wdsopt.sizing.checking.proofs import branch_pipes
 from wdsopt.warm_up import warm_up
 
 #: Recorded costs of a greedy rule: widen the best-value pipe for the worst hydrant, repeat, trim.

@@ -35,6 +35,26 @@ def pressure_zones(network: Network, valves: Sequence[LinkKind] = (LinkKind.PRV,
     return components(network, (links.is_open | links.is_controlled) & ~divides)
 
 
+def branch_pipes(network: Network) -> np.ndarray:
+    """For each link, whether it alone feeds a part without a source, which fixes its flow.
+
+    All are False where the water drawn depends on pressure.
+    """
+    import networkx
+
+    if network.options.pressure_driven or network.nodes.has_emitter.any():
+        return np.zeros(len(network.links), dtype=bool)
+    ends = link_ends_with_one_source(network).tolist()
+    bridges = {frozenset(bridge) for bridge in networkx.bridges(networkx.MultiGraph(ends))}
+    return network.links.is_pipe & [frozenset(pair) in bridges for pair in ends]
+
+
+def link_ends_with_one_source(network: Network) -> np.ndarray:
+    """[links, 2]: the end nodes, with all sources merged into one node after the junctions."""
+    ends = np.column_stack([network.links.start, network.links.end])
+    return np.minimum(ends, network.nodes.junction_count)
+
+
 def shortest_route(network: Network, first: int, last: int) -> tuple[list[int], list[int]]:
     """The nodes and links from one node to another. It avoids closed links where it can."""
     links, count = network.links, len(network.nodes)

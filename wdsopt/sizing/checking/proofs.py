@@ -11,6 +11,7 @@ from wdsopt.checking.rules import adds_head
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import Condition
 from wdsopt.hydraulics.simulation import Simulation, record
+from wdsopt.network.connectivity import branch_pipes, link_ends_with_one_source
 from wdsopt.network.model import Network
 from wdsopt.sizing.problem.mains import Mains
 from wdsopt.sizing.problem.space import DesignSpace
@@ -60,29 +61,11 @@ def _most_quickening(space: DesignSpace, largest: Network) -> np.ndarray:
     return ratios
 
 
-def branch_pipes(network: Network) -> np.ndarray:
-    """For each link, whether it alone feeds a part without a source. Its flow is then given.
-
-    None does where the water drawn depends on pressure.
-    """
-    import networkx
-
-    if network.options.pressure_driven or network.nodes.has_emitter.any():
-        return np.zeros(len(network.links), dtype=bool)
-    ends = _merged_ends(network).tolist()
-    bridges = {frozenset(bridge) for bridge in networkx.bridges(networkx.MultiGraph(ends))}
-    return network.links.is_pipe & [frozenset(pair) in bridges for pair in ends]
-
-
 def _highest_heads_m(run: Simulation, branch: np.ndarray) -> np.ndarray:
     links, junctions, head_m = run.network.links, run.network.nodes.junction_count, run.head_m[0]
     loss_m = np.nan_to_num(np.abs(head_m[links.start] - head_m[links.end])) * branch
-    graph = coo_array((loss_m + 1e-9, _merged_ends(run.network).T), shape=(junctions + 1,) * 2)
+    graph = coo_array(
+        (loss_m + 1e-9, link_ends_with_one_source(run.network).T), shape=(junctions + 1,) * 2
+    )
     lost_m = dijkstra(graph.tocsr(), directed=False, indices=junctions)[:junctions]
     return head_m[junctions:].max() - np.where(np.isfinite(lost_m), lost_m, 0)
-
-
-def _merged_ends(network: Network) -> np.ndarray:
-    """[links, 2], with all sources as one node after the junctions."""
-    ends = np.column_stack([network.links.start, network.links.end])
-    return np.minimum(ends, network.nodes.junction_count)

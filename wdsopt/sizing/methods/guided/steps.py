@@ -10,7 +10,7 @@ from wdsopt.checking.design_evaluator import Traced
 from wdsopt.checking.engines import EpanetEngine, NodalEngine
 from wdsopt.hydraulics.measures import Measure, Trace
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
-from wdsopt.sizing.checking.proofs import branch_pipes
+from wdsopt.network.connectivity import branch_pipes
 from wdsopt.sizing.methods.guided.choice import choose_moves
 from wdsopt.sizing.methods.guided.fires import FireForecaster
 from wdsopt.sizing.methods.guided.forecast import Forecast, Forecaster, Tabulated
