@@ -30,7 +30,7 @@ class FrontSearch:
     def __init__(self, objective: SizingObjective, run: Run, most_points: int) -> None:
         self._objective, self._rng, self._most_points = objective, run.rng, most_points
         self._layout = layout_of(objective.problem)
-        self._neighbourhood = neighbourhood_of(objective.space, self._layout)
+        self._neighbourhood = neighbourhood_of(objective.space)
         decisions, junctions = len(objective.option_counts), len(self._layout.required_head_m)
         self.front, self.archive = Front.empty(decisions), Archive(1)
         self._judge = BudgetedObjective(objective, run, self.archive)

@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.compiled import inline_kernel, lean_kernel
-from wdsopt.sizing.front.resilience import Lists, ResilienceTables, uniformity
+from wdsopt.sizing.front.resilience import ResilienceTables, uniformity
+from wdsopt.sizing.methods.neighbours import (
+    RaggedArray,
+    decision_adjacency,
+    decision_incidence,
+    random_item,
+)
 from wdsopt.sizing.problem.space import DesignSpace
 
 _BLIND_SHARE = 0.25
@@ -21,8 +27,8 @@ _LONGEST_RUN = 32
 class Neighbourhood(NamedTuple):
     option_counts: np.ndarray
     option_cost: np.ndarray
-    junctions_of: Lists  # for each decision
-    neighbours_of: Lists  # for each decision: itself, and those that share a node with it
+    junctions_of: RaggedArray  # for each decision
+    neighbours_of: RaggedArray  # for each decision: itself, and those that share a node with it
 
 
 class Chain(NamedTuple):
@@ -36,26 +42,15 @@ class Chain(NamedTuple):
     moves: np.ndarray  # how many to make at once
 
 
-def neighbourhood_of(space: DesignSpace, layout: ResilienceTables) -> Neighbourhood:
-    from scipy.sparse import coo_array
-
-    count, chosen = len(space.members), layout.decision >= 0
-    decisions = np.tile(layout.decision[chosen], 2)
-    nodes = np.concatenate([layout.start[chosen], layout.end[chosen]])
-    is_junction = nodes < len(layout.required_head_m)
-    touches = coo_array((np.ones(len(nodes)), (decisions, nodes))).tocsr()
+def neighbourhood_of(space: DesignSpace) -> Neighbourhood:
+    count = len(space.members)
+    at_junctions = decision_incidence(space)[:, : space.network.nodes.junction_count]
     return Neighbourhood(
         space.option_counts,
         space.option_cost,
-        Lists.of(count, decisions[is_junction], nodes[is_junction]),
-        Lists.of(count, *(touches @ touches.T).nonzero()),
+        RaggedArray.from_pairs(count, *at_junctions.nonzero()),
+        RaggedArray.from_pairs(count, *decision_adjacency(space).nonzero()),
     )
-
-
-@inline_kernel
-def _any_neighbour(rng: np.random.Generator, near: Lists, decision: int) -> int:
-    first = near.starts[decision]
-    return near.items[first + int(rng.random() * (near.starts[decision + 1] - first))]
 
 
 @inline_kernel
@@ -65,7 +60,7 @@ def _new_option(
     """Usually the next size up or down; sometimes a neighbour's, or any."""
     now, count, draw = int(design[decision]), hood.option_counts[decision], rng.random()
     if draw < 0.3:
-        other = design[_any_neighbour(rng, hood.neighbours_of, decision)]
+        other = design[random_item(hood.neighbours_of, decision, rng.random())]
         option = int(rng.random() * count) if draw < 0.08 else int(other)
         if option != now and option < count:
             return option
@@ -125,7 +120,7 @@ def _move_blindly(
         for decision in run[:length]:
             design[decision] = new
         for _ in range(2):
-            first = _any_neighbour(rng, hood.neighbours_of, first)
+            first = random_item(hood.neighbours_of, first, rng.random())
 
 
 def propose(

@@ -11,24 +11,12 @@ import numpy as np
 from wdsopt.compiled import inline_kernel, lean_kernel
 from wdsopt.hydraulics.engine import Solutions
 from wdsopt.network.model import LinkKind
+from wdsopt.sizing.methods.neighbours import RaggedArray
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.space import DesignSpace
 
 # Hazen-Williams exponents. They only steer the search, so they serve for the other formulas too.
 _CAPACITY_EXPONENT, _FLOW_EXPONENT = 2.63, 1.852
-
-
-class Lists(NamedTuple):
-    """List `i` is `items[starts[i] : starts[i + 1]]`."""
-
-    starts: np.ndarray
-    items: np.ndarray
-
-    @classmethod
-    def of(cls, count: int, owners: np.ndarray, items: np.ndarray) -> "Lists":
-        """The distinct items of each owner below `count`."""
-        pairs = np.unique(np.stack([owners, items], axis=1).astype(np.int64), axis=0)
-        return cls(pairs[:, 0].searchsorted(np.arange(count + 1)), pairs[:, 1].copy())
 
 
 class ResilienceTables(NamedTuple):
@@ -41,7 +29,7 @@ class ResilienceTables(NamedTuple):
     diameter_m: np.ndarray  # [links, options]: 0 where the pipe is left out
     resistance: np.ndarray  # [decisions, options], to no particular scale
     required_head_m: np.ndarray  # [junctions]
-    pipes_at: Lists  # for each junction
+    pipes_at: RaggedArray  # for each junction
 
 
 class Measures(NamedTuple):
@@ -76,7 +64,7 @@ def layout_of(problem: SizingProblem) -> ResilienceTables:
         required_head_m=np.where(
             np.isfinite(min_head_m), min_head_m, nodes.elevation_m[: nodes.junction_count]
         ),
-        pipes_at=Lists.of(nodes.junction_count, ends, np.tile(pipes, 2)),
+        pipes_at=RaggedArray.from_pairs(nodes.junction_count, ends, np.tile(pipes, 2)),
     )
 
 

@@ -13,7 +13,7 @@ from scipy.sparse import csc_array
 from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.tables import VELOCITY_EXCESS
 from wdsopt.sizing.methods.auto.island import Island
-from wdsopt.sizing.methods.auto.programmes import pose, quiet_highs
+from wdsopt.sizing.methods.highs import pose, quiet_highs
 
 _MOVES, _MOST_NODES = 140, 2500  # the size of a programme, and of its branch-and-bound tree
 _NEGLIGIBLE_M = 1e-5

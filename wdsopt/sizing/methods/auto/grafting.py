@@ -36,8 +36,8 @@ def graft(island: Island, stock: np.ndarray) -> Iterator[bool]:
 
 def _walk(moves: MoveTables, start: int) -> np.ndarray:
     """The decisions depth first, so that each branch of the network is one stretch."""
-    count = len(moves.option_counts)
-    entries = np.ones(len(moves.neighbours)), moves.neighbours, moves.neighbour_start
+    count, (starts, neighbours) = len(moves.option_counts), moves.neighbours
+    entries = np.ones(len(neighbours)), neighbours, starts
     reached = depth_first_order(
         csr_array(entries, (count, count)), start, return_predecessors=False
     )

@@ -11,21 +11,19 @@ from wdsopt.hydraulics.loopflow.model import LoopModel
 from wdsopt.search.discrete import Scores
 from wdsopt.sizing.methods.auto.annealing import Cooling, anneal, settle
 from wdsopt.sizing.methods.auto.moves import MoveTables, new_chains
+from wdsopt.sizing.methods.neighbours import RaggedArray, decision_adjacency
 from wdsopt.sizing.problem.space import DesignSpace
 
 _FIRST_WEIGHT = 10.0  # step costs a metre
 
 
 def moves_of(space: DesignSpace) -> MoveTables:
-    choices, links = space.choices, space.network.links
-    ends = np.concatenate([links.start[choices.links], links.end[choices.links]])
-    touches = csr_array((np.ones(len(ends)), (np.tile(choices.decision, 2), ends)))
-    meets = touches @ touches.T
+    meets = decision_adjacency(space)
     # A decision that meets no other is its own neighbour, so that every walk has somewhere to go.
     meets = csr_array(meets - diags_array(meets.diagonal() * (np.diff(meets.indptr) > 1)))
     meets.eliminate_zeros()
-    starts, neighbours = meets.indptr.astype(np.int64), meets.indices.astype(np.int64)
-    return MoveTables(space.option_counts, space.option_cost, starts, neighbours)
+    neighbours = RaggedArray(meets.indptr.astype(np.int64), meets.indices.astype(np.int64))
+    return MoveTables(space.option_counts, space.option_cost, neighbours)
 
 
 class Island:

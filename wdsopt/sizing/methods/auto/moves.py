@@ -9,6 +9,7 @@ from wdsopt.compiled import inline_kernel
 from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.tables import LoopArrays
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
+from wdsopt.sizing.methods.neighbours import RaggedArray, random_item
 
 MOST_CHANGES = 4
 _MOST_DRAWS = 30
@@ -21,8 +22,7 @@ _STRIDE, _LEAP = 0.12, 0.02  # that a change is of two sizes or more, and of any
 class MoveTables(NamedTuple):
     option_counts: np.ndarray
     option_cost: np.ndarray
-    neighbour_start: np.ndarray  # [decisions + 1]
-    neighbours: np.ndarray  # the decisions whose pipes meet a decision's own
+    neighbours: RaggedArray  # the decisions whose pipes meet a decision's own
 
 
 class Chains(NamedTuple):
@@ -124,8 +124,6 @@ def _draw_move(moves: MoveTables, chains: Chains, lane: int) -> float:
 def _nearby(moves: MoveTables, chains: Chains, decision: int) -> int:
     """The end of a short random walk from pipe to pipe."""
     while True:
-        first = moves.neighbour_start[decision]
-        count = moves.neighbour_start[decision + 1] - first
-        decision = moves.neighbours[first + int(uniform(chains) * count)]
+        decision = random_item(moves.neighbours, decision, uniform(chains))
         if uniform(chains) > _ONWARD:
             return decision

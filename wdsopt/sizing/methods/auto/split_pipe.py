@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csc_array, eye_array, hstack
 
 from wdsopt.hydraulics.loopflow.model import LoopModel
-from wdsopt.sizing.methods.auto.programmes import pose, quiet_highs
+from wdsopt.sizing.methods.highs import pose, quiet_highs
 
 _PIVOTS_A_STEP = 400
 #: How far a loop's correction may move in each programme, as a share of its mean flow.

@@ -10,8 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from wdsopt.sizing.methods.guided.forecast import Forecast
-from wdsopt.sizing.methods.guided.integer import add_columns, new_highs, whole_moves
+from wdsopt.sizing.methods.guided.integer import whole_moves
 from wdsopt.sizing.methods.guided.rounding import settle
+from wdsopt.sizing.methods.highs import add_columns, quiet_highs
 
 _ROUNDS = 8
 _RETREATS = 20
@@ -136,8 +137,7 @@ class _Programme:
         self._effects: list[np.ndarray] = []
         self._count = int(self._offered.sum())
         self._shortfall_price = urgency * self._count
-        self._highs = new_highs()
-        self._highs.setOptionValue("presolve", "off")
+        self._highs = quiet_highs(presolve="off")
         add_columns(self._highs, self.prices[self._offered], 1.0)
         self._duals, self._reduced = np.zeros(0), np.zeros(prices.shape)
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 
-import highspy
 import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array
 from scipy.sparse.csgraph import connected_components
+
+from wdsopt.sizing.methods.highs import add_columns, quiet_highs
 
 _SLIGHT_M, _SLIGHT_SHARE = 0.01, 0.01  # an effect below both of these, of a shortfall, is ignored
 _OPTIONS = {
@@ -19,18 +20,6 @@ _OPTIONS = {
     "mip_pool_soft_limit": 200,
 }
 _GAP = 0.01  # of the prices of the moves that the relaxation makes
-
-
-def new_highs() -> highspy.Highs:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    return highs
-
-
-def add_columns(highs: highspy.Highs, prices: np.ndarray, most: float) -> None:
-    count, none = len(prices), np.zeros(0, np.int32)
-    bounds = np.zeros(count), np.full(count, most)
-    highs.addCols(count, prices, *bounds, 0, none, none, np.zeros(0))
 
 
 def whole_moves(
@@ -78,9 +67,8 @@ def _solve(
     shortfall_price: float,
     is_over: Callable[[], bool],
 ) -> np.ndarray:
-    highs, whole = new_highs(), np.arange(len(prices), dtype=np.int32)
-    for name, value in {**_OPTIONS, "mip_abs_gap": _GAP * np.abs(prices) @ shares}.items():
-        highs.setOptionValue(name, value)
+    highs = quiet_highs(**_OPTIONS, mip_abs_gap=_GAP * np.abs(prices) @ shares)
+    whole = np.arange(len(prices), dtype=np.int32)
     add_columns(highs, prices, 1.0)
     add_columns(highs, np.full(len(slack_m), float(shortfall_price)), np.inf)
     highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))

@@ -30,3 +30,9 @@ def pose(
     entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
     kinds = np.full(len(costs), is_integer, np.int32)
     highs.passModel(*sizes, *form, costs, *columns, *rows, *entries, kinds)
+
+
+def add_columns(highs: highspy.Highs, prices: np.ndarray, most: float) -> None:
+    count, none = len(prices), np.zeros(0, np.int32)
+    bounds = np.zeros(count), np.full(count, most)
+    highs.addCols(count, prices, *bounds, 0, none, none, np.zeros(0))
