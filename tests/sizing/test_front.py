@@ -18,7 +18,7 @@ from wdsopt.network.decoding import UserFile
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Ending
 from wdsopt.sizing.front.pareto import Front
-from wdsopt.sizing.front.resilience import layout_of, measure
+from wdsopt.sizing.front.resilience import measure, resilience_tables
 from wdsopt.sizing.front.study import trace_front
 from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.definition import SizingProblem
@@ -84,7 +84,9 @@ def front_of(costs, resilience):
 def test_the_two_loop_optimum_has_its_published_resilience():
     problem, design = sizing_example("two-loop"), np.array([[10, 6, 9, 3, 9, 6, 6, 0]], np.int16)
     # The published figure is at EPANET's usual accuracy; fully converged, it is 0.153462.
-    measures = measure(layout_of(problem), design, epanet_solutions(problem, design, tight=False))
+    measures = measure(
+        resilience_tables(problem), design, epanet_solutions(problem, design, tight=False)
+    )
     assert problem.space.cost(design) == 419_000
     assert measures.resilience == pytest.approx(0.153468, abs=1e-6)
 

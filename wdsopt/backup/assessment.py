@@ -1,4 +1,4 @@
-"""What each shutdown costs one network, solved with EPANET from that network's own text."""
+"""The demand that a network loses in each shutdown, solved with EPANET from its own text."""
 
 from dataclasses import dataclass, field
 
@@ -19,7 +19,7 @@ class Criticality:
     """Shares of all demand that are lost, for each segment's shutdown."""
 
     isolated: np.ndarray = field(repr=False)  # in the segment, or cut off by it
-    #: What consumers who are still connected lack. Where EPANET failed, all that they ask for.
+    #: The demand not delivered to connected consumers. Where EPANET failed, all of their demand.
     shortfall: np.ndarray = field(repr=False)
     curable: np.ndarray = field(repr=False)  # the part of it that the largest pipes would deliver
     unsolved: tuple[int, ...] = ()  # the segments where EPANET failed
@@ -43,7 +43,28 @@ class Criticality:
 
 
 def rank_segments(problem: BackupProblem, network: Network | None = None) -> Criticality:
-    """Shut each segment in turn: of the problem's network, or of that one with other diameters."""
+    """Shut each segment in turn, and find with EPANET how much demand is lost.
+
+    Parameters
+    ----------
+    problem
+        The network, its isolation valves, the required pressure and the time of the shutdowns.
+    network
+        The problem's network with other diameters, such as a result's. None takes it as it is.
+
+    Returns
+    -------
+    Criticality
+        Arrays with a share of total demand for each segment: `isolated` (in it or cut off by it),
+        `shortfall` (not delivered to connected consumers), `curable` (the part of that which the
+        largest pipes would deliver) and `lost` (the first two together). `ranking` lists the
+        segments, the most critical first, and `unsolved` those where EPANET failed.
+
+    Raises
+    ------
+    InputError
+        If the network is unsized.
+    """
     isolated, solved = problem.isolated, problem.shortfalls(_sized(network or problem.network))
     shortfall, floors = (np.where(np.isnan(s), 1 - isolated, s) for s in (solved, problem.floors))
     curable = shortfall - floors
@@ -55,7 +76,27 @@ def rank_segments(problem: BackupProblem, network: Network | None = None) -> Cri
 def simulate_shutdown(
     problem: BackupProblem, segment: int | None, network: Network | None = None
 ) -> Simulation:
-    """Pressures, flows and delivered demands while a segment (from zero) is shut, or None is."""
+    """Solve the network with one segment shut, using pressure-driven demand.
+
+    Parameters
+    ----------
+    problem
+        The network, its isolation valves, the required pressure and the time of the shutdowns.
+    segment
+        The segment to shut, counted from 0. Reports count from 1. None shuts nothing.
+    network
+        The problem's network with other diameters, such as a result's. None takes it as it is.
+
+    Returns
+    -------
+    Simulation
+        Pressures, flows and delivered demands at that instant. Heads are NaN where supply is cut.
+
+    Raises
+    ------
+    InputError
+        If there is no such segment, or the network is unsized.
+    """
     network, count = _sized(network or problem.network), len(problem.segments)
     if segment is None:
         shutdown = nothing_shut(network, problem.instant)

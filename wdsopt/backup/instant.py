@@ -1,4 +1,4 @@
-"""The instant at which shutdowns are judged."""
+"""The instant at which shutdowns are solved."""
 
 from dataclasses import dataclass, replace
 

@@ -1,8 +1,8 @@
-"""The default search for a backup design, made for evaluations that are dear.
+"""The default search for a backup design, made for expensive evaluations.
 
-Each one solves every shutdown, so it starts from designs sized to the shutdowns' flows, trims
-many pipes at a time, and only then anneals. A move's threshold is drawn before it is solved, so
-that most moves are ruled out by their cost or by the first shutdowns.
+An evaluation solves every shutdown. So the search starts from designs sized to the shutdowns'
+flows, then resizes blocks of pipes, and only then anneals. A move's threshold is drawn before it is
+solved, so that most moves are ruled out by their cost or by the first shutdowns.
 """
 
 import itertools
@@ -20,7 +20,7 @@ from wdsopt.search.run import Run
 
 _BATCH = 8  # moves tried at once; fixed, so that threads do not change the result
 _FLOW_ROUNDS = 2
-_WORTHWHILE = 0.003  # of the score, from one round of blocks
+_LEAST_GAIN = 0.003  # a round that gains less of the score halves the blocks
 _COLDEST = 0.005  # of the mean pipe's cost
 
 
@@ -48,31 +48,31 @@ class LocalSearch(DiscreteMethod):
     def search(self, objective: Objective, run: Run) -> Archive:
         if not isinstance(objective, BackupObjective):
             raise InputError("This search is for backup design alone.")
-        walk = _Walk(objective, run)
+        search = _BackupSearch(objective, run)
         try:
-            with interruptible(lambda: run.is_over and bool(walk.archive.candidates)):
-                for status in self._steps(walk):
-                    walk.archive.report(run, status=status)
+            with interruptible(lambda: run.is_over and bool(search.archive.candidates)):
+                for status in self._steps(search):
+                    search.archive.report(run, status=status)
                     if run.is_over:
                         break
         except (BudgetSpent, Interrupted):
-            walk.archive.report(run)
-        return walk.archive
+            search.archive.report(run)
+        return search.archive
 
-    def _steps(self, walk: "_Walk") -> Iterator[str]:
-        yield from walk.start()
-        yield from walk.trim()
-        if walk.top.any():  # else there is one size, and one design
+    def _steps(self, search: "_BackupSearch") -> Iterator[str]:
+        yield from search.start()
+        yield from search.trim()
+        if search.largest.any():  # else there is one size, and one design
             for cycle in itertools.count(1):
-                for _ in walk.anneal(self.temperature, self.cooling * len(walk.top)):
+                for _ in search.anneal(self.temperature, self.cooling * len(search.largest)):
                     yield f"Annealing, round {cycle}"
 
 
-class _Walk:
+class _BackupSearch:
     def __init__(self, objective: BackupObjective, run: Run) -> None:
         self.objective, self.run, self.archive = objective, run, Archive()
-        self.top = objective.option_counts - 1
-        self._judge = BudgetedObjective(objective, run, self.archive)
+        self.largest = objective.option_counts - 1
+        self._budgeted = BudgetedObjective(objective, run, self.archive)
         links = objective.space.base.links
         first = [members[0] for members in objective.space.members]
         self._ends = np.array([links.start[first], links.end[first]]).T
@@ -83,22 +83,22 @@ class _Walk:
 
     def start(self) -> Iterator[str]:
         starts = self.objective.starting_designs
-        self._judge.scores(starts)
+        self._budgeted.scores(starts)
         yield "Trying today's sizes"
         sources = [starts[1], *(None for _ in range(_FLOW_ROUNDS))]
         for source in sources:
-            ladder = self.objective.sized_to_flows(
+            sized = self.objective.sized_to_flows(
                 self.archive.best.design if source is None else source
             )
-            self._try(np.concatenate([ladder, np.maximum(ladder, starts[0])]), self._best_score())
+            self._try(np.concatenate([sized, np.maximum(sized, starts[0])]), self._best_score())
             yield "Sizing pipes to their flows"
 
     def trim(self) -> Iterator[str]:
         """Change blocks of pipes by a size, and halve the blocks when that gains little.
 
-        Pipes that lose least head for the money are slimmed first, and the opposite widened.
+        Pipes that lose least head per saving shrink first, and those that gain most grow first.
         """
-        block = max(1, len(self.top) // _BATCH)
+        block = max(1, len(self.largest) // _BATCH)
         while block:
             before = self.archive.best
             flow_m3s = self.objective.peak_flows_m3s(before.design)
@@ -106,15 +106,15 @@ class _Walk:
             for step in (1, -1) if is_short or before.violation else (-1,):
                 yield from self._sweep(step, block, flow_m3s)
             gain = 1 - self.archive.best.cost / before.cost if 0 < before.cost < np.inf else 0.0
-            block = block if gain > (_WORTHWHILE if block > 1 else 0) else block // 2
+            block = block if gain > (_LEAST_GAIN if block > 1 else 0) else block // 2
 
     def _sweep(self, step: int, block: int, flow_m3s: np.ndarray) -> Iterator[str]:
-        """The likeliest blocks first, until a whole batch of them fails."""
+        """Try the most promising blocks first, until a whole batch of them fails."""
         design = self.archive.best.design
         order = np.argsort(
-            -step * self.objective.worth_of_step(design, step, flow_m3s), kind="stable"
+            -step * self.objective.head_per_cost(design, step, flow_m3s), kind="stable"
         )
-        order = order[(design != (self.top if step > 0 else 0))[order]]
+        order = order[(design != (self.largest if step > 0 else 0))[order]]
         blocks = [order[first : first + block] for first in range(0, len(order), block)]
         for first in range(0, len(blocks), _BATCH):
             gained = self._change_blocks(blocks[first : first + _BATCH], step)
@@ -125,7 +125,7 @@ class _Walk:
     def anneal(self, hottest: float, length: int) -> Iterator[None]:
         """Cool from the best design, over `length` evaluations or what is left of the budget."""
         run, here = self.run, self.archive.best
-        pipe_cost = float(self.objective.cost_factors(here.design)) / len(self.top)
+        pipe_cost = float(self.objective.cost_factors(here.design)) / len(self.largest)
         first, fraction, cooled = run.evaluations, run.fraction, 0.0
         while cooled < 1:
             temperature = pipe_cost * hottest * (_COLDEST / hottest) ** cooled
@@ -141,8 +141,8 @@ class _Walk:
         return np.inf if best.violation else best.cost
 
     def _try(self, designs: np.ndarray, ceiling: float) -> list[Candidate]:
-        """Those that serve the intact network and score below `ceiling`."""
-        scores, violations = self._judge.measures(
+        """Return those that serve the intact network and score below `ceiling`."""
+        scores, violations = self._budgeted.measures(
             designs, lambda batch: self.objective.evaluate_below(batch, ceiling)
         )
         return [Candidate(designs[i], scores[i], 0.0) for i in np.flatnonzero(violations == 0)]
@@ -169,17 +169,18 @@ class _Walk:
             pipe, step = -1, 1 if draws[0][3] < 0.35 else -1
             for near, which, far, turn in draws[:pipes]:
                 pipe = (
-                    self._beside(pipe, which)
+                    self._adjacent_pipe(pipe, which)
                     if pipe >= 0 and near < 0.5
                     else int(which * len(move))
                 )
                 move[pipe] += step * (1 if far < 0.8 else 2 if far < 0.95 else 3)
                 step = -step if turn < 0.8 else step
-        moves = np.clip(moves, 0, self.top).astype(design.dtype)
-        idle = (moves == design).all(axis=1) | (self.objective.cost_factors(moves) >= ceiling)
-        return moves[np.argsort(idle, kind="stable")[:_BATCH]]
+        moves = np.clip(moves, 0, self.largest).astype(design.dtype)
+        is_useless = (moves == design).all(axis=1) | (self.objective.cost_factors(moves) >= ceiling)
+        return moves[np.argsort(is_useless, kind="stable")[:_BATCH]]
 
-    def _beside(self, pipe: int, draw: float) -> int:
+    def _adjacent_pipe(self, pipe: int, draw: float) -> int:
+        """Pick another pipe that shares a node with this one, given a uniform `draw`."""
         start, end = self._ends[pipe].tolist()
         others = [other for other in self._at_node[start] + self._at_node[end] if other != pipe]
         return others[int(draw * len(others))] if others else pipe

@@ -1,4 +1,4 @@
-"""The backup problem as a search sees it."""
+"""The objective of the backup search."""
 
 import numpy as np
 
@@ -14,9 +14,12 @@ _REORDER_EVERY = 25
 
 
 class BackupObjective:
-    """The "cost" is CF + b × mean curable shortfall. The violation is the intact network's."""
+    """Scores designs by cost factor + shortfall weight × mean curable shortfall.
 
-    width = 1  # each design's shutdowns fill the lanes
+    That score is the search's "cost". The violation is the intact network's.
+    """
+
+    width = 1  # each design's shutdowns fill the solver's batch
 
     def __init__(
         self,
@@ -33,7 +36,7 @@ class BackupObjective:
         self._cost_scale = problem.original_cost or float(self.space.cost(traditional)) or 1.0
         self._weight = problem.shortfall_weight / len(floors)
         shortfalls.floors = np.nan_to_num(floors, nan=1.0)
-        self._harm, self._batches = np.zeros(len(floors)), 0
+        self._priority, self._batches = np.zeros(len(floors)), 0
 
     @property
     def option_counts(self) -> np.ndarray:
@@ -47,7 +50,7 @@ class BackupObjective:
         return np.array(designs, DESIGN_DTYPE)
 
     def cost_factors(self, designs: np.ndarray) -> np.ndarray:
-        """CF, which no design's score is below."""
+        """Each design's cost over today's (the paper's CF): a lower bound on its score."""
         return self.space.cost(designs) / self._cost_scale
 
     def evaluate(self, designs: np.ndarray) -> Scores:
@@ -56,11 +59,11 @@ class BackupObjective:
         return Scores(score, np.where(np.isinf(score), np.inf, self._intact.evaluate(designs)[1]))
 
     def evaluate_below(self, designs: np.ndarray, ceiling: float) -> Scores:
-        """Like `evaluate`, but quick to give up, with infinite scores, on any above `ceiling`."""
+        """Like `evaluate`, but stop early, with infinite scores, on designs above `ceiling`."""
         factors = self.cost_factors(designs)
         solved = self._shortfalls.solve(designs, (ceiling - factors) / self._weight)
         curable = self._curable(solved)
-        self._learn(curable)
+        self._reorder_shutdowns(curable)
         score = factors + self._weight * curable.sum(axis=1)
         violation, below = np.full(len(designs), np.inf), score < ceiling
         if below.any():
@@ -71,7 +74,7 @@ class BackupObjective:
         """Each pipe's largest flow in any shutdown."""
         return self._shortfalls.peak_flows_m3s(design)[self.space.choices.links]
 
-    def worth_of_step(self, design: np.ndarray, step: int, flow_m3s: np.ndarray) -> np.ndarray:
+    def head_per_cost(self, design: np.ndarray, step: int, flow_m3s: np.ndarray) -> np.ndarray:
         """For each pipe, the head that one size up (1) or down (-1) changes, over its price."""
         catalogue = self.space.catalogue
         sizes = np.array([design, np.clip(design + step, 0, len(catalogue) - 1)])
@@ -79,7 +82,7 @@ class BackupObjective:
         return gradient / np.maximum(np.ptp(catalogue.costs_per_m[sizes], axis=0), 1e-9)
 
     def sized_to_flows(self, design: np.ndarray) -> np.ndarray:
-        """Designs, from generous to lean, that suit each pipe's largest flow in any shutdown."""
+        """Designs, from large to small, that suit each pipe's largest flow in any shutdown."""
         flow_m3s, diameters_m = self.peak_flows_m3s(design), self.space.catalogue.diameters_m
         mean_m3s = max(flow_m3s.mean(), 1e-9)
         at_mean_m = np.sqrt(4 * mean_m3s / np.pi / np.array(_VELOCITIES_MS))
@@ -92,11 +95,11 @@ class BackupObjective:
             np.where(np.isnan(shortfall), 1.0, shortfall) - self._shortfalls.floors, 0
         )
 
-    def _learn(self, curable: np.ndarray) -> None:
-        """Put first the shutdowns that have lately ruled designs out."""
+    def _reorder_shutdowns(self, curable: np.ndarray) -> None:
+        """Solve first the shutdowns that have recently ruled designs out."""
         known = np.where(np.isinf(curable), 0.0, curable)
-        np.add.at(self._harm, known.argmax(axis=1), known.any(axis=1))
+        np.add.at(self._priority, known.argmax(axis=1), known.any(axis=1))
         self._batches += 1
         if self._batches % _REORDER_EVERY == 0:
-            self._shortfalls.prioritise(self._harm)
-            self._harm *= 0.8
+            self._shortfalls.prioritise(self._priority)
+            self._priority *= 0.8

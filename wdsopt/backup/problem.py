@@ -39,22 +39,51 @@ def formula_catalogue(units: Units) -> Catalogue:
 
 @dataclass(frozen=True, eq=False)
 class BackupProblem:
-    """Size pipes for the intact network and for each segment's shutdown. Checked when made.
+    """The problem of sizing pipes for the intact network and for each segment's shutdown.
 
     The backup design minimises its cost over today's, plus `shortfall_weight` times the mean share
-    of demand that shutdowns lose and larger pipes would deliver (Wéber et al. 2024).
+    of demand that shutdowns lose and larger pipes would deliver.
+
+    Parameters
+    ----------
+    network
+        The network to size.
+    valves
+        The isolation valves: from `read_isolation_valves` or `valves_by_rule`, as pairs of link id
+        and node id, or as wntr's valve layer.
+    required_pressure_m
+        Pressure that consumers must keep in the intact network, at least 0.2 m. In a shutdown, a
+        consumer gets its whole demand at this pressure, and nothing at zero.
+    catalogue
+        The sizes and their prices. None prices common sizes by the paper's formula.
+    fixed
+        Ids of the pipes to leave as they are.
+    time_s
+        Time of the shutdowns, from the simulation's start. None takes the time of peak demand, or
+        the start if the file has no duration.
+    shortfall_weight
+        Weight of the mean shortfall in the objective, above 0.
+    whole_period
+        Whether the intact network is checked over the simulated period, as in `SizingProblem`.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range, a valve is not at an end of its link, the valves leave only
+        one segment, there is no demand at that time, or `SizingProblem` refuses the network.
+
+    References
+    ----------
+    Wéber, Tuyakbayev, Abhijith, Salomons, Hős and Ostfeld (2024), Engineering Proceedings 69, 104.
     """
 
     network: Network
-    valves: ValveLayout  # or pairs of link and node, or wntr's valve layer
-    #: A consumer gets its whole demand at this pressure, and nothing at zero.
+    valves: ValveLayout
     required_pressure_m: float = USUAL_MIN_PRESSURE_M
-    catalogue: Catalogue | None = None  # None prices common sizes by the paper's formula
+    catalogue: Catalogue | None = None
     fixed: tuple[str, ...] = field(default=(), kw_only=True)
-    #: When shutdowns are judged, from the simulation's start. By default, at peak demand.
     time_s: int | None = field(default=None, kw_only=True)
     shortfall_weight: float = field(default=1000.0, kw_only=True)
-    #: Whether the intact network is judged over the simulated period, as in `SizingProblem`.
     whole_period: bool | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -77,6 +106,7 @@ class BackupProblem:
 
     @cached_property
     def segments(self) -> Segments:
+        """The segments that the valves cut the network into."""
         return find_segments(self.network, self.valves)
 
     @cached_property
@@ -92,10 +122,12 @@ class BackupProblem:
 
     @property
     def largest_network(self) -> Network:
+        """The network with every sized pipe at the largest size."""
         return self.sizing.space.largest_network()
 
     @cached_property
     def instant(self) -> ShutdownInstant:
+        """The time of the shutdowns, with the demands and the network's state then."""
         time_s = peak_time_s(self.network) if self.time_s is None else int(self.time_s)
         if self.time_s is None and not self.network.times.duration_s:
             time_s = 0  # a steady-state file is solved as it stands, whatever patterns it holds
@@ -103,12 +135,13 @@ class BackupProblem:
         return find_instant(network, time_s, self.required_pressure_m)
 
     def choose_solver(self, engine: str) -> tuple[Solver, str]:
-        """For the shutdowns, with a sentence that says why."""
+        """Return the solver for the shutdowns, and a sentence that says why."""
         network = self.largest_network if self.network.is_unsized else self.network
         return choose_solver(network, self.instant.scenario, engine)
 
     @cached_property
     def shutdowns(self) -> tuple[Shutdown, ...]:
+        """For each segment, the links that its shutdown closes and the nodes that it cuts off."""
         return plan_shutdowns(self.segments, self.instant)
 
     @property
@@ -122,7 +155,14 @@ class BackupProblem:
         return self.shortfalls(self.largest_network)
 
     def shortfalls(self, network: Network) -> np.ndarray:
-        """For each shutdown of the network with other diameters; NaN where EPANET fails."""
+        """Solve each shutdown of `network`, which is this one with other diameters.
+
+        Returns
+        -------
+        numpy.ndarray
+            For each segment, the share of total demand that connected consumers do not get. NaN
+            where EPANET fails.
+        """
         threads = thread_count(None)
         with Shortfalls(network, self.instant, self.shutdowns, threads=threads) as shortfalls:
             return shortfalls.solve(AS_IT_IS.designs)[0]

@@ -1,4 +1,4 @@
-"""What backup design gives back."""
+"""The result of backup design."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -23,16 +23,31 @@ _UNSOLVED = "EPANET could not balance the network with {} shut; all demand then 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AssessedDesign:
-    """A design, written into the user's network and solved with EPANET: intact and in shutdowns."""
+    """A design, written into the user's network and solved with EPANET: intact and in shutdowns.
 
-    design: np.ndarray = field(repr=False)  # a catalogue size for each pipe that is sized
+    Attributes
+    ----------
+    design
+        The position in the catalogue of each sized pipe's diameter.
+    cost
+        The cost of the sized pipes, at the catalogue's prices.
+    network
+        The user's network with this design.
+    check
+        EPANET's check of the intact network.
+    criticality
+        The demand lost in each shutdown, as `rank_segments` returns it.
+    """
+
+    design: np.ndarray = field(repr=False)
     cost: float
     network: Network = field(repr=False)
-    check: DesignCheck = field(repr=False)  # of the intact network
+    check: DesignCheck = field(repr=False)
     criticality: Criticality = field(repr=False)
 
     @property
     def feasible(self) -> bool:
+        """Whether the intact network meets the limits."""
         return self.check.feasible
 
     @property
@@ -43,21 +58,40 @@ class AssessedDesign:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BackupResult(StudyResult, WithSideEffects):
-    """`history` is that of the backup search: cost over today's, plus the weighted shortfall."""
+    """The traditional and the backup design that `design_backup` returns.
+
+    Its `history` is the backup search's score: cost over today's, plus the weighted shortfall. Its
+    `evaluations` and `seconds` count both searches.
+
+    Attributes
+    ----------
+    problem
+        The problem that was solved.
+    traditional
+        The cheapest design found for the intact network.
+    backup
+        The design for the shutdowns too. It is the traditional one if that is infeasible, or if no
+        feasible backup design was found.
+    original
+        The demand lost in each shutdown of the network as given. None if that is unsized.
+    engine_note
+        Which solver the backup search used, and why.
+    """
 
     problem: BackupProblem = field(repr=False)
     traditional: AssessedDesign
     backup: AssessedDesign
-    original: Criticality | None = field(repr=False)  # of the network as given, unless unsized
-    engine_note: str = field(default="", repr=False)  # which solver searched, and why
+    original: Criticality | None = field(repr=False)
+    engine_note: str = field(default="", repr=False)
 
     @property
     def network(self) -> Network:
-        """With the backup design."""
+        """The user's network with the backup design."""
         return self.backup.network
 
     @property
     def original_cost(self) -> float | None:
+        """What the sized pipes cost as they are today. None for an unsized network."""
         return self.problem.original_cost
 
     @property
@@ -67,17 +101,18 @@ class BackupResult(StudyResult, WithSideEffects):
 
     @property
     def ranking(self) -> np.ndarray:
-        """Segments, the most critical first: in the network as given, or else as first sized."""
+        """The segments, the most critical first, today or else in the traditional design."""
         return (self.original or self.traditional.criticality).ranking
 
     @property
     def telling_segment(self) -> int:
-        """The one whose shutdown sets the two designs furthest apart."""
+        """The segment whose shortfall the backup design reduces most, counted from 0."""
         usual, backup = self.traditional.criticality, self.backup.criticality
         return int((usual.shortfall - backup.shortfall).argmax())
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Sentences on the shutdowns that no pipe size can serve, or EPANET cannot solve."""
         usual, backup = self.traditional.criticality, self.backup.criticality
         incurable = np.flatnonzero(backup.shortfall - backup.curable > NEGLIGIBLE)
         incurable = incurable[~np.isin(incurable, backup.unsolved)].tolist()
@@ -95,7 +130,7 @@ class BackupResult(StudyResult, WithSideEffects):
         return diagnose(self.problem.sizing, self.traditional.check)
 
     def verdict(self, units: Units | None = None) -> str:
-        """What EPANET found on solving the exported networks."""
+        """Describe what EPANET found for both designs, in `units` or else the file's own."""
         units = units or self.network.units
         if not self.feasible:
             reasons = (obstacle.describe(units) for obstacle in self._obstacles)
@@ -119,7 +154,7 @@ class BackupResult(StudyResult, WithSideEffects):
 
 
 def format_share(share: float) -> str:
-    """``12.3%``, with as many decimals as it takes not to look like nothing."""
+    """Format as ``12.3%``, with more decimals where a small share would round to zero."""
     if share == 0:
         return "0%"
     return f"{share:.1%}" if share >= 0.01 else f"{share:.2%}" if share >= 1e-4 else "under 0.01%"

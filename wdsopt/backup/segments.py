@@ -47,7 +47,7 @@ class ValveLayout:
 
 @dataclass(frozen=True, eq=False)
 class Segments:
-    """The segment of each node and link, from zero. People see these numbers plus one."""
+    """The segment of each node and link, from zero. Users see these numbers plus one."""
 
     network: Network
     of_node: np.ndarray
@@ -94,8 +94,8 @@ def colour_numbers(segments: Segments, colours: int) -> np.ndarray:
     return np.array(chosen)
 
 
-def misplacement(network: Network, valve: IsolationValve) -> str | None:
-    """Why a valve cannot be where it is said to be, if it cannot."""
+def placement_error(network: Network, valve: IsolationValve) -> str | None:
+    """Explain why a valve's link or node is wrong, or return None."""
     links, nodes = network.links, network.nodes
     if valve.link not in links.index:
         return f"{network.name} has no pipe or other link called {valve.link}."
@@ -115,7 +115,7 @@ def find_segments(network: Network, valves: Iterable[IsolationValve]) -> Segment
     ends = np.array([links.start, links.end])
     joined = np.ones(ends.shape, dtype=bool)
     for number, valve in enumerate(valves, 1):
-        if complaint := misplacement(network, valve):
+        if complaint := placement_error(network, valve):
             raise InputError(f"Isolation valve {number}: {complaint}")
         link = links.index[valve.link]
         joined[ends[:, link] == nodes.index[valve.node], link] = False

@@ -1,4 +1,4 @@
-"""What connected consumers lack in each shutdown, for many designs."""
+"""The demand not delivered to connected consumers in each shutdown, for many designs."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,12 +15,12 @@ from wdsopt.hydraulics.simulation import Simulation, record
 from wdsopt.monitoring import checkpoint
 from wdsopt.network.model import Network
 
-# Links solved in one batch: enough to hide Python, and no more than a moment's work.
+# Links solved in one batch: enough to amortise Python, and no more than a moment's work.
 _LEAST_WORK, _MOST_WORK = 400, 200_000
 
 
 class Shortfalls:
-    """Each is a share of all demand: NaN where the solver failed, and infinite if not solved."""
+    """Solves shortfalls, as shares of total demand: NaN if the solver failed, inf if skipped."""
 
     def __init__(
         self,
@@ -55,9 +55,9 @@ class Shortfalls:
     def __exit__(self, *_: object) -> None:
         self._evaluator.close()
 
-    def prioritise(self, urgency: np.ndarray) -> None:
-        """Solve urgent shutdowns first, so that a poor design is given up on early."""
-        order = np.argsort(-urgency, kind="stable")
+    def prioritise(self, priority: np.ndarray) -> None:
+        """Solve shutdowns in order of priority, so that a poor design is dropped early."""
+        order = np.argsort(-priority, kind="stable")
         self._order = order[self._serves_anyone[order]]
 
     def solve(self, designs: np.ndarray, allowances: np.ndarray | None = None) -> np.ndarray:

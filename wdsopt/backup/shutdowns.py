@@ -1,4 +1,4 @@
-"""What shutting a segment does whatever the diameters: found on the graph alone."""
+"""What shutting a segment closes and cuts off, found from the graph whatever the diameters."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ class Shutdown:
 
 
 def plan_shutdowns(segments: Segments, instant: ShutdownInstant) -> tuple[Shutdown, ...]:
-    """One for each segment."""
+    """Return the shutdown of each segment."""
     return tuple(
         _shutdown(segments.network, instant, segments.of_node == one, segments.of_link == one)
         for one in range(len(segments))
@@ -29,7 +29,7 @@ def plan_shutdowns(segments: Segments, instant: ShutdownInstant) -> tuple[Shutdo
 
 
 def nothing_shut(network: Network, instant: ShutdownInstant) -> Shutdown:
-    """The intact network, in the same terms."""
+    """Return a `Shutdown` that stands for the intact network."""
     none_of = (np.zeros(len(elements), dtype=bool) for elements in (network.nodes, network.links))
     return _shutdown(network, instant, *none_of)
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wdsopt.backup.assessment import Criticality, rank_segments
-from wdsopt.backup.effort import backup_budget, traditional_budget
+from wdsopt.backup.budgets import backup_budget, traditional_budget
 from wdsopt.backup.local_search import LocalSearch
 from wdsopt.backup.objective import BackupObjective
 from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.result import AssessedDesign, BackupResult
 from wdsopt.backup.shortfalls import Shortfalls
-from wdsopt.backup.traditional import choose_way, design_traditionally
+from wdsopt.backup.traditional import choose_approach, design_traditionally
 from wdsopt.checking.check import CHECKS_PER_RUN
 from wdsopt.checking.solver_choice import require_known
 from wdsopt.hydraulics.scenarios import Solver
@@ -32,7 +32,7 @@ from wdsopt.sizing.result import CheckedDesign
 #: By their names on the command line.
 METHODS: dict[str, type[DiscreteMethod]] = {m.key: m for m in (LocalSearch, GeneticAlgorithm)}
 _TRADITIONAL_PART = 0.25  # of the progress bar
-_RANKINGS_A_RUN = 6  # the largest design's, two to start the search, and three to report
+_RANKINGS_PER_RUN = 6  # the largest design's, two to start the search, and three to report
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,19 +56,52 @@ def design_backup(
 ) -> BackupResult:
     """Find the cheapest design for the intact network, then the best one for its shutdowns too.
 
-    Each of the two searches may spend the budget's evaluations, and they share its seconds.
-    Without a budget they end by themselves, and a seed gives the same result every time.
+    Parameters
+    ----------
+    problem
+        The network, its isolation valves, the required pressure and the catalogue.
+    method
+        A `GeneticAlgorithm` for both searches. None takes the default, which sizes pipes to the
+        shutdowns' flows, resizes them in blocks and then anneals.
+    engine
+        The solver for the searches: "nodal", "epanet", or "auto", which takes a faster solver than
+        EPANET where one suits the network.
+    budget
+        Each of the two searches may spend its evaluations. The first gets a quarter of its seconds.
+        With None they end by themselves, and a seed gives the same result every time.
+    seed
+        Seed of the random numbers. None draws one, which the result records.
+    threads
+        The number of threads. None uses one per core.
+    on_progress
+        Called with a `Progress`, whose `detail` has the best `traditional` and `backup` so far.
+    stop
+        Setting this event ends the searches with the best designs so far.
+
+    Returns
+    -------
+    BackupResult
+        Both designs, feasible or not, checked with EPANET intact and in every shutdown.
+
+    Raises
+    ------
+    InputError
+        If the engine is unknown or cannot solve the network, or the method is for pipe sizing only.
+
+    References
+    ----------
+    Wéber, Tuyakbayev, Abhijith, Salomons, Hős and Ostfeld (2024), Engineering Proceedings 69, 104.
     """
     method, budget, threads = method or LocalSearch(), budget or Budget(), thread_count(threads)
     require_known(engine)
-    relay = _ProgressForwarder(on_progress)
-    run = Run(budget, seed, relay.backup if on_progress else None, stop)
+    forwarder = _ProgressForwarder(on_progress)
+    run = Run(budget, seed, forwarder.backup if on_progress else None, stop)
     with run.off_the_clock("Simulating today's network"):
         checks_s = (CHECKS_PER_RUN + 1) * problem.sizing.loadings.check_seconds
     with run.off_the_clock("Shutting each segment with the largest pipes"):
         started = time.perf_counter()
         problem.floors  # noqa: B018 (ranking each design's shutdowns takes as long again)
-        run.leave_time(checks_s + _RANKINGS_A_RUN * (time.perf_counter() - started))
+        run.leave_time(checks_s + _RANKINGS_PER_RUN * (time.perf_counter() - started))
     with run.off_the_clock("Compiling the solver"):
         intact = SizingObjective(
             problem.sizing, open_engine(problem.sizing, engine, threads)[0], threads
@@ -77,10 +110,10 @@ def design_backup(
     budget, run.budget = run.budget, backup_budget(problem, run.budget, solver is Solver.NODAL)
     with closing(intact.engine):
         with run.off_the_clock("Sizing for the intact network"):
-            allowed = traditional_budget(problem, budget, choose_way(intact, method))
-            first = part_of(run, allowed, relay.traditional if on_progress else None)
+            allowed = traditional_budget(problem, budget, choose_approach(intact, method))
+            first = part_of(run, allowed, forwarder.traditional if on_progress else None)
             traditional = design_traditionally(problem, intact, method, first)
-            first_seconds, relay.state = first.seconds, BackupState(traditional.design)
+            first_seconds, forwarder.state = first.seconds, BackupState(traditional.design)
         backup = _design_for_shutdowns(problem, intact, traditional, method, run, solver)
     with run.off_the_clock("Checking both designs with EPANET"):
         if backup.cost < traditional.cost:  # it serves the intact network too
@@ -109,7 +142,7 @@ def _design_for_shutdowns(
     run: Run,
     solver: Solver,
 ) -> CheckedDesign:
-    """The traditional design stands in where there is nothing to search for, or no time."""
+    """Search for the backup design. Fall back on the traditional one if stopped or infeasible."""
     if run.is_stopped or not traditional.feasible:
         return traditional
     shutdowns, choices = problem.shutdowns, intact.space.choices
@@ -137,10 +170,10 @@ def _assessed(checked: CheckedDesign, criticality: Criticality) -> AssessedDesig
 
 
 class _ProgressForwarder:
-    """Tells the progress of two searches as one. `best` and `history` are the backup search's."""
+    """Reports the progress of two searches as one. `best` and `history` are the backup search's."""
 
     def __init__(self, on_progress: OnProgress | None) -> None:
-        self._tell = on_progress or (lambda _: None)
+        self._report = on_progress or (lambda _: None)
         self.state = BackupState()
         self._first = Progress(0.0, 0, 0, 0.0, None)
 
@@ -155,14 +188,14 @@ class _ProgressForwarder:
             status=f"Traditional design: {progress.status}".removesuffix(": "),
             detail=self.state,
         )
-        self._tell(self._first)
+        self._report(self._first)
 
     def backup(self, progress: Progress) -> None:
         first, status = self._first, progress.status
         if isinstance(progress.detail, SearchState):
             self.state = replace(self.state, backup=progress.detail.best.design)
             status = f"Backup design: {status}".removesuffix(": ")
-        self._tell(
+        self._report(
             replace(
                 progress,
                 fraction=first.fraction + (1 - first.fraction) * progress.fraction,

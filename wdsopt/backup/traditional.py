@@ -28,10 +28,10 @@ class TraditionalMethod(Enum):
 
     LOOP_FLOW = auto()  # any method, on the fast solver
     SMALL = auto()  # the backup design's own method
-    GUIDED = auto()  # few solves, each of which says what to change
+    GUIDED = auto()  # the search guided by sensitivities, which needs few solves
 
 
-def choose_way(intact: SizingObjective, method: DiscreteMethod) -> TraditionalMethod:
+def choose_approach(intact: SizingObjective, method: DiscreteMethod) -> TraditionalMethod:
     if isinstance(intact.engine, LoopFlowEngine):
         return TraditionalMethod.LOOP_FLOW
     is_large = len(intact.option_counts) > _MOST_PIPES_FOR_LOCAL_SEARCH
@@ -66,7 +66,7 @@ def _search(
 ) -> Archive:
     if not isinstance(method, LocalSearch):
         return method.search(intact, run)
-    if choose_way(intact, method) is not TraditionalMethod.SMALL:
+    if choose_approach(intact, method) is not TraditionalMethod.SMALL:
         return Auto().search(intact, run)
     # One instant rules most designs out before their whole period has to be solved.
     space, whole = intact.space, (nothing_shut(problem.network, problem.instant),)

@@ -2,19 +2,40 @@
 
 import numpy as np
 
-from wdsopt.backup.segments import IsolationValve, ValveLayout, misplacement
+from wdsopt.backup.segments import IsolationValve, ValveLayout, placement_error
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource
 from wdsopt.network.model import Network
 from wdsopt.network.tables import NODE_ID, PIPE_ID, WantedColumn, read_table
 
-# Without their last resorts: a column headed "Id" numbers the valves themselves.
+# Without the fallback heading: a column headed "Id" numbers the valves themselves.
 _LINK = WantedColumn("Link", PIPE_ID.headings[:-1])
 _NODE = WantedColumn("Node", NODE_ID.headings[:-1])
 
 
 def read_isolation_valves(source: FileSource, network: Network) -> ValveLayout:
-    """Each row of a CSV or .xlsx file puts a valve on a link, at the end that meets a node."""
+    """Read isolation valves from a table with a link and a node column.
+
+    Each row puts a valve on a link, at the end that meets the node. Repeated rows count once.
+
+    Parameters
+    ----------
+    source
+        A CSV or .xlsx file, such as wntr's valve layer.
+    network
+        The network whose ids the table uses.
+
+    Returns
+    -------
+    ValveLayout
+        The valves, for `BackupProblem`.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, an id is missing or unknown, or a node is not at an end of its
+        link.
+    """
     table = read_table(source, _LINK, _NODE, orders=[(_LINK, _NODE)])
     links = table.ids(_LINK, network.links.index, "pipe or other link")
     nodes = table.ids(_NODE, network.nodes.index, "node")
@@ -22,7 +43,7 @@ def read_isolation_valves(source: FileSource, network: Network) -> ValveLayout:
     table.require(_NODE, np.array(nodes) != "", "should name the node that the valve is beside")
     valves = tuple(map(IsolationValve, links, nodes))
     for row, valve in enumerate(valves):
-        if complaint := misplacement(network, valve):
+        if complaint := placement_error(network, valve):
             raise InputError(f"{table.place(row)}: {complaint}")
     if len(set(valves)) < len(valves):
         table.note("a valve that is listed more than once counts once.")

@@ -18,11 +18,33 @@ VALVE_RULES = {
 
 
 def valves_by_rule(network: Network, rule: str) -> ValveLayout:
-    """The pipe that is left without a valve is a node's widest, or the first of its widest."""
+    """Place isolation valves by a rule of thumb, or take them from the model.
+
+    Where a rule leaves one pipe at a node without a valve, it is the first of the widest.
+
+    Parameters
+    ----------
+    network
+        The network to place them in.
+    rule
+        "crossings" for all pipes but one where three or more meet, "n-1" for all pipes but one at
+        every node, "both-ends" for both ends of every pipe, or "from-model" for the model's
+        throttle control valves (TCVs) that have no control.
+
+    Returns
+    -------
+    ValveLayout
+        The valves, for `BackupProblem`.
+
+    Raises
+    ------
+    InputError
+        If the rule is unknown.
+    """
     if rule not in VALVE_RULES:
         raise InputError(f"There is no valve rule '{rule}'. Choose {', '.join(VALVE_RULES)}.")
     links, pipes_at = network.links, defaultdict(list)
-    if rule == "from-model":  # one that a control works is there to regulate
+    if rule == "from-model":  # a TCV with a control regulates, and does not isolate
         gates = np.flatnonzero((links.kind == LinkKind.TCV) & ~links.is_controlled)
         own = (IsolationValve(links.ids[v], network.nodes.ids[links.start[v]]) for v in gates)
         return ValveLayout(tuple(own), ("The model's TCVs were taken as its isolation valves.",))

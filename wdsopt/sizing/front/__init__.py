@@ -1,1 +1,1 @@
-"""Cost against resilience: the designs that no other beats on both."""
+"""The Pareto front of cost against resilience."""

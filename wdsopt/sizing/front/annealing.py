@@ -1,7 +1,8 @@
-"""Many short annealing chains, each with its own price for resilience, feeding one front.
+"""Build a Pareto front from many short annealing chains, each with its own price for resilience.
 
-A chain starts from a point of the front and takes its price from the front's slope there. All that
-it meets on its way is offered to the front, which fills the hollows that no price would pick.
+A chain starts from a point of the front and takes its price from the front's slope there. Every
+design that it evaluates is offered to the front, which fills the non-convex parts that no weighted
+sum would find.
 """
 
 import numpy as np
@@ -11,16 +12,16 @@ from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.search.discrete import Archive, Scores
 from wdsopt.search.generations import BudgetedObjective
 from wdsopt.search.run import Run
-from wdsopt.sizing.front.moves import Chain, neighbourhood_of, propose
+from wdsopt.sizing.front.moves import FrontChains, neighbourhood_of, propose
 from wdsopt.sizing.front.pareto import Front
-from wdsopt.sizing.front.resilience import layout_of, measure
+from wdsopt.sizing.front.resilience import measure, resilience_tables
 from wdsopt.sizing.methods.objective import SizingObjective
 
 _HOTTEST, _COLDEST = 0.1, 0.002  # of the mean cost of a decision
-_PENALTIES = 0.3, 30.0  # for a metre outside the limits, likewise
-_SHORTEST_LIFE, _LIFE_A_DECISION = 8, 10  # steps
-_BOLD_STEPS = 50  # after which the first leaps are half as long
-_PRESSING, _EASING = 1.2, 0.99  # the penalty's change in a step outside the limits, and inside
+_PENALTIES = 0.3, 30.0  # per metre outside the limits, in the same unit
+_SHORTEST_CHAIN, _LENGTH_PER_DECISION = 8, 10  # a chain's length, in steps
+_STRIDE_DECAY_STEPS = 50  # after which a chain starts with half as many moves
+_PENALTY_GROWTH, _PENALTY_DECAY = 1.2, 0.99  # factors per infeasible and per feasible step
 _END_SHARE = 0.04  # of chains, at each end of the front
 
 
@@ -29,13 +30,13 @@ class FrontSearch:
 
     def __init__(self, objective: SizingObjective, run: Run, most_points: int) -> None:
         self._objective, self._rng, self._most_points = objective, run.rng, most_points
-        self._layout = layout_of(objective.problem)
+        self._tables = resilience_tables(objective.problem)
         self._neighbourhood = neighbourhood_of(objective.space)
-        decisions, junctions = len(objective.option_counts), len(self._layout.required_head_m)
+        decisions, junctions = len(objective.option_counts), len(self._tables.required_head_m)
         self.front, self.archive = Front.empty(decisions), Archive(1)
-        self._judge = BudgetedObjective(objective, run, self.archive)
+        self._budgeted = BudgetedObjective(objective, run, self.archive)
         chains = _chain_count(objective)
-        self._chains = Chain(
+        self._chains = FrontChains(
             designs=np.tile(objective.space.largest_design, (chains, 1)),
             surplus=np.zeros((chains, junctions)),
             friction=np.zeros((chains, decisions)),
@@ -52,10 +53,10 @@ class FrontSearch:
         # These also compile the kernels.
         for design in objective.starting_designs:
             self.offer(design)
-        propose(self._rng, self._layout, self._neighbourhood, self._chains)
+        propose(self._rng, self._tables, self._neighbourhood, self._chains)
 
     def offer(self, design: np.ndarray) -> None:
-        """Take in a design free of charge, even if the run is over."""
+        """Evaluate a design without charging the budget, even if the run is over."""
         cost, violation, *_ = self._evaluate(design[None])
         self.archive.offer(design[None], Scores(cost, violation))
 
@@ -64,12 +65,12 @@ class FrontSearch:
         chains = self._chains
         if not self._steps_left.all():
             self._restart(np.flatnonzero(self._steps_left == 0))
-        designs = propose(self._rng, self._layout, self._neighbourhood, chains)
-        measured = self._judge.measures(designs, self._evaluate)
+        designs = propose(self._rng, self._tables, self._neighbourhood, chains)
+        measured = self._budgeted.measures(designs, self._evaluate)
         cost, violation, resilience, surplus, friction = measured
         energy = cost - chains.price * resilience
-        luck = self._rng.standard_exponential(len(energy))
-        threshold = self._energy + self._penalty * self._violation + chains.temperature * luck
+        draw = self._rng.standard_exponential(len(energy))
+        threshold = self._energy + self._penalty * self._violation + chains.temperature * draw
         accepted = energy + self._penalty * violation < threshold
         for kept, found in (
             (self._energy, energy),
@@ -79,8 +80,8 @@ class FrontSearch:
             (chains.friction, friction),
         ):
             kept[accepted] = found[accepted]
-        # Only feasible designs count, so a chain outside the limits is pressed ever harder.
-        self._penalty *= np.where(self._violation > 0, _PRESSING, _EASING)
+        # Only feasible designs count, so an infeasible chain's penalty keeps growing.
+        self._penalty *= np.where(self._violation > 0, _PENALTY_GROWTH, _PENALTY_DECAY)
         self._penalty.clip(1e-30, 1e30, out=self._penalty)
         # Far from the best for its price, a chain gains by making many moves at once.
         self._stride *= np.where(accepted, 1.3, 0.7)
@@ -95,7 +96,7 @@ class FrontSearch:
     def _evaluate(self, designs: np.ndarray) -> tuple[np.ndarray, ...]:
         solutions = self._objective.engine.solve(designs)
         cost, violation = self._objective.scores(designs, solutions.violations)
-        measures = measure(self._layout, designs, solutions)
+        measures = measure(self._tables, designs, solutions)
         offered = np.where(violation == 0, measures.resilience, np.nan)
         self.front = self.front.merged(cost, offered, designs)
         return cost, violation, *measures
@@ -108,27 +109,30 @@ class FrontSearch:
         else:
             chains.designs[rows], chains.price[rows] = self.archive.best.design, 0.0
         mean_cost = self._objective.space.cost(chains.designs[rows]) / decisions
-        mean_worth = chains.price[rows] / decisions  # which dwarfs cost at the dear end
+        mean_worth = chains.price[rows] / decisions  # far above cost at the expensive end
         scale = np.maximum(mean_cost, self._least_scale)
-        longest = min(_LIFE_A_DECISION * decisions, self._steps / 2)
-        life = self._log_uniform(_SHORTEST_LIFE, max(longest, 2 * _SHORTEST_LIFE), count)
-        # An old front has had all that gentle heat can give.
-        hottest = _HOTTEST * min(1 + self._steps / (2 * _LIFE_A_DECISION * decisions), 10)
+        longest = min(_LENGTH_PER_DECISION * decisions, self._steps / 2)
+        length = self._log_uniform(_SHORTEST_CHAIN, max(longest, 2 * _SHORTEST_CHAIN), count)
+        # Later chains may start hotter, since low temperatures have stopped gaining.
+        hottest = _HOTTEST * min(1 + self._steps / (2 * _LENGTH_PER_DECISION * decisions), 10)
         heat = self._log_uniform(_COLDEST, hottest, count)
-        self._steps_left[rows] = life
+        self._steps_left[rows] = length
         chains.temperature[rows] = (scale + 0.1 * mean_worth) * heat
-        self._cooling[rows] = (_COLDEST / heat) ** (1 / life)
+        self._cooling[rows] = (_COLDEST / heat) ** (1 / length)
         self._penalty[rows] = (scale + 3 * mean_worth) * self._log_uniform(*_PENALTIES, count)
         self._energy[rows] = np.inf
-        self._stride[rows] = self._log_uniform(1, self._boldest_stride, count)
+        self._stride[rows] = self._log_uniform(1, self._longest_stride, count)
         chains.moves[rows] = 0  # its first step solves the design that it starts from
 
     @property
-    def _boldest_stride(self) -> float:
-        """Whole periods afford too few steps to creep. Where it is affordable, it ends higher."""
+    def _longest_stride(self) -> float:
+        """The most moves per step that a chain may start with.
+
+        Slow engines afford too few steps for single moves, which otherwise give a better front.
+        """
         if not _is_slow(self._objective):
             return 1.0
-        return 1 + 4 * len(self._objective.option_counts) / (1 + self._steps / _BOLD_STEPS)
+        return 1 + 4 * len(self._objective.option_counts) / (1 + self._steps / _STRIDE_DECAY_STEPS)
 
     def _log_uniform(self, low: float, high: float, count: int) -> np.ndarray:
         return low * (high / low) ** self._rng.random(count)
@@ -139,14 +143,14 @@ def _is_slow(objective: SizingObjective) -> bool:
 
 
 def _chain_count(objective: SizingObjective) -> int:
-    """Few chains get further on a budget, but quick solves need large batches to hide Python."""
+    """Few chains get further on a budget, but fast solves need large batches to amortise Python."""
     if _is_slow(objective):
         return 32 if isinstance(objective.engine, NodalEngine) else 16
     return 256 if len(objective.space.network.links) < 50 else 64
 
 
 def _starts(rng: np.random.Generator, front: Front, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Points of the front, drawn as densely as the area under it repays, and a price for each."""
+    """Draw starting points, more densely where the front can gain most area, and their prices."""
     costs, resilience, last = front.costs, front.resilience, len(front) - 1
     if not last:
         return np.zeros(count, int), max(costs[0], 1.0) * 10 ** rng.uniform(-2, 1, count)

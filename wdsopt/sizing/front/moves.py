@@ -1,8 +1,8 @@
 """Propose a neighbour for each chain, in compiled code.
 
 A move gives a new option to a connected run of pipes that share one, since resilience rewards
-pipes of equal size that meet. Most moves are first tried on the estimate in `Measures`, which takes
-no solve; the rest are blind, for the estimate cannot see water taking another route.
+pipes of equal size that meet. Most moves are first tried on the estimate in `Measures`, which needs
+no solve. The rest are not screened, since the estimate ignores water taking another route.
 """
 
 from typing import NamedTuple
@@ -19,8 +19,8 @@ from wdsopt.sizing.methods.neighbours import (
 )
 from wdsopt.sizing.problem.space import DesignSpace
 
-_BLIND_SHARE = 0.25
-_TRIES_A_MOVE = 10
+_UNSCREENED_SHARE = 0.25
+_TRIES_PER_MOVE = 10
 _LONGEST_RUN = 32
 
 
@@ -31,8 +31,8 @@ class Neighbourhood(NamedTuple):
     neighbours_of: RaggedArray  # for each decision: itself, and those that share a node with it
 
 
-class Chain(NamedTuple):
-    """What moves need to know of the chains, a row for each."""
+class FrontChains(NamedTuple):
+    """The state of the chains that moves depend on, with a row for each chain."""
 
     designs: np.ndarray
     surplus: np.ndarray
@@ -55,12 +55,12 @@ def neighbourhood_of(space: DesignSpace) -> Neighbourhood:
 
 @inline_kernel
 def _new_option(
-    rng: np.random.Generator, hood: Neighbourhood, design: np.ndarray, decision: int
+    rng: np.random.Generator, neighbourhood: Neighbourhood, design: np.ndarray, decision: int
 ) -> int:
     """Usually the next size up or down; sometimes a neighbour's, or any."""
-    now, count, draw = int(design[decision]), hood.option_counts[decision], rng.random()
+    now, count, draw = int(design[decision]), neighbourhood.option_counts[decision], rng.random()
     if draw < 0.3:
-        other = design[random_item(hood.neighbours_of, decision, rng.random())]
+        other = design[random_item(neighbourhood.neighbours_of, decision, rng.random())]
         option = int(rng.random() * count) if draw < 0.08 else int(other)
         if option != now and option < count:
             return option
@@ -69,37 +69,43 @@ def _new_option(
 
 
 @inline_kernel
-def _worth(
-    layout: ResilienceTables,
-    hood: Neighbourhood,
-    chain: Chain,
+def _estimated_value(
+    tables: ResilienceTables,
+    neighbourhood: Neighbourhood,
+    chains: FrontChains,
     row: int,
     design: np.ndarray,
     decision: int,
 ) -> float:
     """The terms of `price × resilience - cost` that one decision enters."""
     option = design[decision]
-    resilience = -chain.friction[row, decision] * layout.resistance[decision, option]
-    for item in range(hood.junctions_of.starts[decision], hood.junctions_of.starts[decision + 1]):
-        junction = hood.junctions_of.items[item]
-        resilience += chain.surplus[row, junction] * uniformity(layout, design, junction)
-    return chain.price[row] * resilience - hood.option_cost[decision, option]
+    resilience = -chains.friction[row, decision] * tables.resistance[decision, option]
+    for item in range(
+        neighbourhood.junctions_of.starts[decision], neighbourhood.junctions_of.starts[decision + 1]
+    ):
+        junction = neighbourhood.junctions_of.items[item]
+        resilience += chains.surplus[row, junction] * uniformity(tables, design, junction)
+    return chains.price[row] * resilience - neighbourhood.option_cost[decision, option]
 
 
 @inline_kernel
 def _draw_move(
-    rng: np.random.Generator, hood: Neighbourhood, design: np.ndarray, first: int, run: np.ndarray
+    rng: np.random.Generator,
+    neighbourhood: Neighbourhood,
+    design: np.ndarray,
+    first: int,
+    run: np.ndarray,
 ) -> tuple[int, int]:
     """Fill `run` with decisions connected to `first`; return how many, and their new option."""
-    old, new = design[first], _new_option(rng, hood, design, first)
+    old, new = design[first], _new_option(rng, neighbourhood, design, first)
     wanted = 1 if rng.random() < 0.5 else int(len(run) ** rng.random()) + 1
     run[0], length, grown = first, 1, 0
     design[first] = -1  # marks those already in the run
-    near = hood.neighbours_of
+    near = neighbourhood.neighbours_of
     while grown < length < wanted:
         for item in range(near.starts[run[grown]], near.starts[run[grown] + 1]):
             other = near.items[item]
-            fits = design[other] == old and new < hood.option_counts[other]
+            fits = design[other] == old and new < neighbourhood.option_counts[other]
             if fits and length < wanted and rng.random() < 0.75:
                 run[length], design[other] = other, -1
                 length += 1
@@ -110,53 +116,56 @@ def _draw_move(
 
 
 @inline_kernel
-def _move_blindly(
-    rng: np.random.Generator, hood: Neighbourhood, design: np.ndarray, run: np.ndarray
+def _move_unscreened(
+    rng: np.random.Generator, neighbourhood: Neighbourhood, design: np.ndarray, run: np.ndarray
 ) -> None:
-    """One to three moves near each other, so that one can make up for another."""
+    """Make one to three unscreened moves near each other, so that one can offset another."""
     first = int(rng.random() * len(design))
     for _ in range(1 + int(3 * rng.random() ** 2)):
-        length, new = _draw_move(rng, hood, design, first, run)
+        length, new = _draw_move(rng, neighbourhood, design, first, run)
         for decision in run[:length]:
             design[decision] = new
         for _ in range(2):
-            first = random_item(hood.neighbours_of, first, rng.random())
+            first = random_item(neighbourhood.neighbours_of, first, rng.random())
 
 
 def propose(
-    rng: np.random.Generator, layout: ResilienceTables, hood: Neighbourhood, chain: Chain
+    rng: np.random.Generator,
+    tables: ResilienceTables,
+    neighbourhood: Neighbourhood,
+    chains: FrontChains,
 ) -> np.ndarray:
-    """A design for each chain; its own, where it is to make no move."""
-    designs = chain.designs.copy()
-    _make_moves(rng, layout, hood, chain, designs, np.zeros(_LONGEST_RUN, np.int64))
+    """Return a neighbour of each chain's design, or the same design where `moves` is 0."""
+    designs = chains.designs.copy()
+    _make_moves(rng, tables, neighbourhood, chains, designs, np.zeros(_LONGEST_RUN, np.int64))
     return designs
 
 
 @lean_kernel
 def _make_moves(
     rng: np.random.Generator,
-    layout: ResilienceTables,
-    hood: Neighbourhood,
-    chain: Chain,
+    tables: ResilienceTables,
+    neighbourhood: Neighbourhood,
+    chains: FrontChains,
     designs: np.ndarray,
     run: np.ndarray,
 ) -> None:
     for row in range(len(designs)):
-        design, wanted, made = designs[row], chain.moves[row], 0
-        tries = 0 if rng.random() < _BLIND_SHARE else _TRIES_A_MOVE * wanted
+        design, wanted, made = designs[row], chains.moves[row], 0
+        tries = 0 if rng.random() < _UNSCREENED_SHARE else _TRIES_PER_MOVE * wanted
         while tries > 0 and made < wanted:
             tries -= 1
             first = int(rng.random() * len(design))
             old, gain = design[first], 0.0
-            length, new = _draw_move(rng, hood, design, first, run)
+            length, new = _draw_move(rng, neighbourhood, design, first, run)
             for decision in run[:length]:
-                gain -= _worth(layout, hood, chain, row, design, decision)
+                gain -= _estimated_value(tables, neighbourhood, chains, row, design, decision)
                 design[decision] = new
-                gain += _worth(layout, hood, chain, row, design, decision)
-            if gain > chain.temperature[row] * np.log(rng.random()):
+                gain += _estimated_value(tables, neighbourhood, chains, row, design, decision)
+            if gain > chains.temperature[row] * np.log(rng.random()):
                 made += 1
             else:
                 for decision in run[:length]:
                     design[decision] = old
         if wanted and not made:
-            _move_blindly(rng, hood, design, run)
+            _move_unscreened(rng, neighbourhood, design, run)

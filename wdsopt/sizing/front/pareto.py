@@ -27,12 +27,12 @@ class Front:
 
     @property
     def knee(self) -> int:
-        """The point furthest above the line between the ends: past it, money buys less."""
+        """The point furthest above the line between the ends: beyond it, returns diminish."""
         costs, resilience = self.costs, self.resilience
         return int((resilience * np.ptp(costs) - costs * np.ptp(resilience)).argmax())
 
     def merged(self, costs: np.ndarray, resilience: np.ndarray, designs: np.ndarray) -> "Front":
-        """With those of these designs that nothing beats. Of equals, the earlier stays."""
+        """Add those of these designs that are not dominated. Of equals, the earlier stays."""
         costs = costs.round(_COST_DECIMALS)
         to_beat = np.append(-np.inf, self.resilience)[self.costs.searchsorted(costs, "right")]
         better = resilience > to_beat
@@ -48,7 +48,7 @@ class Front:
         return both.only(order[np.diff(highest, prepend=-np.inf) > 0])
 
     def thinned(self, most: int) -> "Front":
-        """The ends, and those between that add most to the area under the front."""
+        """Keep the ends, and the points that add most to the area under the front."""
         kept = np.arange(len(self))
         while len(kept) > most:
             areas = np.diff(self.costs[kept])[1:] * np.diff(self.resilience[kept])[:-1]

@@ -20,7 +20,7 @@ _CAPACITY_EXPONENT, _FLOW_EXPONENT = 2.63, 1.852
 
 
 class ResilienceTables(NamedTuple):
-    """A problem as the kernels see it. Links are those of `space.network`, twins included."""
+    """A problem as arrays for the kernels. Links are those of `space.network`, twins included."""
 
     start: np.ndarray
     end: np.ndarray
@@ -43,7 +43,7 @@ class Measures(NamedTuple):
     friction: np.ndarray  # [designs, decisions]
 
 
-def layout_of(problem: SizingProblem) -> ResilienceTables:
+def resilience_tables(problem: SizingProblem) -> ResilienceTables:
     space = problem.space
     nodes, links = space.network.nodes, space.network.links
     options = range(space.option_cost.shape[1])
@@ -75,41 +75,41 @@ def _resistances(space: DesignSpace, diameter_m: np.ndarray) -> tuple[np.ndarray
     for number, members in enumerate(space.members):
         for member in members:
             names = space.base.links.ids[member], space.twin_ids.get(member)
-            abreast = [links.index[name] for name in names if name is not None]
-            capacity = (diameter_m[abreast] ** _CAPACITY_EXPONENT).sum(axis=0)
-            decision[abreast] = number
-            resistance[number] += links.length_m[abreast[0]] / capacity**_FLOW_EXPONENT
+            parallel = [links.index[name] for name in names if name is not None]
+            capacity = (diameter_m[parallel] ** _CAPACITY_EXPONENT).sum(axis=0)
+            decision[parallel] = number
+            resistance[number] += links.length_m[parallel[0]] / capacity**_FLOW_EXPONENT
     return decision, resistance
 
 
-def measure(layout: ResilienceTables, designs: np.ndarray, solutions: Solutions) -> Measures:
-    """Under the normal loading, which is the first."""
+def measure(tables: ResilienceTables, designs: np.ndarray, solutions: Solutions) -> Measures:
+    """Compute the `Measures` of solved designs under the normal loading, which is the first."""
     count = len(designs)
     measures = Measures(
-        np.empty(count), np.empty((count, len(layout.required_head_m))), np.zeros(designs.shape)
+        np.empty(count), np.empty((count, len(tables.required_head_m))), np.zeros(designs.shape)
     )
     head_m, flow_m3s = (
         np.ascontiguousarray(values[:, 0]) for values in (solutions.head_m, solutions.flow_m3s)
     )
     scratch = np.empty(head_m.shape[1])
-    _measure(layout, np.ascontiguousarray(designs), head_m, flow_m3s, scratch, measures)
+    _measure(tables, np.ascontiguousarray(designs), head_m, flow_m3s, scratch, measures)
     return measures
 
 
 @inline_kernel
-def uniformity(layout: ResilienceTables, design: np.ndarray, junction: int) -> float:
+def uniformity(tables: ResilienceTables, design: np.ndarray, junction: int) -> float:
     total, widest, count = 0.0, 0.0, 0
-    for item in range(layout.pipes_at.starts[junction], layout.pipes_at.starts[junction + 1]):
-        pipe = layout.pipes_at.items[item]
+    for item in range(tables.pipes_at.starts[junction], tables.pipes_at.starts[junction + 1]):
+        pipe = tables.pipes_at.items[item]
         # A fixed pipe has one diameter under every option, so any decision will do for it.
-        diameter_m = layout.diameter_m[pipe, design[layout.decision[pipe]]]
+        diameter_m = tables.diameter_m[pipe, design[tables.decision[pipe]]]
         total, widest, count = total + diameter_m, max(widest, diameter_m), count + (diameter_m > 0)
     return total / (count * widest) if count else 1.0
 
 
 @lean_kernel
 def _measure(
-    layout: ResilienceTables,
+    tables: ResilienceTables,
     designs: np.ndarray,
     heads_m: np.ndarray,
     flows_m3s: np.ndarray,
@@ -117,28 +117,28 @@ def _measure(
     out: Measures,
 ) -> None:
     """Powers are divided by the weight of water. Demands follow from flows, so emitters count."""
-    junctions = len(layout.required_head_m)
+    junctions = len(tables.required_head_m)
     for row in range(len(designs)):
         design, head_m = designs[row], heads_m[row]
         surplus, friction = out.surplus[row], out.friction[row]
         drawn_m3s[:] = 0.0
         available = 0.0
-        for link in range(len(layout.start)):
-            start, end, flow_m3s = layout.start[link], layout.end[link], flows_m3s[row, link]
+        for link in range(len(tables.start)):
+            start, end, flow_m3s = tables.start[link], tables.end[link], flows_m3s[row, link]
             drawn_m3s[start] -= flow_m3s
             drawn_m3s[end] += flow_m3s
             lost = flow_m3s * (head_m[start] - head_m[end])
-            if layout.is_pump[link]:
+            if tables.is_pump[link]:
                 available -= lost
-            elif layout.decision[link] >= 0:
-                friction[layout.decision[link]] += abs(lost)
+            elif tables.decision[link] >= 0:
+                friction[tables.decision[link]] += abs(lost)
         spare, counted = 0.0, 0.0
         for node in range(len(head_m)):
             if node < junctions and drawn_m3s[node] > 0:
-                surplus[node] = drawn_m3s[node] * (head_m[node] - layout.required_head_m[node])
-                available -= drawn_m3s[node] * layout.required_head_m[node]
+                surplus[node] = drawn_m3s[node] * (head_m[node] - tables.required_head_m[node])
+                available -= drawn_m3s[node] * tables.required_head_m[node]
                 spare += abs(surplus[node])
-                counted += surplus[node] * uniformity(layout, design, node)
+                counted += surplus[node] * uniformity(tables, design, node)
             else:  # a source, or a junction that water enters by
                 available -= drawn_m3s[node] * head_m[node]
                 if node < junctions:
@@ -149,4 +149,4 @@ def _measure(
             surplus[node] *= share
         share *= abs(counted) / spare if spare > 0 else 1.0  # the mean uniformity
         for decision in range(len(design)):
-            friction[decision] *= share / layout.resistance[decision, design[decision]]
+            friction[decision] *= share / tables.resistance[decision, design[decision]]

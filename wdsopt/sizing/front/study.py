@@ -1,4 +1,4 @@
-"""Trace what resilience costs."""
+"""Trace the Pareto front of cost against resilience."""
 
 import math
 import threading
@@ -19,7 +19,7 @@ from wdsopt.search.settings import Settings
 from wdsopt.sizing.checking.diagnosis import is_hopeless
 from wdsopt.sizing.front.annealing import FrontSearch
 from wdsopt.sizing.front.pareto import Front
-from wdsopt.sizing.front.resilience import layout_of, measure
+from wdsopt.sizing.front.resilience import measure, resilience_tables
 from wdsopt.sizing.front.result import FrontResult
 from wdsopt.sizing.methods.engines import open_engine
 from wdsopt.sizing.methods.objective import SizingObjective
@@ -29,11 +29,11 @@ from wdsopt.sizing.result import CheckedDesign, checked_design
 from wdsopt.sizing.study import DEFAULT_BUDGET, begin
 
 # Shares of the budget: a rough front to look at, then the cheapest design, then the rest.
-_SKETCH_SHARE, _CHEAPEST_SHARE = 0.1, 0.25
-_SECONDS_A_REPORT = 0.05
+_ROUGH_FRONT_SHARE, _CHEAPEST_SHARE = 0.1, 0.25
+_REPORT_INTERVAL_S = 0.05
 _LINK_STEPS_TO_CONFIRM, _FEWEST_POINTS = 1_500_000, 6
 _CONFIRMING_S, _CONFIRMING_SHARE = 3.0, 0.15  # of the budget, for a front from the nodal solver
-_CHECKS_A_POINT = 0.5  # in a batch, nothing is opened or recorded
+_CHECKS_PER_POINT = 0.5  # in a batch, nothing is opened or recorded
 _LINKS_TO_CONFIRM = 500_000  # points × links; EPANET solves that many in under a second
 
 
@@ -55,8 +55,38 @@ def trace_front(
 ) -> FrontResult:
     """Search for the most resilient design at every cost, and confirm each with EPANET.
 
-    The budget is ten seconds unless it is given. Each progress report's `detail` is the `Front`
-    so far, and its `best` the lowest cost. Setting `stop` ends the search with that front.
+    Parameters
+    ----------
+    problem
+        The network, catalogue and limits. It must have no energy price.
+    engine
+        The solver for the search: "loop-flow", "nodal", "epanet", or "auto", which takes the first
+        of these that models the problem.
+    budget
+        The time and evaluations. None, or a budget without limits, gives ten seconds.
+    seed
+        Seed of the random numbers. None draws one, which the result records.
+    threads
+        The number of threads. None uses one per core.
+    on_progress
+        Called with a `Progress`, whose `detail` is the front so far and `best` its lowest cost.
+    stop
+        Setting this event ends the search with the front so far, thinned for a quicker check.
+
+    Returns
+    -------
+    FrontResult
+        Up to 1,000 designs, with the knee chosen. The front is empty if none is feasible.
+
+    Raises
+    ------
+    InputError
+        If the problem has an energy price, the network has no demand, or the engine is unknown or
+        cannot solve it.
+
+    References
+    ----------
+    Prasad and Park (2004), for the resilience index.
     """
     if problem.energy:
         raise InputError("The front trades the cost of pipes alone. Leave the energy price out.")
@@ -72,15 +102,15 @@ def trace_front(
             search = FrontSearch(objective, run, most_points)
             if isinstance(solver, NodalEngine):
                 most_points = _affordable_points(problem, most_points)
-                point_s = _CHECKS_A_POINT * problem.loadings.check_seconds + 1e-3
+                point_s = _CHECKS_PER_POINT * problem.loadings.check_seconds + 1e-3
                 if budget.seconds:
                     fitting = max(_CONFIRMING_S, _CONFIRMING_SHARE * budget.seconds) / point_s
                     most_points = int(np.clip(fitting, _FEWEST_POINTS, most_points))
-                run.leave_time((CHECKS_PER_RUN / _CHECKS_A_POINT + most_points) * point_s)
+                run.leave_time((CHECKS_PER_RUN / _CHECKS_PER_POINT + most_points) * point_s)
             has_no_answer = is_hopeless(problem)
-        _anneal(search, run, until=0.0 if has_no_answer else _SKETCH_SHARE)
+        _anneal(search, run, until=0.0 if has_no_answer else _ROUGH_FRONT_SHARE)
         if not run.is_over and not has_no_answer:
-            share = _Share(run, search)
+            share = _CheapestDesignRun(run, search)
             search.offer(METHODS[DEFAULT_METHOD]().search(objective, share).best.design)
             _anneal(search, run, until=1.0)
     with run.off_the_clock("Checking the front with EPANET"):
@@ -101,7 +131,7 @@ def trace_front(
 
 
 def _affordable_points(problem: SizingProblem, most: int) -> int:
-    """For EPANET to confirm, each over the whole period."""
+    """The number of points that EPANET can confirm, each over the whole period."""
     times = problem.network.times
     steps = 1 + problem.loadings.whole_period * times.duration_s // times.hydraulic_step_s
     return int(
@@ -115,7 +145,7 @@ def _anneal(search: FrontSearch, run: Run, until: float) -> None:
     """Take at least one step, and go on until that share of the budget is spent."""
     is_done = False
     while not is_done:
-        report_at_s = run.seconds + _SECONDS_A_REPORT
+        report_at_s = run.seconds + _REPORT_INTERVAL_S
         while not is_done and run.seconds < report_at_s:
             with suppress(BudgetSpent):
                 search.step()
@@ -128,23 +158,23 @@ def _report(run: Run, front: Front, status: str, cheapest: float | None = None) 
     run.report(min(costs, default=None), detail=front, status=status)
 
 
-class _Share(Run):
+class _CheapestDesignRun(Run):
     """A part of a run's budget, as a run of its own for the search for the cheapest design."""
 
     def __init__(self, whole: Run, search: FrontSearch) -> None:
-        self._whole, self._steps_passed_on = whole, 0
+        self._whole, self._forwarded_step = whole, 0
         seconds, evaluations = whole.budget.seconds, whole.budget.evaluations
         budget = Budget(
             seconds and _CHEAPEST_SHARE * seconds,
             evaluations and math.ceil(min(_CHEAPEST_SHARE * evaluations, whole.evaluations_left)),
         )
 
-        def pass_on(progress: Progress) -> None:
-            if progress.step > self._steps_passed_on:
-                self._steps_passed_on = progress.step
+        def forward(progress: Progress) -> None:
+            if progress.step > self._forwarded_step:
+                self._forwarded_step = progress.step
                 _report(whole, search.front, "Seeking the cheapest design", progress.best)
 
-        super().__init__(budget, whole.seed, pass_on, whole.stop)
+        super().__init__(budget, whole.seed, forward, whole.stop)
 
     @property
     def is_over(self) -> bool:
@@ -161,7 +191,7 @@ class _Share(Run):
 
 
 def _confirmed(problem: SizingProblem, front: Front, threads: int) -> Front:
-    """The points that pass in every solver, as a search on EPANET asks if anything switches."""
+    """Keep the points that pass in every EPANET solver, as a search requires if links switch."""
     if not len(front):
         return front
     others = problem.loadings.confirming_conditions(problem.space.network)
@@ -171,13 +201,13 @@ def _confirmed(problem: SizingProblem, front: Front, threads: int) -> Front:
         )
     ) as epanet:
         solutions = epanet.solve(front.designs)
-    resilience = measure(layout_of(problem), front.designs, solutions).resilience
+    resilience = measure(resilience_tables(problem), front.designs, solutions).resilience
     resilience[solutions.violations.max(axis=1) > TOLERANCE] = np.nan
     return Front.empty(front.designs.shape[1]).merged(front.costs, resilience, front.designs)
 
 
 def _choose_knee(problem: SizingProblem, front: Front) -> tuple[Front, CheckedDesign | None]:
-    """Check the knee as an exported file too. One that fails leaves the front."""
+    """Check the knee as an exported file too. One that fails is dropped from the front."""
     while len(front):
         chosen = checked_design(problem, front.designs[front.knee])
         if chosen.feasible:

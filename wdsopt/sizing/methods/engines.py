@@ -17,7 +17,7 @@ _PUMPS_OFF_CURVE = "pumps that shut off or run below their curve"
 
 
 def open_engine(problem: SizingProblem, wanted: str, threads: int) -> tuple[Engine, str]:
-    """The engine, and a sentence that says why it is this one."""
+    """Open the engine, and return it with a sentence that says why it was chosen."""
     solver_choice.require_known(wanted, ENGINES)
     if wanted in ("auto", "loop-flow"):
         if not (missing := beyond_loop_flow(problem)):
@@ -37,7 +37,7 @@ def open_engine(problem: SizingProblem, wanted: str, threads: int) -> tuple[Engi
 
 
 def beyond_loop_flow(problem: SizingProblem) -> str | None:
-    """What rules that solver out, as a phrase; None if nothing does."""
+    """Name what the loop-flow solver cannot model in this problem, or return None."""
     return "a fire at every hydrant" if problem.fire_flow else unmodelled(problem.conditions)
 
 
@@ -51,6 +51,9 @@ def _on_epanet(problem: SizingProblem, threads: int) -> EpanetEngine:
 
 
 def _keeps_pumping(engine: Engine, problem: SizingProblem) -> bool:
-    """If a pump stops with the widest or with middling pipes, good designs may well stop it too."""
+    """Whether all pumps run with the largest and with mid-sized pipes.
+
+    If not, good designs may well stop a pump too.
+    """
     largest = problem.space.largest_design
     return bool(np.isfinite(engine.violations(np.array([largest, largest // 2]))).all())

@@ -1,4 +1,4 @@
-"""Hand a linear or integer programme to HiGHS."""
+"""Helpers for passing linear and integer programmes to HiGHS."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ def quiet_highs(**options: Any) -> highspy.Highs:
     return highs
 
 
-def pose(
+def set_model(
     highs: highspy.Highs,
     costs: np.ndarray,
     matrix: csc_array,
@@ -33,6 +33,7 @@ def pose(
 
 
 def add_columns(highs: highspy.Highs, prices: np.ndarray, most: float) -> None:
+    """Add variables between 0 and `most` that are in no row yet."""
     count, none = len(prices), np.zeros(0, np.int32)
     bounds = np.zeros(count), np.full(count, most)
     highs.addCols(count, prices, *bounds, 0, none, none, np.zeros(0))

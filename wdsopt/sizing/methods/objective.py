@@ -1,4 +1,4 @@
-"""A sizing problem on an engine, as a search sees it."""
+"""The sizing objective: the cost and violation of designs, computed on an engine."""
 
 from functools import cached_property
 
@@ -39,7 +39,7 @@ class SizingObjective:
         return self.engine.width * self.threads if self.engine.width > 1 else 1
 
     def largest_alone(self, run: Run) -> Archive:
-        """In place of a search that has no budget, or is proved to be in vain."""
+        """Evaluate only the largest design: for no budget, or a provably infeasible problem."""
         archive, largest = Archive(), self.starting_designs[:1]
         archive.offer(largest, self.evaluate(largest))
         run.spend(1)
@@ -80,10 +80,10 @@ class SizingObjective:
         solutions = self.engine.solve(designs)
         cost, violation = self.scores(designs, solutions.violations, solutions.pump_kwh)
         added = self._weighted.surcharge(designs, solutions, factor)
-        # No pipe is to blame for some failures, such as a tank that ends the day too low.
-        blameless = (added == 0) | np.isinf(violation)
-        added[blameless] = (1 + self.space.option_cost.max(axis=1).sum()) * (
-            1 + violation[blameless]
+        # Some violations belong to no pipe, such as a tank that ends the day too low.
+        unattributed = (added == 0) | np.isinf(violation)
+        added[unattributed] = (1 + self.space.option_cost.max(axis=1).sum()) * (
+            1 + violation[unattributed]
         )
         return cost, violation, np.where(violation > 0, cost + added, cost)
 

@@ -1,6 +1,6 @@
 """The weighted penalty of van Dijk, van Vuuren and van Zyl (2008), Water SA 34(5).
 
-A pipe that is to blame for a broken limit costs ``c ** (1 + b)`` a metre in place of ``c``.
+A pipe that causes a violation costs ``c ** (1 + b)`` per metre in place of ``c``.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Population annealing in compiled code: a chain in each lane of the loop-flow solver."""
+"""Compiled population annealing, with one chain in each SIMD lane of the loop-flow solver."""
 
 import math
 from typing import NamedTuple
@@ -25,26 +25,27 @@ from wdsopt.sizing.methods.auto.moves import (
     MoveTables,
     energy,
     propose,
-    take_back,
+    undo_move,
     uniform,
 )
 from wdsopt.sizing.methods.objective import VELOCITY_PENALTY_WEIGHT
 
-_TOURNAMENT = 4
-_FEASIBLE_SHARE = 0.15  # of the chains
-_SHARE_OF_THE_SUM = 0.01
-# From its parent's flows, one Newton step usually judges a move. A record is solved again.
-_LOOSE = 1.0
+_TOURNAMENT_SIZE = 4
+_FEASIBLE_SHARE = 0.15  # the share of the chains that the penalty aims to keep feasible
+_TOTAL_VIOLATION_WEIGHT = 0.01  # see `_excess`
+# Starting from the chain's flows, one Newton step is usually enough to accept or reject a move.
+# A new best design is solved again with the tight tolerance.
+_LOOSE_TOLERANCE = 1.0
 
 
 class Cooling(NamedTuple):
     temperature: float
-    nudge: float  # the share by which a step may change the penalty's weight
-    culling: float  # the chance that a step replaces the worst chain
+    adaptation: float  # the share by which a step may change the penalty's weight
+    replacement: float  # the chance that a step replaces the worst chain
 
 
 @lean_kernel
-def settle(
+def restart(
     laws: Laws,
     loops: Loops,
     bounds: Bounds,
@@ -53,7 +54,7 @@ def settle(
     moves: MoveTables,
     chains: Chains,
 ) -> None:
-    """Start the chains from whatever `chains.design` now holds."""
+    """Solve the designs in `chains.design`, and restart the chains from them."""
     for lane in range(WIDTH):
         chains.trial_cost[lane] = 0.0
         for decision in range(chains.design.shape[1]):
@@ -84,27 +85,28 @@ def anneal(
     for _ in range(steps):
         for lane in range(WIDTH):
             propose(moves, chains, lane, cooling.temperature)
-            _lay_changed(options, work, chains, lane)
-        solve_lanes(laws, loops, bounds, work, np.bool_(False), _LOOSE)
-        promising = False
+            _apply_changes(options, work, chains, lane)
+        solve_lanes(laws, loops, bounds, work, np.bool_(False), _LOOSE_TOLERANCE)
+        has_new_best = False
         for lane in range(WIDTH):
-            promising |= _is_best(work, chains, lane)
-        if promising:
+            has_new_best |= _is_best(work, chains, lane)
+        if has_new_best:
             solve_lanes(laws, loops, bounds, work, np.bool_(False), TIGHT)
             _keep_best(work, chains)
         for lane in range(WIDTH):
             penalty = chains.weight[0] * _excess(work, lane)
-            if chains.trial_cost[lane] + penalty < chains.allowance[lane]:
+            if chains.trial_cost[lane] + penalty < chains.threshold[lane]:
                 _accept(work, chains, lane)
             else:
                 _reject(options, work, chains, lane)
-        _nudge_weight(chains, cooling)
-        if uniform(chains) < cooling.culling:
+        _adapt_weight(chains, cooling)
+        if uniform(chains) < cooling.replacement:
             _replace_worst(options, work, chains)
 
 
 @inline_kernel
-def _lay_changed(options: OptionTables, work: LoopArrays, chains: Chains, lane: int) -> None:
+def _apply_changes(options: OptionTables, work: LoopArrays, chains: Chains, lane: int) -> None:
+    """Copy the options of the changed decisions into the solver's arrays."""
     for change in range(MOST_CHANGES):
         decision = chains.changed[lane, change, 0]
         if decision >= 0:
@@ -121,12 +123,15 @@ def _violation(work: LoopArrays, lane: int) -> float:
 
 @inline_kernel
 def _excess(work: LoopArrays, lane: int) -> float:
-    """Mostly the worst miss, so that a main weighs no more for the many junctions behind it."""
+    """The penalised violation: mainly the worst one, so that a main counts once.
+
+    A plain sum would weight a main by the number of junctions that it feeds.
+    """
     worst = (
         work.outcome[WORST_HEAD, lane]
         + VELOCITY_PENALTY_WEIGHT * work.outcome[WORST_VELOCITY, lane]
     )
-    return worst + _SHARE_OF_THE_SUM * _violation(work, lane)
+    return worst + _TOTAL_VIOLATION_WEIGHT * _violation(work, lane)
 
 
 @inline_kernel
@@ -139,15 +144,15 @@ def _accept(work: LoopArrays, chains: Chains, lane: int) -> None:
 
 @inline_kernel
 def _reject(options: OptionTables, work: LoopArrays, chains: Chains, lane: int) -> None:
-    take_back(chains, lane)
-    _lay_changed(options, work, chains, lane)
+    undo_move(chains, lane)
+    _apply_changes(options, work, chains, lane)
     for row in range(len(work.correction)):
         work.correction[row, lane] = chains.correction[row, lane]
 
 
 @inline_kernel
 def _is_best(work: LoopArrays, chains: Chains, lane: int) -> bool:
-    """By more than rounding."""
+    """Whether the lane's design beats the best so far by more than rounding error."""
     violation, least = _violation(work, lane), chains.best_score[0]
     if violation == least:
         return chains.trial_cost[lane] < chains.best_score[1] * (1 - 1e-11)
@@ -165,12 +170,14 @@ def _keep_best(work: LoopArrays, chains: Chains) -> None:
 
 
 @inline_kernel
-def _nudge_weight(chains: Chains, cooling: Cooling) -> None:
-    """Keep the chains astride the limits, where the cheapest feasible design is."""
+def _adapt_weight(chains: Chains, cooling: Cooling) -> None:
+    """Adapt the penalty to keep the chains near the limits, where the optimum lies."""
     feasible = 0
     for lane in range(WIDTH):
         feasible += chains.excess[lane] == 0
-    weight = chains.weight[0] * math.exp(cooling.nudge * (1 - feasible / WIDTH / _FEASIBLE_SHARE))
+    weight = chains.weight[0] * math.exp(
+        cooling.adaptation * (1 - feasible / WIDTH / _FEASIBLE_SHARE)
+    )
     chains.weight[0] = min(max(weight, 1e-2 * cooling.temperature), 1e7 * cooling.temperature)
 
 
@@ -180,7 +187,7 @@ def _replace_worst(options: OptionTables, work: LoopArrays, chains: Chains) -> N
     worst, better = 0, int(uniform(chains) * WIDTH)
     for lane in range(WIDTH):
         worst = lane if energy(chains, lane) > energy(chains, worst) else worst
-    for _ in range(_TOURNAMENT - 1):
+    for _ in range(_TOURNAMENT_SIZE - 1):
         lane = int(uniform(chains) * WIDTH)
         better = lane if energy(chains, lane) < energy(chains, better) else better
     chains.cost[worst], chains.excess[worst] = chains.cost[better], chains.excess[better]

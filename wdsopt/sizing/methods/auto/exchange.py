@@ -1,6 +1,6 @@
-"""Change a dozen pipes at once, by an integer programme over the measured effect of each.
+"""Resize about a dozen pipes at once, by an integer programme over each one's measured effect.
 
-The last hundredths of a percent lie in exchanges that no chain of small moves is likely to find.
+The last hundredths of a percent need combined changes that annealing is unlikely to find.
 Effects add up exactly on branches and nearly so in loops, so an answer may miss by millimetres.
 """
 
@@ -13,15 +13,15 @@ from scipy.sparse import csc_array
 from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.tables import VELOCITY_EXCESS
 from wdsopt.sizing.methods.auto.island import Island
-from wdsopt.sizing.methods.highs import pose, quiet_highs
+from wdsopt.sizing.methods.highs import quiet_highs, set_model
 
-_MOVES, _MOST_NODES = 140, 2500  # the size of a programme, and of its branch-and-bound tree
+_MOST_MOVES, _MOST_NODES = 140, 2500  # the size of a programme, and of its branch-and-bound tree
 _NEGLIGIBLE_M = 1e-5
-_DOUBT = 0.004  # the step costs by which a move in a loop is handicapped, on average
+_LOOP_SURCHARGE = 0.004  # the mean random surcharge on a move in a loop, in step costs
 
 
 class Exchange:
-    """For one condition, and a pipe to each decision."""
+    """One exchange from a design. It needs a single condition, and one pipe per decision."""
 
     def __init__(self, island: Island, design: np.ndarray) -> None:
         self._island, self.design = island, design.copy()
@@ -30,26 +30,26 @@ class Exchange:
         exists = (option >= 0) & (option < island.moves.option_counts[decision])
         self._decision, self._option = decision[exists], option[exists]
         self._margins_m: list[np.ndarray] = []  # of the design itself, and then after each move
-        self._too_fast: list[float] = []
+        self._velocity_excess: list[float] = []
         self.measuring = self._measure()
 
     def _measure(self) -> Iterator[bool]:
-        """One batch is solved for each yield."""
+        """Measure every one-size change, yielding after each batch."""
         island, lowest_m = self._island, self._island.model.bounds.head[0, :, 0]
         limited = np.flatnonzero(np.isfinite(lowest_m))
         for first in range(-1, len(self._option), WIDTH):
             moves = np.arange(first, min(first + WIDTH, len(self._option)))
             lanes, designs = np.flatnonzero(moves >= 0), np.tile(self.design, (WIDTH, 1))
             designs[lanes, self._decision[moves[lanes]]] = self._option[moves[lanes]]
-            island.settle(designs)
+            island.restart(designs)
             self._margins_m += list(island.work.head[limited, : len(moves)].T - lowest_m[limited])
-            self._too_fast += island.work.outcome[VELOCITY_EXCESS, : len(moves)].tolist()
+            self._velocity_excess += island.work.outcome[VELOCITY_EXCESS, : len(moves)].tolist()
             yield True
 
     def solve(self, is_over: Callable[[], bool]) -> np.ndarray:
-        """The best design found, once all is measured. It takes seconds."""
+        """Return the best design found. Call it after `measuring` ends; it takes seconds."""
         island, margins_m = self._island, np.array(self._margins_m)
-        usable = np.array(self._too_fast[1:]) <= self._too_fast[0] + _NEGLIGIBLE_M
+        usable = np.array(self._velocity_excess[1:]) <= self._velocity_excess[0] + _NEGLIGIBLE_M
         decision, option = self._decision[usable], self._option[usable]
         effects_m = (margins_m[1:][usable] - margins_m[0]).T
         if not effects_m.size or not np.isfinite(effects_m).all():
@@ -58,13 +58,13 @@ class Exchange:
         costs, choices = island.moves.option_cost, island.model.choices
         prices = costs[decision, option] - costs[decision, self.design[decision]]
         looped = choices.decision[island.model.slot_of[choices.links] < island.model.looped_slots]
-        doubt = _DOUBT * island.step_cost() * island.rng.exponential(size=len(prices))
-        prices += doubt * np.isin(decision, looped)
+        surcharge = _LOOP_SURCHARGE * island.step_cost() * island.rng.exponential(size=len(prices))
+        prices += surcharge * np.isin(decision, looped)
 
-        # The moves that the relaxed programme minds least are those worth branching on.
+        # Branch only on the moves with the lowest reduced costs in the relaxation.
         relaxed = _programme(prices, effects_m, -margins_m[0], is_integer=False)
         relaxed.run()
-        kept = np.argsort(relaxed.getSolution().col_dual)[:_MOVES]
+        kept = np.argsort(relaxed.getSolution().col_dual)[:_MOST_MOVES]
         decision, option, effects_m = decision[kept], option[kept], effects_m[:, kept]
         one_each = -1.0 * (decision == np.unique(decision)[:, None])
         least = np.concatenate([-margins_m[0], np.full(len(one_each), -1.0)])
@@ -86,5 +86,5 @@ def _programme(
     highs = quiet_highs(mip_max_nodes=_MOST_NODES)
     columns = np.zeros(len(prices)), np.ones(len(prices))
     rows = least[at_risk], np.full(at_risk.sum(), np.inf)
-    pose(highs, prices, csc_array(effects[at_risk]), columns, rows, is_integer)
+    set_model(highs, prices, csc_array(effects[at_risk]), columns, rows, is_integer)
     return highs

@@ -1,4 +1,4 @@
-"""Sixteen chains with their own workspace and random numbers: what one thread works on."""
+"""An island: sixteen annealing chains for one thread, with their own arrays and random numbers."""
 
 from typing import Any, cast
 
@@ -9,20 +9,22 @@ from scipy.sparse import csr_array, diags_array
 from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.model import LoopModel
 from wdsopt.search.discrete import Scores
-from wdsopt.sizing.methods.auto.annealing import Cooling, anneal, settle
+from wdsopt.sizing.methods.auto.annealing import Cooling, anneal, restart
 from wdsopt.sizing.methods.auto.moves import MoveTables, new_chains
 from wdsopt.sizing.methods.neighbours import RaggedArray, decision_adjacency
 from wdsopt.sizing.problem.space import DesignSpace
 
-_FIRST_WEIGHT = 10.0  # step costs a metre
+_INITIAL_PENALTY_WEIGHT = 10.0  # step costs per metre
 
 
 def moves_of(space: DesignSpace) -> MoveTables:
-    meets = decision_adjacency(space)
+    adjacency = decision_adjacency(space)
     # A decision that meets no other is its own neighbour, so that every walk has somewhere to go.
-    meets = csr_array(meets - diags_array(meets.diagonal() * (np.diff(meets.indptr) > 1)))
-    meets.eliminate_zeros()
-    neighbours = RaggedArray(meets.indptr.astype(np.int64), meets.indices.astype(np.int64))
+    adjacency = csr_array(
+        adjacency - diags_array(adjacency.diagonal() * (np.diff(adjacency.indptr) > 1))
+    )
+    adjacency.eliminate_zeros()
+    neighbours = RaggedArray(adjacency.indptr.astype(np.int64), adjacency.indices.astype(np.int64))
     return MoveTables(space.option_counts, space.option_cost, neighbours)
 
 
@@ -37,33 +39,33 @@ class Island:
 
     @property
     def best(self) -> tuple[np.ndarray, Scores]:
-        """As a batch of one."""
+        """The best design and its scores, as a batch of one."""
         violation, cost = self.chains.best_score[:, None].copy()
         return self.chains.best_design[None].copy(), Scores(cost, violation)
 
     def compile(self) -> None:
-        """Have the kernels ready, without solving anything."""
-        cast(Any, settle).compile(tuple(map(typeof, self._arguments)))
+        """Compile the kernels without solving anything."""
+        cast(Any, restart).compile(tuple(map(typeof, self._arguments)))
         self.anneal(0, 0.0, 0.0, 0.0)
 
-    def settle(self, designs: np.ndarray) -> None:
-        """Solve one design for all the chains, or one for each, and go on from there."""
+    def restart(self, designs: np.ndarray) -> None:
+        """Solve one design for all the chains, or one for each, and continue from there."""
         self.chains.design[:] = designs
-        settle(*self._arguments)
+        restart(*self._arguments)
         self.evaluations += WIDTH
 
     def reheat(self) -> None:
-        """Begin a cooling: its best design is to be its own."""
+        """Begin a cooling: forget the best design and reset the penalty's weight."""
         self.chains.best_score[:] = np.inf
-        self.chains.weight[0] = _FIRST_WEIGHT * self.step_cost()
+        self.chains.weight[0] = _INITIAL_PENALTY_WEIGHT * self.step_cost()
 
-    def anneal(self, steps: int, heat: float, nudge: float, culling: float) -> None:
-        """`heat` is the temperature in step costs; the rest is as in `Cooling`."""
-        anneal(*self._arguments, steps, Cooling(heat * self.step_cost(), nudge, culling))
+    def anneal(self, steps: int, heat: float, adaptation: float, replacement: float) -> None:
+        """Take steps at a temperature of `heat` step costs. The rest is as in `Cooling`."""
+        anneal(*self._arguments, steps, Cooling(heat * self.step_cost(), adaptation, replacement))
         self.evaluations += WIDTH * steps
 
     def step_cost(self) -> float:
-        """What one size more or less typically costs now: the unit of temperature."""
+        """The mean cost of changing a pipe by one size: the unit of temperature."""
         moves, design = self.moves, self.chains.design[0]
         lower = np.minimum(design, moves.option_counts - 2).clip(0)
         upper = np.minimum(lower + 1, moves.option_counts - 1)

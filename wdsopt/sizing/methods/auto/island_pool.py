@@ -1,4 +1,4 @@
-"""Islands working in step on a pool of threads, within a run's budget."""
+"""Run islands in synchronised rounds on a thread pool, within a run's budget."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -15,11 +15,11 @@ from wdsopt.search.run import Run
 from wdsopt.sizing.methods.auto.island import Island, moves_of
 from wdsopt.sizing.methods.objective import SizingObjective
 
-_BETWEEN_REPORTS_S = 0.03
+_REPORT_INTERVAL_S = 0.03
 _ROUND_S = 0.025
 _LEAST_ROUNDS = 100  # in a whole run, so that even a short one cools smoothly
 _MOST_ISLANDS = 8  # under a budget of evaluations
-_ISLAND_EFFORT = 5000  # the evaluations a decision that make a further island worth its share
+_LEAST_ISLAND_EFFORT = 5000  # evaluations per decision that each island must get
 
 Answer = TypeVar("Answer")
 
@@ -32,14 +32,14 @@ class IslandPool:
         self.decisions, budget = len(objective.option_counts), run.budget
         count = objective.threads
         if budget.evaluations:
-            worthwhile = budget.evaluations // (_ISLAND_EFFORT * self.decisions)
+            worthwhile = budget.evaluations // (_LEAST_ISLAND_EFFORT * self.decisions)
             count = min(2 ** int(math.log2(max(worthwhile, 1))), _MOST_ISLANDS)
         #: About how many evaluations the budget gives each island.
         self.effort = min(
             (budget.evaluations or math.inf) / count,
             (budget.seconds or math.inf) / model.seconds_a_design,
         )
-        self.seconds = self.effort * model.seconds_a_design  # that the budget stands for
+        self.seconds = self.effort * model.seconds_a_design  # the budget, as a time
         moves = moves_of(self.space)
         self.islands = [Island(model, moves, rng) for rng in run.rng.spawn(count)]
         self._threads = objective.threads
@@ -54,31 +54,31 @@ class IslandPool:
         return left if left == math.inf else math.floor(left)
 
     @property
-    def steps_a_round(self) -> int:
+    def steps_per_round(self) -> int:
         evaluations = min(_ROUND_S / self.model.seconds_a_design, self.effort / _LEAST_ROUNDS)
         return max(1, int(evaluations / WIDTH))
 
     def round(self, status: str, task: Callable[[Island], object]) -> list[object]:
-        """Have every island do `task`, then keep their best designs and tell the user."""
+        """Run `task` on every island, then archive their best designs and report."""
         answers = in_parallel(task, self.islands, self._threads)
         for island in self.islands:
             self.run.spend(island.evaluations)
             island.evaluations = 0
             design, scores = island.best
             self.archive.offer(design, Scores(self.space.cost(design), scores.violation))
-        if self.run.seconds >= self._reported_s + _BETWEEN_REPORTS_S:
+        if self.run.seconds >= self._reported_s + _REPORT_INTERVAL_S:
             self.report(status)
         return answers
 
-    def exhaust(self, status: str, tasks: Mapping[Island, Iterator[bool]]) -> None:
-        """Go round until the run or all the tasks end. Each yields True after a batch."""
+    def run_to_end(self, status: str, tasks: Mapping[Island, Iterator[bool]]) -> None:
+        """Run rounds until the run or all tasks end. A task yields True after each batch."""
         while self.steps_left and any(self.round(status, lambda one: next(tasks[one], False))):
             pass
 
     def wait_for(self, status: str, task: Callable[[Island], Answer]) -> dict[Island, Answer]:
         """Like `round`, for a long task that solves nothing. It is abandoned if the run ends."""
         future = submit(in_parallel, task, self.islands, self._threads)
-        while wait([future], _BETWEEN_REPORTS_S).not_done:
+        while wait([future], _REPORT_INTERVAL_S).not_done:
             self.report(status)
             if self.run.is_over:
                 return {}

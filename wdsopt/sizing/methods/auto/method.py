@@ -1,4 +1,4 @@
-"""The default method."""
+"""The default sizing method."""
 
 from typing import cast
 
@@ -10,6 +10,17 @@ from wdsopt.sizing.methods.objective import SizingObjective
 
 
 class Auto(DiscreteMethod):
+    """The default sizing method. It has no settings, and needs only a budget.
+
+    On the loop-flow solver it anneals, from a Lagrangian or split-pipe design where that helps. On
+    the other engines it tries every design if there are few, and otherwise takes steps guided by
+    the network's sensitivities. It is a heuristic, except where it tries every design.
+
+    References
+    ----------
+    Alperovits and Shamir (1977), for split-pipe designs.
+    """
+
     key = "auto"
     title = "Automatic"
     summary = "Uses the network's hydraulics to find the cheapest design. It needs only a budget."

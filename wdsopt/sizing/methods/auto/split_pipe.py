@@ -12,12 +12,12 @@ import numpy as np
 from scipy.sparse import csc_array, eye_array, hstack
 
 from wdsopt.hydraulics.loopflow.model import LoopModel
-from wdsopt.sizing.methods.highs import pose, quiet_highs
+from wdsopt.sizing.methods.highs import quiet_highs, set_model
 
-_PIVOTS_A_STEP = 400
+_PIVOTS_PER_STEP = 400
 #: How far a loop's correction may move in each programme, as a share of its mean flow.
-_TRUST = (0.1, 0.1, 0.05, 0.03, 0.015, 0.005, 0.001)
-_BROKEN_METRE = 0.05  # the penalty for a metre that no pipe accounts for, over the whole cost
+_TRUST_REGIONS = (0.1, 0.1, 0.05, 0.03, 0.015, 0.005, 0.001)
+_SLACK_PENALTY = 0.05  # for a metre of slack, as a share of the whole cost
 
 
 class SplitDesign(NamedTuple):
@@ -29,10 +29,11 @@ class SplitDesign(NamedTuple):
 
 
 class SplitPipeProgramme:
-    """For one condition, and a pipe to each decision. It holds minimum heads and top speeds.
+    """The programme for one condition, with minimum heads and maximum velocities.
 
-    A row says that a slot loses the head between its ends. The columns are the heads, each pipe's
-    steps down its ladder of sizes, the loop corrections, and two penalised slacks a row.
+    It needs one pipe per decision. A row equates a slot's loss to the head between its ends. The
+    columns are the heads, the segments of each pipe's convex hull of cost against loss, the loop
+    corrections, and two penalised slacks per row.
     """
 
     def __init__(self, model: LoopModel, option_cost: np.ndarray, typical_cost: float) -> None:
@@ -41,12 +42,12 @@ class SplitPipeProgramme:
         self.slots = model.slot_of[choices.links[by_decision]]
         self._area_m2 = np.pi / 4 * choices.diameter_m[by_decision] ** 2
         losses = model.option_losses(np.full(len(model.links), model.loops.flow_scale / 2))[0]
-        ladders = [_ladder(*pair) for pair in zip(losses[self.slots], option_cost, strict=True)]
-        rungs = max(2, *map(len, ladders))
-        self._ladder = np.array([row + row[-1:] * (rungs - len(row)) for row in ladders])
-        self._costs = np.take_along_axis(option_cost, self._ladder, axis=1)
-        self._area_m2 = np.take_along_axis(self._area_m2, self._ladder, axis=1)
-        self._penalty = _BROKEN_METRE * typical_cost
+        hulls = [_lower_hull(*pair) for pair in zip(losses[self.slots], option_cost, strict=True)]
+        vertices = max(2, *map(len, hulls))
+        self._hull = np.array([row + row[-1:] * (vertices - len(row)) for row in hulls])
+        self._costs = np.take_along_axis(option_cost, self._hull, axis=1)
+        self._area_m2 = np.take_along_axis(self._area_m2, self._hull, axis=1)
+        self._penalty = _SLACK_PENALTY * typical_cost
 
         rows, junctions = np.arange(len(model.links)), model.network.nodes.junction_count
         ends = np.concatenate([links.start[model.links], links.end[model.links]])
@@ -54,7 +55,7 @@ class SplitPipeProgramme:
         drops = csc_array((signs, (np.tile(rows, 2), ends)), (len(rows), len(model.network.nodes)))
         self._fixed_drop_m = drops @ model.fixed_heads_m[0]
         identity = csc_array(eye_array(len(rows)))
-        steps = -identity[:, np.repeat(self.slots, rungs - 1)]
+        steps = -identity[:, np.repeat(self.slots, vertices - 1)]
         blocks = [drops[:, :junctions], steps, identity, -identity, csc_array(model.incidence)]
         self._matrix = csc_array(hstack(blocks))
         self._loop_entries = slice(self._matrix.nnz - model.incidence.nnz, None)
@@ -64,26 +65,28 @@ class SplitPipeProgramme:
         self._highs = quiet_highs(
             presolve="off",
             simplex_dual_edge_weight_strategy=1,  # Devex: no set-up after a change of matrix
-            simplex_iteration_limit=_PIVOTS_A_STEP,
+            simplex_iteration_limit=_PIVOTS_PER_STEP,
         )
 
     def descend(
         self, flows_m3s: np.ndarray, to_beat: float
     ) -> Generator[None, None, SplitDesign | None]:
-        """Improve flows that satisfy continuity, yielding between short bouts of work.
+        """Improve flows that satisfy continuity, yielding between short slices of work.
 
         Give up once `to_beat` is out of reach.
         """
         members = abs(self.model.incidence)
         # Until a programme has chosen sizes, take those that carry the flow at about 1 m/s.
-        rung = abs(np.log(self._area_m2 / (abs(flows_m3s[self.slots, None]) + 1e-9))).argmin(axis=1)
-        position, cost = rung.astype(float), np.inf
-        for number, trust in enumerate(_TRUST):
+        vertex = abs(np.log(self._area_m2 / (abs(flows_m3s[self.slots, None]) + 1e-9))).argmin(
+            axis=1
+        )
+        position, cost = vertex.astype(float), np.inf
+        for number, trust in enumerate(_TRUST_REGIONS):
             losses, gradients = self.model.option_losses(flows_m3s)
             gradient = gradients[:, 0].copy()
-            gradient[self.slots] = _between(self._on_ladder(gradients), position)
+            gradient[self.slots] = _interpolate(self._on_hull(gradients), position)
             reach = trust * (abs(flows_m3s) @ members) / members.sum(axis=0)
-            spans = self._pose(flows_m3s, losses, gradient, reach)
+            spans = self._set_model(flows_m3s, losses, gradient, reach)
             values = yield from self._optimise()
             if values is None:
                 return None
@@ -93,25 +96,25 @@ class SplitPipeProgramme:
             flows_m3s = flows_m3s + self.model.incidence @ values[len(values) - len(reach) :]
             if number >= 1 and cost - 3 * abs(previous - cost) > to_beat:
                 return None
-        rung = np.minimum(position.astype(int), self._ladder.shape[1] - 2)
-        wide, narrow = (self._ladder[np.arange(len(rung)), rung + down] for down in (0, 1))
-        return SplitDesign(cost, flows_m3s, narrow, wide, position - rung)
+        vertex = np.minimum(position.astype(int), self._hull.shape[1] - 2)
+        wide, narrow = (self._hull[np.arange(len(vertex)), vertex + down] for down in (0, 1))
+        return SplitDesign(cost, flows_m3s, narrow, wide, position - vertex)
 
-    def _on_ladder(self, by_slot: np.ndarray) -> np.ndarray:
-        return by_slot[self.slots[:, None], self._ladder]
+    def _on_hull(self, by_slot: np.ndarray) -> np.ndarray:
+        return by_slot[self.slots[:, None], self._hull]
 
-    def _pose(
+    def _set_model(
         self, flows_m3s: np.ndarray, losses: np.ndarray, gradient: np.ndarray, reach: np.ndarray
     ) -> np.ndarray:
-        """Hand HiGHS the programme at these flows. Return the metres that each step spans."""
+        """Pass HiGHS the programme at these flows. Return each hull segment's loss (m)."""
         bounds, flows = self.model.bounds, flows_m3s[self.slots, None]
-        ladder_losses = self._on_ladder(losses)
-        spans = np.maximum(np.diff(abs(ladder_losses), axis=1), 0.0)
+        hull_losses = self._on_hull(losses)
+        spans = np.maximum(np.diff(abs(hull_losses), axis=1), 0.0)
         allowed = abs(flows) <= self._area_m2[:, 1:] * bounds.velocity[0, self.slots, 1:]
         savings = np.diff(self._costs, axis=1) / np.maximum(spans, 1e-6)
         signed = np.sign(flows) * spans * allowed
         fixed_m = losses[:, 0].copy()
-        fixed_m[self.slots] = ladder_losses[:, 0]
+        fixed_m[self.slots] = hull_losses[:, 0]
         fixed_m -= self._fixed_drop_m
 
         lowest_m, slack = bounds.head[0, :, 0], np.zeros(2 * len(fixed_m))
@@ -121,7 +124,9 @@ class SplitPipeProgramme:
         matrix = self._matrix.copy()
         matrix.data[self._loop_entries] *= -gradient[matrix.indices[self._loop_entries]]
         columns = np.concatenate(lower, axis=None), np.concatenate(upper, axis=None)
-        pose(self._highs, np.concatenate(costs, axis=None), matrix, columns, (fixed_m, fixed_m))
+        set_model(
+            self._highs, np.concatenate(costs, axis=None), matrix, columns, (fixed_m, fixed_m)
+        )
         if self._basis is not None:
             self._highs.setBasis(self._basis)
         return spans
@@ -139,7 +144,7 @@ class SplitPipeProgramme:
         return np.array(self._highs.getSolution().col_value)
 
 
-def _ladder(losses: np.ndarray, costs: np.ndarray) -> list[int]:
+def _lower_hull(losses: np.ndarray, costs: np.ndarray) -> list[int]:
     """The options on the lower convex hull of cost against loss, from the least loss on."""
     hull: list[int] = []
 
@@ -155,17 +160,24 @@ def _ladder(losses: np.ndarray, costs: np.ndarray) -> list[int]:
     return hull
 
 
-def _between(values: np.ndarray, position: np.ndarray) -> np.ndarray:
-    """Each row's value at a fractional position."""
-    rung, rows = np.minimum(position.astype(int), values.shape[1] - 2), np.arange(len(values))
-    return values[rows, rung] + (position - rung) * (values[rows, rung + 1] - values[rows, rung])
+def _interpolate(values: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """Interpolate each row at a fractional position."""
+    vertex, rows = np.minimum(position.astype(int), values.shape[1] - 2), np.arange(len(values))
+    return values[rows, vertex] + (position - vertex) * (
+        values[rows, vertex + 1] - values[rows, vertex]
+    )
 
 
-def move_a_cut(model: LoopModel, flows_m3s: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Cheap networks are trees but for a weak pipe in each loop. Put one of those elsewhere."""
+def shift_loop_flow(
+    model: LoopModel, flows_m3s: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Shift flow round a loop, so that another of its pipes carries none.
+
+    Cheap networks are trees apart from one nearly idle pipe in each loop.
+    """
     looped = model.looped_slots
     cycles, flows = model.incidence[:looped].toarray(), flows_m3s[:looped]
-    # Combine the loops until each holds just one of the weakest pipes.
+    # Combine the loops until each holds just one of the pipes with the least flow.
     waiting = np.ones(cycles.shape[1], dtype=bool)
     while waiting.any():
         weakest = np.where(cycles[:, waiting].any(axis=1), abs(flows), np.inf).argmin()

@@ -8,28 +8,28 @@ import numpy as np
 from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.model import LoopModel
 from wdsopt.sizing.methods.auto.island import Island
-from wdsopt.sizing.methods.auto.split_pipe import SplitDesign, SplitPipeProgramme, move_a_cut
+from wdsopt.sizing.methods.auto.split_pipe import SplitDesign, SplitPipeProgramme, shift_loop_flow
 
-_DECISIONS = range(80, 4000)  # annealing needs no help with fewer; more are too slow to programme
-_PIPES_A_LOOP = 12
-_PATIENCE = 16  # tries a loop without a gain
+_DECISIONS = range(80, 4000)  # annealing needs no help with fewer; more make the LPs too slow
+_LEAST_PIPES_PER_LOOP = 12
+_PATIENCE = 16  # tries per loop without an improvement
 
 
 def suits_split_pipes(model: LoopModel, decisions: int) -> bool:
     choices, (conditions, loops) = model.choices, model.loops.head.shape
     one_pipe_each = len(choices.links) == decisions and bool((choices.diameter_m > 0).all())
-    nearly_branched = loops * _PIPES_A_LOOP <= len(model.links)
+    nearly_branched = loops * _LEAST_PIPES_PER_LOOP <= len(model.links)
     small_enough = decisions in _DECISIONS and len(model.links) <= _DECISIONS.stop
     return conditions == 1 and one_pipe_each and nearly_branched and small_enough
 
 
 class SplitSearch:
-    """It starts from the flows of the island's first chain."""
+    """The search on one island, starting from the flows of its first chain."""
 
     def __init__(self, island: Island) -> None:
-        self._island, self.is_stale = island, False
+        self._island, self.has_stalled = island, False
         self._best: SplitDesign | None = None
-        self._bouts = self._search(island.work.flow[:, 0].copy())
+        self._slices = self._search(island.work.flow[:, 0].copy())
 
     @property
     def cost(self) -> float:
@@ -37,10 +37,10 @@ class SplitSearch:
 
     def advance(self) -> None:
         """Work for some milliseconds, and solve at most one batch."""
-        next(self._bouts, None)
+        next(self._slices, None)
 
     def rounded(self) -> np.ndarray:
-        """A design for each chain: from the nearer size of every split pipe to the wider."""
+        """A design for each chain, ranging from rounding to the nearer size to rounding up."""
         assert self._best is not None
         narrow = self._best.narrow_share > np.linspace(0.5, 0.999, WIDTH)[:, None]
         return np.where(narrow, self._best.narrow, self._best.wide)
@@ -55,12 +55,12 @@ class SplitSearch:
             if found and found.cost < self.cost:
                 failures *= found.cost > self.cost * (1 - 1e-5)
                 self._best = found
-                island.settle(self.rounded())
+                island.restart(self.rounded())
             if not self._best or not model.looped_slots:
                 break
-            self.is_stale = failures > _PATIENCE * model.incidence.shape[1]
+            self.has_stalled = failures > _PATIENCE * model.incidence.shape[1]
             flows_m3s = self._best.flows_m3s
             for _ in range(rng.geometric(0.6)):
-                flows_m3s = move_a_cut(model, flows_m3s, rng)
+                flows_m3s = shift_loop_flow(model, flows_m3s, rng)
             found = yield from programme.descend(flows_m3s, self.cost)
-        self.is_stale = True
+        self.has_stalled = True

@@ -1,1 +1,1 @@
-"""The default search for whatever the loop-flow solver does not model."""
+"""The default search, guided by sensitivities, for what the loop-flow solver does not model."""

@@ -1,75 +1,79 @@
-"""Forecast what moves would do to the hydrants that bind."""
+"""Forecast the effect of moves on the binding fire flow tests."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from wdsopt.checking.design_evaluator import DesignEvaluator, Traced
-from wdsopt.sizing.methods.guided.forecast import Tabulated
+from wdsopt.sizing.methods.guided.forecast import TabulatedForecast
 from wdsopt.sizing.methods.guided.linear import LinearisedInstant, Topology
 from wdsopt.sizing.problem.mains import Alternatives
 
 _MOST_FIRES, _MOST_EFFECTS = 400, 3_000_000  # the second counts limits × moves
-_TIGHTEST = 24  # are watched before any has failed
-_JUNCTIONS_A_FIRE = 3
-_NEARBY_M = 3.0  # a junction with no more to spare than this, over the tightest, is watched too
+_FEWEST_FIRES = 24  # hydrants that are forecast even if they have never failed
+_JUNCTIONS_PER_FIRE = 3
+_NEARBY_M = 3.0  # junctions within this margin of the tightest one are forecast too
 _NO_VALVES = np.zeros(0, int)
 
 
 class FireForecaster:
-    """A hydrant binds once it has failed in any design. Lanes share one forecaster."""
+    """A hydrant binds once it has failed in any design. All searchers share one forecaster."""
 
-    def __init__(self, topology: Topology, judge: DesignEvaluator) -> None:
-        assert judge.tester
-        self._topology, self._judge, self._tester = topology, judge, judge.tester
-        self._has_failed = np.zeros(len(judge.fire_caution_m), bool)
+    def __init__(self, topology: Topology, evaluator: DesignEvaluator) -> None:
+        assert evaluator.tester
+        self._topology, self._evaluator, self._tester = topology, evaluator, evaluator.tester
+        self._has_failed = np.zeros(len(evaluator.fire_caution_m), bool)
 
-    def note(self, run: Traced) -> None:
-        self._has_failed |= ~(run.fire_margins_m >= self._judge.fire_caution_m)
+    def record_failures(self, run: Traced) -> None:
+        self._has_failed |= ~(run.fire_margins_m >= self._evaluator.fire_caution_m)
 
     def forecast(
         self,
         design: np.ndarray,
         run: Traced,
         moves: Alternatives,
-        optimism: float,
+        rerouting: float,
         only_failing: bool,
         rng: np.random.Generator,
         is_over: Callable[[], bool],
-    ) -> Tabulated:
-        """In each binding fire, for the hydrant and the junctions with the least to spare."""
-        topology, mains, judge = self._topology, self._topology.mains, self._judge
+    ) -> TabulatedForecast:
+        """Forecast the margins at each binding hydrant and at its tightest junctions."""
+        topology, mains, evaluator = self._topology, self._topology.mains, self._evaluator
         which = self._binding(
-            run.fire_margins_m - judge.fire_caution_m, moves.options.size, only_failing
+            run.fire_margins_m - evaluator.fire_caution_m, moves.options.size, only_failing
         )
-        head_m, flow_m3s = self._tester.solutions(design, which, judge.fire_start(run.traces[0]))
-        spare_m = self._tester.spare_m(head_m, which) - judge.fire_caution_m[which, None]
+        head_m, flow_m3s = self._tester.solutions(
+            design, which, evaluator.fire_start(run.traces[0])
+        )
+        spare_m = self._tester.spare_m(head_m, which) - evaluator.fire_caution_m[which, None]
         flow_m3s, per_flow = mains.merged(flow_m3s), mains.link_velocity_per_flow(design)
         margins, effects = [np.zeros(0)], [np.zeros((0, *moves.options.shape))]
         for fire, hydrant in enumerate(self._tester.fires.hydrants[which]):
             if is_over() or np.isnan(head_m[fire, 0]):
                 continue
-            junctions = self._watched(spare_m[fire], hydrant)
+            junctions = self._critical_junctions(spare_m[fire], hydrant)
             instant = LinearisedInstant(
                 topology, head_m[fire], flow_m3s[fire], per_flow, _NO_VALVES
             )
-            bypass = optimism * instant.bypass_share(rng) if optimism else np.zeros(1)
+            bypass = rerouting * instant.bypass_share(rng) if rerouting else np.zeros(1)
             of_heads = np.zeros((topology.junctions, len(junctions)))
             of_heads[junctions, np.arange(len(junctions))] = 1
-            by_push, _ = instant.gradients(of_heads, np.zeros((len(per_flow), len(junctions))))
+            by_held_flow, _ = instant.gradients(of_heads, np.zeros((len(per_flow), len(junctions))))
             margins.append(spare_m[fire, junctions])
-            effects.append(mains.by_decision(by_push[:, None] * instant.pushes(moves, bypass)[0]))
-        return Tabulated(np.concatenate(margins), np.concatenate(effects))
+            effects.append(
+                mains.by_decision(by_held_flow[:, None] * instant.held_flows(moves, bypass)[0])
+            )
+        return TabulatedForecast(np.concatenate(margins), np.concatenate(effects))
 
     def _binding(self, margins_m: np.ndarray, moves: int, only_failing: bool) -> np.ndarray:
         order = np.nan_to_num(margins_m, nan=np.inf).argsort(kind="stable")
         is_wanted = (self._has_failed[order] & (not only_failing)) | (margins_m[order] < 0)
-        is_wanted[:_TIGHTEST] = True
-        return order[is_wanted][: int(np.clip(_MOST_EFFECTS // moves, _TIGHTEST, _MOST_FIRES))]
+        is_wanted[:_FEWEST_FIRES] = True
+        return order[is_wanted][: int(np.clip(_MOST_EFFECTS // moves, _FEWEST_FIRES, _MOST_FIRES))]
 
-    def _watched(self, spare_m: np.ndarray, hydrant: int) -> np.ndarray:
-        """Of neighbours, only the worst: the others fare as it does."""
+    def _critical_junctions(self, spare_m: np.ndarray, hydrant: int) -> np.ndarray:
+        """The hydrant, and the tightest junctions that are local minima of the margin."""
         is_worst = self._topology.is_local_minimum(np.arange(len(spare_m)), spare_m)
         near = np.flatnonzero(is_worst & (spare_m < max(spare_m.min(), 0) + _NEARBY_M))
-        tightest = near[spare_m[near].argsort()[:_JUNCTIONS_A_FIRE]]
+        tightest = near[spare_m[near].argsort()[:_JUNCTIONS_PER_FIRE]]
         return np.union1d(tightest, [hydrant])

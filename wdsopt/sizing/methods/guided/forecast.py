@@ -11,15 +11,15 @@ from wdsopt.sizing.methods.objective import VELOCITY_PENALTY_WEIGHT
 from wdsopt.sizing.problem.mains import Alternatives
 
 _CRITICAL_STEPS = 3
-_DRIFT_STEPS = 4, 20  # fewest and most samples of a period that carry the tanks' levels along
-_DRIFT_LINKS = 60_000  # over all the samples
-_NODAL_STEPS_A_SAMPLE = 4  # that take as long
-_AT_THE_BRIM_M = 1e-3
+_TANK_SAMPLES = 4, 20  # fewest and most time steps sampled to integrate the tanks' levels
+_TANK_SAMPLE_WORK = 60_000  # links × samples
+_NODAL_STEPS_PER_SAMPLE = 4  # nodal solver steps that take as long as one sample
+_FULL_OR_EMPTY_M = 1e-3
 _WIDE_OPEN_M = 0.01
 
 
 class Forecast(Protocol):
-    """Some limits. Margins are in metres, and below zero where one is broken."""
+    """A linear forecast of some limits' margins, in metres and negative where one is broken."""
 
     margins: np.ndarray
 
@@ -29,8 +29,8 @@ class Forecast(Protocol):
     def effects(self, limits: np.ndarray, summed: bool = False) -> np.ndarray:
         """[limits, moves, decisions]: what each move adds to these margins, or to their sum."""
 
-    def leading(self, margins: np.ndarray) -> np.ndarray:
-        """Which limits are worth watching: not those that fare as a worse neighbour does."""
+    def locally_worst(self, margins: np.ndarray) -> np.ndarray:
+        """Which limits to keep: all but the minimum heads that have a worse neighbour."""
 
 
 class Forecaster:
@@ -71,25 +71,23 @@ class Forecaster:
         design: np.ndarray,
         trace: Trace,
         moves: Alternatives,
-        optimism: float,
+        rerouting: float,
         rng: np.random.Generator,
     ) -> Iterator[Forecast]:
-        """For the period's critical instants, and for its tanks' levels.
+        """Yield a forecast for each critical instant, and one for the tanks' levels.
 
-        `optimism`, from 0 to 1, is how far flow is trusted to find its way round a narrowed pipe.
+        `rerouting`, from 0 to 1, scales how much flow is assumed to bypass a narrowed pipe.
         """
         topology, mains = self.topology, self.topology.mains
         flow_m3s, per_flow = mains.merged(trace.flow_m3s), mains.link_velocity_per_flow(design)
         spare_m, failing = self._spare_head_m(trace)
         margins = self._margins(trace, np.abs(flow_m3s) * per_flow, spare_m)
         critical = self._critical_steps(margins)
-        # Whatever the other steps lack is charged to those that are looked at.
+        # Where another step has a lower margin, lower the critical steps' margins to match.
         seen, worst = margins[critical].min(axis=0), self._worst_margins(trace, spare_m)
         unseen = np.subtract(seen, worst, where=np.isfinite(seen), out=np.zeros(len(seen)))
         steps = self._sampled_steps(trace, critical, rng)
-        rise_m = np.zeros(
-            (len(topology.tanks), *moves.narrowing.shape)
-        )  # of each tank, by each move
+        rise_m = np.zeros((len(topology.tanks), *moves.narrowing.shape))  # by tank and move
         rises_m = []
         for step, following in zip(steps, [*steps[1:], None], strict=True):
             rises_m.append(rise_m)
@@ -99,16 +97,18 @@ class Forecaster:
                 topology, trace.head_m[step], flow_m3s[step], per_flow, failing
             )
             if step == steps[0] or step in critical:
-                bypass = optimism * instant.bypass_share(rng)
-            push, kept = instant.pushes(moves, bypass)
+                bypass = rerouting * instant.bypass_share(rng)
+            held_flow, kept = instant.held_flows(moves, bypass)
             if step in critical:
                 own = margins[step] - np.maximum(unseen, 0)
-                yield _Limits(
-                    self, instant, own, push, kept * (moves.quickening - 1), rise_m, per_flow
+                yield _InstantForecast(
+                    self, instant, own, held_flow, kept * (moves.quickening - 1), rise_m, per_flow
                 )
             if following is not None and len(topology.tanks):
                 seconds = trace.times_s[following] - trace.times_s[step]
-                rise_m = self._drifted(instant, push, rise_m, seconds, trace.head_m[following])
+                rise_m = self._advance_tanks(
+                    instant, held_flow, rise_m, seconds, trace.head_m[following]
+                )
         if len(items := self._tank_items):
             # Each is judged by the rise at the first sample after its worst time.
             samples = (
@@ -117,7 +117,7 @@ class Forecaster:
             rises = np.array(
                 [rises_m[at][tank] for at, tank in zip(samples, self._item_tanks, strict=True)]
             )
-            yield Tabulated(
+            yield TabulatedForecast(
                 (trace.values - self._condition.bounds)[items], mains.by_decision(rises)
             )
 
@@ -153,7 +153,7 @@ class Forecaster:
         return self.sign * (ranges[(self.sign < 0).astype(int), self.value] - self._bound)
 
     def _critical_steps(self, margins: np.ndarray) -> list[int]:
-        """When the tightest limits are tightest, and when heads are lowest on the whole."""
+        """The steps at which the tightest limits are tightest, and at which most limits are."""
         if len(margins) == 1:
             return [0]
         by_tightness = margins.argmin(axis=0)[margins.min(axis=0).argsort()]
@@ -166,39 +166,39 @@ class Forecaster:
     ) -> list[int]:
         if not len(self.topology.tanks) or len(trace.times_s) == 1:
             return critical
-        count = _DRIFT_LINKS // trace.flow_m3s.shape[1]
+        count = _TANK_SAMPLE_WORK // trace.flow_m3s.shape[1]
         if self._solves_are_quick:  # the forecast should take no longer than the solve
-            count = min(count, int(trace[Measure.STEPS][0]) // _NODAL_STEPS_A_SAMPLE)
-        count = int(np.clip(count, *_DRIFT_STEPS))
+            count = min(count, int(trace[Measure.STEPS][0]) // _NODAL_STEPS_PER_SAMPLE)
+        count = int(np.clip(count, *_TANK_SAMPLES))
         times_s = (np.arange(count) + rng.random()) / count * trace.times_s[-1]
         sampled = np.searchsorted(trace.times_s, times_s, "right") - 1
         return sorted({0, *sampled.tolist(), *critical, len(trace.times_s) - 1})
 
-    def _drifted(
+    def _advance_tanks(
         self,
         instant: LinearisedInstant,
-        push: np.ndarray,
+        held_flow: np.ndarray,
         rise_m: np.ndarray,
         seconds: float,
         next_head_m: np.ndarray,
     ) -> np.ndarray:
-        """Advance the tanks' rise by an implicit step. A full or empty tank forgets its past."""
+        """Advance the tanks' rise by an implicit step. It is reset in a full or empty tank."""
         topology, tanks = self.topology, self.topology.network.tanks
         no_heads = np.zeros((topology.junctions, len(tanks)))
         inflow = instant.gradients(no_heads, topology.tank_inflow)
         area_m2 = np.array([np.pi / 4 * max(tank.diameter_m, 0.1) ** 2 for tank in tanks])
         rate = (seconds / area_m2)[:, None]
-        pushed_m = rise_m + (rate * inflow.by_push)[:, None] * push
+        explicit_m = rise_m + (rate * inflow.by_held_flow)[:, None] * held_flow
         feedback = np.eye(len(tanks)) - rate * inflow.by_tank
-        rise_m = np.tensordot(np.linalg.pinv(feedback), pushed_m, 1)
+        rise_m = np.tensordot(np.linalg.pinv(feedback), explicit_m, 1)
         level_m = (next_head_m - topology.network.nodes.elevation_m)[topology.tanks]
         for number, tank in enumerate(tanks):
             room_m = min(level_m[number] - tank.min_level_m, tank.max_level_m - level_m[number])
-            rise_m[number] *= room_m > _AT_THE_BRIM_M
+            rise_m[number] *= room_m > _FULL_OR_EMPTY_M
         return rise_m
 
 
-class _Limits:
+class _InstantForecast:
     """The limits on heads and velocities, at one instant."""
 
     def __init__(
@@ -206,28 +206,28 @@ class _Limits:
         rows: Forecaster,
         instant: LinearisedInstant,
         margins: np.ndarray,
-        push: np.ndarray,
+        held_flow: np.ndarray,
         quickening: np.ndarray,
         rise_m: np.ndarray,
         velocity_per_flow: np.ndarray,
     ) -> None:
         self.margins, self._rows, self._instant = margins, rows, instant
-        self._topology, self._push, self._rise_m = rows.topology, push, rise_m
+        self._topology, self._held_flow, self._rise_m = rows.topology, held_flow, rise_m
         links = rows.topology.network.links
         self._inlets, self._outlets = links.start[rows.valves], links.end[rows.valves]
         self._speed_per_flow = (
             VELOCITY_PENALTY_WEIGHT * velocity_per_flow * np.sign(instant.flow_m3s)
         )
         speed = self._speed_per_flow * instant.flow_m3s
-        self._own_speeding = speed[rows.topology.mains.link] * quickening  # from its new bore
+        self._own_speed_change = speed[rows.topology.mains.link] * quickening  # by diameter
 
     def after(self, made: np.ndarray) -> np.ndarray:
         topology, mains = self._topology, self._topology.mains
         made = made[:, mains.decision]
         rise_m = (self._rise_m * made).sum(axis=(1, 2))
-        head_m, flow_m3s = self._instant.response((self._push * made).sum(axis=0), rise_m)
+        head_m, flow_m3s = self._instant.response((self._held_flow * made).sum(axis=0), rise_m)
         speed = self._speed_per_flow * flow_m3s
-        speed[mains.link] += (self._own_speeding * made).sum(axis=0)
+        speed[mains.link] += (self._own_speed_change * made).sum(axis=0)
         spare_m = head_m[self._inlets] - head_m[self._outlets]
         changes = np.concatenate([head_m[: topology.junctions], speed, spare_m])
         return self.margins + self._rows.sign * changes[self._rows.value]
@@ -243,22 +243,22 @@ class _Limits:
         np.add.at(of_heads, self._inlets, of_spares)
         np.subtract.at(of_heads, self._outlets, of_spares)
         of_flows = of_speeds * self._speed_per_flow[:, None]
-        by_push, by_tank = self._instant.gradients(of_heads, of_flows)
-        effects = np.multiply(by_push[:, None], self._push, order="C")
+        by_held_flow, by_tank = self._instant.gradients(of_heads, of_flows)
+        effects = np.multiply(by_held_flow[:, None], self._held_flow, order="C")
         if self._rise_m.any():
             effects += np.tensordot(by_tank, self._rise_m, 1)
         if value.max() >= topology.junctions:
-            effects += of_speeds[mains.link].T[:, None] * self._own_speeding
+            effects += of_speeds[mains.link].T[:, None] * self._own_speed_change
         return mains.by_decision(effects)
 
-    def leading(self, margins: np.ndarray) -> np.ndarray:
-        low, leading = self._rows.is_low_head, np.isfinite(margins)
-        leading[low] &= self._topology.is_local_minimum(self._rows.value[low], margins[low])
-        return leading
+    def locally_worst(self, margins: np.ndarray) -> np.ndarray:
+        low, locally_worst = self._rows.is_low_head, np.isfinite(margins)
+        locally_worst[low] &= self._topology.is_local_minimum(self._rows.value[low], margins[low])
+        return locally_worst
 
 
-class Tabulated:
-    """Limits whose effects are known outright, as [limits, moves, decisions]."""
+class TabulatedForecast:
+    """A forecast from a full table of effects, [limits, moves, decisions]."""
 
     def __init__(self, margins: np.ndarray, effects_m: np.ndarray) -> None:
         self.margins, self._effects_m = margins, effects_m
@@ -273,5 +273,5 @@ class Tabulated:
             else self._effects_m[limits]
         )
 
-    def leading(self, margins: np.ndarray) -> np.ndarray:
+    def locally_worst(self, margins: np.ndarray) -> np.ndarray:
         return np.isfinite(margins)

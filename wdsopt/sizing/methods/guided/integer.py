@@ -1,4 +1,4 @@
-"""Choose whole moves by an integer programme. Parts that share no limit are solved apart."""
+"""Choose whole moves by an integer programme, solving independent parts separately."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,8 @@ from scipy.sparse.csgraph import connected_components
 
 from wdsopt.sizing.methods.highs import add_columns, quiet_highs
 
-_SLIGHT_M, _SLIGHT_SHARE = 0.01, 0.01  # an effect below both of these, of a shortfall, is ignored
+# A gain is ignored below this many metres, or below this share of the limit's shortfall.
+_NEGLIGIBLE_M, _NEGLIGIBLE_SHARE = 0.01, 0.01
 _OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_max_nodes": 20,
@@ -32,9 +33,9 @@ def whole_moves(
     is_over: Callable[[], bool],
 ) -> np.ndarray:
     """Whether to make each move, at most one for a decision. `effects` is [limits, moves]."""
-    slight_m = np.maximum(_SLIGHT_M, -_SLIGHT_SHARE * slack_m)[:, None]
-    effects = np.where((effects > -_SLIGHT_M) & (effects < slight_m), 0.0, effects)
-    # No move can be of more use than to make up the shortfall and the harm of all the others.
+    negligible_m = np.maximum(_NEGLIGIBLE_M, -_NEGLIGIBLE_SHARE * slack_m)[:, None]
+    effects = np.where((effects > -_NEGLIGIBLE_M) & (effects < negligible_m), 0.0, effects)
+    # Tighten the coefficients: no move need gain more than the shortfall plus all the others' harm.
     most_m = -(slack_m + effects.clip(max=0).sum(axis=1))
     at_risk = most_m > 0
     effects, slack_m = np.minimum(effects, most_m[:, None])[at_risk], slack_m[at_risk]

@@ -1,8 +1,8 @@
-"""A solved instant, linearised: how heads and flows answer to a change of pipes or tank levels.
+"""The linearisation of a solved instant: how heads and flows respond to pipes and tank levels.
 
-A link's flow changes by ``conductance × (change of head across it) − push``, where the push is
-the flow that a new size would hold back. Continuity then gives one sparse system for the heads,
-as in EPANET's own Newton step, and its transpose gives one value's gradient to all pipes at once.
+A link's flow changes by ``conductance × (change of head across it) − held flow``, where the held
+flow is what a new size would hold back. Continuity then gives one sparse system for the heads, as
+in EPANET's own Newton step, and its transpose gives one value's gradient to all pipes at once.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 from wdsopt.network.model import LinkKind
 from wdsopt.sizing.problem.mains import Alternatives, Mains
 
-_CREEP_MS = 0.02  # below this, head loss is taken to be linear in flow
+_LINEAR_LOSS_MS = 0.02  # below this, head loss is taken to be linear in flow
 _FRICTION_S2_M = 0.03 / 9.81  # a typical friction factor over g
 _SHUT, _FREE = 1e-10, 1e3  # conductances, m²/s
 _THROTTLING_M = 0.1  # a valve that loses more is taken to be regulating
@@ -55,7 +55,7 @@ class Topology:
         return (own <= nearby)[nodes]
 
     def matrix(self, upstream: np.ndarray, downstream: np.ndarray) -> csc_array:
-        """From each link's conductance to the heads at its two ends."""
+        """Assemble the system from each link's conductances to the heads at its two ends."""
         leak = np.full(self.junctions, _SHUT)  # keeps a cut-off part solvable
         entries = np.concatenate([upstream, -downstream, -upstream, downstream, leak])
         values = np.bincount(self._slots, entries[self._inside])
@@ -63,7 +63,7 @@ class Topology:
 
 
 class Gradients(NamedTuple):
-    by_push: np.ndarray  # [values, mains]
+    by_held_flow: np.ndarray  # [values, mains]
     by_tank: np.ndarray  # [values, tanks]
 
 
@@ -101,8 +101,8 @@ class LinearisedInstant:
         absorbed = root[mains] * (head[self._start[mains]] - head[self._end[mains]])
         return np.minimum(((probes[mains] - absorbed) ** 2).mean(axis=1), 1.0)
 
-    def pushes(self, moves: Alternatives, bypass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """[moves, mains] each: the push of each move, and the share of its flow that is kept.
+    def held_flows(self, moves: Alternatives, bypass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[moves, mains] each: each move's held flow, and the share of its flow that is kept.
 
         With the true `bypass` this is good for one move however large. With none it is the
         tangent in resistance, which errs on the safe side when many moves are made at once.
@@ -113,29 +113,31 @@ class LinearisedInstant:
         loss_ratio = (moves.narrowing * kept) ** power
         return self.flow_m3s[mains.link] * ((loss_ratio - 1) / power + 1 - kept), kept
 
-    def response(self, push: np.ndarray, tank_rise_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The changes of all heads and flows, for a push in each main."""
+    def response(
+        self, held_flow: np.ndarray, tank_rise_m: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The changes of all heads and flows, given the held flow in each main."""
         topology = self._topology
         head_m, held = np.zeros(len(topology.network.nodes)), np.zeros(len(self._start))
-        head_m[topology.tanks], held[topology.mains.link] = tank_rise_m, push
-        head_m += self._solve(topology.outflow @ (held - self._driven(head_m)))
-        return head_m, self._driven(head_m) - held
+        head_m[topology.tanks], held[topology.mains.link] = tank_rise_m, held_flow
+        head_m += self._solve(topology.outflow @ (held - self._flows_from_heads(head_m)))
+        return head_m, self._flows_from_heads(head_m) - held
 
     def gradients(self, of_heads: np.ndarray, of_flows: np.ndarray) -> Gradients:
         """Of weighted sums of heads and flows, given as [junctions, values] and [links, values]."""
         topology = self._topology
-        driving = self._sensed(of_flows)
+        driving = self._flows_from_heads_transposed(of_flows)
         driving[: topology.junctions] += of_heads
         adjoint = self._solve(driving, "T")
         weights = of_flows - (adjoint[self._start] - adjoint[self._end])
-        by_tank = self._sensed(weights)[topology.tanks]
+        by_tank = self._flows_from_heads_transposed(weights)[topology.tanks]
         return Gradients(-weights[topology.mains.link].T, by_tank.T)
 
-    def _driven(self, head_m: np.ndarray) -> np.ndarray:
+    def _flows_from_heads(self, head_m: np.ndarray) -> np.ndarray:
         return self._upstream * head_m[self._start] - self._downstream * head_m[self._end]
 
-    def _sensed(self, weights: np.ndarray) -> np.ndarray:
-        """The transpose of `_driven`."""
+    def _flows_from_heads_transposed(self, weights: np.ndarray) -> np.ndarray:
+        """The transpose of `_flows_from_heads`."""
         leaving = self._topology.leaving @ (self._upstream[:, None] * weights)
         return leaving - self._topology.entering @ (self._downstream[:, None] * weights)
 
@@ -151,9 +153,9 @@ class LinearisedInstant:
         links, flow = network.links, np.abs(self.flow_m3s)
         # Loss over diameter is f L v² / 2g D, and 1 / D is the root of π/4 × velocity per flow.
         per_diameter = np.sqrt(np.pi / 4 * velocity_per_flow)
-        least = _FRICTION_S2_M * links.length_m * per_diameter * _CREEP_MS * velocity_per_flow
+        least = _FRICTION_S2_M * links.length_m * per_diameter * _LINEAR_LOSS_MS * velocity_per_flow
         slope = self._topology.mains.flow_power * np.abs(loss_m) / np.maximum(flow, 1e-12)
-        slope = np.where(links.is_pipe & (flow * velocity_per_flow < _CREEP_MS), least, slope)
+        slope = np.where(links.is_pipe & (flow * velocity_per_flow < _LINEAR_LOSS_MS), least, slope)
         for pump in network.pumps:  # a parabola from the shut-off head, or constant power
             lift_m = -loss_m[pump.link]
             shut_off_m = 1.5 * lift_m

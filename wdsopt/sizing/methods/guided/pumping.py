@@ -38,6 +38,8 @@ def energy_shares(
         weights = np.zeros((len(topology.network.nodes), 1))
         np.add.at(weights[:, 0], outlets, flow_m3s[step, pumps] / power[step])
         np.subtract.at(weights[:, 0], inlets, flow_m3s[step, pumps] / power[step])
-        by_push, _ = instant.gradients(weights[: topology.junctions], np.zeros((len(links), 1)))
-        shares += by_push * instant.pushes(moves, instant.bypass_share(rng))[0] / _SAMPLES
+        by_held_flow, _ = instant.gradients(
+            weights[: topology.junctions], np.zeros((len(links), 1))
+        )
+        shares += by_held_flow * instant.held_flows(moves, instant.bypass_share(rng))[0] / _SAMPLES
     return mains.by_decision(shares)

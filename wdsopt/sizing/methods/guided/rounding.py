@@ -1,16 +1,16 @@
-"""Settle a few decisions on whole moves, by annealing on their forecast effects."""
+"""Round fractional moves to whole ones, by annealing on their forecast effects."""
 
 import numpy as np
 
 from wdsopt.compiled import kernel
 
 _SWEEPS = 60
-_TRIES = 3  # a decision, in each sweep
-_NEAR_MISS_M = 0.1  # what any shortfall counts as, on top of its size
+_TRIES = 3  # per decision, in each sweep
+_SHORTFALL_OFFSET_M = 0.1  # added to any shortfall, however small
 _HOT, _COLD = 0.3, 0.01  # of the median price
 
 
-def settle(
+def round_by_annealing(
     state: np.ndarray,
     prices: np.ndarray,
     effects: np.ndarray,
@@ -19,7 +19,7 @@ def settle(
     shortfall_price: float,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """The states of least price, counting that of each metre short: 0 for no move, or 1 or 2.
+    """Return the states of least price plus shortfall penalty: 0 for no move, or 1 or 2.
 
     `prices` is [2, decisions] and `effects` [limits, 2, decisions]. `slack_m` is each limit's at
     `state`, and `duals` what a metre of it is worth.
@@ -41,12 +41,12 @@ def settle(
 
 def compile_rounding() -> None:
     one, rng = np.ones(1), np.random.default_rng(0)
-    settle(np.zeros(1, int), np.ones((2, 1)), np.ones((1, 2, 1)), one, one, 1.0, rng)
+    round_by_annealing(np.zeros(1, int), np.ones((2, 1)), np.ones((1, 2, 1)), one, one, 1.0, rng)
 
 
 @kernel(fastmath={"reassoc", "nsz"})
 def _shortfall(slack: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """Plain and weighted."""
+    """Sum the shortfalls, unweighted and weighted."""
     plain = weighted = 0.0
     for limit in range(len(slack)):
         short = -slack[limit] if slack[limit] < 0 else 0.0
@@ -56,8 +56,8 @@ def _shortfall(slack: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
 
 
 @kernel()
-def _fine(short_m: float, price: float) -> float:
-    return price * (short_m + _NEAR_MISS_M) if short_m > 0 else 0.0
+def _shortfall_penalty(short_m: float, price: float) -> float:
+    return price * (short_m + _SHORTFALL_OFFSET_M) if short_m > 0 else 0.0
 
 
 @kernel()
@@ -71,9 +71,9 @@ def _anneal(
     heat: np.ndarray,
     draws: np.ndarray,
 ) -> np.ndarray:
-    """Change one or two decisions at a time. A limit grows dearer while it stays broken."""
+    """Change one or two decisions at a time. A limit's weight grows while it stays broken."""
     best, trial, count = state.copy(), slack.copy(), len(state)
-    cost, least = 0.0, _fine(_shortfall(slack, weights)[0], shortfall_price)
+    cost, least = 0.0, _shortfall_penalty(_shortfall(slack, weights)[0], shortfall_price)
     for sweep in range(len(heat)):
         _, penalty = _shortfall(slack, weights)
         for draw in draws[sweep]:
@@ -98,7 +98,7 @@ def _anneal(
             slack, trial, penalty, cost = trial, slack, weighted, cost + extra
             state[other] = other_new
             state[one] = new
-            total = cost + _fine(short, shortfall_price)
+            total = cost + _shortfall_penalty(short, shortfall_price)
             if total < least - 1e-9:
                 least, best = total, state.copy()
         for limit in range(len(slack)):

@@ -1,4 +1,4 @@
-"""Size pipes with few solves, by letting each solution say what to change next."""
+"""Size pipes with few solves, by choosing each step from the last solution's sensitivities."""
 
 import math
 from contextlib import nullcontext, suppress
@@ -20,33 +20,36 @@ from wdsopt.sizing.methods.objective import SizingObjective
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.roles import Role
 
-_REPEATABLE_LANES = 2  # under a budget of evaluations, so that threads do not change the result
-_STEPS_A_FORECAST = 4  # where every move can be probed
+_REPEATABLE_SEARCHERS = 2  # under a budget of evaluations, so that threads do not change the result
+_STEPS_PER_FORECAST = 4  # where every move can be probed
 _FEWEST_STEPS = 50  # that a budget of evaluations should afford
-_MOST_TRUST, _STEPS_A_CONFIRMATION = 12, 1
-# While lanes save more than this share in so many steps, they only forecast.
-_BRISK_SAVING, _RECENT_STEPS = 0.02, 3
+_LONGEST_INTERVAL = 12  # the longest search between confirmations, in durations of one
+_STEPS_PER_CONFIRMATION = 1
+# While the cost falls by more than this share in so many steps, the searchers do not probe.
+_FAST_SAVING, _RECENT_STEPS = 0.02, 3
 _PROBING_WORK, _FEWEST_PROBING_STEPS = 3_000_000, 10  # links × time steps
 _LEAST_PROBED_SHARE = 0.1  # of the decisions; with fewer, forecasts gain more in the time
 _QUICK_CHECK_S = 0.5
-_FLOWS_A_LANE = 2000
+_FLOWS_PER_SEARCHER = 2000
 _USUAL_VELOCITY_MS = 0.7
 
 
 def guided_search(objective: SizingObjective, run: Run) -> Archive:
-    """Search until `run` is over. Lanes run side by side, a batch of solves a step."""
+    """Search until `run` is over. Searchers run in parallel, each solving a batch per step."""
     with run.off_the_clock("Compiling the search"):
         compile_rounding()
     stepper = Stepper(objective, lambda: run.is_over)
-    record = _Record(stepper, run)
-    start = _start(stepper, _todays_sizes(objective.problem), record, run)
+    tracker = _BestTracker(stepper, run)
+    start = _start(stepper, _todays_sizes(objective.problem), tracker, run)
     evaluations = run.budget.evaluations
-    count = _REPEATABLE_LANES if evaluations else _lane_count(record.best, objective.threads)
+    count = (
+        _REPEATABLE_SEARCHERS if evaluations else _searcher_count(tracker.best, objective.threads)
+    )
     width = min(stepper.width, 1 + evaluations // _FEWEST_STEPS) if evaluations else stepper.width
     if stepper.fires:  # a design's fires fill the solver's width by themselves
         width = 1
 
-    def lanes_from(first: Evaluation) -> list[IteratedSearch | ReinforcementSearch]:
+    def searchers_from(first: Evaluation) -> list[IteratedSearch | ReinforcementSearch]:
         is_exact = objective.problem.is_reinforcement and stepper.fires
         return [
             ReinforcementSearch(stepper, first, rng)
@@ -55,88 +58,98 @@ def guided_search(objective: SizingObjective, run: Run) -> Archive:
             for rng in run.rng.spawn(count)
         ]
 
-    lanes = lanes_from(start)
-    unbeatable = 0.0, float(stepper.space.cost(stepper.space.option_cost.argmin(axis=1)))
+    searchers = searchers_from(start)
+    lower_bound = 0.0, float(stepper.space.cost(stepper.space.option_cost.argmin(axis=1)))
 
-    def step(lane: IteratedSearch | ReinforcementSearch) -> tuple[list[Evaluation], int]:
+    def step(searcher: IteratedSearch | ReinforcementSearch) -> tuple[list[Evaluation], int]:
         with run.until_over(), suppress(Interrupted):
-            return lane.step(record.best)
+            return searcher.step(tracker.best)
         return [], 0
 
     costs, probes = [math.inf] * _RECENT_STEPS, _affordable_probes(stepper, start) * (width > 1)
     probes_all = probes > 2 * len(start.design)
-    while not run.is_over and record.best.rank > unbeatable:
-        stepping = lanes[: int(min(count, max(run.evaluations_left // width, 1)))]
-        if isinstance(first := lanes[0], ReinforcementSearch):
+    while not run.is_over and tracker.best.rank > lower_bound:
+        stepping = searchers[: int(min(count, max(run.evaluations_left // width, 1)))]
+        if isinstance(first := searchers[0], ReinforcementSearch):
             if first.is_finished:
                 break
-            stepping = stepping[:1] if record.best.violation else stepping  # the sooner to pass
-        costs.append(math.inf if record.best.violation else record.best.cost)
-        has_slowed = costs[-1] > (1 - _BRISK_SAVING) * costs[-1 - _RECENT_STEPS]
+            stepping = stepping[:1] if tracker.best.violation else stepping  # until one is feasible
+        costs.append(math.inf if tracker.best.violation else tracker.best.cost)
+        has_slowed = costs[-1] > (1 - _FAST_SAVING) * costs[-1 - _RECENT_STEPS]
         can_probe = run.evaluations_left > _FEWEST_PROBING_STEPS * probes
-        for number, lane in enumerate(lanes):  # forecasts reach further, and probes are truer
+        for number, searcher in enumerate(
+            searchers
+        ):  # forecasts allow longer steps; probes are exact
             is_due = (
-                (number or len(costs) % _STEPS_A_FORECAST) if probes_all else number and has_slowed
+                (number or len(costs) % _STEPS_PER_FORECAST)
+                if probes_all
+                else number and has_slowed
             )
-            lane.probes = probes if can_probe and is_due else 0
+            searcher.probes = probes if can_probe and is_due else 0
         found, solves = zip(*in_parallel(step, stepping, objective.threads), strict=True)
-        if again := record.add([*chain(*found)], sum(solves), unbeatable):
-            lanes = lanes_from(again)
-    return record.closed()
+        if restart := tracker.add([*chain(*found)], sum(solves), lower_bound):
+            searchers = searchers_from(restart)
+    return tracker.final_archive()
 
 
-class _Record:
+class _BestTracker:
     """The best so far. Only what EPANET has confirmed enters the archive as feasible."""
 
     best: Evaluation
 
     def __init__(self, stepper: Stepper, run: Run) -> None:
         self._stepper, self._run, self._archive = stepper, run, Archive()
-        self._is_lazy = stepper.width > 1
-        self._safe: Evaluation | None = None
+        self._needs_confirming = stepper.width > 1
+        self._confirmed: Evaluation | None = None
         self._steps = 0
-        self._trust = 1  # how many times as long as a confirmation the search runs before the next
+        self._interval = 1  # the time until the next confirmation, in durations of one
         loadings = stepper.objective.problem.loadings
         self._check_s = loadings.check_seconds - loadings.fire_seconds  # few fires need confirming
         self._due = 0.0 if run.budget.evaluations else 2 * self._check_s  # see `_now`
 
     def add(
-        self, trials: list[Evaluation], solves: int, unbeatable: tuple[float, float] = (-1, 0)
+        self, trials: list[Evaluation], solves: int, lower_bound: tuple[float, float] = (-1, 0)
     ) -> Evaluation | None:
-        """Report a step. If EPANET rejects the best, return where the lanes should start again."""
-        run, again = self._run, None
+        """Report a step. If EPANET rejects the best, return where the searchers restart."""
+        run, restart = self._run, None
         run.spend(solves)
         if fires := self._stepper.fires:  # here, so that threads change nothing
             for trial in trials:
-                fires.note(trial.run)
+                fires.record_failures(trial.run)
         self._steps += 1
         self.best = min(
             [*([self.best] if self._steps > 1 else []), *trials], key=lambda one: one.rank
         )
-        self._offer([trial for trial in trials if trial.violation or not self._is_lazy])
-        if self._is_unconfirmed() and not self._safe and self._is_today(self.best):
-            self._safe = self.best  # its bounds were eased only where EPANET passes it
+        self._offer([trial for trial in trials if trial.violation or not self._needs_confirming])
+        if self._is_unconfirmed() and not self._confirmed and self._is_today(self.best):
+            self._confirmed = self.best  # its bounds were relaxed only where EPANET passes it
             self._offer([self.best])
         is_due = self._now() >= self._due and self._has_time_to_confirm()
-        if self._is_unconfirmed() and (is_due or self.best.rank <= unbeatable or not self._safe):
-            with suppress(Interrupted), run.until_over() if self._safe else nullcontext():
-                again = self._confirm()
+        if self._is_unconfirmed() and (
+            is_due or self.best.rank <= lower_bound or not self._confirmed
+        ):
+            with suppress(Interrupted), run.until_over() if self._confirmed else nullcontext():
+                restart = self._confirm()
         status = "Meeting the limits" if self._archive.best.violation else "Downsizing"
         self._archive.report(run, status=status)
-        return again
+        return restart
 
-    def closed(self) -> Archive:
-        """The closing check may try the best too, if there is time to fall back from it."""
+    def final_archive(self) -> Archive:
+        """Return the archive, with an unconfirmed best if the final check has time to reject it."""
         if self._is_unconfirmed() and self._stepper.fires and self._check_s < _QUICK_CHECK_S:
             self._confirm()
         check_s = self._stepper.objective.problem.loadings.check_seconds
-        is_all = self._safe and self._is_today(self._safe)  # there is nothing else to show
-        if self._is_unconfirmed() and (is_all or self._run.has_time_for(2.5 * check_s)):
+        only_today = self._confirmed and self._is_today(
+            self._confirmed
+        )  # there is nothing else to show
+        if self._is_unconfirmed() and (only_today or self._run.has_time_for(2.5 * check_s)):
             self._offer([self.best])
         return self._archive
 
     def _is_unconfirmed(self) -> bool:
-        return self._is_lazy and not self.best.violation and self.best is not self._safe
+        return (
+            self._needs_confirming and not self.best.violation and self.best is not self._confirmed
+        )
 
     def _is_today(self, trial: Evaluation) -> bool:
         unchanged = self._stepper.space.unchanged_design
@@ -152,17 +165,17 @@ class _Record:
 
     def _confirm(self) -> Evaluation | None:
         trial, started = self.best, self._now()
-        judged = self._stepper.confirmed(trial, self._safe)
-        took = _STEPS_A_CONFIRMATION if self._run.budget.evaluations else self._now() - started
-        self._trust = min(self._trust + 2, _MOST_TRUST) if judged is trial else 1
-        self._due = self._now() + took * self._trust
+        judged = self._stepper.confirmed(trial, self._confirmed)
+        took = _STEPS_PER_CONFIRMATION if self._run.budget.evaluations else self._now() - started
+        self._interval = min(self._interval + 2, _LONGEST_INTERVAL) if judged is trial else 1
+        self._due = self._now() + took * self._interval
         if judged is trial:
-            self._safe = trial
+            self._confirmed = trial
             self._offer([trial])
             return None
-        judged = judged or self._safe or trial._replace(violation=math.inf)
+        judged = judged or self._confirmed or trial._replace(violation=math.inf)
         self._offer([judged])
-        self.best = self._safe or judged
+        self.best = self._confirmed or judged
         return judged
 
     def _offer(self, trials: list[Evaluation]) -> None:
@@ -178,21 +191,23 @@ def _affordable_probes(stepper: Stepper, start: Evaluation) -> int:
     return probes if batches > 1 and probes >= _LEAST_PROBED_SHARE * len(start.design) else 0
 
 
-def _lane_count(start: Evaluation, threads: int) -> int:
-    """On a small network a step is mostly Python, and more lanes would only wait for each other."""
+def _searcher_count(start: Evaluation, threads: int) -> int:
+    """Use few searchers on a small network, where a step is mostly Python and holds the GIL."""
     flows = sum(trace.flow_m3s.size for trace in start.traces)
-    return min(threads, 2 + flows // _FLOWS_A_LANE)
+    return min(threads, 2 + flows // _FLOWS_PER_SEARCHER)
 
 
 def _todays_sizes(problem: SizingProblem) -> np.ndarray | None:
-    """None for a new design that either engine could search, so that both start level."""
+    """Today's design, or None where the loop-flow search would not use it either."""
     space = problem.space
     is_all_new = (space.roles[space.base.links.is_pipe] == Role.SIZED).all()
     return None if is_all_new and not beyond_loop_flow(problem) else space.present_design
 
 
-def _start(stepper: Stepper, present: np.ndarray | None, record: _Record, run: Run) -> Evaluation:
-    """Where lanes start. Today's sizes come first, even if they fail.
+def _start(
+    stepper: Stepper, present: np.ndarray | None, tracker: _BestTracker, run: Run
+) -> Evaluation:
+    """Evaluate the starting design. Today's sizes come first, even if they are infeasible.
 
     The largest sizes are the surest to meet minimum pressures. They fail other limits, and then
     pipes are sized for a usual velocity at the flows that the largest carry.
@@ -200,11 +215,13 @@ def _start(stepper: Stepper, present: np.ndarray | None, record: _Record, run: R
 
     def attempt(design: np.ndarray) -> Evaluation:
         trials = stepper.solve(design[None])
-        return record.add(trials, 1) or trials[0]
+        return tracker.add(trials, 1) or trials[0]
 
     today = None if present is None else attempt(present)
-    is_mended = stepper.objective.problem.is_reinforcement and stepper.fires  # from today alone
-    if today and (not today.violation or run.is_over or (is_mended and today.violation < math.inf)):
+    repairs_today = stepper.objective.problem.is_reinforcement and stepper.fires  # from today alone
+    if today and (
+        not today.violation or run.is_over or (repairs_today and today.violation < math.inf)
+    ):
         return today
     largest = attempt(stepper.space.largest_design)
     if today is None and 0 < largest.violation < math.inf and not run.is_over:

@@ -1,4 +1,4 @@
-"""Solve a design, and propose the next one from what its hydraulics say."""
+"""Solve a design, and propose the next one from its sensitivities."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -11,17 +11,17 @@ from wdsopt.checking.engines import EpanetEngine, NodalEngine
 from wdsopt.hydraulics.measures import Measure, Trace
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.network.connectivity import branch_pipes
-from wdsopt.sizing.methods.guided.choice import choose_moves
 from wdsopt.sizing.methods.guided.fires import FireForecaster
-from wdsopt.sizing.methods.guided.forecast import Forecast, Forecaster, Tabulated
+from wdsopt.sizing.methods.guided.forecast import Forecast, Forecaster, TabulatedForecast
 from wdsopt.sizing.methods.guided.linear import Topology
+from wdsopt.sizing.methods.guided.move_selection import choose_moves
 from wdsopt.sizing.methods.guided.pumping import energy_shares
 from wdsopt.sizing.methods.objective import VELOCITY_PENALTY_WEIGHT, SizingObjective
 from wdsopt.sizing.problem.mains import Mains
 
-_FAR_M = 1e4
+_LARGEST_MARGIN_M = 1e4
 _LARGER_OPTIONS, _SMALLER_OPTIONS = 4, 2
-_WORTH_A_PRICE = 1.001
+_LEAST_CAPACITY_RATIO = 1.001
 
 
 class Evaluation(NamedTuple):
@@ -42,26 +42,26 @@ class Evaluation(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """How bold a step is to be."""
+    """The parameters of one step."""
 
     free: np.ndarray  # [decisions]: those that may change
     bias: np.ndarray  # [decisions]: a factor on prices
-    friction: np.ndarray | float  # the share of a saving that is ignored, and of a price added
-    optimism: float  # see `Forecaster.forecasts`
-    leap_ms: float = 0.0  # a pipe may skip sizes while it stays slower than this
+    change_penalty: np.ndarray | float  # the share by which savings are cut and prices raised
+    rerouting: float  # see `Forecaster.forecasts`
+    skip_velocity_ms: float = 0.0  # a pipe may skip sizes while it stays slower than this
     spare: float = 0.0  # the share of each margin that is left unused
     reserve_m: float = 0.0  # by which a broken limit is to be cleared
-    urgency: float = 100.0  # see `choose_moves`
+    shortfall_weight: float = 100.0  # see `choose_moves`
     probes: int = 0  # solves with which to measure the moves' effects, in place of forecasting them
     is_exact: bool = False  # offer more options, and choose among them by an integer programme
-    only_larger: bool = False  # a quick repair, which need watch only what fails
+    only_larger: bool = False  # a quick repair, which forecasts only the failing fires
 
     def usable_m(self, margins_m: np.ndarray) -> np.ndarray:
         return np.where(margins_m < 0, margins_m - self.reserve_m, margins_m * (1 - self.spare))
 
 
 class Stepper:
-    """Shared by all lanes."""
+    """Solves and proposes designs. All searchers share one."""
 
     def __init__(self, objective: SizingObjective, is_over: Callable[[], bool]) -> None:
         assert isinstance(objective.engine, EpanetEngine | NodalEngine)
@@ -71,7 +71,7 @@ class Stepper:
             Mains(objective.space, objective.problem.conditions[0].gradient),
         )
         self._topology, self.width = Topology(self.mains), objective.engine.width
-        self._watch_limits()
+        self._build_forecasters()
         judge = objective.engine.judge
         self.fires = FireForecaster(self._topology, judge) if judge.tester else None
         self._fastest_ms = objective.problem.conditions[0].max_velocity_ms[self.mains.link]
@@ -95,7 +95,7 @@ class Stepper:
             trial.design, trial.run, safe.run if safe else None
         ):
             return trial
-        self._watch_limits()
+        self._build_forecasters()
         judged = self._trial(
             trial.design, engine.judge.judged(trial.traces, trial.run.fire_margins_m)
         )
@@ -106,7 +106,7 @@ class Stepper:
         cost, violation = self.objective.scores(design[None], traced.violations[None], kwh)
         return Evaluation(design, float(cost[0]), float(violation[0]), traced)
 
-    def _watch_limits(self) -> None:
+    def _build_forecasters(self) -> None:
         self._forecasters = [
             Forecaster(self._topology, one, self.width > 1) for one in self._engine.conditions
         ]
@@ -119,13 +119,13 @@ class Stepper:
         offered = (
             self._every_option(design)
             if plan.is_exact
-            else self._options_from(trial, plan.leap_ms, rng)
+            else self._options_from(trial, plan.skip_velocity_ms, rng)
         )
         options = np.where(
             plan.free & ((offered > design) | (not plan.only_larger)), offered, design
         )
         if plan.probes:
-            options = self._fewer(trial, options, plan.probes, rng)
+            options = self._sample_moves(trial, options, plan.probes, rng)
             solves = 1 + int((options != design).sum())
             forecasts: list[Forecast] = [self._probed(design, options)]
         else:
@@ -133,11 +133,17 @@ class Stepper:
             if self.fires:
                 forecasts.append(
                     self.fires.forecast(
-                        design, trial.run, moves, plan.optimism, plan.only_larger, rng, self.is_over
+                        design,
+                        trial.run,
+                        moves,
+                        plan.rerouting,
+                        plan.only_larger,
+                        rng,
+                        self.is_over,
                     )
                 )
             for forecaster, trace in zip(self._forecasters, trial.traces, strict=True):
-                for forecast in forecaster.forecasts(design, trace, moves, plan.optimism, rng):
+                for forecast in forecaster.forecasts(design, trace, moves, plan.rerouting, rng):
                     if self.is_over():
                         return design, 0
                     forecasts.append(forecast)
@@ -146,14 +152,20 @@ class Stepper:
             first, moves = trial.traces[0], self.mains.moves(design, options)
             shares = energy_shares(self._topology, design, first, moves, rng)
             prices += per_kwh * first[Measure.PUMP_ENERGY_KWH] * shares
-        prices += plan.friction * np.abs(prices)
+        prices += plan.change_penalty * np.abs(prices)
         prices[options == design] = np.inf
         made = choose_moves(
-            forecasts, prices, plan.usable_m, plan.urgency, rng, self.is_over, plan.is_exact
+            forecasts,
+            prices,
+            plan.usable_m,
+            plan.shortfall_weight,
+            rng,
+            self.is_over,
+            plan.is_exact,
         )
         return np.select(list(made), list(options), design), solves
 
-    def _fewer(
+    def _sample_moves(
         self, trial: Evaluation, options: np.ndarray, most: int, rng: np.random.Generator
     ) -> np.ndarray:
         """Keep the moves that are likeliest to matter: large savings, and fast pipes widened."""
@@ -169,24 +181,26 @@ class Stepper:
         )
         return np.where(order.argsort().reshape(worth.shape) < most - 1, options, design)
 
-    def _probed(self, design: np.ndarray, options: np.ndarray) -> Tabulated:
+    def _probed(self, design: np.ndarray, options: np.ndarray) -> TabulatedForecast:
         """Solve each move by itself. One that cannot be solved is taken out of `options`."""
         assert isinstance(self._engine, NodalEngine)
         sides, decisions = np.nonzero(options != design)
         designs = np.tile(design, (1 + len(sides), 1))
         designs[1 + np.arange(len(sides)), decisions] = options[sides, decisions]
-        found = self._engine.margins(designs, VELOCITY_PENALTY_WEIGHT).clip(-_FAR_M, _FAR_M)
+        found = self._engine.margins(designs, VELOCITY_PENALTY_WEIGHT).clip(
+            -_LARGEST_MARGIN_M, _LARGEST_MARGIN_M
+        )
         margins, changes = found[0], found[1:] - found[0]
         fails = np.isnan(changes).any(axis=1)
         options[sides[fails], decisions[fails]], changes[fails] = design[decisions[fails]], 0.0
         at_risk = margins + changes.clip(max=0).sum(axis=0) < 0
         effects = np.zeros((at_risk.sum(), *options.shape))
         effects[:, sides, decisions] = changes[:, at_risk].T
-        return Tabulated(margins[at_risk], effects)
+        return TabulatedForecast(margins[at_risk], effects)
 
     def cheaper_options(self, design: np.ndarray) -> np.ndarray:
-        """For each decision the nearest smaller one, or -1."""
-        # Replacing and duplicating interleave, so the next smaller option may well be dearer.
+        """For each decision, the nearest smaller option that costs less, or -1."""
+        # Replacing and duplicating interleave, so the next smaller option may well cost more.
         costs = self.space.option_cost
         cheaper = (costs < costs[self._decisions, design, None]) & (self._options < design[:, None])
         return np.where(cheaper, self._options, -1).max(axis=1)
@@ -194,22 +208,22 @@ class Stepper:
     def sized_for(self, trial: Evaluation, velocity_ms: float) -> np.ndarray:
         """The smallest options that would carry a trial's flows no faster than this."""
         velocities_ms = self._peak_flows_m3s(trial) * self.mains.velocity_per_flow.T
-        gentle = velocities_ms <= np.minimum(velocity_ms, self._fastest_ms)
-        gentle = self.mains.by_decision(gentle, np.logical_and)
-        return np.where(gentle, self._options[:, None], self.space.largest_design).min(axis=0)
+        slow_enough = velocities_ms <= np.minimum(velocity_ms, self._fastest_ms)
+        slow_enough = self.mains.by_decision(slow_enough, np.logical_and)
+        return np.where(slow_enough, self._options[:, None], self.space.largest_design).min(axis=0)
 
     def peak_velocities_ms(self, trial: Evaluation) -> np.ndarray:
-        """For each decision."""
+        """The highest velocity in each decision's pipes."""
         per_flow = self.mains.link_velocity_per_flow(trial.design)[self.mains.link]
         return self.mains.by_decision(self._peak_flows_m3s(trial) * per_flow, np.maximum)
 
     def _peak_flows_m3s(self, trial: Evaluation) -> np.ndarray:
-        """For each main."""
+        """The largest flow in each main."""
         flows = [np.abs(self.mains.merged(trace.flow_m3s)).max(axis=0) for trace in trial.traces]
         return np.max(flows, axis=0)[self.mains.link]
 
     def _every_option(self, design: np.ndarray) -> np.ndarray:
-        """[moves, decisions]: keeping the pipe, and the nearest options that are worth a price."""
+        """[moves, decisions]: keeping the pipe, and the nearest `_worthwhile` options."""
         above = self._worthwhile & (self._options > design[:, None])
         below = self._worthwhile & (self._options < design[:, None])
         ups = np.sort(np.where(above, self._options, len(self._options)))[:, :_LARGER_OPTIONS]
@@ -226,14 +240,16 @@ class Stepper:
         order = costs.argsort(axis=1, kind="stable")
         ranked = np.take_along_axis(capacity, order, axis=1)
         best = np.maximum.accumulate(np.hstack([0 * ranked[:, :1], ranked[:, :-1]]), axis=1)
-        return np.take_along_axis(ranked > _WORTH_A_PRICE * best, order.argsort(axis=1), axis=1)
+        return np.take_along_axis(
+            ranked > _LEAST_CAPACITY_RATIO * best, order.argsort(axis=1), axis=1
+        )
 
     def _options_from(
-        self, trial: Evaluation, leap_ms: float, rng: np.random.Generator
+        self, trial: Evaluation, skip_velocity_ms: float, rng: np.random.Generator
     ) -> np.ndarray:
         """[2, decisions]: a smaller option and a larger, mostly the next ones."""
         design, nearest = trial.design, self.cheaper_options(trial.design)
         skips = (rng.geometric(0.8, (2, len(design))) - 1).astype(design.dtype)
         smaller = np.where(nearest < 0, design - 1, nearest) - skips[0]
-        smaller = np.minimum(smaller, self.sized_for(trial, leap_ms))
+        smaller = np.minimum(smaller, self.sized_for(trial, skip_velocity_ms))
         return np.clip([smaller, design + 1 + skips[1]], 0, self.space.largest_design)

@@ -12,7 +12,16 @@ from wdsopt.search.operators import reset_genes
 
 
 class Fan(Generational):
-    """A small population: a few parents, as many children, and random designs."""
+    """The genetic algorithm of Fan (2020), with a small population.
+
+    A generation holds the cheapest feasible designs as parents, one child for each, and random
+    designs. Until a design is feasible, every pipe grows by one size in each generation.
+
+    References
+    ----------
+    Fan (2020), Analysis and Optimisation of Water Distribution Systems using EPANET, University
+    College London.
+    """
 
     key = "fan"
     title = "Fan 2020"
@@ -42,6 +51,13 @@ class Fan(Generational):
     )
 
     def evolve(self, judge: BudgetedObjective, rng: np.random.Generator) -> Iterator[Population]:
+        """Yield one evaluated population after another.
+
+        Raises
+        ------
+        InputError
+            If `population` is less than twice `parents`.
+        """
         if self.population < 2 * self.parents:
             raise InputError(
                 f"fan's population of {self.population} cannot hold {self.parents} parents and "
@@ -55,7 +71,7 @@ class Fan(Generational):
             cost, violation = population.scores
             best = np.argsort(np.where(violation > 0, np.inf, cost), kind="stable")[: self.parents]
             parents = population.designs[best]
-            others = self._others(rng, parents, option_counts)
+            others = self._offspring(rng, parents, option_counts)
             if judge.archive.best.violation > 0:
                 designs = np.concatenate([parents, others])
                 designs = np.minimum(designs + 1, option_counts - 1).astype(GENE)
@@ -66,18 +82,18 @@ class Fan(Generational):
                 )
                 population = Population(designs, Scores(*scores), len(parents))
 
-    def _others(
+    def _offspring(
         self, rng: np.random.Generator, parents: np.ndarray, option_counts: np.ndarray
     ) -> np.ndarray:
         cut = 1 + int(rng.random() * (len(option_counts) - 1))
-        strangers = random_designs(rng, option_counts, self.population - 2 * len(parents))
-        others = np.concatenate([ring_children(parents, cut), strangers])
+        random_rows = random_designs(rng, option_counts, self.population - 2 * len(parents))
+        others = np.concatenate([ring_children(parents, cut), random_rows])
         reset_genes(rng, others, option_counts, self.pipes_reset)
         return others
 
 
 def ring_children(parents: np.ndarray, cut: int) -> np.ndarray:
-    """1×2, 2×3, ... and the last × the first: one's genes before `cut`, then the next one's."""
+    """Cross each parent with the next, and the last with the first, at gene `cut`."""
     children = np.concatenate([parents[1:], parents[:1]])
     children[:, :cut] = parents[:, :cut]
     return children

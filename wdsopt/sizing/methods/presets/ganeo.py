@@ -5,11 +5,20 @@ import param
 
 from wdsopt.search import operators
 from wdsopt.sizing.methods.objective import SizingObjective
-from wdsopt.sizing.methods.presets.replacing import Replacing
+from wdsopt.sizing.methods.presets.penalty_ga import PenaltyGeneticAlgorithm
 
 
-class Ganeo(Replacing):
-    """The defaults are those that the paper uses on Hanoi."""
+class Ganeo(PenaltyGeneticAlgorithm):
+    """GANEO, a genetic algorithm with a weighted penalty, for pipe sizing only.
+
+    It penalises the pipes that feed a junction outside its pressure limits, each by its share of
+    the inflow, and those outside their velocity limits. The defaults are the paper's for Hanoi.
+
+    References
+    ----------
+    van Dijk, van Vuuren and van Zyl (2008), Optimising water distribution systems using a weighted
+    penalty in a genetic algorithm, Water SA 34(5).
+    """
 
     key = "ganeo"
     title = "GANEO 2008"
@@ -54,6 +63,7 @@ class Ganeo(Replacing):
     )
 
     def measure(self, objective: SizingObjective, designs: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return each design's cost, violation, and cost with the weighted penalty."""
         return objective.evaluate_weighted(designs, self.penalty_factor)
 
     def breed(
@@ -63,6 +73,7 @@ class Ganeo(Replacing):
         penalised: np.ndarray,
         option_counts: np.ndarray,
     ) -> np.ndarray:
+        """Return children by roulette among the best, one-point crossover and mutation."""
         kept = np.argsort(penalised, kind="stable")[: max(1, round(self.kept_share * len(designs)))]
         children = designs[kept[operators.roulette(rng, penalised[kept], len(designs))]]
         one_point = operators.CROSSOVERS.index("one-point")

@@ -5,11 +5,18 @@ import param
 
 from wdsopt.search import operators
 from wdsopt.sizing.methods.objective import SizingObjective
-from wdsopt.sizing.methods.presets.replacing import Replacing
+from wdsopt.sizing.methods.presets.penalty_ga import PenaltyGeneticAlgorithm
 
 
-class Ivetic(Replacing):
-    """The plain GA on which the paper tries its ΔQ variants."""
+class Ivetic(PenaltyGeneticAlgorithm):
+    """The plain genetic algorithm on which Ivetić et al. test their ΔQ variants.
+
+    It adds a fixed penalty for each metre and each m/s outside the limits. For pipe sizing only.
+
+    References
+    ----------
+    Ivetić, Vasilić, Stanić and Prodanović (2016), Journal of Hydroinformatics 18(1).
+    """
 
     key = "ivetic"
     title = "Ivetić 2016"
@@ -54,6 +61,7 @@ class Ivetic(Replacing):
     )
 
     def measure(self, objective: SizingObjective, designs: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return each design's cost, violation, and cost with the linear penalties."""
         return objective.evaluate_linear(designs, self.pressure_penalty, self.velocity_penalty)
 
     def breed(
@@ -63,6 +71,7 @@ class Ivetic(Replacing):
         penalised: np.ndarray,
         option_counts: np.ndarray,
     ) -> np.ndarray:
+        """Return children by tournament, two-point crossover and resetting random pipes."""
         children = designs[operators.tournament(rng, penalised, len(designs), self.tournament_size)]
         two_point = operators.CROSSOVERS.index("two-point")
         operators.cross(rng, children, two_point, float(self.crossover_rate))

@@ -1,4 +1,4 @@
-"""A variant as an engine."""
+"""An `Engine` that evaluates designs by one of the ΔQ variants."""
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class VariantEngine:
         return Solutions(np.stack(heads, axis=1), np.stack(flows, axis=1), np.sum(violations, 0))
 
     def close(self) -> None:
-        """It holds nothing open."""
+        """Do nothing, since there is nothing to release."""
 
     def _evaluate(self, designs: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         designs = np.array(designs, dtype=DESIGN_DTYPE, order="C")
@@ -57,7 +57,7 @@ class VariantEngine:
     def _loading(self, condition: Condition) -> sweeps.Loading:
         basis, network = self._basis, condition.network
         heads_m = fixed_heads_m(network, condition.scenario)
-        heads_m[: network.nodes.junction_count] = np.nan  # and so it stays behind a closed pipe
+        heads_m[: network.nodes.junction_count] = np.nan  # they stay NaN behind a closed pipe
         tree_flows = basis.tree_flows(demands_m3s(network, condition.scenario))
         loop_heads = basis.loop_heads(heads_m)
         corrections = np.zeros(len(loop_heads))
@@ -72,7 +72,7 @@ class VariantEngine:
         return sweeps.Loading(tree_flows, loop_heads, heads_m, corrections, *map(np.array, limits))
 
     def _present_corrections(self, tree_flows: np.ndarray, loop_heads: np.ndarray) -> np.ndarray:
-        """Those that balance today's pipes."""
+        """The loop corrections that balance the network with today's pipes."""
         from scipy.sparse.linalg import spsolve
 
         basis, network = self._basis, self._basis.network

@@ -1,4 +1,4 @@
-"""The four variants, and the problems that each declines."""
+"""The four variants, and the problems that each cannot evaluate."""
 
 from dataclasses import dataclass
 
@@ -54,9 +54,9 @@ def refusal(problem: SizingProblem, variant: Variant) -> str | None:
     """Why the variant cannot evaluate this problem, and what to do instead."""
     network, name = problem.space.base, f"Variant {variant.letter}"
     links = network.links
-    if beyond := _beyond_the_paper(problem):
+    if feature := _unsupported_feature(problem):
         return (
-            f"{name} follows its paper, and does not model {beyond}, as in {network.name}. "
+            f"{name} follows its paper, and does not model {feature}, as in {network.name}. "
             "Choose the automatic engine."
         )
     if not variant.sweeps and network.is_unsized:
@@ -69,7 +69,7 @@ def refusal(problem: SizingProblem, variant: Variant) -> str | None:
     return None
 
 
-def _beyond_the_paper(problem: SizingProblem) -> str | None:
+def _unsupported_feature(problem: SizingProblem) -> str | None:
     network = problem.space.base
     if network.pumps:
         return "pumps"

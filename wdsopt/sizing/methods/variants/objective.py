@@ -1,4 +1,4 @@
-"""Search on a variant, and hold its answer against EPANET."""
+"""The objective for a search on a variant, and the comparison of its answer with EPANET's."""
 
 from dataclasses import replace
 
@@ -41,7 +41,7 @@ class VariantObjective(SizingObjective):
         return super().scores(designs[:, : self._decisions], violations)
 
     def pipe_candidates(self, archive: Archive) -> list[Candidate]:
-        """The best that differ in their pipes, without their loop genes."""
+        """The archive's candidates without their loop genes, and without duplicates."""
         distinct: dict[bytes, Candidate] = {}
         for candidate in archive.candidates:
             design = candidate.design[: self._decisions]
@@ -72,7 +72,7 @@ class VariantObjective(SizingObjective):
 
 
 def without_loop_genes(progress: Progress, decisions: int) -> Progress:
-    """So that a viewer sees designs of pipes alone, whatever the engine."""
+    """Strip variant C's loop genes from the designs in a progress report."""
     if not isinstance(progress.detail, SearchState):
         return progress
     best, population = progress.detail.best, progress.detail.population

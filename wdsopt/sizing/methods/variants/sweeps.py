@@ -8,7 +8,7 @@ from wdsopt.compiled import kernel
 from wdsopt.hydraulics.pipe_laws import FLOW_EXPONENT
 
 _BALANCED_M = 1e-4  # around a loop
-_BALANCED_SHARE = 1e-6  # of a loop's losses, which are kilometres in a hopeless design
+_BALANCED_SHARE = 1e-6  # of a loop's losses, which are kilometres in a very undersized design
 _LEAST_SLOPE = 1e-7  # m per m³/s, for a loop in which nothing flows yet
 
 
@@ -88,7 +88,7 @@ def evaluate(
     multiples: np.ndarray,
     sweeps: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Violations, heads and flows. `multiples` of the corrections have no columns but in C."""
+    """Violations, heads and flows. `multiples` has columns only in variant C."""
     count, link_count, has_genes = len(designs), len(pipes.decision), multiples.shape[1] > 0
     violations, all_flows = np.zeros((count, 2)), np.empty((count, link_count))
     all_heads = np.empty((count, len(loading.fixed_heads)))

@@ -1,4 +1,4 @@
-"""What the presets that replace their whole population share."""
+"""The base class of the presets that rank by a penalised cost."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -12,8 +12,8 @@ from wdsopt.search.generations import BudgetedObjective, Generational, require_r
 from wdsopt.sizing.methods.objective import SizingObjective
 
 
-class Replacing(Generational):
-    """Starts from random designs and ranks by a penalised cost."""
+class PenaltyGeneticAlgorithm(Generational):
+    """Starts from random designs, and replaces all but the elites in each generation."""
 
     population = param.Integer(
         100, bounds=(4, 10_000), label="Population", doc="Designs in each generation."
@@ -28,7 +28,7 @@ class Replacing(Generational):
     )
 
     def measure(self, objective: SizingObjective, designs: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Cost, violation and penalised cost."""
+        """Return each design's cost, violation and penalised cost."""
         raise NotImplementedError
 
     def breed(
@@ -38,9 +38,17 @@ class Replacing(Generational):
         penalised: np.ndarray,
         option_counts: np.ndarray,
     ) -> np.ndarray:
+        """Return as many children as `designs`, given their `penalised` costs."""
         raise NotImplementedError
 
     def evolve(self, judge: BudgetedObjective, rng: np.random.Generator) -> Iterator[Population]:
+        """Yield one evaluated population after another.
+
+        Raises
+        ------
+        InputError
+            If the study is not pipe sizing, or `elites` is not less than `population`.
+        """
         objective = judge.objective
         if not isinstance(objective, SizingObjective):
             raise InputError(f"{self.key} penalises pressures, so it is for pipe sizing alone.")

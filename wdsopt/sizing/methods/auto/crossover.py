@@ -1,4 +1,4 @@
-"""Join the best districts of two designs, which separate coolings seldom all get right at once."""
+"""Combine the best parts of two designs, since one cooling seldom gets every district right."""
 
 from collections.abc import Iterator
 
@@ -13,16 +13,16 @@ from wdsopt.sizing.methods.auto.moves import MoveTables
 _MOST_BATCHES = 60
 
 
-def graft(island: Island, stock: np.ndarray) -> Iterator[bool]:
-    """Try stretches of the island's best design on `stock`. One batch is solved for each yield."""
+def cross_over(island: Island, base: np.ndarray) -> Iterator[bool]:
+    """Cross `base` with the island's best design, yielding after each batch."""
     donor, rng = island.chains.best_design.copy(), island.rng
-    walk = _walk(island.moves, int(rng.integers(len(stock))))
-    island.settle(stock)
+    order = _depth_first_decisions(island.moves, int(rng.integers(len(base))))
+    island.restart(base)
     yield True
     for batch in range(_MOST_BATCHES):
         best = island.chains.best_design
-        other = np.where(best == stock, donor, stock)
-        differing = walk[(best != other)[walk]]
+        other = np.where(best == base, donor, base)
+        differing = order[(best != other)[order]]
         count = len(differing)
         if batch * WIDTH >= 2 * count * (count - 1):
             return
@@ -30,12 +30,12 @@ def graft(island: Island, stock: np.ndarray) -> Iterator[bool]:
         taken = (np.arange(count) - first) % count < length.round()
         designs = np.tile(best, (WIDTH, 1))
         designs[:, differing] = np.where(taken, other[differing], best[differing])
-        island.settle(designs)
+        island.restart(designs)
         yield True
 
 
-def _walk(moves: MoveTables, start: int) -> np.ndarray:
-    """The decisions depth first, so that each branch of the network is one stretch."""
+def _depth_first_decisions(moves: MoveTables, start: int) -> np.ndarray:
+    """Order the decisions depth first, so that each branch of the network is contiguous."""
     count, (starts, neighbours) = len(moves.option_counts), moves.neighbours
     entries = np.ones(len(neighbours)), neighbours, starts
     reached = depth_first_order(
