@@ -1,13 +1,15 @@
-"""Choose whole moves by an integer programme. Parts that share no limit are solved apart."""
+"""Choose whole moves by an integer programme, solving independent parts separately."""
 
 from collections.abc import Callable
 
-import highspy
 import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array
 from scipy.sparse.csgraph import connected_components
 
-_SLIGHT_M, _SLIGHT_SHARE = 0.01, 0.01  # an effect below both of these, of a shortfall, is ignored
+from wdsopt.sizing.methods.highs import add_columns, quiet_highs
+
+# A gain is ignored below this many metres, or below this share of the limit's shortfall.
+_NEGLIGIBLE_M, _NEGLIGIBLE_SHARE = 0.01, 0.01
 _OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_max_nodes": 20,
@@ -21,18 +23,6 @@ _OPTIONS = {
 _GAP = 0.01  # of the prices of the moves that the relaxation makes
 
 
-def new_highs() -> highspy.Highs:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    return highs
-
-
-def add_columns(highs: highspy.Highs, prices: np.ndarray, most: float) -> None:
-    count, none = len(prices), np.zeros(0, np.int32)
-    bounds = np.zeros(count), np.full(count, most)
-    highs.addCols(count, prices, *bounds, 0, none, none, np.zeros(0))
-
-
 def whole_moves(
     prices: np.ndarray,
     decisions: np.ndarray,
@@ -43,9 +33,9 @@ def whole_moves(
     is_over: Callable[[], bool],
 ) -> np.ndarray:
     """Whether to make each move, at most one for a decision. `effects` is [limits, moves]."""
-    slight_m = np.maximum(_SLIGHT_M, -_SLIGHT_SHARE * slack_m)[:, None]
-    effects = np.where((effects > -_SLIGHT_M) & (effects < slight_m), 0.0, effects)
-    # No move can be of more use than to make up the shortfall and the harm of all the others.
+    negligible_m = np.maximum(_NEGLIGIBLE_M, -_NEGLIGIBLE_SHARE * slack_m)[:, None]
+    effects = np.where((effects > -_NEGLIGIBLE_M) & (effects < negligible_m), 0.0, effects)
+    # Tighten the coefficients: no move need gain more than the shortfall plus all the others' harm.
     most_m = -(slack_m + effects.clip(max=0).sum(axis=1))
     at_risk = most_m > 0
     effects, slack_m = np.minimum(effects, most_m[:, None])[at_risk], slack_m[at_risk]
@@ -78,9 +68,8 @@ def _solve(
     shortfall_price: float,
     is_over: Callable[[], bool],
 ) -> np.ndarray:
-    highs, whole = new_highs(), np.arange(len(prices), dtype=np.int32)
-    for name, value in {**_OPTIONS, "mip_abs_gap": _GAP * np.abs(prices) @ shares}.items():
-        highs.setOptionValue(name, value)
+    highs = quiet_highs(**_OPTIONS, mip_abs_gap=_GAP * np.abs(prices) @ shares)
+    whole = np.arange(len(prices), dtype=np.int32)
     add_columns(highs, prices, 1.0)
     add_columns(highs, np.full(len(slack_m), float(shortfall_price)), np.inf)
     highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
