@@ -77,6 +77,43 @@ def compare(tab: Dashboard) -> None:
     tab.run()
 
 
+def by_hand(tab: Dashboard) -> None:
+    tab.open_example("Two-loop")
+    tab.tab("By hand")
+    tab.click_link("3")
+    tab.click("Smaller")
+    tab.text("against a minimum pressure").wait_for()
+
+
+def findings(tab: Dashboard) -> None:
+    tab.tab("Assess")
+    tab.open_example("Net3")
+    tab.fill("Min pressure", "35 psi")
+    tab.fill("Each gives", "2000 gpm")
+    tab.run()
+    tab.click("Map it")
+
+
+def mains(tab: Dashboard) -> None:
+    findings(tab)
+    tab.click("Cure it with pipes")
+    tab.run()
+
+
+def fire_tank(tab: Dashboard) -> None:
+    findings(tab)
+    tab.click("Cure it with a tank")
+    tab.text("Short today").wait_for()
+    tab.fill("Min turnover", 20)
+    tab.run()
+
+
+SCENES = (
+    *(assess, sizing, contours, population, storage, tanks, valves, backup, compare),
+    *(by_hand, findings, mains, fire_tank),
+)
+
+
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
     with (
@@ -84,8 +121,7 @@ def main() -> None:
         serving(Path(folder, "log.txt")) as server,
         chromium() as browser,
     ):
-        scenes = assess, sizing, contours, population, storage, tanks, valves, backup, compare
-        for scene in (one for one in scenes if one.__name__ in sys.argv[1:] or not sys.argv[1:]):
+        for scene in (one for one in SCENES if one.__name__ in sys.argv[1:] or not sys.argv[1:]):
             tab = Dashboard(browser, server.url)
             scene(tab)
             tab.input("Network").scroll_into_view_if_needed()

@@ -15,7 +15,7 @@ from wdsopt.network.connectivity import REGULATING_VALVES, pressure_zones
 from wdsopt.network.model import Network
 from wdsopt.network.units import HOUR_S, Quantity, Units, format_clock
 from wdsopt.search.progress import StudyResult
-from wdsopt.wording import counted, named
+from wdsopt.wording import counted, named, percent
 
 _ROUNDING_M = 1e-3
 _EMPTY_M = 1e-3
@@ -214,7 +214,7 @@ def _fire_flow(found: Assessment, units: Units) -> Iterator[Deficiency]:
     limit = f", limited by {worst.limited_by}" * (worst.limited_by != worst.node)
     text = (
         f"{len(failing):,} of {counted(len(found.hydrants), 'hydrant')} cannot give {wanted} at "
-        f"{residual}: {worst.node} gives {flow(worst.available_m3s)}{limit}."
+        f"{residual}: hydrant {worst.node} gives {flow(worst.available_m3s)}{limit}."
     )
     yield Deficiency(Concern.FIRE_FLOW, tuple(one.node for one in failing), text)
 
@@ -266,8 +266,9 @@ def _old_water(found: Assessment, _: Units) -> Iterator[Deficiency]:
     if slow:
         tanks = tuple(network.nodes.ids[network.tanks[number].node] for number in slow)
         subject = named("Tank", tanks, ("keeps its", "keep their"), most=3)
+        slowest = f"tank {tanks[0]}" if tanks[1:] else "it"
         text = (
-            f"{subject} water over {OLD_WATER_DAYS:g} days: {tanks[0]} turns over "
-            f"{shares[slow[0]]:.0%} a day."
+            f"{subject} water over {OLD_WATER_DAYS:g} days: {slowest} turns over "
+            f"{percent(shares[slow[0]])} a day."
         )
         yield Deficiency(Concern.TURNOVER, tanks, text)

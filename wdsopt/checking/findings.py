@@ -29,6 +29,7 @@ class Limit(StrEnum):
     TANK_LEVEL = "final tank level"
     TANK_RESERVE = "lowest tank level"
     TANK_REFILL = "refilled tank level"
+    TANK_TURNOVER = "tank turnover"
     TANK_EMPTY = "water from an empty tank"
     TANK_FULL = "water into a full tank"
     VALVE_LAW = "valve law"
@@ -37,7 +38,7 @@ class Limit(StrEnum):
     @property
     def quantity(self) -> Quantity:
         """The quantity that its values measure."""
-        if self in (Limit.TANK_EMPTY, Limit.TANK_FULL):
+        if self in (Limit.TANK_EMPTY, Limit.TANK_FULL, Limit.TANK_TURNOVER):
             return Quantity.VOLUME
         if self is Limit.FIRE_FLOW:
             return Quantity.PRESSURE
@@ -73,6 +74,7 @@ _LIMITS = {
 _WORDS = {
     Limit.TANK_RESERVE: "runs empty",
     Limit.TANK_REFILL: "refills to {value}, short of {bound}",
+    Limit.TANK_TURNOVER: "releases {value} a day, short of {bound}",
     Limit.TANK_EMPTY: "gives {value} that it never held",
     Limit.TANK_FULL: "takes {value} while it is full",
     Limit.VALVE_LAW: "is {value} of head away from what such a valve can do",

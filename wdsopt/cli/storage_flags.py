@@ -37,6 +37,9 @@ MaxHeight = Annotated[str | None, flag("H", "Greatest height of the tank; defaul
 MaxVolume = Annotated[
     str | None, flag("V", "Largest volume, as 500m3; default 10,000 m³.", BUILDING)
 ]
+MinTurnover = Annotated[
+    float | None, flag("PERCENT", "Of its water, that a tank releases each day.", BUILDING)
+]
 
 
 def read_bounds(network: Network, **texts: str | None) -> TankBounds:

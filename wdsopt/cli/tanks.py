@@ -82,6 +82,7 @@ def tanks(
     max_height: storage_flags.MaxHeight = None,
     max_volume: storage_flags.MaxVolume = None,
     seconds: options.Seconds = None,
+    min_turnover: storage_flags.MinTurnover = None,
 ) -> None:
     """Find the cheapest tanks for a need; or with none, rank every junction as a tank's site."""
     network = options.under_demand(options.open_network(net, encoding), None, demand_factor)
@@ -111,6 +112,7 @@ def tanks(
         plots=plots,
         exclude=exclude,
         seconds=seconds,
+        min_turnover=min_turnover,
     )
     result: StorageResult | TankResult
     if has_need:
@@ -138,6 +140,7 @@ def tanks(
                 6 if outage_hours is None else outage_hours, "--outage-hours"
             ),
             count=count,
+            min_turnover_per_day=(min_turnover or 0) / 100,
             excluded=read_junctions(exclude, network, "--exclude") if exclude else (),
             plots=read_plots(plots, network) if plots else (),
             **shared,

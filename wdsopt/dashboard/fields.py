@@ -157,7 +157,8 @@ def number(
 
     def to_widget(value: float | None) -> str:
         if value is not None and quantity:
-            value = round(value / workspace.units[quantity].si, 2)
+            value /= workspace.units[quantity].si
+            value = round(value, 2 if abs(value) < 10_000 else 0)
         return "" if value is None else f"{value:.10g}"
 
     def from_widget(text: str) -> float | str | None:

@@ -48,6 +48,12 @@ class StorageInputs(HydrantInputs):
     count = param.Integer(
         1, bounds=(1, MOST_TANKS), label="Most tanks", doc="Fewer are built if that costs less."
     )
+    min_turnover = param.Number(
+        None,
+        bounds=(0, 100),
+        label="Min turnover (%)",
+        doc="Of its water, that a tank releases each day. At 20 % the water stays five days.",
+    )
 
     min_tower_m = _bound("min_tower_m", "Tower from", "The floor's height above the ground.")
     max_tower_m = _bound("max_tower_m", "Tower to", "The highest floor above the ground.")
@@ -73,6 +79,7 @@ def problem_of(values: Mapping[str, Any], network_state: NetworkState) -> Storag
         fire_flow=fire_requirement(values) if values["every_hydrant"] else None,
         fire_duration_s=60 * round(60 * values["fire_hours"]),
         outage_duration_s=60 * round(60 * values["outage_hours"]),
+        min_turnover_per_day=(values["min_turnover"] or 0) / 100,
         bounds=TankBounds(**{name: values[name] for name in BOUNDS}),
         pattern=demand.pattern,
         duration_s=None if demand.hours is None else round(demand.hours * HOUR_S),

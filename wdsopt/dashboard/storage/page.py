@@ -38,6 +38,7 @@ _CURED = Marker("Cured", "triangle", SERIES[2])
 _TOO_HIGH = Marker("Too high", "x", NEUTRAL)
 _CHOSEN, _PINNED = Marker("Chosen"), Marker("Pinned", "square", BEFORE)
 _NO_DRAWING = "The chosen tank will be drawn here, to scale."
+_FEWEST_PRICED = 2  # sites that meet the need: with fewer, a map of their costs is all grey
 _EXAMPLE_RISE_M = 5  # over an example's own minimum, so that it has a need
 
 
@@ -103,6 +104,8 @@ class StoragePage(StudyPage):
                 f"{high or 'The need is met today.'} Raise the need, or the demand.",
             )
         short = counted(len(explorer.short_today), "junction")
+        if explorer.problem.fire_flow:  # the assessment tests only a fire's first instant
+            short += f", with fires that burn for {self.inputs.fire_hours:g} h"
         return headline, f"Short today: {short}.{high} Press Run, or click a site."
 
     def announce(self) -> None:
@@ -113,7 +116,8 @@ class StoragePage(StudyPage):
 
     def tone(self) -> Tone:
         is_partial = self.result.tanks and not self.result.flaws and self.result.short
-        return "caution" if is_partial else super().tone()
+        is_stale = self.result.feasible and any(duty.is_stale for duty in self.result.duties)
+        return "caution" if is_partial or is_stale else super().tone()
 
     def job(self) -> Job:
         self._follow_problem()
@@ -216,8 +220,9 @@ class StoragePage(StudyPage):
                 views.offer_colouring(name, partial(colouring, self.workspace.network, quotes))
             else:
                 views.withdraw_colouring(name)
+        sufficient = sum(not quote.share_left for quote in quotes)
         offered = (
-            _COST if any(not quote.share_left for quote in quotes) else _CURE if quotes else ""
+            "" if not quotes else _COST if sufficient >= min(_FEWEST_PRICED, len(quotes)) else _CURE
         )
         if offered and offered != self._offered:
             views.state.colour_by = offered

@@ -44,7 +44,10 @@ class StorageSidebar:
                 fields.number(inputs, "outage_hours", workspace),
             ),
             heading("The tanks"),
-            fields.row(fields.number(inputs, "count", workspace)),
+            fields.row(
+                fields.number(inputs, "count", workspace),
+                fields.number(inputs, "min_turnover", workspace),
+            ),
             fields.fold("Sites and plots", self._site_controls, workspace),
             fields.fold("Sizes and prices", self._size_controls, workspace),
             fields.fold(

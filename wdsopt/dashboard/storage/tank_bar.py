@@ -11,7 +11,7 @@ from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.text import Banner, Tone
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.units import Quantity, Units
-from wdsopt.wording import counted, percent
+from wdsopt.wording import counted
 
 
 class _ByHand(param.Parameterized):
@@ -103,8 +103,8 @@ def _outcome(inspection: TankInspection, units: Units) -> tuple[str, Tone]:
         return f"It will not do: {flaw}.", "bad"
     cured = len({*explorer.short_today} - {*checked.short})
     duty = checked.duties[checked.tanks.index(tank)]
-    turnover = f"It turns over {percent(duty.turnover_per_day)} a day."
     if checked.short:
         left = counted(len(checked.short), "junction")
-        return f"It cures {cured:,}, and leaves {left} short. {turnover}", "caution"
-    return f"It meets the need, and cures {counted(cured, 'junction')}. {turnover}", "good"
+        return f"It cures {cured:,}, and leaves {left} short. {duty.describe()}", "caution"
+    words = f"It meets the need, and cures {counted(cured, 'junction')}. {duty.describe()}"
+    return words, "caution" if duty.is_stale else "good"

@@ -100,6 +100,8 @@ def _headline(result: StorageResult) -> str:
     if result.flaws or not result.check.solved or not result.short:
         return f"{subject}, {cost}, will not do"
     cured = f"{len(result.cured):,} of {counted(len(result.short_today), 'junction')}"
+    if result.made_short:
+        cured += f", but make{'s' * (not several)} {len(result.made_short):,} more short"
     verb = "cure" if several else "cures"
     return f"The need is not met: {subject[0].lower()}{subject[1:]}, {cost}, {verb} {cured}"
 
@@ -123,6 +125,8 @@ def _inputs(problem: StorageProblem, units: Units) -> Iterator[tuple[str, str]]:
     yield "Tower", f"{length(bounds.min_tower_m)} to {length(bounds.max_tower_m)}"
     heights = f"{length(bounds.min_height_m)} to {length(bounds.max_height_m)}"
     yield "Tank", f"{heights} tall, at most {units[_VOLUME].format(bounds.max_volume_m3)}"
+    if problem.min_turnover_per_day:
+        yield "Turnover", f"at least {100 * problem.min_turnover_per_day:g}% a day"
     yield "Prices", problem.prices.name
 
 

@@ -131,6 +131,11 @@ class BaseCase:
         others = need.fires.hydrants[self._fire_margins_m < 0] if need.fires else nodes
         return np.union1d(nodes, others)
 
+    def daily_low_m(self, site: LandPlot) -> float:
+        """The lowest head at a site on the last day."""
+        last_day = self.run.times_s >= self.run.times_s[-1] - DAY_S
+        return float(np.fmin.reduce(self.run.head_m[last_day, self.network.nodes.index[site.node]]))
+
     def is_near(self, site: LandPlot) -> bool:
         """Whether it is in a pressure zone that is short, or feeds one."""
         return bool(self._is_near[self.network.nodes.index[site.node]])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from wdsopt.assessment.deficiencies import OLD_WATER_DAYS
 from wdsopt.assessment.side_effects import WithSideEffects
 from wdsopt.checking.check import DesignCheck, check_network
 from wdsopt.checking.findings import TOLERANCE, Finding, Limit
@@ -18,14 +19,13 @@ from wdsopt.hydraulics.simulation import simulate
 from wdsopt.hydraulics.threads import core_count, submit
 from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S, format_clock
-from wdsopt.tanks.storage.days import DaysOutcome, MultiDayRun
+from wdsopt.tanks.storage.days import EMPTY_M, DaysOutcome, MultiDayRun
 from wdsopt.tanks.storage.events import WORST_M, EventRunner
 from wdsopt.tanks.storage.need import Need
 from wdsopt.tanks.storage.planned import PlannedTank, with_tanks
 from wdsopt.tanks.storage.problem import StorageProblem
 from wdsopt.tanks.storage.trials import REFILL_TOLERANCE_M, ZIGZAG_M, lowest_heads_m
-
-_EMPTY_M = 0.01
+from wdsopt.wording import percent
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,16 @@ class TankDuty:
     def days_held(self) -> float:
         """Mean residence time of its water."""
         return 1 / self.turnover_per_day if self.turnover_per_day else math.inf
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether its water stays over five days."""
+        return self.days_held > OLD_WATER_DAYS
+
+    def describe(self) -> str:
+        """Its turnover in a sentence, with a warning if the water is stale."""
+        warning = f": water stays over {OLD_WATER_DAYS:g} days" * self.is_stale
+        return f"It turns over {percent(self.turnover_per_day)} a day{warning}."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,7 +110,7 @@ class CheckedTanks(WithSideEffects):
     def _remedies(self) -> Mapping[str, str]:
         return {
             "fire_flow": "To prevent it, add a fire flow to the need.",
-            "water_age": "A smaller tank would turn over sooner.",
+            "water_age": "To lessen it, set a minimum turnover.",
             "pressure": "To prevent it, set a maximum pressure.",
         }
 
@@ -156,18 +166,17 @@ def _duties(
 ) -> Iterator[TankDuty]:
     for number, (tank, name) in enumerate(zip(tanks, ids, strict=True)):
         floor_m = tank.design.elevation_m
-        low_m, high_m, mean_m = (
-            float(one[0, number]) - floor_m
-            for one in (found.daily_low_m, found.refilled_m, found.mean_m)
+        low_m, high_m = (
+            float(one[0, number]) - floor_m for one in (found.daily_low_m, found.refilled_m)
         )
-        held_m3 = max(mean_m, _EMPTY_M) * tank.design.area_m2
+        held_m3 = found.held_m3(0, number, tank.design)
         yield TankDuty(name, low_m, high_m, float(found.released_m3[0, number]) / held_m3)
 
 
 def _of_tanks(
     need: Need, tanks: Sequence[PlannedTank], ids: Sequence[str], found: DaysOutcome
 ) -> Iterator[Finding]:
-    """Reserve and refill of each tank. One set by hand need not fill, if its level holds."""
+    """Each tank's reserve, refill and turnover. One set by hand need not fill, if it holds."""
     areas_m2 = np.array([tank.design.area_m2 for tank in tanks])
     lowest_m = lowest_heads_m(found, need.reserve_m3, areas_m2)[0]
     for number, (tank, name) in enumerate(zip(tanks, ids, strict=True)):
@@ -175,15 +184,18 @@ def _of_tanks(
         level_m, daily_m = float(lowest_m[number]) - floor_m, found.daily_low_m[0, number] - floor_m
         when = (
             ""
-            if daily_m < _EMPTY_M
+            if daily_m < EMPTY_M
             else "with its fire reserve drawn"
             if need.fires
             else "in the outage"
         )
-        yield Finding(Limit.TANK_RESERVE, name, level_m, _EMPTY_M, level_m - _EMPTY_M, when)
+        yield Finding(Limit.TANK_RESERVE, name, level_m, EMPTY_M, level_m - EMPTY_M, when)
         refilled_m = float(found.refilled_m[0, number]) - floor_m
         before_m = min(float(found.earlier_m[0, number]), tank.top_m) - floor_m - REFILL_TOLERANCE_M
         yield Finding(Limit.TANK_REFILL, name, refilled_m, before_m, refilled_m - before_m, "")
+        released_m3 = float(found.released_m3[0, number])
+        least_m3 = need.problem.min_turnover_per_day * found.held_m3(0, number, tank.design)
+        yield Finding(Limit.TANK_TURNOVER, name, released_m3, least_m3, released_m3 - least_m3, "")
 
 
 def _of_fires(

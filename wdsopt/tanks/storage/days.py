@@ -14,9 +14,11 @@ from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Solver, State, Variants
 from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S
+from wdsopt.tanks.design import TankDesign
 from wdsopt.tanks.storage.events import EventOutcome, EventRunner, need_margins_m
 from wdsopt.tanks.storage.need import Need
 
+EMPTY_M = 0.01
 _MOST_STEPS = 4  # times today's: more means a tank that shuts and reopens every minute
 _CYCLE_WITH_TANKS = 3  # days: level-controlled pumps can have cycles longer than a day
 
@@ -37,6 +39,10 @@ class DaysOutcome(NamedTuple):
     events: EventOutcome
     states: dict[int, State]
     fire_state: State | None
+
+    def held_m3(self, row: int, column: int, design: TankDesign) -> float:
+        """The mean volume in a new tank of this design, in the last cycle."""
+        return max(float(self.mean_m[row, column]) - design.elevation_m, EMPTY_M) * design.area_m2
 
 
 class MultiDayRun:

@@ -76,6 +76,13 @@ def priced(problem: StorageProblem, site: LandPlot, design: TankDesign) -> Plann
     )
 
 
+def highest_floor_m(
+    problem: StorageProblem, site: LandPlot, top_m: float, lowest_m: float
+) -> float:
+    bounds = problem.bounds
+    return min(lowest_m, top_m - bounds.min_height_m, site.ground_m + bounds.max_tower_m)
+
+
 def cheapest_floor(
     problem: StorageProblem,
     site: LandPlot,
@@ -83,17 +90,20 @@ def cheapest_floor(
     diameter_m: float,
     bore_m: float,
     lowest_m: float,
+    fresh_m: float = -math.inf,
 ) -> PlannedTank | None:
     """The tank with this top and a floor at or below `lowest_m`, if one can be built. It is full.
 
-    A lower floor adds volume that is never used, but saves tower.
+    A lower floor adds volume that is never used, but saves tower. So that the water turns over,
+    the floor goes below `fresh_m` only as far as it must.
     """
     bounds, area_m2 = problem.bounds, math.pi / 4 * diameter_m**2
-    highest_m = min(lowest_m, top_m - bounds.min_height_m, site.ground_m + bounds.max_tower_m)
+    highest_m = highest_floor_m(problem, site, top_m, lowest_m)
     tallest_m = min(bounds.max_height_m, bounds.max_volume_m3 / area_m2)
     deepest_m = max(top_m - tallest_m, site.ground_m + bounds.min_tower_m)
     if not deepest_m <= highest_m:
         return None
+    deepest_m = max(deepest_m, min(fresh_m, highest_m))
     floors_m = np.linspace(highest_m, deepest_m, 2 + int((highest_m - deepest_m) / _FLOOR_STEP_M))
     floor_m = float(
         floors_m[problem.prices.of(area_m2 * (top_m - floors_m), floors_m - site.ground_m).argmin()]

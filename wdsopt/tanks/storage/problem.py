@@ -75,6 +75,9 @@ class StorageProblem:
         How long the outage lasts. It may start at any whole hour of the day.
     count
         The most tanks to build, up to 10.
+    min_turnover_per_day
+        The share of its water that each new tank must release in a day, from 0 to 1. At 0.2 the
+        water stays five days.
     bounds
         Limits on the tower and the size of each tank.
     prices
@@ -105,6 +108,7 @@ class StorageProblem:
     outage: tuple[str, ...] = ()
     outage_duration_s: int = 6 * HOUR_S
     count: int = 1
+    min_turnover_per_day: float = 0.0
     bounds: TankBounds = field(default_factory=TankBounds)
     prices: TankPrices = field(default_factory=TankPrices)
     sites: tuple[str, ...] = ()
@@ -124,6 +128,8 @@ class StorageProblem:
                 raise InputError(f"The {noun} must last whole minutes, from 15 minutes to 7 days.")
         if not 1 <= self.count <= MOST_TANKS:
             raise InputError(f"The number of tanks must be from 1 to {MOST_TANKS}.")
+        if not 0 <= self.min_turnover_per_day <= 1:
+            raise InputError("The least turnover must be from 0 to 100 % a day.")
         Limits(self.min_pressure_m or 0.0, self.max_pressure_m).pressures_m(self.everyday)
         if self.fire_flow:
             self.fire_flow.flows_m3s(self.network)

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, field, replace
 
-from wdsopt.assessment.deficiencies import OLD_WATER_DAYS
 from wdsopt.network.units import HOUR_S, Quantity, Units
 from wdsopt.search.progress import Ending, StudyResult
 from wdsopt.tanks.storage.checked import CheckedTanks
 from wdsopt.tanks.storage.siting import SiteQuote
-from wdsopt.wording import counted, named, percent
+from wdsopt.wording import counted, named
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,6 +55,12 @@ class StorageResult(CheckedTanks, StudyResult):
         left = set(self.short)
         return tuple(node for node in self.short_today if node not in left)
 
+    @property
+    def made_short(self) -> tuple[str, ...]:
+        """Ids of the junctions and hydrants that are short with the tanks, and not today."""
+        today = set(self.short_today)
+        return tuple(node for node in self.short if node not in today)
+
     def choose(self, checked: CheckedTanks) -> "StorageResult":
         """This result with other tanks, as checked by `StorageExplorer.check`."""
         fields = {name: getattr(checked, name) for name in CheckedTanks.__dataclass_fields__}
@@ -69,9 +74,9 @@ class StorageResult(CheckedTanks, StudyResult):
             sentences.append(
                 f"At {tank.site.name}: " * (len(self.tanks) > 1) + tank.describe(units)
             )
-            sentences.append(f"It turns over {percent(duty.turnover_per_day)} a day.")
-            if duty.days_held > OLD_WATER_DAYS:
-                sentences[-1] = f"{sentences[-1][:-1]}: water stays over {OLD_WATER_DAYS:g} days."
+            sentences.append(duty.describe())
+        if any(duty.is_stale for duty in self.duties) and not self.problem.min_turnover_per_day:
+            sentences.append("To prevent it, set a minimum turnover.")
         sentences += (
             f"It cannot be built: {excess}." for excess in self._excesses(units) if excess
         )

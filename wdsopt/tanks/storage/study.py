@@ -294,7 +294,7 @@ class _StorageSearch:
         self._report(f"Running the best for {self._need.days} days")
         trials = siting.confirmed(first)
         if not trials or not (
-            trials[0].cures or trials[0].shortfall_m < _WORTHWHILE * siting.base.shortfall_m
+            trials[0].cures > 0 or trials[0].shortfall_m < _WORTHWHILE * siting.base.shortfall_m
         ):
             return None
         return _Plan(

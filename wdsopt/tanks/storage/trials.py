@@ -16,7 +16,7 @@ import numpy as np
 from wdsopt.tanks.storage.base_case import BaseCase, Shape
 from wdsopt.tanks.storage.days import DaysOutcome, MultiDayRun
 from wdsopt.tanks.storage.events import shortfall_m
-from wdsopt.tanks.storage.planned import PlannedTank, cheapest_floor, riser_bores_m
+from wdsopt.tanks.storage.planned import PlannedTank, cheapest_floor, highest_floor_m, riser_bores_m
 from wdsopt.tanks.storage.screening import ScreenedSite
 
 REFILL_TOLERANCE_M, ZIGZAG_M = 0.05, 0.25
@@ -24,6 +24,7 @@ _FLOOR_MARGIN_M, _FLOOR_MARGIN_SHARE = 0.1, 0.03  # below the lowest level: a sh
 _CLEARANCE_M, _CLOSE_M = 0.004, 0.03  # over the need: the least, and what is near enough
 _FASTEST_MS, _USUAL_MS = 3.0, 1.5  # in a riser
 _NARROWEST_M, _LEAST_VOLUME_M3 = 3.0, 20.0
+_TURNOVER_SPARE = 1.02  # since EPANET's days differ a little from the trial's
 _WORSE_M = 0.5  # by which a junction that stays short may fall
 _AS_GOOD = 0.1  # a partial cure that is within this share of the best may be the cheaper
 
@@ -35,6 +36,7 @@ class Fault(StrEnum):
     RULES = "would empty another tank, upset a pump or a valve, or lower a pressure elsewhere"
     TOO_LARGE = "would be taller or larger than is allowed"
     TOO_LOW = "would fall below the ground"
+    STAGNANT = "would not turn over enough"
     UNSTEADY = "would fill and empty within minutes"
 
 
@@ -48,7 +50,7 @@ class TankTrial(NamedTuple):
     spare_m: float  # the least over its site's targets
     fall_m: float  # from its top to its lowest level
     end_m: float
-    cures: int  # how many items that were short it meets
+    cures: int  # how many fewer items are short with it
 
 
 @dataclass(eq=False)
@@ -70,7 +72,7 @@ class SizeSearch:
 
     def update(self, trial: TankTrial) -> None:
         top_m, spare_m = trial.shape[1], trial.spare_m - _CLEARANCE_M
-        is_high = trial.fault not in (None, Fault.TOO_LOW) or spare_m >= 0
+        is_high = trial.fault not in (None, Fault.TOO_LOW, Fault.STAGNANT) or spare_m >= 0
         self.low_m, self.high_m = (self.low_m, top_m) if is_high else (top_m, self.high_m)
         slope = 0.8
         if self.last and top_m != self.last[0]:
@@ -100,7 +102,12 @@ def first_searches(
         depth_m = min(depth_m, room_m, 0.9 * bounds.max_height_m)
         area_m2 = min(max(1.2 * screened.volume_m3, _LEAST_VOLUME_M3) / depth_m, widest_m2)
         diameter_m = max(math.sqrt(4 / math.pi * area_m2), _NARROWEST_M)
-        yield SizeSearch(screened, diameter_m, bore_m, screened.head_m + 0.7 * depth_m)
+        top_m = screened.head_m + 0.7 * depth_m
+        if turnover := base.need.problem.min_turnover_per_day:
+            # A tank whose top is below the day's lowest head stays full, and releases nothing.
+            swing_m = 2 * turnover * max(depth_m, bounds.min_height_m)
+            top_m = max(top_m, min(base.daily_low_m(screened.site) + swing_m, screened.ceiling_m))
+        yield SizeSearch(screened, diameter_m, bore_m, top_m)
 
 
 def searches_around(
@@ -167,7 +174,12 @@ def _trial_of(
     fall_m = top_m - lowest_m
     floor_m = lowest_m - max(_FLOOR_MARGIN_M, _FLOOR_MARGIN_SHARE * fall_m)
     above_ground_m = floor_m - site.ground_m - need.problem.bounds.min_tower_m
-    tank = cheapest_floor(need.problem, *shape, floor_m)
+    least_turnover = _TURNOVER_SPARE * need.problem.min_turnover_per_day
+    *others_fresh_m, fresh_m = _fresh_floors_m(found, row, areas_m2, least_turnover).tolist()
+    tank = cheapest_floor(need.problem, *shape, floor_m, fresh_m)
+    # The depth that it releases in a day beyond its least turnover. A higher top adds to it.
+    highest_m = highest_floor_m(need.problem, site, top_m, floor_m)
+    swing_m = least_turnover * (highest_m - fresh_m) if least_turnover else math.inf
     daily = slice(len(need.consumers))
     is_worse = (
         margins_m[daily] < base.before.margins_m[0, daily].clip(max=0) - _WORSE_M
@@ -186,16 +198,31 @@ def _trial_of(
         ),
         Fault.TOO_LOW: above_ground_m < 0,
         Fault.TOO_LARGE: tank is None,
+        Fault.STAGNANT: swing_m < 0
+        or any(
+            one.design.elevation_m < low_m
+            for low_m, one in zip(others_fresh_m, chosen, strict=True)
+        ),
     }
     fault = next((fault for fault, is_found in faults.items() if is_found), None)
     failing = targets & ((base.before.margins_m[0] < 0) | (margins_m < _CLOSE_M))
     spare_m = min(
-        float(margins_m[failing].min()) if failing.any() else -1.0, above_ground_m + _CLEARANCE_M
+        float(margins_m[failing].min()) if failing.any() else -1.0,
+        min(above_ground_m, swing_m) + _CLEARANCE_M,
     )
     left_m = float(shortfall_m(margins_m - _CLEARANCE_M / 2))
-    cures = int(((margins_m >= 0) & (base.before.margins_m[0] < 0)).sum())
+    cures = int((margins_m >= 0).sum() - (base.before.margins_m[0] >= 0).sum())
     end_m = float(found.end_m[row, -1])
     return TankTrial(shape, None if fault else tank, fault, left_m, spare_m, fall_m, end_m, cures)
+
+
+def _fresh_floors_m(
+    found: DaysOutcome, row: int, areas_m2: np.ndarray, turnover_per_day: float
+) -> np.ndarray:
+    """For each new tank, the lowest floor with which its water turns over so much."""
+    if not turnover_per_day:
+        return np.full(len(areas_m2), -np.inf)
+    return found.mean_m[row] - found.released_m3[row] / areas_m2 / turnover_per_day
 
 
 def rank_trials(trials: Sequence[TankTrial], whole_m: float) -> list[TankTrial]:
