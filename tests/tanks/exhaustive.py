@@ -102,6 +102,24 @@ def fights_fires(text, hydrants, flow_ls, hours, residual_m):
     )
 
 
+def turnover(text):
+    """What the only tank releases on the third day, over what it holds on average."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "plain.inp")).write_text(text)
+        file = PlainFile(path)
+        (tank,), times_s, levels_m = file.elements("node", 0, [2]).values(), [], []
+        file.call("settimeparam", 0, ctypes.c_long(72 * 3600))
+        file.call("openH")
+        file.call("initH", 0)
+        while not times_s or file.whole("nextH"):
+            times_s.append(file.whole("runH"))
+            levels_m.append(file.get("getnodevalue", tank, 11))
+        file.call("closeH")
+        file.call("deleteproject")
+    day_m = np.interp(np.arange(48 * 3600, 72 * 3600 + 1, 60), times_s, levels_m)
+    return -np.diff(day_m).clip(max=0).sum() / day_m.mean()
+
+
 def _open(text):
     return text.replace("[END]", "") + "\n"
 

@@ -65,6 +65,17 @@ def test_a_fire_matches_exhaustive_search(wider):
     assert min(plain_run(worst.source.text.encode()).lowest.values()) > 13.99
 
 
+def test_a_minimum_turnover_lifts_a_fire_tank_until_its_water_moves(wider):
+    fire = FireRequirement(0.03, 14, hydrants=tuple("ABC"))
+    still, moving = (plan(wider, fire_flow=fire, min_turnover_per_day=least) for least in (0, 0.2))
+    assert exhaustive.turnover(still.network.source.text) < 0.01
+    assert "water stays over 5 days. To prevent it" in still.verdict()
+    assert moving.feasible and moving.cost > still.cost
+    assert 0.19 < exhaustive.turnover(moving.network.source.text) < 0.3
+    (flaw,) = wdsopt.StorageExplorer(moving.problem).check(*still.tanks).flaws
+    assert "releases 0" in flaw.describe(wider.units)
+
+
 def test_no_tank_is_needed(wider):
     result = plan(wider, 20)
     assert (result.tanks, result.feasible, result.cost) == ((), True, 0)

@@ -172,10 +172,7 @@ class Siting:
         self, days: MultiDayRun, sites: Sequence[LandPlot], spread: float
     ) -> list[LandPlot]:
         """Return the sites whose best has moved to the edge of what was tried, the best first."""
-        was = {
-            site: self._best(site) or min(self._trials[site], key=lambda one: one.shortfall_m)
-            for site in sites
-        }
+        was = {site: self._best(site) or self._nearest_miss(site) for site in sites}
         around = (
             searches_around(self.base, self._screened[site], was[site], spread) for site in sites
         )
@@ -192,6 +189,9 @@ class Siting:
 
     def _best(self, site: LandPlot) -> TankTrial | None:
         return next(iter(rank_trials(self._trials[site], self.base.shortfall_m)), None)
+
+    def _nearest_miss(self, site: LandPlot) -> TankTrial:
+        return min(self._trials[site], key=lambda one: (one.shortfall_m, abs(one.spare_m)))
 
     def _ranked_sites(self) -> list[LandPlot]:
         """The sites that were tried, best first. Any without a faultless tank come last."""

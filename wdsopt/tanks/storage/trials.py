@@ -68,7 +68,8 @@ class SizeSearch:
 
     @property
     def shape(self) -> Shape:
-        return self.screened.site, round(self.top_m, 2), round(self.diameter_m, 2), self.bore_m
+        top_m, diameter_m = round(float(self.top_m), 2), round(self.diameter_m, 2)
+        return self.screened.site, top_m, diameter_m, self.bore_m
 
     def update(self, trial: TankTrial) -> None:
         top_m, spare_m = trial.shape[1], trial.spare_m - _CLEARANCE_M
