@@ -69,8 +69,10 @@ def click_s(url: str, path: Path, least: float, sites: list[str]) -> list[float]
             dashboard.page.wait_for_timeout(2000)
             pixel, started = dashboard.node_pixel(site), time.perf_counter()
             dashboard.page.mouse.click(*pixel)
+            # Playwright's own wait looks less and less often, in the end twice a second.
+            while not dashboard.text(f"{site}: heights above").count():
+                time.sleep(0.02)
             dashboard.wait_for("Chosen", f"data.id.includes({site!r})")
-            dashboard.text(f"{site}: heights above").wait_for()
             drawn.append(time.perf_counter() - started)
             dashboard.wait_for("links", f"data.id.includes('Riser-{site}')")
             mapped.append(time.perf_counter() - started)
