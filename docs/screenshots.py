@@ -80,6 +80,8 @@ def compare(tab: Dashboard) -> None:
 def by_hand(tab: Dashboard) -> None:
     tab.open_example("Two-loop")
     tab.tab("By hand")
+    tab.text("Your design costs").wait_for()
+    tab.page.wait_for_timeout(1000)  # for the map to take its new size
     tab.click_link("3")
     tab.click("Smaller")
     tab.text("against a minimum pressure").wait_for()

@@ -86,7 +86,7 @@ def test_one_tank_too_few_says_what_is_left_and_what_would_cure_it(village):
     assert not result.feasible
     assert len(result.tanks) == len(result.short) == 1
     assert "One more tank" in result.advice
-    assert "Wider pipes would cure" in result.advice
+    assert "Pipes twice as wide would cure" in result.advice
 
 
 def test_a_junction_above_the_source_is_named(village):

@@ -76,10 +76,11 @@ def read_plots(source: FileSource, network: Network) -> tuple[LandPlot, ...]:
     ground_m, main_m = (
         table.amounts(one, Quantity.LENGTH, network.units) for one in (_GROUND, _MAIN)
     )
-    table.require(_JUNCTION, np.array([bool(node) for node in nodes]), "is missing")
-    table.require(_GROUND, np.isfinite(ground_m), "is missing")
+    table.require(_JUNCTION, np.array([bool(node) for node in nodes]), "must name a junction")
+    table.require(_GROUND, np.isfinite(ground_m), "must be a number")
     table.require(_MAIN, main_m >= 0, "must be 0 or more")
-    names = [str(name) or f"Plot {row + 1}" for row, name in enumerate(table.texts(_NAME))]
+    one_line = (" ".join(str(name).split()) for name in table.texts(_NAME))
+    names = [name or f"Plot {row + 1}" for row, name in enumerate(one_line)]
     for row in (row for row, name in enumerate(names) if name in names[:row]):
         raise InputError(f"{table.place(row)}: another plot is called {names[row]} too.")
     columns = names, nodes, ground_m.tolist(), main_m.tolist()

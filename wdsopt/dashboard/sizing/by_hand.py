@@ -56,16 +56,18 @@ class ByHand(pn.viewable.Viewer):
                 fields.button("Smaller", partial(self._shift, -1), workspace, **snug),
                 fields.button("Larger", partial(self._shift, 1), workspace, **snug),
             ),
-            fields.row(
-                fields.button("Start again", self._restart, workspace),
-                fields.button("Copy the result", self._copy_result, workspace),
+            pn.Row(
+                fields.button("Start again", self._restart, workspace, **fields.SNUG),
+                fields.button("Copy the result", self._copy_result, workspace, **fields.SNUG),
                 fields.upload(
                     "Check a file",
                     self._check_file,
                     workspace,
                     css_classes=["design-upload"],
                     description="An .inp, or a table with the columns Pipe and Diameter.",
+                    **fields.SNUG,
                 ),
+                **styled("bar", sizing_mode="stretch_width", margin=(0, 6)),
             ),
             **styled("scrolls shrinks", sizing_mode="stretch_both"),
         )

@@ -24,7 +24,7 @@ class SearchViews:
         self.convergence, self.heat_map = ConvergenceChart(), PopulationMap()
         self.diversity = LineChart(
             "diversity",
-            "Diversity (% of sizes that differ), by generation",
+            "Diversity (%), by generation",
             "A GA fills this as it runs.",
             y_range=(0, 100),
         )
@@ -82,7 +82,7 @@ class SearchViews:
         unit = units[Quantity.DIAMETER]
         diameters = np.zeros(space.option_cost.shape)
         diameters[space.choices.decision] = space.choices.diameter_m / unit.si
-        title = f"Generation {step:,}: diameter ({unit.label}) of each pipe in each design"
+        title = f"Generation {step:,}: each design's diameters ({unit.label})"
         self.heat_map.show(population, diameters, sequential_scale(diameters), title)
         points = [(one.step, 100 * one.diversity) for one in self.log.snapshots]
         self.diversity.show([Series("", *np.array(points).T)] if points else [])

@@ -68,7 +68,7 @@ def median_costs(standings: Standings, earlier: Mapping[str, Standings] | None =
     halves = (_interquartile_band(band, x, top, colours[label]) for label, band in bands.items())
     return overlay(
         [*curves(series, x, "Cost"), *halves],
-        f"Best cost, by {x.lower()}: median over seeds, and the middle half",
+        f"Best cost by {x.lower()}: median and quartiles",
         xlim=(0, end),
         ylim=(low, top),
     )
@@ -113,7 +113,7 @@ def final_costs(standings: Standings) -> Any:
         ),
         styled(goal, color=NEUTRAL, line_dash="dashed", line_width=1),
     ]  # fmt: skip
-    title = "Final costs and their median; success is left of the dashes"
+    title = "Final costs, and their median"
     return overlay(layers, title, xticks=4, **_by_contender(colours))
 
 
@@ -146,7 +146,7 @@ def success_rates(standings: Standings) -> Any:
         ),
     ]  # fmt: skip
     goal = standings.success_cost
-    title = rate if goal is None else f"{rate}: runs that cost {goal:,.0f} or less"
+    title = rate if goal is None else f"Runs at or below {goal:,.0f} (%)"
     ticks = [0, 25, 50, 75, 100]
     return overlay(layers, title, xlim=(0, 135), xticks=ticks, **_by_contender(colours))
 

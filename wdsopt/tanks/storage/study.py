@@ -255,9 +255,9 @@ class _StorageSearch:
             )
         left = self._left_by_wider_pipes(siting.base)
         sentences.append(
-            "Wider pipes would not help."
+            "Pipes twice as wide would not help."
             if left > 0.95
-            else f"Wider pipes would cure {_share(left)}."
+            else f"Pipes twice as wide would cure {_share(left)}."
         )
         return " ".join(sentences)
 
