@@ -105,6 +105,25 @@ def test_bounds_and_ruled_out_sites_are_kept(village):
         assert 7 - 1e-6 <= tank.design.height_m <= 8 + 1e-6
 
 
+def test_a_tank_is_no_wider_than_allowed(wider):
+    need = {"outage": "main", "outage_duration_s": 3 * HOUR_S}
+    (free,) = plan(wider, 15, **need, bounds=TankBounds(max_height_m=6)).tanks
+    bounds = TankBounds(max_diameter_m=0.8 * free.design.diameter_m)
+    result = plan(wider, 15, **need, bounds=bounds)
+    assert result.feasible
+    assert result.tanks[0].design.diameter_m <= bounds.max_diameter_m
+    sizes = free.tower_height_m, free.design.height_m, free.volume_m3
+    assert "its diameter" in bounds.excess(*sizes, wider.units)
+
+
+def test_plots_are_read_with_their_units_and_a_gap_is_named(wider):
+    head = "Plot;Junction;Ground level (ft);Main length (m)\n"
+    (plot,) = wdsopt.read_plots(UserFile("p.csv", f'{head}"Old\nmill";A;100;80,5'.encode()), wider)
+    assert (plot.name, plot.ground_m, plot.main_m) == ("Old mill", pytest.approx(30.48), 80.5)
+    with pytest.raises(InputError, match="line 2: the empty cell under 'Ground level"):
+        wdsopt.read_plots(UserFile("p.csv", f"{head}Mill;A;;80".encode()), wider)
+
+
 def test_a_hill_needs_no_tower_and_its_main_is_paid_for(wider):
     plots = LandPlot("Hill", "A", 47, 300), LandPlot("Far hill", "A", 47, 5000)
     result = plan(wider, 15, outage="R", outage_duration_s=HOUR_S, plots=plots)

@@ -37,6 +37,7 @@ MaxHeight = Annotated[str | None, flag("H", "Greatest height of the tank; defaul
 MaxVolume = Annotated[
     str | None, flag("V", "Largest volume, as 500m3; default 10,000 m³.", BUILDING)
 ]
+MaxDiameter = Annotated[str | None, flag("D", "Largest diameter; default 40 m.", BUILDING)]
 MinTurnover = Annotated[
     float | None, flag("PERCENT", "Of its water, that a tank releases each day.", BUILDING)
 ]

@@ -81,6 +81,7 @@ def tanks(
     min_height: storage_flags.MinHeight = None,
     max_height: storage_flags.MaxHeight = None,
     max_volume: storage_flags.MaxVolume = None,
+    max_diameter: storage_flags.MaxDiameter = None,
     seconds: options.Seconds = None,
     min_turnover: storage_flags.MinTurnover = None,
 ) -> None:
@@ -93,6 +94,7 @@ def tanks(
         min_height=min_height,
         max_height=max_height,
         max_volume=max_volume,
+        max_diameter=max_diameter,
     )
     shared: dict[str, Any] = {
         "pattern": options.open_pattern(pattern),

@@ -15,6 +15,7 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import DAY_S, INCH_M, Quantity, Units
 from wdsopt.tanks.audit import audit, lasting_gain_m, rerun_with_shorter_steps, step_findings
 from wdsopt.tanks.baseline import CHECK_DAYS, Baseline
+from wdsopt.tanks.costing import widest_m
 from wdsopt.tanks.design import TankDesign, add_tank
 from wdsopt.tanks.periods import Period, TankSimulator
 from wdsopt.tanks.problem import TankProblem
@@ -212,9 +213,8 @@ def _widths(
         return
     needed_m = (math.sqrt(4 / math.pi * volume_m3 / depth_m) for depth_m in _WORKING_DEPTHS_M)
     rounded_m = (_round_up(max(diameter_m, _NARROWEST_M), whole_m) for diameter_m in needed_m)
-    widest_m2 = problem.bounds.max_volume_m3 / (problem.bounds.min_height_m + _MARGIN_M)
-    widest_m = min(problem.diameter_m, math.sqrt(4 / math.pi * widest_m2) // whole_m * whole_m)
-    for diameter_m in dict.fromkeys(min(one_m, widest_m) for one_m in rounded_m):
+    most_m = widest_m(problem.bounds, problem.bounds.min_height_m + _MARGIN_M) // whole_m * whole_m
+    for diameter_m in dict.fromkeys(min(one_m, most_m, problem.diameter_m) for one_m in rounded_m):
         yield replace(draft, diameter_m=diameter_m)
 
 

@@ -60,6 +60,7 @@ class StorageInputs(HydrantInputs):
     min_height_m = _bound("min_height_m", "Height from", "Of the tank itself.")
     max_height_m = _bound("max_height_m", "Height to", "Of the tank itself.")
     max_volume_m3 = _bound("max_volume_m3", "Max volume", "Of each tank.")
+    max_diameter_m = _bound("max_diameter_m", "Max width", "The diameter of each tank.")
     prices = param.Parameter(TankPrices())
 
     sites = param.Parameter((), label="Only at", doc="Junctions, with commas between. Empty: all.")

@@ -124,7 +124,8 @@ def _inputs(problem: StorageProblem, units: Units) -> Iterator[tuple[str, str]]:
     yield "Tanks", f"at most {problem.count}, at {counted(len(problem.candidates), 'site')}"
     yield "Tower", f"{length(bounds.min_tower_m)} to {length(bounds.max_tower_m)}"
     heights = f"{length(bounds.min_height_m)} to {length(bounds.max_height_m)}"
-    yield "Tank", f"{heights} tall, at most {units[_VOLUME].format(bounds.max_volume_m3)}"
+    volume = units[_VOLUME].format(bounds.max_volume_m3)
+    yield "Tank", f"{heights} tall, at most {length(bounds.max_diameter_m)} wide and {volume}"
     if problem.min_turnover_per_day:
         yield "Turnover", f"at least {100 * problem.min_turnover_per_day:g}% a day"
     yield "Prices", problem.prices.name

@@ -101,7 +101,7 @@ def cheapest_floor(
     highest_m = highest_floor_m(problem, site, top_m, lowest_m)
     tallest_m = min(bounds.max_height_m, bounds.max_volume_m3 / area_m2)
     deepest_m = max(top_m - tallest_m, site.ground_m + bounds.min_tower_m)
-    if not deepest_m <= highest_m:
+    if not deepest_m <= highest_m or diameter_m > bounds.max_diameter_m:
         return None
     deepest_m = max(deepest_m, min(fresh_m, highest_m))
     floors_m = np.linspace(highest_m, deepest_m, 2 + int((highest_m - deepest_m) / _FLOOR_STEP_M))

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdsopt.tanks.costing import NARROWEST_M, widest_m
 from wdsopt.tanks.storage.base_case import BaseCase, Shape
 from wdsopt.tanks.storage.days import DaysOutcome, MultiDayRun
 from wdsopt.tanks.storage.events import shortfall_m
@@ -23,7 +24,7 @@ REFILL_TOLERANCE_M, ZIGZAG_M = 0.05, 0.25
 _FLOOR_MARGIN_M, _FLOOR_MARGIN_SHARE = 0.1, 0.03  # below the lowest level: a share of its range
 _CLEARANCE_M, _CLOSE_M = 0.004, 0.03  # over the need: the least, and what is near enough
 _FASTEST_MS, _USUAL_MS = 3.0, 1.5  # in a riser
-_NARROWEST_M, _LEAST_VOLUME_M3 = 3.0, 20.0
+_LEAST_VOLUME_M3 = 20.0
 _TURNOVER_SPARE = 1.02  # since EPANET's days differ a little from the trial's
 _WORSE_M = 0.5  # by which a junction that stays short may fall
 _AS_GOOD = 0.1  # a partial cure that is within this share of the best may be the cheaper
@@ -97,12 +98,12 @@ def first_searches(
     bore_m = float(bores_m[min(int(bores_m.searchsorted(needed_m)), len(bores_m) - 1)])
     room_m = max(0.7 * (screened.ceiling_m - screened.head_m), 0.1)
     bounds = base.need.problem.bounds
-    widest_m2 = 0.999 * bounds.max_volume_m3 / bounds.min_height_m
+    widest_m2 = 0.999 * math.pi / 4 * widest_m(bounds, bounds.min_height_m) ** 2
     for depth_m in depths_m:
         depth_m *= min(1.0, room_m / max(depths_m)) ** 0.5
         depth_m = min(depth_m, room_m, 0.9 * bounds.max_height_m)
         area_m2 = min(max(1.2 * screened.volume_m3, _LEAST_VOLUME_M3) / depth_m, widest_m2)
-        diameter_m = max(math.sqrt(4 / math.pi * area_m2), _NARROWEST_M)
+        diameter_m = max(math.sqrt(4 / math.pi * area_m2), NARROWEST_M)
         top_m = screened.head_m + 0.7 * depth_m
         if turnover := base.need.problem.min_turnover_per_day:
             # A tank whose top is below the day's lowest head stays full, and releases nothing.
@@ -118,9 +119,9 @@ def searches_around(
     _, top_m, diameter_m, bore_m = trial.shape
     bores_m, bounds = riser_bores_m(base.network.units), base.need.problem.bounds
     own = int(np.abs(bores_m - bore_m).argmin())
-    widest_m = math.sqrt(4 / math.pi * bounds.max_volume_m3 / bounds.min_height_m) - 0.01
+    most_m = widest_m(bounds, bounds.min_height_m) - 0.01
     for ratio in np.geomspace(1 / spread, spread, 5).tolist():
-        width_m = min(max(diameter_m * math.sqrt(ratio), _NARROWEST_M), widest_m)
+        width_m = min(max(diameter_m * math.sqrt(ratio), NARROWEST_M), most_m)
         rise_m = 0.6 * min(trial.fall_m, bounds.max_height_m) * ((diameter_m / width_m) ** 2 - 1)
         for other_m in bores_m[max(own - 1, 0) : own + 2].tolist():
             yield SizeSearch(screened, width_m, other_m, min(top_m + rise_m, screened.ceiling_m))
