@@ -144,6 +144,21 @@ def test_a_tank_lowered_by_hand_fails_the_check(village):
     assert "C" in explorer.check(lowered).short
 
 
+def test_a_pump_that_runs_on_against_a_full_tank_is_named():
+    pumped = exhaustive.VILLAGE.replace(
+        "[PIPES]\nmain R A 800",
+        "[TANKS]\nT 90 2 0 5 15 0\n[PUMPS]\nlift R A POWER 150\n[PIPES]\nriser A T 50",
+    )
+    with pytest.raises(InputError, match=r"nowhere to deliver\. Give pump lift a head curve"):
+        plan(wdsopt.read_network(UserFile("pumped.inp", pumped.encode())), 30)
+    controls = (
+        "[CONTROLS]\nLINK lift CLOSED IF NODE T ABOVE 4.5\nLINK lift OPEN IF NODE T BELOW 2\n"
+    )
+    result = plan(wdsopt.read_network(UserFile("pumped.inp", (pumped + controls).encode())), 30)
+    assert result.feasible
+    assert not any("nowhere to deliver" in note for note in result.notes)
+
+
 def test_a_stopped_search_claims_nothing(village):
     (stop := threading.Event()).set()
     result = wdsopt.plan_storage(StorageProblem(village, 30), stop=stop)

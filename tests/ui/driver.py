@@ -177,6 +177,7 @@ class Dashboard:
 
     def run(self):
         """Press Run and wait for the end."""
+        expect(self.button("Run")).to_be_enabled()  # an upload is assessed without being asked
         before = self.status.locator(".text").inner_text()
         self.click("Run")
         finished = self.status.filter(has_text="Finished", has_not_text=before)

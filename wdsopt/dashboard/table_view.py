@@ -16,6 +16,8 @@ from wdsopt.dashboard.workspace import Workspace
 from wdsopt.exports.report_data import Table
 from wdsopt.network.units import Units
 
+_LONG_TEXT = 28  # characters
+
 
 def grid(frame: pd.DataFrame, **options: Any) -> pn.widgets.Tabulator:
     """A Tabulator table in the page's style."""
@@ -30,6 +32,12 @@ def grid(frame: pd.DataFrame, **options: Any) -> pn.widgets.Tabulator:
         margin=4,
         **styled(**options),
     )
+
+
+def _text_widths(frame: pd.DataFrame) -> dict[str, str]:
+    """Widths for the columns whose text an equal share of the table would clip."""
+    longest = frame.head(200).select_dtypes(exclude="number").map(lambda cell: len(str(cell))).max()
+    return {str(name): "40%" for name in longest[longest > _LONG_TEXT].index[:1]}
 
 
 class TableView(pn.viewable.Viewer):
@@ -92,6 +100,7 @@ class TableView(pn.viewable.Viewer):
             selectable=1 if self._on_row else False,
             titles=dict(zip(names, map(escape, headings), strict=True)),
             formatters=formatters,
+            widths=_text_widths(frame),
             header_align=dict.fromkeys(formatters, "right"),
         )
         if on_row := self._on_row:

@@ -59,5 +59,5 @@ def _table(effects: SideEffects, units: Units) -> Table:
         )
     )
     flags = ["worse" * (name in effects.worse) for name in measures]
-    columns = Column("Measure", list(measures.values())), *sides, Column("Change", flags)
+    columns = Column("Measure", list(measures.values())), *sides, Column("Warning", flags)
     return Table("side_effects", "Side effects", columns)

@@ -8,7 +8,7 @@ from wdsopt.tanks.storage.planned import PlannedTank
 
 _WIDTH, _HEIGHT, _TOP, _GROUND = 420, 230, 14, 208
 _CENTRE, _MOST_WIDTH, _LABELS, _RANGE = 190, 150, 285, 92
-_LINE_PX = 15
+_LINE_PX, _MOST_HEADS = 15, 4
 
 
 def tank_drawing(
@@ -23,11 +23,12 @@ def tank_drawing(
     """
     design, ground_m, length = tank.design, tank.site.ground_m, units[Quantity.LENGTH].format
     low_m, high_m = (design.elevation_m + level_m for level_m in levels_m or (0, 0))
-    tallest_m = max(tank.top_m, today_m[1]) - ground_m
+    # Today's head is cut off where it would dwarf the tank.
+    tallest_m = min(max(tank.top_m, today_m[1]) - ground_m, _MOST_HEADS * (tank.top_m - ground_m))
     zoom = min((_GROUND - _TOP) / tallest_m, _MOST_WIDTH / design.diameter_m)
 
     def y(head_m: float) -> float:
-        return _GROUND - zoom * max(head_m - ground_m, 0)
+        return _GROUND - zoom * min(max(head_m - ground_m, 0), tallest_m)
 
     def box(centre: float, width: float, bottom_m: float, top_m: float, look: str) -> str:
         place = f'x="{centre - width / 2:.1f}" y="{y(top_m):.1f}" width="{width:.1f}"'

@@ -17,13 +17,15 @@ from wdsopt.hydraulics.scenarios import Solver, whole_period
 from wdsopt.hydraulics.simulation import FLOODED, Simulation, is_flooded, record
 from wdsopt.network.model import Network
 from wdsopt.network.patterns import peak_time_s
-from wdsopt.network.units import DAY_S, HOUR_S
+from wdsopt.network.units import DAY_S, HOUR_S, Quantity, format_clock
 from wdsopt.tanks.storage.problem import StorageProblem
+from wdsopt.wording import named, percent
 
 CHECK_DAYS = 14
 # By which a junction that is held to today's pressure may fall: tanks' cycles shift.
 _SLACK_M, _SLACK_WITH_TANKS_M = 0.02, 0.5
 _LEAST_HEAD_M = 0.25  # over the need, for a tank to have any level to work in
+_ABSURD_RISE_M = 200.0  # in a consumer's pressure, since the first instant
 
 
 def run_for_days(network: Network) -> Simulation:
@@ -40,6 +42,30 @@ def run_for_days(network: Network) -> Simulation:
     return replace(run, head_m=np.take_along_axis(run.head_m, np.maximum.accumulate(known), axis=0))
 
 
+def overpressure_notes(run: Simulation) -> tuple[str, ...]:
+    """Warn of constant-power pumps that run on against full tanks; refuse if they mostly do.
+
+    Their head has no limit, so EPANET's pressures soar and would hide any shortage.
+    """
+    network = run.network
+    pumps = [network.links.ids[pump.link] for pump in network.pumps if pump.power_hp]
+    pressure_m = run.pressure_m[:, network.has_demand]
+    is_absurd = (pressure_m - pressure_m[0] > _ABSURD_RISE_M).any(axis=1)
+    if not (pumps and is_absurd.any()):
+        return ()
+    share = np.diff(run.times_s)[is_absurd[:-1]].sum() / run.times_s[-1]
+    first = format_clock(network.times.start_clock_s + run.times_s[is_absurd.argmax()])
+    rise = network.units[Quantity.PRESSURE].format(_ABSURD_RISE_M, 0)
+    text = (
+        f"Without a tank, pressures rise by over {rise} for {percent(share)} of the time, first at "
+        f"{first}: a pump of constant power runs on with nowhere to deliver. Give "
+        f"{named('pump', pumps)} a head curve, or a control that stops at a full tank."
+    )
+    if share > 0.5:
+        raise InputError(text)
+    return (text,)
+
+
 class Need:
     """What the tanks must achieve. Constructing it simulates today's network for 14 days."""
 
@@ -48,6 +74,7 @@ class Need:
         self.days = max(CHECK_DAYS, math.ceil(everyday.times.duration_s / DAY_S))
         self.network = with_demand(everyday, duration_s=self.days * DAY_S)
         self.today = run_for_days(self.network)
+        self._overpressure = overpressure_notes(self.today)
         self.consumers = np.flatnonzero(everyday.has_demand)
         #: The days after which the file's demands repeat, as far as they matter here.
         self.cycle_days = min(math.ceil(everyday.times.duration_s / DAY_S), self.days // 2)
@@ -120,7 +147,8 @@ class Need:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = [*self.problem.notes, *(self.fires.notes(self.network) if self.fires else ())]
+        notes = [*self._overpressure, *self.problem.notes]
+        notes += self.fires.notes(self.network) if self.fires else ()
         if count := len(self.limits.node_max_pressure_m):
             notes.append(
                 f"The maximum pressure is exceeded today at {count:,} junctions, which may stay so."

@@ -184,7 +184,8 @@ class _StorageSearch:
             checked = check_tanks(
                 self._need, tanks, np.union1d(hydrants, plan.siting.base.hydrants)
             )
-            is_sound = checked.check.solved and not checked.flaws
+            leaves_more = plan.shortfall_m and len(checked.short) > len(self.first.base.short_nodes)
+            is_sound = checked.check.solved and not (checked.flaws or leaves_more)
             is_as_planned = (
                 plan.shortfall_m or checked.check.feasible or len(self._untested_hydrants(checked))
             )
