@@ -37,6 +37,21 @@ def test_energy_and_the_highest_pressure_are_epanets():
     assert {"energy", "pressure"} <= set(effects.worse)
 
 
+def test_the_phase_of_a_long_pump_cycle_is_no_side_effect():
+    # The tank lasts three days, so a day's water is all new or all from the tank.
+    def town(level_m):
+        return network_of(
+            "[JUNCTIONS]\nA 0 0\nB 0 10\n[RESERVOIRS]\nR 0\n"
+            f"[TANKS]\nT 40 {level_m} 0 8 24 0\n[PIPES]\nAB A B 100 200 120\nAT A T 100 200 120\n"
+            "[PUMPS]\nP R A HEAD c\n[CURVES]\nc 20 46\n[CONTROLS]\n"
+            "LINK P OPEN IF NODE T BELOW 1\nLINK P CLOSED IF NODE T ABOVE 7\n"
+            "[TIMES]\nDuration 24\n[OPTIONS]\nUnits LPS\n"
+        )
+
+    ages_h = [measure_side_effects(town(m), town(m)).today.water_age_h for m in (1, 3, 5, 7)]
+    assert max(ages_h) < 2 * min(ages_h)
+
+
 def test_wide_pipes_age_the_water():
     wide = LOOP.replace("500  200", "5000  800")
     assert measure_side_effects(network_of(LOOP), network_of(wide)).worse == ("water_age",)

@@ -20,7 +20,7 @@ from wdsopt.wording import counted, name_some
 
 # Work limits of about a second each. Above them, hydrants are sampled and ages run for fewer days.
 _MOST_FIRE_WORK = 1_500_000  # hydrants × links
-_AGE_DAYS, _AGE_EFFORT = 14, Effort(work=3_000_000, least_step_s=900, tolerance_h=0.5)
+_AGE_DAYS, _AGE_EFFORT = 14, Effort(work=10_000_000, least_step_s=900, tolerance_h=0.5)
 # What counts as materially worse. A smaller rise in energy can be a shift in a tank's cycle.
 _MORE_ENERGY, _OLDER, _OLDER_H, _HIGHER_M = 1.1, 1.2, 6.0, 5.0
 
@@ -37,7 +37,7 @@ class Indicators(NamedTuple):
     pump_kwh_per_day
         The energy that all pumps use.
     water_age_h
-        The mean age of the water that consumers draw on the last day; NaN if not measured.
+        The mean age of the water drawn in the later half of the days; NaN if not measured.
     highest_pressure_m
         The highest pressure at any junction with demand.
     """

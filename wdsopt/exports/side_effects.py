@@ -48,7 +48,7 @@ def _table(effects: SideEffects, units: Units) -> Table:
     measures = {
         "fire_flow": f"Hydrants short of {flow}, of {effects.hydrants_tested:,}",
         "energy": "Pumping (kWh a day)",
-        "water_age": f"Mean water age on day {effects.age_days} (h)",
+        "water_age": f"Mean water age, days {effects.age_days // 2 + 1} to {effects.age_days} (h)",
         "pressure": f"Highest pressure at a consumer ({pressure.label})",
     }
     sides = (

@@ -53,7 +53,8 @@ class Operation:
     age_h
         Each node's highest water age on the last day.
     mean_age_h
-        The mean age of the water that consumers drew on the last day, weighted by volume.
+        The mean age of the water that consumers drew in the later half of the days, weighted by
+        volume. One day's would depend on the phase of pumps whose cycle lasts longer.
     turnover_per_day
         The volume that each tank releases per day, as a fraction of the mean volume that it holds.
     """
@@ -204,7 +205,8 @@ class _Ages:
         self.days, self.mean_h = 0, math.nan
         self.highest_h = np.full(len(network.nodes), np.nan)
         self.turnover = np.full(len(self._tanks), np.nan)
-        self._highest_h, self._drawn = np.zeros(len(network.nodes)), np.zeros(2)
+        self._highest_h = np.zeros(len(network.nodes))
+        self._drawn = [np.zeros(2)]  # for each day: m³ × age, and m³
         self._tank_sums = np.zeros((2, len(self._tanks)))  # m³ released, and m³ × days held
 
     @property
@@ -223,15 +225,16 @@ class _Ages:
     def add(self, length_s: int) -> None:
         np.maximum(self._highest_h, self._age_h, out=self._highest_h)
         drawn_m3 = self._demand_m3s[: self._junctions].clip(min=0) * length_s
-        self._drawn += drawn_m3 @ self._age_h[: self._junctions], drawn_m3.sum()
+        self._drawn[-1] += drawn_m3 @ self._age_h[: self._junctions], drawn_m3.sum()
         released_m3 = (-self._demand_m3s[self._tanks]).clip(min=0) * length_s
         self._tank_sums += released_m3, self._held_m3 * length_s / DAY_S
 
     def end_day(self) -> None:
         self.days += 1
         self.highest_h, self._highest_h = self._highest_h, np.zeros(len(self._highest_h))
-        self.mean_h = float(self._drawn[0] / self._drawn[1]) if self._drawn[1] else math.nan
-        self._drawn[:] = 0
+        aged, drawn_m3 = np.sum(self._drawn[self.days // 2 :], axis=0).tolist()
+        self.mean_h = aged / drawn_m3 if drawn_m3 else math.nan
+        self._drawn.append(np.zeros(2))
         released_m3, held = self._tank_sums
         self.turnover = released_m3 / np.where(held > 0, held, np.nan)
         if self.days == 1:  # its levels are the file's, and not those of the daily cycle
