@@ -7,10 +7,14 @@ import pytest
 
 import wdsopt
 from tests.plain_check import plain_run
+from tests.plain_fire import PSI_M
 from tests.tanks import exhaustive
 from wdsopt import FireRequirement, InputError, LandPlot, StorageProblem, TankBounds
+from wdsopt.hydraulics.demands import with_demand
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.units import HOUR_S
+from wdsopt.tanks.storage.checked import check_tanks
+from wdsopt.tanks.storage.planned import adjusted
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +78,33 @@ def test_a_minimum_turnover_lifts_a_fire_tank_until_its_water_moves(wider):
     assert 0.19 < exhaustive.turnover(moving.network.source.text) < 0.3
     (flaw,) = wdsopt.StorageExplorer(moving.problem).check(*still.tanks).flaws
     assert "releases 0" in flaw.describe(wider.units)
+
+
+def test_a_small_tank_on_a_narrow_riser_is_found_where_few_junctions_are_short():
+    """Through a wide riser a tank feeds much of ky4, and must be six times as large."""
+    grown = with_demand(wdsopt.example_network("ky4"), demand_factor=1.8)
+    sites = ("J-375", "J-454", "J-426", "J-682", "J-565")
+    result = wdsopt.plan_storage(StorageProblem(grown, 40 * PSI_M, sites=sites))
+    (tank,) = result.tanks
+    assert result.feasible
+    assert tank.volume_m3 < 400
+    assert tank.design.pipe_diameter_m < 0.16
+    assert all(quote.tank.cost < 1.5 * tank.cost for quote in result.quotes)
+
+
+def test_another_site_is_offered_if_epanet_rejects_the_best(village, monkeypatch):
+    (best,) = plan(village, 30).tanks
+
+    def too_small_at_the_best(need, tanks, hydrants):
+        shrunk = (
+            adjusted(need.problem, tank, None, 1.0) if tank.site == best.site else tank
+            for tank in tanks
+        )
+        return check_tanks(need, tuple(shrunk), hydrants)
+
+    monkeypatch.setattr("wdsopt.tanks.storage.study.check_tanks", too_small_at_the_best)
+    (other,) = plan(village, 30).tanks
+    assert other.site != best.site
 
 
 def test_no_tank_is_needed(wider):

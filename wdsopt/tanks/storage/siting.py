@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -20,13 +20,18 @@ from wdsopt.tanks.storage.trials import (
     run_searches,
     run_trials,
     searches_around,
+    searches_like,
 )
 
 _DEPTHS_M, _ROUNDS = (0.8, 2.5, 8.0), 3
+# Screening's wide riser feeds the whole zone. Through a narrow one, a tank with this share of that
+# flow and volume may lift the junctions nearby, which is too far off for refinement to find.
+_LOCAL_SHARE, _LOCAL_DEPTH_M = 0.08, 2.5
 _SITES_PER_BATCH = 11  # whose searches fill two threads' lanes
 #: The spread of areas in each refinement, and the most sites that get it.
 _REFINEMENTS = (2.5, 10), (1.6, 6), (1.3, 3), (1.12, 2), (1.05, 1)
 _MOST_REPEATS = 3
+_SITES_LIKE_BEST, _SAME_WIDTH = 16, 0.1
 _RUNS_PER_REFINEMENT = 15 * _ROUNDS
 # Over all the days, the best is tried again with these rises of its top and factors on its area.
 _RISES_M, _WIDENINGS = (0.0, 0.03, 0.12, 0.4), (1.0, 1.06, 1.2, 1.6)
@@ -60,6 +65,7 @@ class Siting:
         self._screened: dict[LandPlot, ScreenedSite] = {}
         self._estimates: dict[LandPlot, SiteQuote] = {}
         self._trials: dict[LandPlot, list[TankTrial]] = defaultdict(list)
+        self._last_shared = (math.inf, 0.0)  # the diameter and bore last tried at many sites
 
     def search(self, sites: Sequence[LandPlot], refines: bool = True) -> None:
         base = self.base
@@ -68,14 +74,12 @@ class Siting:
         self._estimates = {quote.tank.site: quote for quote in estimates if quote}
         days, waiting = base.trial_days, sorted(self._screened, key=self._priority)
         runs = self._work / 2 / days.work  # for each half of the search
-        waiting = waiting[: max(int(runs / (len(_DEPTHS_M) * _ROUNDS)), _SITES_PER_BATCH)]
+        waiting = waiting[: max(int(runs / ((len(_DEPTHS_M) + 1) * _ROUNDS)), _SITES_PER_BATCH)]
         for first in range(0, len(waiting), _SITES_PER_BATCH):
             if first and self._is_over():
                 return
             batch = (self._screened[site] for site in waiting[first : first + _SITES_PER_BATCH])
-            self._run_searches(
-                days, (search for one in batch for search in first_searches(base, one, _DEPTHS_M))
-            )
+            self._run_searches(days, chain(*map(self._first_searches, batch)))
             tried = min(first + _SITES_PER_BATCH, len(waiting))
             base.spend(0, f"Trying sites: {tried:,} of {len(waiting):,}")
         share = min(1.0, runs / _RUNS_PER_REFINEMENT / sum(most for _, most in _REFINEMENTS))
@@ -85,12 +89,17 @@ class Siting:
                 for _ in range(_MOST_REPEATS):  # while the best lies at the edge of the spread
                     if sites and not self._is_over():
                         sites = self._refine(days, sites, spread)[: max(len(sites) // 2, 1)]
+                if sites := self._ranked_sites()[:_SITES_LIKE_BEST]:
+                    self._try_best_shape(days, sites)
                 base.spend(0, "Refining the best sites")
 
-    def confirmed(self, first: TankTrial | None = None) -> list[TankTrial]:
+    def confirmed(
+        self, first: TankTrial | None = None, without: Collection[LandPlot] = ()
+    ) -> list[TankTrial]:
         """Tanks that hold over all the days and outages, the best first."""
         base, days, found = self.base, self.base.all_days, list[TankTrial]()
-        leaders = map(self._best, self._ranked_sites()[:_SITES_CONFIRMED])
+        sites = [site for site in self._ranked_sites() if site not in without]
+        leaders = map(self._best, sites[:_SITES_CONFIRMED])
         for best in [first] if first else list(filter(None, leaders)):
             if self._is_as_good(found, best) or (found and self._is_over()):
                 break
@@ -164,6 +173,16 @@ class Siting:
         )
         return rank_trials([*found, cheaper], self.base.shortfall_m)[0] is not cheaper
 
+    def _first_searches(self, screened: ScreenedSite) -> list[SizeSearch]:
+        local = screened._replace(
+            flow_m3s=_LOCAL_SHARE * screened.flow_m3s,
+            volume_m3=max(_LOCAL_SHARE * screened.volume_m3, self.base.need.reserve_m3),
+        )
+        return [
+            *first_searches(self.base, screened, _DEPTHS_M),
+            *first_searches(self.base, local, [_LOCAL_DEPTH_M]),
+        ]
+
     def _run_searches(self, days: MultiDayRun, searches: Iterable[SizeSearch]) -> None:
         for trial in run_searches(self.base, days, list(searches), _ROUNDS):
             self._trials[trial.shape[0]].append(trial)
@@ -186,6 +205,22 @@ class Siting:
             )
 
         return [site for site in self._ranked_sites() if site in was and has_moved(site)]
+
+    def _try_best_shape(self, days: MultiDayRun, sites: Sequence[LandPlot]) -> None:
+        """Try the first site's tank at the others, since a large network lets few be refined."""
+        if self._is_over() or not (best := self._best(sites[0])):
+            return
+        _, top_m, diameter_m, bore_m = best.shape
+        last_m, last_bore_m = self._last_shared
+        if bore_m == last_bore_m and abs(diameter_m / last_m - 1) < _SAME_WIDTH:
+            return
+        self._last_shared, searches = (diameter_m, bore_m), list[SizeSearch]()
+        above_m = top_m - self._screened[sites[0]].head_m
+        for site in sites:
+            screened, own = self._screened[site], self._best(site)
+            own_m = own.shape[1] if own and not own.shortfall_m else screened.head_m + above_m
+            searches += searches_like(self.base, screened, best, min(own_m, screened.ceiling_m))
+        self._run_searches(days, searches)
 
     def _best(self, site: LandPlot) -> TankTrial | None:
         return next(iter(rank_trials(self._trials[site], self.base.shortfall_m)), None)

@@ -1,6 +1,7 @@
 """Find the cheapest tanks that meet a need."""
 
 import threading
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -27,9 +28,10 @@ from wdsopt.tanks.storage.siting import SiteQuote, Siting
 from wdsopt.tanks.storage.trials import TankTrial
 
 DEFAULT_SECONDS = 25
-_WORK = 100_000_000  # links × steps, for the first tank: about ten seconds
+_WORK = 130_000_000  # links × steps, for the first tank: five to ten seconds
 _LATER_SHARE, _ADVICE_SHARE = 0.5, 0.1  # of that
-_MOST_CHECKS, _MOST_SEARCHES, _MORE_HYDRANTS = 4, 3, 4
+_MOST_CHECKS, _CHECKS_PER_SITE = 5, 3
+_MOST_SEARCHES, _MORE_HYDRANTS = 3, 4
 _WORTHWHILE = 0.75  # of the shortfall: the most that a tank which cures no junction may leave
 _WIDER = 2.0
 
@@ -177,9 +179,10 @@ class _StorageSearch:
         return best
 
     def checked(self, plan: _Plan) -> CheckedTanks:
-        """If EPANET rejects the plan, its last tank is tried with more and more to spare."""
+        """If EPANET rejects the plan, its last tank is tried with more to spare, then elsewhere."""
         hydrants, earlier = self.first.base.hydrants, plan.tanks[:-1]
         tanks, waiting, fallback = plan.tanks, list(plan.trials), None
+        rejected = Counter[LandPlot]()
         for _ in range(_MOST_CHECKS):
             checked = check_tanks(
                 self._need, tanks, np.union1d(hydrants, plan.siting.base.hydrants)
@@ -193,12 +196,20 @@ class _StorageSearch:
                 return checked
             fallback = fallback or (checked if is_sound else None)
             tried = waiting.pop(0)
+            rejected[tried.shape[0]] += 1
+            has_checks_left = rejected[tried.shape[0]] < _CHECKS_PER_SITE
             waiting = [
                 one
                 for one in waiting
                 if one.shape[0] != tried.shape[0]
-                or (one.spare_m > tried.spare_m + 0.02 and one.shape[2] > tried.shape[2])
+                or (
+                    has_checks_left
+                    and one.spare_m > tried.spare_m + 0.02
+                    and one.shape[2] > tried.shape[2]
+                )
             ]
+            if not (waiting or fallback or self._run.is_stopped):
+                waiting = _worthwhile(plan.siting, plan.siting.confirmed(without=rejected))
             if not waiting or self._run.is_stopped:
                 break
             tanks = (*earlier, plan.siting.with_start_level(waiting[0]))
@@ -293,10 +304,7 @@ class _StorageSearch:
 
     def _planned(self, siting: Siting, first: TankTrial | None = None) -> _Plan | None:
         self._report(f"Running the best for {self._need.days} days")
-        trials = siting.confirmed(first)
-        if not trials or not (
-            trials[0].cures > 0 or trials[0].shortfall_m < _WORTHWHILE * siting.base.shortfall_m
-        ):
+        if not (trials := _worthwhile(siting, siting.confirmed(first))):
             return None
         return _Plan(
             (*siting.base.chosen, siting.with_start_level(trials[0])),
@@ -331,6 +339,11 @@ class _StorageSearch:
     def _report(self, status: str) -> None:
         costs = (one.tank.cost for one in self._quotes if not (one.share_left or one.is_estimate))
         self._run.report(min(costs, default=None), detail=self._quotes, status=self._which + status)
+
+
+def _worthwhile(siting: Siting, trials: Sequence[TankTrial]) -> list[TankTrial]:
+    most_m = _WORTHWHILE * siting.base.shortfall_m
+    return [trial for trial in trials if trial.cures > 0 or trial.shortfall_m < most_m]
 
 
 def _share(left: float) -> str:

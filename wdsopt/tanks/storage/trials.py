@@ -127,6 +127,17 @@ def searches_around(
             yield SizeSearch(screened, width_m, other_m, min(top_m + rise_m, screened.ceiling_m))
 
 
+def searches_like(
+    base: BaseCase, screened: ScreenedSite, trial: TankTrial, top_m: float
+) -> Iterator[SizeSearch]:
+    """The trial's width at another site, with its riser and with one two sizes narrower."""
+    _, _, diameter_m, bore_m = trial.shape
+    bores_m = riser_bores_m(base.network.units)
+    own = int(np.abs(bores_m - bore_m).argmin())
+    for other_m in bores_m[[own, max(own - 2, 0)]].tolist():
+        yield SizeSearch(screened, diameter_m, other_m, top_m)
+
+
 def run_searches(
     base: BaseCase, days: MultiDayRun, searches: Sequence[SizeSearch], rounds: int
 ) -> Iterator[TankTrial]:
