@@ -203,7 +203,7 @@ def comparison_table(checked: Sequence[CheckedTanks], short_today: Sequence[str]
     def verdict(one: CheckedTanks) -> str:
         flaw = one.flaws[0].describe(one.network.units) if one.flaws else ""
         return flaw or (
-            "unsolved" if not one.check.solved else "partly" if one.short else "meets the need"
+            "unsolved" if not one.check.solved else "partly" if one.short else "need met"
         )
 
     columns = (
