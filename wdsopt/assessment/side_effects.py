@@ -18,7 +18,7 @@ from wdsopt.network.model import Network
 from wdsopt.network.units import Quantity, Units
 from wdsopt.wording import counted, name_some
 
-# Work limits of about a second each. Above them, hydrants are sampled and ages run for fewer days.
+# Work limits, to take a few seconds. Above them, hydrants are sampled and ages run for fewer days.
 _MOST_FIRE_WORK = 1_500_000  # hydrants × links
 _AGE_DAYS, _AGE_EFFORT = 14, Effort(work=10_000_000, least_step_s=900, tolerance_h=0.5)
 # What counts as materially worse. A smaller rise in energy can be a shift in a tank's cycle.

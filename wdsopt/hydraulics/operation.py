@@ -194,7 +194,7 @@ def _factors(project: Project, pattern: int) -> np.ndarray:
 
 
 class _Ages:
-    """Accumulates water age and turnover for the current day, and keeps the last whole day's."""
+    """Accumulates water age and turnover by day, and keeps the figures up to the last whole one."""
 
     def __init__(self, project: Project, network: Network) -> None:
         self._project, self._junctions = project, network.nodes.junction_count

@@ -27,10 +27,11 @@ _DEPTHS_M, _ROUNDS = (0.8, 2.5, 8.0), 3
 # Screening's wide riser feeds the whole zone. Through a narrow one, a tank with this share of that
 # flow and volume may lift the junctions nearby, which is too far off for refinement to find.
 _LOCAL_SHARE, _LOCAL_DEPTH_M = 0.08, 2.5
-_SITES_PER_BATCH = 11  # whose searches fill two threads' lanes
+_SITES_PER_BATCH = 11  # between reports of progress, and the fewest that are tried
 #: The spread of areas in each refinement, and the most sites that get it.
 _REFINEMENTS = (2.5, 10), (1.6, 6), (1.3, 3), (1.12, 2), (1.05, 1)
 _MOST_REPEATS = 3
+# The best shape is tried at so many sites, and again once its riser changes or its width does.
 _SITES_LIKE_BEST, _SAME_WIDTH = 16, 0.1
 _RUNS_PER_REFINEMENT = 15 * _ROUNDS
 # Over all the days, the best is tried again with these rises of its top and factors on its area.
@@ -89,8 +90,7 @@ class Siting:
                 for _ in range(_MOST_REPEATS):  # while the best lies at the edge of the spread
                     if sites and not self._is_over():
                         sites = self._refine(days, sites, spread)[: max(len(sites) // 2, 1)]
-                if sites := self._ranked_sites()[:_SITES_LIKE_BEST]:
-                    self._try_best_shape(days, sites)
+                self._try_best_shape(days)
                 base.spend(0, "Refining the best sites")
 
     def confirmed(
@@ -206,9 +206,10 @@ class Siting:
 
         return [site for site in self._ranked_sites() if site in was and has_moved(site)]
 
-    def _try_best_shape(self, days: MultiDayRun, sites: Sequence[LandPlot]) -> None:
-        """Try the first site's tank at the others, since a large network lets few be refined."""
-        if self._is_over() or not (best := self._best(sites[0])):
+    def _try_best_shape(self, days: MultiDayRun) -> None:
+        """Try the best tank at the leading sites, since a large network lets few be refined."""
+        sites = self._ranked_sites()[:_SITES_LIKE_BEST]
+        if self._is_over() or not (sites and (best := self._best(sites[0]))):
             return
         _, top_m, diameter_m, bore_m = best.shape
         last_m, last_bore_m = self._last_shared

@@ -117,13 +117,12 @@ def searches_around(
 ) -> Iterator[SizeSearch]:
     """Areas from 1 / `spread` to `spread` times the trial's, each with the next risers too."""
     _, top_m, diameter_m, bore_m = trial.shape
-    bores_m, bounds = riser_bores_m(base.network.units), base.need.problem.bounds
-    own = int(np.abs(bores_m - bore_m).argmin())
+    bores_m, bounds = _bores_near_m(base, bore_m, (-1, 0, 1)), base.need.problem.bounds
     most_m = widest_m(bounds, bounds.min_height_m) - 0.01
     for ratio in np.geomspace(1 / spread, spread, 5).tolist():
         width_m = min(max(diameter_m * math.sqrt(ratio), NARROWEST_M), most_m)
         rise_m = 0.6 * min(trial.fall_m, bounds.max_height_m) * ((diameter_m / width_m) ** 2 - 1)
-        for other_m in bores_m[max(own - 1, 0) : own + 2].tolist():
+        for other_m in bores_m:
             yield SizeSearch(screened, width_m, other_m, min(top_m + rise_m, screened.ceiling_m))
 
 
@@ -132,10 +131,14 @@ def searches_like(
 ) -> Iterator[SizeSearch]:
     """The trial's width at another site, with its riser and with one two sizes narrower."""
     _, _, diameter_m, bore_m = trial.shape
-    bores_m = riser_bores_m(base.network.units)
-    own = int(np.abs(bores_m - bore_m).argmin())
-    for other_m in bores_m[[own, max(own - 2, 0)]].tolist():
+    for other_m in _bores_near_m(base, bore_m, (0, -2)):
         yield SizeSearch(screened, diameter_m, other_m, top_m)
+
+
+def _bores_near_m(base: BaseCase, bore_m: float, steps: Sequence[int]) -> list[float]:
+    """The risers that are so many sizes wider than this one, as far as there are sizes."""
+    bores_m = riser_bores_m(base.network.units)
+    return bores_m.take(np.abs(bores_m - bore_m).argmin() + np.array(steps), mode="clip").tolist()
 
 
 def run_searches(
