@@ -7,15 +7,15 @@ import numpy as np
 import wdsopt
 from benchmarks.markdown import flagged, print_head, print_row
 from tests.plain_fire import PSI_M, plain_hydrants
-from wdsopt.checking.available_flow import available_flows
-from wdsopt.checking.fire_flow import fires_on
 from wdsopt.hydraulics.compiled_calls import read_nodes, toolkit_of
 from wdsopt.hydraulics.library import NodeValue, library, package_folder
 from wdsopt.hydraulics.reading import read_edited
 from wdsopt.hydraulics.threads import core_count
+from wdsopt.needs.available_flow import available_flows
+from wdsopt.needs.fire_flow import fires_on
 from wdsopt.network.connectivity import branch_pipes
 from wdsopt.network.editor import InpEditor
-from wdsopt.network.units import FOOT_M, INCH_M
+from wdsopt.units import FOOT_M, INCH_M
 from wdsopt.warm_up import warm_up
 
 #: Recorded costs of a greedy rule: widen the best-value pipe for the worst hydrant, repeat, trim.

@@ -21,7 +21,7 @@ from benchmarks.costs import RUNS
 from benchmarks.inputs import available
 from benchmarks.markdown import print_head, print_row
 from benchmarks.problems import NAMES, benchmark_problem, judged
-from wdsopt.checking.engines import EpanetEngine
+from wdsopt.needs.engines import EpanetEngine
 from wdsopt.search.budget import Budget
 from wdsopt.sizing.methods.objective import SizingObjective
 from wdsopt.sizing.problem.definition import SizingProblem

@@ -20,11 +20,11 @@ from benchmarks.street_grids import street_grid_problem
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.network.model import Network
-from wdsopt.network.units import DAY_S, PSI
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Progress
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
+from wdsopt.units import DAY_S, PSI
 
 
 def real_problems() -> list[tuple[str, SizingProblem, float]]:

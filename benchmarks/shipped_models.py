@@ -14,8 +14,8 @@ from benchmarks.markdown import print_head, print_row
 from tests.plain_check import faults
 from wdsopt.hydraulics.library import package_folder
 from wdsopt.network.model import Network
-from wdsopt.network.units import DAY_S
 from wdsopt.sizing.problem.catalogue import illustrative_catalogue
+from wdsopt.units import DAY_S
 
 MINIMUM_M = 20
 _LARGE_LINKS = 3000

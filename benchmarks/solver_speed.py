@@ -20,7 +20,6 @@ import wntr
 from benchmarks.inputs import available
 from benchmarks.markdown import print_head, print_row
 from benchmarks.problems import benchmark_problem
-from wdsopt.checking.engines import EpanetEngine
 from wdsopt.hydraulics.compiled_calls import Toolkit, call, read_nodes, set_link
 from wdsopt.hydraulics.lanes import WIDTH, load, store
 from wdsopt.hydraulics.library import RESET_FLOWS, LinkValue, NodeValue
@@ -30,11 +29,12 @@ from wdsopt.hydraulics.loopflow.newton import choose, solve_designs, solve_lanes
 from wdsopt.hydraulics.loopflow.tables import LoopArrays
 from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.wntr_models import to_wntr
-from wdsopt.network.units import Quantity
+from wdsopt.needs.engines import EpanetEngine
 from wdsopt.search.budget import Budget
 from wdsopt.search.discrete import random_designs
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
+from wdsopt.units import Quantity
 
 NAMES = ("hanoi", "fossolo", "modena", "balerma")
 _CANDIDATES, _REPEATS, _PAIRS = 1024, 5, 9

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from wdsopt.checking.limits import Limits
 from wdsopt.hydraulics.reading import read_network
+from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
 from wdsopt.sizing.problem.catalogue import illustrative_catalogue
 from wdsopt.sizing.problem.definition import SizingProblem

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.markdown import flagged, print_head, print_row
-from wdsopt.checking.limits import Limits
 from wdsopt.examples.registry import example_network
 from wdsopt.examples.valves import valve_example
+from wdsopt.needs.limits import Limits
 from wdsopt.search.binary_genetic import BinaryGeneticAlgorithm
 from wdsopt.search.continuous import BoxObjective
 from wdsopt.search.discrete import Scores

@@ -28,8 +28,8 @@ from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Variants, whole_period
 from wdsopt.hydraulics.simulation import ABSURD_PRESSURE_M
 from wdsopt.network.model import Network
-from wdsopt.network.units import DAY_S, Quantity
 from wdsopt.sizing.problem.catalogue import illustrative_catalogue
+from wdsopt.units import DAY_S, Quantity
 from wdsopt.valves.problem import open_pipes
 from wdsopt.warm_up import warm_up
 

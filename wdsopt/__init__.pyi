@@ -9,10 +9,6 @@ from .backup.result import BackupResult as BackupResult
 from .backup.study import design_backup as design_backup
 from .backup.valve_file import read_isolation_valves as read_isolation_valves
 from .backup.valve_rules import valves_by_rule as valves_by_rule
-from .checking.fire_flow import FireRequirement as FireRequirement
-from .checking.hydrants_file import read_hydrants as read_hydrants
-from .checking.limits import Limits as Limits
-from .checking.limits import LoadingCase as LoadingCase
 from .errors import InputError as InputError
 from .examples.backup import backup_example as backup_example
 from .examples.registry import example_network as example_network
@@ -28,6 +24,10 @@ from .hydraulics.simulation import Simulation as Simulation
 from .hydraulics.simulation import simulate as simulate
 from .hydraulics.wntr_models import from_wntr as from_wntr
 from .hydraulics.wntr_models import to_wntr as to_wntr
+from .needs.fire_flow import FireRequirement as FireRequirement
+from .needs.hydrants_file import read_hydrants as read_hydrants
+from .needs.limits import Limits as Limits
+from .needs.limits import LoadingCase as LoadingCase
 from .network.model import Network as Network
 from .network.pattern_file import read_pattern as read_pattern
 from .network.patterns import DemandPattern as DemandPattern

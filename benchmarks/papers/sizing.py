@@ -8,7 +8,6 @@ import numpy as np
 
 from benchmarks.markdown import paragraph, table
 from wdsopt.examples.sizing import sizing_example
-from wdsopt.network.units import INCH_M
 from wdsopt.search.discrete import DiscreteMethod
 from wdsopt.search.settings import settings_of
 from wdsopt.sizing.checking.given_design import check_design
@@ -18,6 +17,7 @@ from wdsopt.sizing.methods.variants.kinds import TO_CONVERGENCE, VARIANTS
 from wdsopt.sizing.methods.variants.loops import loops_of
 from wdsopt.sizing.result import SizingResult
 from wdsopt.sizing.study import size_pipes
+from wdsopt.units import INCH_M
 
 SEEDS = 10
 

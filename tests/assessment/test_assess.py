@@ -12,9 +12,9 @@ from tests.plain_fire import epanet_report, plain_hydrants, with_sections
 from tests.raw_epanet import LOOP, loop_with, network_of
 from tests.sizing.towns import DAY, PUMPED, VALVED
 from wdsopt import AssessmentProblem, FireRequirement, InputError, Limits, assess_network
-from wdsopt.checking.available_flow import available_flows
-from wdsopt.checking.fire_flow import fires_on
 from wdsopt.hydraulics.library import package_folder
+from wdsopt.needs.available_flow import available_flows
+from wdsopt.needs.fire_flow import fires_on
 from wdsopt.network.decoding import UserFile
 
 STEADY_PUMPED = PUMPED.replace(DAY, "")

@@ -5,10 +5,10 @@ import pytest
 
 from tests.raw_epanet import LOOP, loop_with, network_of
 from tests.sizing.towns import DAY, PUMPED, TAGGED, lowest_pressure
-from wdsopt.checking.limits import LoadingCase
 from wdsopt.cli.id_lists import read_pipes
 from wdsopt.cli.problem_flags import ProblemFlags
 from wdsopt.errors import InputError
+from wdsopt.needs.limits import LoadingCase
 from wdsopt.search.run import Run
 
 PRICES = "Diameter (mm),Unit cost (per m)\n80,20\n100,30\n150,50\n200,80\n"

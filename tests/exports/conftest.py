@@ -1,8 +1,8 @@
 import pytest
 
-from wdsopt.checking.limits import Limits
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.hydraulics.reading import read_network
+from wdsopt.needs.limits import Limits
 from wdsopt.network.decoding import UserFile
 from wdsopt.search.budget import Budget
 from wdsopt.search.genetic import GeneticAlgorithm

@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.exports import project as project_module
 from wdsopt.exports.project import SavedProject, open_project, project_bytes, save_project
+from wdsopt.needs.limits import Limits
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.patterns import PRESETS
 

@@ -12,7 +12,7 @@ from wdsopt.exports.report.charts import drawings
 from wdsopt.exports.report.maps import map_rows
 from wdsopt.exports.report.page import MOST_ROWS, report_html
 from wdsopt.exports.report_data import Chart, Column, MapState, Table
-from wdsopt.network.units import Units
+from wdsopt.units import Units
 
 
 class Page(HTMLParser):

@@ -5,9 +5,9 @@ import pytest
 
 from tests.raw_epanet import LOOP
 from tests.sizing.towns import PUMPED, VALVED, all_designs, problem_of, raw_heads
-from wdsopt.checking.engines import EpanetEngine
-from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.hydraulics.measures import Measure
+from wdsopt.needs.engines import EpanetEngine
+from wdsopt.needs.limits import Limits, LoadingCase
 from wdsopt.sizing.result import checked_design
 
 MINOR_LOSSES = LOOP.replace("120  0  Open", "120  25  Open")

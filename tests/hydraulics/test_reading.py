@@ -10,7 +10,7 @@ from wdsopt.hydraulics.reading import read_network
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.network.connectivity import never_supplied, require_supply
 from wdsopt.network.model import HeadLoss, LinkKind
-from wdsopt.network.units import Quantity
+from wdsopt.units import Quantity
 
 SHIPPED = [
     path for name in ("wntr", "epyt") for path in sorted(package_folder(name).rglob("*.inp"))

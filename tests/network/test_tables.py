@@ -14,9 +14,9 @@ from wdsopt.network import sheets
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.pattern_file import read_pattern
 from wdsopt.network.tables import NODE_ID, PIPE_ID, WantedColumn, read_table
-from wdsopt.network.units import Quantity, Units
 from wdsopt.sizing.problem.catalogue_file import read_catalogue
 from wdsopt.sizing.problem.limits_file import read_limits
+from wdsopt.units import Quantity, Units
 
 VALUE = WantedColumn("Value", ("value",))
 

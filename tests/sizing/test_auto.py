@@ -8,10 +8,10 @@ import pytest
 
 from benchmarks.street_grids import street_grid_problem
 from tests.raw_epanet import LOOP, loop_with, network_of
-from wdsopt.checking.engines import EpanetEngine
-from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.examples.sizing import published_cost, sizing_example
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
+from wdsopt.needs.engines import EpanetEngine
+from wdsopt.needs.limits import Limits, LoadingCase
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Ending
 from wdsopt.sizing.methods.auto.exchange import Exchange

@@ -5,9 +5,9 @@ from wdsopt.exports.csv_file import csv_bytes
 from wdsopt.exports.studies.sizing import catalogue_table
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.model import HeadLoss
-from wdsopt.network.units import Units
 from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.catalogue_file import read_catalogue
+from wdsopt.units import Units
 
 
 def catalogue_of(text, units=None):

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.exports.folder import write_results
 from wdsopt.exports.project import SavedProject, open_project, save_project
+from wdsopt.needs.limits import Limits
 from wdsopt.search.budget import Budget
 from wdsopt.search.genetic import GeneticAlgorithm
 from wdsopt.sizing.compare.contenders import Contender, method_grid

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.raw_epanet import LOOP, network_of
-from wdsopt.checking.limits import Limits
+from wdsopt.needs.limits import Limits
 from wdsopt.search.discrete import Archive
 from wdsopt.search.run import Run
 from wdsopt.sizing.checking.confirm import confirm

@@ -6,9 +6,9 @@ import pytest
 
 from tests.raw_epanet import LOOP
 from tests.sizing.towns import PUMPED, VALVED, all_designs, problem_of, raw_heads
-from wdsopt.checking.engines import EpanetEngine
-from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.examples.sizing import sizing_example
+from wdsopt.needs.engines import EpanetEngine
+from wdsopt.needs.limits import Limits, LoadingCase
 from wdsopt.search.budget import Budget
 from wdsopt.search.run import Run
 from wdsopt.sizing.methods.guided.forecast import Forecaster

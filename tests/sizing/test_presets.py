@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from wdsopt.checking.engines import EpanetEngine
-from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.hydraulics.engine import Solutions
 from wdsopt.hydraulics.reading import read_network
+from wdsopt.needs.engines import EpanetEngine
+from wdsopt.needs.limits import Limits
 from wdsopt.network.decoding import UserFile
 from wdsopt.search.budget import Budget
 from wdsopt.search.genetic import GeneticAlgorithm

@@ -4,12 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from wdsopt.checking.engines import EpanetEngine
-from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.examples.registry import example_network
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.hydraulics.reading import read_network
+from wdsopt.needs.engines import EpanetEngine
+from wdsopt.needs.limits import Limits
 from wdsopt.network.decoding import UserFile
 from wdsopt.search.budget import Budget
 from wdsopt.search.discrete import DiscreteMethod, random_designs

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from tests.raw_epanet import LOOP, loop_with, network_of, run_raw
-from wdsopt.checking.limits import Limits
+from wdsopt.needs.limits import Limits
 from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.definition import SizingProblem
 

@@ -10,13 +10,13 @@ from tests.sizing.towns import PUMPED
 from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.network.patterns import PRESETS, DemandPattern
-from wdsopt.network.units import DAY_S, Units
 from wdsopt.tanks.design import add_tank
 from wdsopt.tanks.explorer import TankExplorer
 from wdsopt.tanks.findings import AuditFinding, Flaw
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.sites import trial_design
 from wdsopt.tanks.study import place_tanks
+from wdsopt.units import DAY_S, Units
 
 
 def flaws(site):

@@ -12,9 +12,9 @@ from tests.tanks import exhaustive
 from wdsopt import FireRequirement, InputError, LandPlot, StorageProblem, TankBounds
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.network.decoding import UserFile
-from wdsopt.network.units import HOUR_S
 from wdsopt.tanks.storage.checked import check_tanks
 from wdsopt.tanks.storage.planned import adjusted
+from wdsopt.units import HOUR_S
 
 
 @pytest.fixture(scope="module")

@@ -7,11 +7,11 @@ from tests.raw_epanet import LOOP, loop_with, network_of
 from wdsopt.errors import InputError
 from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.simulation import simulate
-from wdsopt.network.units import DAY_S, HOUR_S
 from wdsopt.search.progress import Ending
 from wdsopt.tanks.explorer import TankExplorer
 from wdsopt.tanks.problem import FireFlow, TankProblem
 from wdsopt.tanks.study import place_tanks
+from wdsopt.units import DAY_S, HOUR_S
 
 
 def scores(result):

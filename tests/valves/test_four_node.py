@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from benchmarks.valves import REFERENCE
-from wdsopt.checking.limits import Limits
 from wdsopt.examples.valves import valve_example
 from wdsopt.exports.dispatch import report_data_of
+from wdsopt.needs.limits import Limits
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Ending
 from wdsopt.valves.losses import loss_coefficient

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
-from wdsopt.checking.fire_flow import FireRequirement
-from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.errors import InputError
+from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.network.model import Network
 
 

@@ -13,8 +13,8 @@ from wdsopt.hydraulics.operation import Operation
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.connectivity import REGULATING_VALVES, pressure_zones
 from wdsopt.network.model import Network
-from wdsopt.network.units import HOUR_S, Quantity, Units, format_clock
 from wdsopt.search.progress import StudyResult
+from wdsopt.units import HOUR_S, Quantity, Units, format_clock
 from wdsopt.wording import counted, named, percent
 
 _ROUNDING_M = 1e-3

@@ -9,13 +9,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from wdsopt.checking.available_flow import failing_hydrants
-from wdsopt.checking.fire_flow import FireRequirement, Fires, fires_on
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.operation import Effort, Operation, operate
 from wdsopt.hydraulics.threads import core_count, submit
+from wdsopt.needs.available_flow import failing_hydrants
+from wdsopt.needs.fire_flow import FireRequirement, Fires, fires_on
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity, Units
+from wdsopt.units import Quantity, Units
 from wdsopt.wording import counted, name_some
 
 # Work limits, to take a few seconds. Above them, hydrants are sampled and ages run for fewer days.

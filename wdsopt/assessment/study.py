@@ -8,14 +8,14 @@ import numpy as np
 
 from wdsopt.assessment.problem import AssessmentProblem
 from wdsopt.assessment.result import Assessment, Hydrant
-from wdsopt.checking.available_flow import available_flows
-from wdsopt.checking.fire_flow import Fires, fires_on
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.operation import Effort, operate
 from wdsopt.hydraulics.scenarios import whole_period
 from wdsopt.hydraulics.simulation import record
 from wdsopt.hydraulics.threads import submit
 from wdsopt.monitoring import Interrupted, reporting
+from wdsopt.needs.available_flow import available_flows
+from wdsopt.needs.fire_flow import Fires, fires_on
 from wdsopt.network.model import Network
 from wdsopt.search.budget import thread_count
 from wdsopt.search.progress import OnProgress

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wdsopt.checking.today import state_at
 from wdsopt.hydraulics.controls import passable_links
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.scenarios import Scenario
+from wdsopt.needs.today import state_at
 from wdsopt.network.model import Network
 from wdsopt.network.patterns import demands_m3s
 

@@ -9,12 +9,12 @@ import numpy as np
 from wdsopt.assessment.side_effects import WithSideEffects
 from wdsopt.backup.assessment import NEGLIGIBLE, Criticality
 from wdsopt.backup.problem import BackupProblem
-from wdsopt.checking.check import DesignCheck
-from wdsopt.checking.fire_flow import FireRequirement
+from wdsopt.needs.check import DesignCheck
+from wdsopt.needs.fire_flow import FireRequirement
 from wdsopt.network.model import Network
-from wdsopt.network.units import Units
 from wdsopt.search.progress import StudyResult
 from wdsopt.sizing.diagnosis.obstacles import Obstacle, diagnose
+from wdsopt.units import Units
 from wdsopt.wording import named
 
 _INCURABLE = "With {} shut, even the largest pipes leave some consumers short."

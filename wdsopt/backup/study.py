@@ -15,9 +15,9 @@ from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.result import AssessedDesign, BackupResult
 from wdsopt.backup.shortfalls import Shortfalls
 from wdsopt.backup.traditional import choose_approach, design_traditionally
-from wdsopt.checking.check import CHECKS_PER_RUN
-from wdsopt.checking.solver_choice import require_known
 from wdsopt.hydraulics.scenarios import Solver
+from wdsopt.needs.check import CHECKS_PER_RUN
+from wdsopt.needs.solver_choice import require_known
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.discrete import DiscreteMethod, SearchState
 from wdsopt.search.genetic import GeneticAlgorithm

@@ -9,9 +9,9 @@ from wdsopt.backup.objective import BackupObjective
 from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.shortfalls import Shortfalls
 from wdsopt.backup.shutdowns import nothing_shut
-from wdsopt.checking.engines import NodalEngine
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.hydraulics.scenarios import Solver
+from wdsopt.needs.engines import NodalEngine
 from wdsopt.search.discrete import Archive, DiscreteMethod
 from wdsopt.search.run import Run
 from wdsopt.sizing.checking.confirm import confirm, no_worse_than_unchanged

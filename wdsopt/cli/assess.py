@@ -4,10 +4,10 @@ from typing import Annotated
 
 from wdsopt.assessment.problem import AssessmentProblem
 from wdsopt.assessment.study import assess_network
-from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.cli import fire_flags, options
 from wdsopt.cli.running import hand_over, watching
-from wdsopt.network.units import Quantity
+from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
+from wdsopt.units import Quantity
 
 EnergyPrice = Annotated[
     float | None, options.flag("PRICE", "Price per kWh, in place of the file's own.", "Pumping")

@@ -4,13 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from wdsopt.checking.fire_flow import FireRequirement
-from wdsopt.checking.hydrants_file import read_hydrants
 from wdsopt.cli.id_lists import read_junctions
 from wdsopt.cli.options import flag, read_amount, switch
 from wdsopt.errors import InputError
+from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.hydrants_file import read_hydrants
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity
+from wdsopt.units import Quantity
 
 FIRE = "Fire flow"
 _TABLE_SUFFIXES = ".csv", ".xlsx", ".txt", ".tsv"

@@ -9,9 +9,9 @@ from collections.abc import Collection, Sequence
 from wdsopt.cli.options import read_amount
 from wdsopt.errors import InputError
 from wdsopt.network.model import IdIndex, Network
-from wdsopt.network.units import Quantity
 from wdsopt.sizing.problem.definition import PipeIds
 from wdsopt.sizing.problem.roles import pipes_tagged
+from wdsopt.units import Quantity
 
 _KEYWORDS = ("all", "none")
 

@@ -6,16 +6,16 @@ from typing import Annotated, Any
 
 import typer
 
-from wdsopt.checking.solver_choice import ENGINES
 from wdsopt.errors import InputError
 from wdsopt.examples.registry import example_network, examples
 from wdsopt.exports.folder import require_free
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.reading import read_network
+from wdsopt.needs.solver_choice import ENGINES
 from wdsopt.network.model import Network
 from wdsopt.network.pattern_file import read_pattern
 from wdsopt.network.patterns import PRESETS, DemandPattern
-from wdsopt.network.units import HOUR_S, Quantity, parse_quantity
+from wdsopt.units import HOUR_S, Quantity, parse_quantity
 
 PIPES, LIMITS, LOADINGS, DEMAND, SEARCH = "Pipes", "Limits", "Loadings", "Demand", "Search"
 _MOST_HOURS = 100_000

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from wdsopt.checking.fire_flow import FireRequirement
-from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
 from wdsopt.cli import fire_flags, options
 from wdsopt.cli.id_lists import (
     read_fire,
@@ -22,14 +20,16 @@ from wdsopt.cli.options import LIMITS, LOADINGS, PIPES, switch
 from wdsopt.cli.running import quitting_on_interrupt
 from wdsopt.errors import InputError
 from wdsopt.examples.sizing import sizing_example
+from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity
 from wdsopt.sizing.problem.catalogue import illustrative_catalogue
 from wdsopt.sizing.problem.catalogue_file import read_catalogue
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.energy import EnergyPrice
 from wdsopt.sizing.problem.limits_file import read_limits
 from wdsopt.sizing.problem.no_worse import no_worse_than_today
+from wdsopt.units import Quantity
 
 _PUMPING = "Pumping"
 

@@ -10,7 +10,7 @@ from wdsopt.cli import options
 from wdsopt.cli.running import simulating
 from wdsopt.exports.folder import json_ready
 from wdsopt.hydraulics import simulation
-from wdsopt.network.units import HOUR_S, Quantity, format_clock
+from wdsopt.units import HOUR_S, Quantity, format_clock
 
 
 def simulate(

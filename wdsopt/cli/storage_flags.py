@@ -6,8 +6,8 @@ from typing import Annotated
 
 from wdsopt.cli.options import flag, read_amount
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity
 from wdsopt.tanks.costing import TankBounds
+from wdsopt.units import Quantity
 
 NEED, BUILDING = "The need: naming one finds the cheapest tanks for it", "What can be built"
 

@@ -10,7 +10,6 @@ from wdsopt.cli.options import SEARCH, flag
 from wdsopt.cli.running import hand_over, watching
 from wdsopt.errors import InputError
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity
 from wdsopt.search.budget import Budget
 from wdsopt.tanks.costing import TankPrices
 from wdsopt.tanks.input_tables import read_plots, read_tank_prices
@@ -20,6 +19,7 @@ from wdsopt.tanks.storage.problem import StorageProblem
 from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.tanks.storage.study import plan_storage
 from wdsopt.tanks.study import EverySite, place_tanks
+from wdsopt.units import Quantity
 
 _TANK, _FIRE = "Trial tank", "Fire flow"
 _WIDE = "100m"

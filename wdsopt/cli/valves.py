@@ -8,16 +8,16 @@ from typing import Annotated, Any
 
 import typer
 
-from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.cli import options
 from wdsopt.cli.id_lists import read_pipes
 from wdsopt.cli.running import hand_over, watching
 from wdsopt.errors import InputError
 from wdsopt.examples.valves import has_valve_example, valve_example
+from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity
 from wdsopt.search.budget import Budget
 from wdsopt.search.settings import choose
+from wdsopt.units import Quantity
 from wdsopt.valves.input_tables import PressureTable, read_pressures, read_valve_pipes
 from wdsopt.valves.methods import DEFAULT_METHOD, METHODS
 from wdsopt.valves.problem import USUAL_TARGET_PRESSURE_M, ValveProblem, open_pipes

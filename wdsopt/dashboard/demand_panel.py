@@ -14,8 +14,8 @@ from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.pattern_file import read_pattern
 from wdsopt.network.patterns import PRESET_ORIGINS, PRESETS, DemandPattern, own_daily_pattern
-from wdsopt.network.units import DAY_S, HOUR_S
 from wdsopt.plots.pattern_curve import PatternCurve
+from wdsopt.units import DAY_S, HOUR_S
 
 _OWN, _EDITED = "The file's own", "Your own"
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import HeadLoss, LinkKind, Network, NodeKind, roughness_unit
-from wdsopt.network.units import Quantity, Units
 from wdsopt.plots.picking import Element
+from wdsopt.units import Quantity, Units
 
 _LINK_NAMES = {
     LinkKind.CHECK_VALVE_PIPE: "Check-valve pipe",

@@ -13,8 +13,8 @@ from wdsopt.dashboard.components import Menu, Upload
 from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.decoding import UserFile
-from wdsopt.network.units import Quantity, parse_quantity
 from wdsopt.search.settings import require_allowed
+from wdsopt.units import Quantity, parse_quantity
 
 _WIDE = {"sizing_mode": "stretch_width", "margin": (9, 6, 3, 6)}
 #: Layout options for a control that is only as wide as its label.

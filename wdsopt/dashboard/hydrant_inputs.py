@@ -6,13 +6,13 @@ from typing import Any
 
 import param
 
-from wdsopt.checking.fire_flow import USUAL_FIRE_FLOW_M3S, USUAL_RESIDUAL_M, FireRequirement
-from wdsopt.checking.hydrants_file import read_hydrants
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.workspace import Workspace
+from wdsopt.needs.fire_flow import USUAL_FIRE_FLOW_M3S, USUAL_RESIDUAL_M, FireRequirement
+from wdsopt.needs.hydrants_file import read_hydrants
 from wdsopt.network.decoding import UserFile
-from wdsopt.network.units import Quantity
 from wdsopt.search.settings import settings_of
+from wdsopt.units import Quantity
 from wdsopt.wording import counted
 
 

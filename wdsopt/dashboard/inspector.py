@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from wdsopt.checking.limits import Limits
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.chart_view import ChartRenderer, ChartView
 from wdsopt.dashboard.element_facts import element_facts, element_name
 from wdsopt.dashboard.text import Facts
 from wdsopt.dashboard.view_grid import SideView, ViewGrid, stacked
 from wdsopt.dashboard.workspace import Workspace
-from wdsopt.network.units import format_clock
+from wdsopt.needs.limits import Limits
 from wdsopt.plots.colouring import step_at
 from wdsopt.plots.composable.profile import Route, profile, route_between
 from wdsopt.plots.composable.time_series import NamedRuns, clock_hours, element_day
 from wdsopt.plots.network_map import Marker, NetworkMap
 from wdsopt.plots.picking import Element, element_near, node_near
+from wdsopt.units import format_clock
 
 _SELECTED = Marker("Selected", along_links=True, in_legend=False)
 _NO_DAY = "This is one instant. Choose a pattern under Demand to see a day."

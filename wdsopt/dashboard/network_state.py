@@ -9,8 +9,8 @@ from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.network.model import Network
 from wdsopt.network.patterns import DemandPattern
-from wdsopt.network.units import HOUR_S
 from wdsopt.plots.contour_map import Ground
+from wdsopt.units import HOUR_S
 
 
 @dataclass(frozen=True)

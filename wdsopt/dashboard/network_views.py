@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wdsopt.checking.limits import Limits
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.chart_view import ChartRenderer
 from wdsopt.dashboard.inspector import Inspector
@@ -14,8 +13,8 @@ from wdsopt.dashboard.time_bar import TimeBar
 from wdsopt.dashboard.view_grid import ViewGrid, side_by_side
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.hydraulics.simulation import Simulation
+from wdsopt.needs.limits import Limits
 from wdsopt.network.model import changed_links
-from wdsopt.network.units import Quantity
 from wdsopt.plots.colouring import (
     MEASURES,
     Colouring,
@@ -29,6 +28,7 @@ from wdsopt.plots.histogram import PressureHistogram
 from wdsopt.plots.network_map import Marker, NetworkMap
 from wdsopt.plots.pipe_labels import MOST_LABELLED_LINKS, PipeLabels
 from wdsopt.plots.scales import NEUTRAL, WARNING, Scale, diverging_scale
+from wdsopt.units import Quantity
 
 _CUT_OFF = Marker("No supply", "x", WARNING)
 _CHANGED = Marker("Changed", colour=NEUTRAL, along_links=True)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from wdsopt.checking.limits import Limits
 from wdsopt.dashboard.network_views import NetworkViews, ViewState
 from wdsopt.dashboard.page_map import PageMap
 from wdsopt.hydraulics.simulation import Simulation
+from wdsopt.needs.limits import Limits
 from wdsopt.plots.colouring import MEASURES, Colouring
 from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import WARNING

@@ -6,10 +6,10 @@ from typing import Any
 import panel as pn
 import param
 
-from wdsopt.checking.solver_choice import ENGINES
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.text import Note
 from wdsopt.dashboard.workspace import Workspace
+from wdsopt.needs.solver_choice import ENGINES
 from wdsopt.search.budget import Budget
 from wdsopt.search.settings import Settings, setting_names, settings_of
 

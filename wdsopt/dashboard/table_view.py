@@ -14,7 +14,7 @@ from wdsopt.dashboard.text import Note
 from wdsopt.dashboard.view_grid import stacked
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.exports.report_data import Table
-from wdsopt.network.units import Units
+from wdsopt.units import Units
 
 _LONG_TEXT = 28  # characters
 

@@ -5,7 +5,7 @@ import numpy as np
 from wdsopt.dashboard.play_bar import PlayBar
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.hydraulics.simulation import Simulation
-from wdsopt.network.units import format_clock
+from wdsopt.units import format_clock
 
 _FRAME_S = 0.45
 

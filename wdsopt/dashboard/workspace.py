@@ -17,8 +17,8 @@ from wdsopt.hydraulics.reading import read_network
 from wdsopt.monitoring import reporting
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.model import Network
-from wdsopt.network.units import Units
 from wdsopt.search.progress import StudyResult
+from wdsopt.units import Units
 
 _MAX_UNDOS = 8
 _UNITS_BY_SYSTEM = {"SI": Units("LPS"), "US": Units("GPM")}

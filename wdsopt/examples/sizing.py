@@ -4,12 +4,12 @@ from functools import cache
 
 import numpy as np
 
-from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.examples.registry import example_network, example_of, find_example
+from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.network.model import Network
-from wdsopt.network.units import FOOT_M, INCH_M
 from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize, illustrative_catalogue
 from wdsopt.sizing.problem.definition import SizingProblem
+from wdsopt.units import FOOT_M, INCH_M
 
 
 def sizing_example(name: str) -> SizingProblem:

@@ -1,8 +1,8 @@
 """The examples' valve problems."""
 
-from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.examples.registry import example_network, examples, find_example
+from wdsopt.needs.limits import Limits
 from wdsopt.valves.problem import ValveProblem
 
 

@@ -4,7 +4,7 @@ import csv
 import io
 
 from wdsopt.exports.report_data import Table
-from wdsopt.network.units import Units
+from wdsopt.units import Units
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -15,13 +15,13 @@ from wdsopt.exports.studies.sizing import sizing_report_data
 from wdsopt.exports.studies.storage import storage_report_data
 from wdsopt.exports.studies.tanks import tanks_report_data
 from wdsopt.exports.studies.valves import valves_report_data
-from wdsopt.network.units import Units
 from wdsopt.search.progress import StudyResult
 from wdsopt.sizing.compare.result import Comparison
 from wdsopt.sizing.front.result import FrontResult
 from wdsopt.sizing.result import SizingResult
 from wdsopt.tanks.result import TankResult
 from wdsopt.tanks.storage.result import StorageResult
+from wdsopt.units import Units
 from wdsopt.valves.result import ValveResult
 
 _MAKERS: dict[type, Callable[[Any, Units | None], ReportData]] = {

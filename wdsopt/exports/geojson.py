@@ -10,7 +10,7 @@ import numpy as np
 from wdsopt.exports.report_data import Column, ReportData, Table
 from wdsopt.network.geometry import read_points
 from wdsopt.network.model import LinkKind, Network, NodeKind
-from wdsopt.network.units import Quantity
+from wdsopt.units import Quantity
 
 Geometry = dict[str, Any] | None
 

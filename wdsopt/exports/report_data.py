@@ -8,12 +8,12 @@ from typing import Any, Literal
 import numpy as np
 
 from wdsopt.assessment.side_effects import SideEffects
-from wdsopt.checking.limits import Limits
 from wdsopt.hydraulics.simulation import Simulation
+from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity, Units
 from wdsopt.plots.colouring import Colouring
 from wdsopt.search.progress import StudyResult
+from wdsopt.units import Quantity, Units
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from typing import Any
 
 from wdsopt.assessment.side_effects import SideEffects
 from wdsopt.exports.report_data import Column, ReportData, Table
-from wdsopt.network.units import Quantity, Units
+from wdsopt.units import Quantity, Units
 
 
 def with_side_effects(report_data: ReportData, effects: SideEffects | None) -> ReportData:

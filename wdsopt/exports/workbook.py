@@ -12,7 +12,7 @@ from openpyxl.utils import get_column_letter
 
 from wdsopt.exports.report_data import ReportData, Table
 from wdsopt.exports.summary import engine_warnings, printable, search_facts, setting_facts
-from wdsopt.network.units import Units
+from wdsopt.units import Units
 
 _BOLD = Font(name="Calibri", size=11, bold=True)
 _NOT_IN_SHEET_NAMES = re.compile(r"[\\/*?:\[\]']")

@@ -14,7 +14,7 @@ from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.scenarios import State, switching_links
 from wdsopt.network.editor import InpEditor, duration_token
 from wdsopt.network.model import LinkKind, Network
-from wdsopt.network.units import DAY_S, Quantity
+from wdsopt.units import DAY_S, Quantity
 
 _INT, _DOUBLE = ctypes.c_int, ctypes.c_double
 _OR = 3  # EN_R_OR

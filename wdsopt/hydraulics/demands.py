@@ -14,7 +14,7 @@ from wdsopt.network.patterns import (
     replace_pattern,
     scale_demands,
 )
-from wdsopt.network.units import DAY_S
+from wdsopt.units import DAY_S
 
 
 def with_demand(

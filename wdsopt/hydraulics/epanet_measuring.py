@@ -23,7 +23,7 @@ from wdsopt.hydraulics.model_reader import pressure_unit_m
 from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.scenarios import switching_links
 from wdsopt.network.model import LinkKind, Network
-from wdsopt.network.units import Quantity
+from wdsopt.units import Quantity
 
 # These are in the file's units.
 _TANK = np.dtype(TANK_FIELDS + [(name, "f8") for name in ("floor", "min_level", "max_level")])

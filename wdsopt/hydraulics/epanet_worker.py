@@ -13,7 +13,7 @@ from wdsopt.hydraulics.library import AnalysisOption, LinkValue, NodeValue, Time
 from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.scenarios import PipeChoices, Scenario, Solver
 from wdsopt.network.model import LinkKind, Network
-from wdsopt.network.units import Quantity
+from wdsopt.units import Quantity
 
 _TIGHT_ACCURACY = 1e-6  # optima sit millimetres from a limit; EPANET's usual 1e-3 blurs that
 _TIGHT_TRIALS = 200

@@ -7,7 +7,7 @@ import numpy as np
 from wdsopt.compiled import inline_kernel
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.network.model import LinkKind
-from wdsopt.network.units import DAY_S, HOUR_S
+from wdsopt.units import DAY_S, HOUR_S
 
 #: Where demand depends on pressure, a junction that is cut off has about none.
 NO_PRESSURE_M = 0.05

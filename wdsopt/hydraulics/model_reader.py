@@ -31,7 +31,7 @@ from wdsopt.network.model import (
     Times,
     roughness_unit,
 )
-from wdsopt.network.units import FLOW_CODES, PSI, Quantity, Units
+from wdsopt.units import FLOW_CODES, PSI, Quantity, Units
 
 _INT, _DOUBLE = ctypes.c_int, ctypes.c_double
 _KW_PER_HP, _KPA_PER_PSI = 0.7457, 6.895  # EPANET's figures

@@ -19,7 +19,7 @@ from wdsopt.hydraulics.library import (
 from wdsopt.hydraulics.project import EpanetError, Project
 from wdsopt.monitoring import checkpoint, stop_requested
 from wdsopt.network.model import Network
-from wdsopt.network.units import DAY_S, Quantity
+from wdsopt.units import DAY_S, Quantity
 
 MOST_DAYS = 60
 #: Water that was there at the start counts as new. In a mixed tank, 2 % of it is left after four

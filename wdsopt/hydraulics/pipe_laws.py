@@ -10,7 +10,7 @@ import numpy as np
 from wdsopt.compiled import inline_kernel
 from wdsopt.hydraulics.lanes import Lanes, exp2, in_all, log2, where
 from wdsopt.network.model import HeadLoss, Network
-from wdsopt.network.units import FOOT_M
+from wdsopt.units import FOOT_M
 
 #: The numbers that describe a pipe. The last two are Darcy-Weisbach's. A closed one has no area.
 AREA, RESISTANCE, ROUGHNESS_TERM, REYNOLDS_PER_FLOW = range(4)

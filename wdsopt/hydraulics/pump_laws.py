@@ -10,7 +10,7 @@ from wdsopt.compiled import inner_kernel
 from wdsopt.hydraulics.lanes import Lanes, exp2, larger, log2, spread, where
 from wdsopt.hydraulics.pipe_laws import TRICKLE_M3S
 from wdsopt.network.model import Network, Pump
-from wdsopt.network.units import FOOT_M
+from wdsopt.units import FOOT_M
 
 _HIGHEST_LIFT_M = 1e4  # of a constant-power pump, whose lift has no limit as its flow falls
 _TYPICAL_LIFT_M = 30.0

@@ -9,7 +9,7 @@ from wdsopt.hydraulics.reading import read_edited
 from wdsopt.hydraulics.scenarios import State, switching_links
 from wdsopt.network.editor import InpEditor, duration_token
 from wdsopt.network.model import LinkKind, Network
-from wdsopt.network.units import DAY_S, Quantity
+from wdsopt.units import DAY_S, Quantity
 
 
 def started_at(network: Network, time_s: int, state: State, duration_s: int) -> Network:

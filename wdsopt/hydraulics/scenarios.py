@@ -59,6 +59,8 @@ class Scenario:
     #: A run that goes past either of these is given up, and counts as unsolved.
     most_steps: int = MAX_TIME_STEPS
     most_unbalanced_steps: int = 0
+    #: Whether it is a fire or an outage that lasts.
+    is_event: bool = False
 
     @property
     def is_instant(self) -> bool:

@@ -15,7 +15,7 @@ from wdsopt.hydraulics.project import too_many_steps
 from wdsopt.hydraulics.scenarios import State, whole_period
 from wdsopt.network.connectivity import components
 from wdsopt.network.model import Network
-from wdsopt.network.units import format_clock
+from wdsopt.units import format_clock
 from wdsopt.wording import named
 
 MAX_STORED_VALUES = 200_000_000  # times × (nodes + links); 3 GB at the most

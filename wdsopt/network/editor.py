@@ -14,7 +14,7 @@ from wdsopt.network.inp_text import (
     with_token,
 )
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity
+from wdsopt.units import Quantity
 
 _VALUES_PER_PATTERN_ROW = 12
 _SELF_CONTAINED = ("PATTERNS", "CURVES", "TIMES", "OPTIONS")  # these may stand anywhere

@@ -14,7 +14,7 @@ import numpy as np
 
 from wdsopt.errors import InputError
 from wdsopt.network.inp_text import InpText
-from wdsopt.network.units import Units
+from wdsopt.units import Units
 from wdsopt.wording import name_some
 
 # Unsized files say 0.0001, or 1 throughout. Real models do hold the odd 1 mm pipe as a throttle.

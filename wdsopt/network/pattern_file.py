@@ -12,7 +12,7 @@ from wdsopt.network.patterns import DemandPattern
 from wdsopt.network.table_layout import heading_words
 from wdsopt.network.tables import UserTable, WantedColumn, read_table, unit_in
 from wdsopt.network.typed_numbers import plain_spelling
-from wdsopt.network.units import DAY_S, HOUR_S, Quantity, format_clock
+from wdsopt.units import DAY_S, HOUR_S, Quantity, format_clock
 
 _FACTOR = WantedColumn(
     "Multiplier",

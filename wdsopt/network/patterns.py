@@ -11,7 +11,7 @@ from wdsopt.network.editor import InpEditor
 from wdsopt.network.inp_text import number_of
 from wdsopt.network.model import Network
 from wdsopt.network.refusals import misread_id
-from wdsopt.network.units import DAY_S, HOUR_S, Quantity
+from wdsopt.units import DAY_S, HOUR_S, Quantity
 
 # Some files give a junction a base demand of 1 and put its flows in the pattern (Net3 does).
 _MEAN_OF_A_FLOW_PATTERN = 10

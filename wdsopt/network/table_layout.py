@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from wdsopt.network.sheets import Sheet, SheetRow
 from wdsopt.network.typed_numbers import plain_spelling, split_number
-from wdsopt.network.units import SPELLINGS
+from wdsopt.units import SPELLINGS
 
 _MOST_TITLE_ROWS = 50
 _ROWS_JUDGED = 200

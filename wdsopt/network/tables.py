@@ -21,7 +21,7 @@ from wdsopt.network.typed_numbers import (
     plain_spelling,
     split_number,
 )
-from wdsopt.network.units import SPELLINGS, Quantity, Units
+from wdsopt.units import SPELLINGS, Quantity, Units
 from wdsopt.wording import name_some, named
 
 __all__ = ["NODE_ID", "PIPE_ID", "UserTable", "WantedColumn", "read_table", "unit_in"]

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from wdsopt.assessment.result import Assessment
-from wdsopt.network.units import Quantity, Units
 from wdsopt.plots.colouring import Colouring, by_category
 from wdsopt.plots.scales import limit_scale, sequential_scale
+from wdsopt.units import Quantity, Units
 
 _AMPLE_FIRE_FLOWS = 6  # times the required one, beyond which hydrants share a colour
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdsopt.checking.limits import Limits
 from wdsopt.hydraulics.simulation import Simulation
+from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity, Units
 from wdsopt.plots.scales import SERIES, Scale, limit_scale, sequential_scale
 from wdsopt.tanks.result import TankPlacement
 from wdsopt.tanks.storage.planned import PlannedTank
 from wdsopt.tanks.storage.siting import SiteQuote
+from wdsopt.units import Quantity, Units
 
 MEASURES = ("Pressure", "Diameter", "Velocity", "Flow", "Head loss", "Head", "Elevation")
 _HIGHEST_COST_SHOWN = 3  # times the cheapest tank

@@ -6,12 +6,12 @@ from bokeh.models import LayoutDOM, Text
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity
 from wdsopt.plots.colouring import MEASURES, by_measure, pressure_scale, step_at
 from wdsopt.plots.contour_map import ContourMap, Ground
 from wdsopt.plots.convergence import ConvergenceChart
 from wdsopt.plots.network_map import NetworkMap
 from wdsopt.search.progress import StudyResult
+from wdsopt.units import Quantity
 
 
 def plot_map(

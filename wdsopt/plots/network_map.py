@@ -11,7 +11,6 @@ from bokeh.transform import transform
 
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity, Units
 from wdsopt.plots import picking
 from wdsopt.plots.canvas import ColourKey, MapCanvas
 from wdsopt.plots.charts import add_labels, add_legend, columns, plain
@@ -27,6 +26,7 @@ from wdsopt.plots.shapes import (
     pipe_widths_px,
     symbol_size_px,
 )
+from wdsopt.units import Quantity, Units
 
 _MOST_LABELLED_NODES = 45
 _LONGEST_SOURCE_ID = 5  # they stand at the edge, where a longer one would be cut off

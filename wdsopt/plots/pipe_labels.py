@@ -3,10 +3,10 @@
 import numpy as np
 
 from wdsopt.hydraulics.simulation import Simulation
-from wdsopt.network.units import Quantity, Units
 from wdsopt.plots.charts import add_labels, columns, plain
 from wdsopt.plots.network_map import NetworkMap
 from wdsopt.plots.shapes import path_lengths, point_along
+from wdsopt.units import Quantity, Units
 
 MOST_LABELLED_LINKS = 150
 _STILL_M3S = 1e-6

@@ -2,9 +2,9 @@
 
 from html import escape
 
-from wdsopt.network.units import Quantity, Units
 from wdsopt.plots.scales import AFTER, BEFORE, NEUTRAL
 from wdsopt.tanks.storage.planned import PlannedTank
+from wdsopt.units import Quantity, Units
 
 _WIDTH, _HEIGHT, _TOP, _GROUND = 420, 230, 14, 208
 _CENTRE, _MOST_WIDTH, _LABELS, _RANGE = 190, 150, 285, 92

@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from wdsopt.assessment.side_effects import WithSideEffects
-from wdsopt.checking.check import DesignCheck, check_network
-from wdsopt.checking.fire_flow import FireRequirement
+from wdsopt.needs.check import DesignCheck, check_network
+from wdsopt.needs.fire_flow import FireRequirement
 from wdsopt.network.model import Network
-from wdsopt.network.units import Units
 from wdsopt.search.discrete import Candidate
 from wdsopt.search.progress import StudyResult
 from wdsopt.sizing.diagnosis.obstacles import Obstacle, diagnose
 from wdsopt.sizing.diagnosis.unfixable import unfixable_obstacles
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.space import Action
+from wdsopt.units import Units
 from wdsopt.wording import counted
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from wdsopt.checking.check import CHECKS_PER_RUN
-from wdsopt.checking.solver_choice import require_known
 from wdsopt.errors import InputError
+from wdsopt.needs.check import CHECKS_PER_RUN
+from wdsopt.needs.solver_choice import require_known
 from wdsopt.network.connectivity import require_demand
 from wdsopt.network.model import Network
 from wdsopt.search.budget import Budget, thread_count

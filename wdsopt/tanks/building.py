@@ -8,11 +8,10 @@ from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
-from wdsopt.checking.check import check_network
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.simulation import Simulation, simulate
+from wdsopt.needs.check import check_network
 from wdsopt.network.model import Network
-from wdsopt.network.units import DAY_S, INCH_M, Quantity, Units
 from wdsopt.tanks.audit import audit, lasting_gain_m, rerun_with_shorter_steps, step_findings
 from wdsopt.tanks.baseline import CHECK_DAYS, Baseline
 from wdsopt.tanks.costing import widest_m
@@ -20,6 +19,7 @@ from wdsopt.tanks.design import TankDesign, add_tank
 from wdsopt.tanks.periods import Period, TankSimulator
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.sites import Site, trial_design
+from wdsopt.units import DAY_S, INCH_M, Quantity, Units
 
 _WORKING_DEPTHS_M = (4.0, 2.0, 1.0, 0.5)  # a wider tank falls less, and so keeps more pressure
 KEPT_SHARE = 0.9  # of the trial tank's gain, for which a tank is wide enough

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from wdsopt.errors import InputError
-from wdsopt.network.units import GALLON_M3, Quantity, Units
+from wdsopt.units import GALLON_M3, Quantity, Units
 
 NARROWEST_M = 3.0
 _ROUNDING = 1e-6

@@ -9,7 +9,7 @@ import numpy as np
 from wdsopt.hydraulics.reading import read_edited
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import HeadLoss, Network
-from wdsopt.network.units import Quantity, Units
+from wdsopt.units import Quantity, Units
 
 NO_TOP_M = 1e4
 _SMOOTH_PIPE = {

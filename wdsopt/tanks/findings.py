@@ -3,7 +3,7 @@
 from enum import StrEnum
 from typing import NamedTuple
 
-from wdsopt.network.units import Quantity, Units
+from wdsopt.units import Quantity, Units
 
 
 class Flaw(StrEnum):

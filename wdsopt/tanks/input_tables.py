@@ -6,9 +6,9 @@ from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource
 from wdsopt.network.model import Network
 from wdsopt.network.tables import WantedColumn, read_table
-from wdsopt.network.units import Quantity, Units
 from wdsopt.tanks.costing import TankPrices
 from wdsopt.tanks.storage.problem import LandPlot
+from wdsopt.units import Quantity, Units
 
 _VOLUME = WantedColumn("Volume", (r"vol\w*", r"capacit\w*", "size", "gallons"))
 _PRICE = WantedColumn("Price", (r"(price|cost|precio|prix|preis|dollars)\w*",))

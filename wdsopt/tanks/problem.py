@@ -15,8 +15,8 @@ from wdsopt.network.connectivity import require_supply
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
 from wdsopt.network.patterns import DemandPattern
-from wdsopt.network.units import DAY_S, HOUR_S, format_clock
 from wdsopt.tanks.costing import TankBounds, TankPrices
+from wdsopt.units import DAY_S, HOUR_S, format_clock
 
 _FIRE_STEP_S = 300  # a fire's times set the step of every pattern, and so the cost of a day
 NOTICEABLE_GAIN_M, WORTHWHILE_GAIN_M = 0.01, 0.5

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from wdsopt.assessment.side_effects import WithSideEffects
-from wdsopt.checking.fire_flow import FireRequirement
+from wdsopt.needs.fire_flow import FireRequirement
 from wdsopt.network.model import Network
-from wdsopt.network.units import DAY_S, Quantity, Units
 from wdsopt.search.progress import Ending, StudyResult
 from wdsopt.tanks.building import BuiltTank
 from wdsopt.tanks.findings import AuditFinding, Flaw
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.sites import Site
+from wdsopt.units import DAY_S, Quantity, Units
 from wdsopt.wording import counted
 
 NOTABLE_FADING_M = 0.05  # of a gain, between the first period and later ones

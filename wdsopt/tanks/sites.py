@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wdsopt.network.units import Units
 from wdsopt.tanks.audit import (
     audit,
     lasting_gain_m,
@@ -19,6 +18,7 @@ from wdsopt.tanks.design import NO_TOP_M, TankDesign
 from wdsopt.tanks.findings import AuditFinding, Flaw
 from wdsopt.tanks.periods import Period
 from wdsopt.tanks.problem import NOTICEABLE_GAIN_M, TankProblem
+from wdsopt.units import Units
 
 _OVERRATING_FLAWS = (Flaw.STEP_TOO_LONG, Flaw.STARTS_DRY, Flaw.FADES)
 _DAYS_WITH_OWN_TANKS = 3  # their pumps fall into cycles that are longer than a day

@@ -10,9 +10,9 @@ from typing import Any
 
 import param
 
-from wdsopt.checking.solver_choice import choose_solver
 from wdsopt.hydraulics.scenarios import whole_period
 from wdsopt.hydraulics.threads import as_completed, in_parallel, submit
+from wdsopt.needs.solver_choice import choose_solver
 from wdsopt.search.budget import thread_count
 from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run

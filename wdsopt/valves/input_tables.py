@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
+from wdsopt.needs.limits import Limits
 from wdsopt.network.decoding import FileSource, open_file
 from wdsopt.network.model import Network
 from wdsopt.network.tables import NODE_ID, PIPE_ID, UserTable, WantedColumn, read_table
-from wdsopt.network.units import Quantity
 from wdsopt.sizing.problem.limits_file import limited_ids, read_limits
+from wdsopt.units import Quantity
 
 _TARGET = WantedColumn("Target pressure", (r"target\w*|set ?point",), required=False)
 _MIN = WantedColumn("Min pressure", (r"min\w*|required|lower",), required=False)

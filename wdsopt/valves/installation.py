@@ -9,7 +9,7 @@ from wdsopt.hydraulics.reading import read_edited
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.editor import InpEditor, Token, duration_token
 from wdsopt.network.model import Network
-from wdsopt.network.units import HOUR_S, Quantity
+from wdsopt.units import HOUR_S, Quantity
 from wdsopt.valves.losses import loss_coefficient
 
 _STUB_SHARE = 0.15  # of the pipe's last stretch, which the valve takes up on the map

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from wdsopt.checking.design_evaluator import violation_weights
-from wdsopt.checking.requirements import PRIMARY
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import UNUSUAL, Measure, Outcomes
 from wdsopt.hydraulics.scenarios import Scenario, State, Variants
+from wdsopt.needs.design_evaluator import violation_weights
+from wdsopt.needs.requirements import PRIMARY
 from wdsopt.network.patterns import demands_m3s
 from wdsopt.search.continuous import BoxObjective
 from wdsopt.search.discrete import Scores

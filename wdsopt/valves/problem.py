@@ -7,16 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from wdsopt.checking.limits import Limits
-from wdsopt.checking.requirements import Requirements
-from wdsopt.checking.rules import LEVEL_TOLERANCE_M
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.reading import read_edited
+from wdsopt.needs.limits import Limits
+from wdsopt.needs.requirements import Requirements
+from wdsopt.needs.rules import LEVEL_TOLERANCE_M
 from wdsopt.network.connectivity import require_supply
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
-from wdsopt.network.units import DAY_S, HOUR_S, Quantity
+from wdsopt.units import DAY_S, HOUR_S, Quantity
 from wdsopt.valves.periods import Span, spans_of
 from wdsopt.wording import named
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.assessment.side_effects import WithSideEffects
-from wdsopt.checking.check import DesignCheck
-from wdsopt.checking.findings import Limit
-from wdsopt.checking.fire_flow import FireRequirement
 from wdsopt.hydraulics.simulation import Simulation
+from wdsopt.needs.check import DesignCheck
+from wdsopt.needs.findings import Limit
+from wdsopt.needs.fire_flow import FireRequirement
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity, Units
 from wdsopt.search.progress import Ending, StudyResult
+from wdsopt.units import Quantity, Units
 from wdsopt.valves.performance import Performance, measure
 from wdsopt.valves.problem import ValveProblem
 from wdsopt.wording import named

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wdsopt.hydraulics.simulation import Simulation, simulate
-from wdsopt.network.units import format_clock
 from wdsopt.search.budget import Budget
 from wdsopt.search.continuous import ContinuousMethod
 from wdsopt.search.parts import part_of, share_of
 from wdsopt.search.progress import Progress
 from wdsopt.search.run import Run
+from wdsopt.units import format_clock
 from wdsopt.valves.installation import install
 from wdsopt.valves.losses import FULLY_OPEN
 from wdsopt.valves.objective import ValveObjective

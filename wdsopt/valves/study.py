@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from wdsopt.checking.check import CHECKS_PER_RUN, DesignCheck, check_network
-from wdsopt.checking.solver_choice import require_known
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.hydraulics.simulation import simulate
+from wdsopt.needs.check import CHECKS_PER_RUN, DesignCheck, check_network
+from wdsopt.needs.solver_choice import require_known
 from wdsopt.network.connectivity import require_demand
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.continuous import ContinuousMethod

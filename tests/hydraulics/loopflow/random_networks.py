@@ -3,7 +3,7 @@
 import numpy as np
 
 from tests.raw_epanet import network_of
-from wdsopt.network.units import Quantity, Units
+from wdsopt.units import Quantity, Units
 
 
 def random_network(seed, *, loops=5, sources=1, formula="H-W", flow_m3s=0.004, units="LPS"):

@@ -6,10 +6,10 @@ import pytest
 from benchmarks.problems import NAMES, benchmark_problem
 from tests.hydraulics.loopflow.random_networks import random_network
 from tests.raw_epanet import LOOP, loop_with, network_of
-from wdsopt.checking.engines import EpanetEngine
-from wdsopt.checking.limits import Limits, LoadingCase
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
+from wdsopt.needs.engines import EpanetEngine
+from wdsopt.needs.limits import Limits, LoadingCase
 from wdsopt.search.discrete import random_designs
 from wdsopt.sizing.methods.engines import open_engine
 from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize

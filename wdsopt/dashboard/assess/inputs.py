@@ -6,8 +6,8 @@ from typing import Any
 import param
 
 from wdsopt.assessment.problem import AssessmentProblem
-from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.dashboard.hydrant_inputs import HydrantInputs, fire_requirement
+from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.network.model import Network
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from wdsopt.assessment.deficiencies import Concern, Deficiency
 from wdsopt.assessment.study import assess_network
-from wdsopt.checking.limits import Limits
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.assess.findings_card import FindingsCard
 from wdsopt.dashboard.assess.inputs import AssessInputs, problem_of
@@ -17,11 +16,12 @@ from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
 from wdsopt.dashboard.text import Tone, heading
 from wdsopt.exports.report_data import ReportData
+from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity
 from wdsopt.plots.assessment import COLOURINGS
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
+from wdsopt.units import Quantity
 
 _VIEWS = dict(zip(("Pressure", "Fire flow", "Water age", "Zones"), COLOURINGS, strict=True))
 _MAX_AUTO_START_SIZE = 4_000_000  # hydrants × links; up to this it takes only seconds

@@ -12,8 +12,8 @@ from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.decoding import UserFile
-from wdsopt.network.units import Quantity
 from wdsopt.sizing.problem.catalogue_file import read_catalogue
+from wdsopt.units import Quantity
 
 
 class BackupControls:

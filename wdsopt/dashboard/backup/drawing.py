@@ -9,19 +9,19 @@ import numpy as np
 from wdsopt.backup.assessment import Criticality
 from wdsopt.backup.result import format_share
 from wdsopt.backup.segments import IsolationValve, colour_numbers
-from wdsopt.checking.limits import Limits
 from wdsopt.dashboard.backup.inputs import BACKUP, TODAY, TRADITIONAL
 from wdsopt.dashboard.backup.preview import SegmentPreview, ShownDesign
 from wdsopt.dashboard.page_map import PageMap
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.view_grid import side_by_side, tile
 from wdsopt.hydraulics.simulation import Simulation
-from wdsopt.network.units import Quantity
+from wdsopt.needs.limits import Limits
 from wdsopt.plots.colouring import Colouring, by_category, by_measure
 from wdsopt.plots.composable.bars import MOST_SEGMENTS, Bars, segment_bars
 from wdsopt.plots.network_map import Marker, NetworkMap
 from wdsopt.plots.scales import AFTER, BEFORE, NEUTRAL, PICKED, SERIES, WARNING
 from wdsopt.plots.valve_symbols import ValveSymbols
+from wdsopt.units import Quantity
 from wdsopt.wording import counted
 
 SEGMENTS, SHUTDOWN = "Segments", "Shutdown"

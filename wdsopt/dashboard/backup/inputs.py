@@ -6,10 +6,10 @@ import param
 
 from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.segments import ValveLayout
-from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M
 from wdsopt.dashboard.search_controls import SearchInputs
+from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M
 from wdsopt.network.model import Network
-from wdsopt.network.units import HOUR_S
+from wdsopt.units import HOUR_S
 
 TODAY, TRADITIONAL, BACKUP = "Today", "Traditional", "Backup"
 

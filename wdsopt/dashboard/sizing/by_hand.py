@@ -14,12 +14,12 @@ from wdsopt.dashboard.text import Banner, Note, Tone
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.network.decoding import UserFile
-from wdsopt.network.units import Quantity
 from wdsopt.plots.network_map import Marker
 from wdsopt.sizing.checking.given_design import check_design, read_design
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.space import Action
 from wdsopt.sizing.result import CheckedDesign, checked_design
+from wdsopt.units import Quantity
 
 VIEW = "By hand"
 _EDITING = Marker("Being sized", along_links=True)

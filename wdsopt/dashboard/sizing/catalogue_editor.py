@@ -14,8 +14,8 @@ from wdsopt.dashboard.view_grid import stacked
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.errors import InputError
 from wdsopt.network.model import HeadLoss, roughness_unit
-from wdsopt.network.units import Quantity
 from wdsopt.sizing.problem.catalogue import PipeSize
+from wdsopt.units import Quantity
 
 _REMOVE = "remove"
 

@@ -8,7 +8,6 @@ from wdsopt.dashboard.page_views import VIOLATION, PageViews
 from wdsopt.dashboard.sizing.inputs import SizingInputs, limits_of
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.hydraulics.simulation import Simulation, simulate
-from wdsopt.network.units import Quantity
 from wdsopt.plots.colouring import Colouring
 from wdsopt.plots.loop_outlines import LoopOutlines
 from wdsopt.plots.network_map import Marker
@@ -17,6 +16,7 @@ from wdsopt.plots.shapes import link_paths
 from wdsopt.search.settings import settings_of
 from wdsopt.sizing.methods.variants.loops import loops_of
 from wdsopt.sizing.result import CheckedDesign
+from wdsopt.units import Quantity
 
 _NEW = Marker("New pipe", along_links=True)
 _GAP = "Gap to EPANET"

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from wdsopt.checking.limits import Limits
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.sizing.inputs import SizingInputs
 from wdsopt.dashboard.text import Note
 from wdsopt.dashboard.workspace import Workspace
+from wdsopt.needs.limits import Limits
 from wdsopt.network.decoding import UserFile
-from wdsopt.network.units import Quantity
 from wdsopt.sizing.problem.limits_file import read_limits
+from wdsopt.units import Quantity
 from wdsopt.wording import counted
 
 _BY_ID = (

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from wdsopt.dashboard.sizing.search_log import SearchLog, Snapshot
-from wdsopt.network.units import Quantity, Units
 from wdsopt.plots.charts import LineChart, Series
 from wdsopt.plots.convergence import ConvergenceChart, History
 from wdsopt.plots.population import PopulationMap
@@ -13,6 +12,7 @@ from wdsopt.plots.scales import sequential_scale
 from wdsopt.search.discrete import Population
 from wdsopt.search.progress import Progress, StudyResult
 from wdsopt.sizing.problem.space import DesignSpace
+from wdsopt.units import Quantity, Units
 
 _MAX_EARLIER_RUNS = 3
 

@@ -19,7 +19,6 @@ from wdsopt.dashboard.sizing.pipe_roles import PipeRoles
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.network.decoding import UserFile
-from wdsopt.network.units import Quantity
 from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import WARNING
 from wdsopt.sizing.methods.registry import METHODS
@@ -27,6 +26,7 @@ from wdsopt.sizing.methods.variants.kinds import VARIANTS
 from wdsopt.sizing.problem.catalogue import Catalogue
 from wdsopt.sizing.problem.catalogue_file import read_catalogue
 from wdsopt.sizing.study import ALL_ENGINES
+from wdsopt.units import Quantity
 
 _MODES = {"Reinforce": "either", "Design all pipes": "sized"}  # the role of unpicked pipes
 _GOALS = {"Least cost": "cost", "Cost and resilience": "front"}

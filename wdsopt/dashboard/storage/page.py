@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from wdsopt.checking.limits import Limits
 from wdsopt.dashboard.main_area import MainArea
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.storage.inputs import StorageInputs, StorageSearch, problem_of
@@ -17,6 +16,7 @@ from wdsopt.dashboard.text import SvgPane, Tone
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.exports.studies.storage import shown_limits
+from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
 from wdsopt.plots.colouring import by_site_cost, by_site_cure
 from wdsopt.plots.composable.tanks import cost_against_shortfall, nearest_quote

@@ -11,10 +11,10 @@ from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.tanks.modes import mode_buttons
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.network.decoding import UserFile
-from wdsopt.network.units import Quantity
 from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import NEUTRAL, SERIES
 from wdsopt.tanks.input_tables import read_plots, read_tank_prices
+from wdsopt.units import Quantity
 from wdsopt.wording import counted
 
 _ALLOWED, _RULED_OUT = Marker("Allowed", "circle", NEUTRAL), Marker("Ruled out", "cross", NEUTRAL)

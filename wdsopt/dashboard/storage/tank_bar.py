@@ -10,7 +10,7 @@ from wdsopt.dashboard.storage.inspection import TankInspection
 from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.text import Banner, Tone
 from wdsopt.dashboard.workspace import Workspace
-from wdsopt.network.units import Quantity, Units
+from wdsopt.units import Quantity, Units
 from wdsopt.wording import counted
 
 

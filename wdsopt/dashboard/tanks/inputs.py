@@ -9,9 +9,9 @@ from wdsopt.dashboard.network_state import NetworkState
 from wdsopt.dashboard.search_controls import SearchInputs
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.demands import with_demand
-from wdsopt.network.units import HOUR_S, Quantity, Units, parse_quantity
 from wdsopt.tanks.problem import FireFlow, Score, TankProblem
 from wdsopt.tanks.study import EverySite
+from wdsopt.units import HOUR_S, Quantity, Units, parse_quantity
 
 _ABOVE_ZERO = {"bounds": (0, None), "inclusive_bounds": (False, True)}
 

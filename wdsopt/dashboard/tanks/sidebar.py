@@ -9,11 +9,11 @@ from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.tanks.modes import mode_buttons
 from wdsopt.dashboard.text import Note, heading
-from wdsopt.network.units import Quantity
 from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import NEUTRAL, WARNING
 from wdsopt.tanks.problem import Score
 from wdsopt.tanks.study import EverySite
+from wdsopt.units import Quantity
 
 _SCORES = {"Mean pressure": Score.MEAN.value, "Lowest pressure": Score.MIN.value}
 _FIRE, _AREA = Marker("Fire", "star", WARNING, filled=True), Marker("To try", "circle", NEUTRAL)

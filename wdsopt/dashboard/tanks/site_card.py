@@ -13,8 +13,8 @@ from wdsopt.dashboard.text import Banner, Tone
 from wdsopt.dashboard.view_grid import stacked
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.exports.studies import tank_words
-from wdsopt.network.units import Units
 from wdsopt.tanks.result import TankPlacement
+from wdsopt.units import Units
 
 
 class SiteCard(pn.viewable.Viewer):

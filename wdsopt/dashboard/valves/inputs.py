@@ -5,9 +5,9 @@ from typing import Any
 
 import param
 
-from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.dashboard.search_controls import SearchInputs
 from wdsopt.examples.valves import has_valve_example, valve_example
+from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.network.model import Network
 from wdsopt.valves.methods import DEFAULT_METHOD
 from wdsopt.valves.problem import USUAL_TARGET_PRESSURE_M, ValveProblem, open_pipes

@@ -11,9 +11,9 @@ from wdsopt.dashboard.valves.inputs import BY_NODE, ValveInputs
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import UserFile
-from wdsopt.network.units import Quantity
 from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import SERIES
+from wdsopt.units import Quantity
 from wdsopt.valves.input_tables import read_pressures
 
 _OWN, _PICKED = Marker("Own values", "square", SERIES[2]), Marker("Editing")

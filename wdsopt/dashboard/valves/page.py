@@ -16,10 +16,10 @@ from wdsopt.dashboard.valves.inputs import (
 from wdsopt.dashboard.valves.schedule_views import ScheduleViews
 from wdsopt.dashboard.valves.sidebar import ValveSidebar
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity
 from wdsopt.plots.composable.valves import ShownSchedule
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
+from wdsopt.units import Quantity
 from wdsopt.valves.result import ValveResult
 from wdsopt.valves.schedule import ScheduleState
 from wdsopt.valves.study import regulate_pressure, suggest_valves

@@ -1,9 +1,9 @@
 """A schedule on the map and in charts: openings, pressures, leakage and convergence."""
 
-from wdsopt.checking.limits import Limits
 from wdsopt.dashboard.page_views import VIOLATION
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.exports.studies.valves import period_clocks
+from wdsopt.needs.limits import Limits
 from wdsopt.plots.composable.time_series import clock_hours
 from wdsopt.plots.composable.valves import (
     TITLES,

@@ -10,7 +10,7 @@ from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.dashboard.valves.node_pressures import NodePressures
 from wdsopt.network.decoding import UserFile
-from wdsopt.network.units import Quantity
+from wdsopt.units import Quantity
 from wdsopt.valves.input_tables import read_valve_pipes
 from wdsopt.valves.methods import METHODS
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.exports.report_data import Chart, Column, ReportData
-from wdsopt.network.units import Units
 from wdsopt.plots.scales import SERIES, sequential_scale
+from wdsopt.units import Units
 
 _WIDTH, _HEIGHT = 480, 270
 _LEFT, _RIGHT, _TOP, _BOTTOM = 90, _WIDTH - 40, 10, _HEIGHT - 42

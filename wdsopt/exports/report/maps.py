@@ -11,10 +11,10 @@ import numpy as np
 from wdsopt.exports.report_data import MapState
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import LinkKind, Network, NodeKind, changed_links
-from wdsopt.network.units import Units, format_clock
 from wdsopt.plots.colouring import Colouring, by_measure
 from wdsopt.plots.scales import NEUTRAL
 from wdsopt.plots.shapes import link_paths, midpoint, pipe_widths_px, symbol_size_px
+from wdsopt.units import Units, format_clock
 
 _WIDTH, _MOST_HEIGHT, _MARGIN = 480, 420, 22
 _MOST_LABELLED_NODES = 45

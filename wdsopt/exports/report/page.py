@@ -8,7 +8,7 @@ from wdsopt.exports.report.charts import drawings
 from wdsopt.exports.report.maps import coloured_row, map_rows
 from wdsopt.exports.report_data import Column, ReportData, Table
 from wdsopt.exports.summary import engine_warnings, printable, search_facts, setting_facts
-from wdsopt.network.units import Units
+from wdsopt.units import Units
 
 MOST_ROWS = 500  # about ten printed pages a table
 

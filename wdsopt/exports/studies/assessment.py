@@ -8,8 +8,8 @@ import numpy as np
 from wdsopt.assessment.result import Assessment
 from wdsopt.exports.report_data import Column, MapState, ReportData, Table
 from wdsopt.exports.studies.common import fire_inputs, network_input
-from wdsopt.network.units import HOUR_S, Quantity, Units, format_clock
 from wdsopt.plots.assessment import COLOURINGS
+from wdsopt.units import HOUR_S, Quantity, Units, format_clock
 from wdsopt.wording import counted
 
 _PRESSURE, _FLOW = Quantity.PRESSURE, Quantity.FLOW

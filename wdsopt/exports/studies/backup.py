@@ -12,7 +12,7 @@ from wdsopt.backup.segments import ValveLayout
 from wdsopt.exports.report_data import Column, MapState, ReportData, Table
 from wdsopt.exports.studies.common import network_input
 from wdsopt.exports.studies.sizing import catalogue_table
-from wdsopt.network.units import Quantity, Units
+from wdsopt.units import Quantity, Units
 
 
 def backup_report_data(result: BackupResult, units: Units | None = None) -> ReportData:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from wdsopt.checking.check import DesignCheck
-from wdsopt.checking.fire_flow import FireRequirement
+from wdsopt.needs.check import DesignCheck
+from wdsopt.needs.fire_flow import FireRequirement
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity, Units
+from wdsopt.units import Quantity, Units
 from wdsopt.wording import counted
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from wdsopt.exports.report_data import Chart, Column, ReportData, Table
 from wdsopt.exports.studies.sizing import design_maps, design_tables, problem_inputs
-from wdsopt.network.units import Units
 from wdsopt.search.budget import Budget
 from wdsopt.sizing.compare.result import Comparison, Standings
+from wdsopt.units import Units
 
 _RUN_KEYS = ("label", "seed", "cost", "feasible", "evaluations", "seconds")
 

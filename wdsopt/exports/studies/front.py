@@ -4,8 +4,8 @@ import numpy as np
 
 from wdsopt.exports.report_data import Chart, Column, ReportData, Table
 from wdsopt.exports.studies.sizing import design_maps, design_tables, problem_inputs
-from wdsopt.network.units import Quantity, Units
 from wdsopt.sizing.front.result import FrontResult
+from wdsopt.units import Quantity, Units
 
 
 def front_report_data(result: FrontResult, units: Units | None = None) -> ReportData:

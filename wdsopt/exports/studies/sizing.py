@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from wdsopt.checking.check import solve_conditions
-from wdsopt.checking.findings import Limit
 from wdsopt.examples.sizing import has_made_up_sizes, published_cost_of
 from wdsopt.exports.report_data import Column, MapState, ReportData, Table
 from wdsopt.exports.studies.common import check_record, fire_inputs, network_input
-from wdsopt.network.units import Quantity, Units
+from wdsopt.needs.check import solve_conditions
+from wdsopt.needs.findings import Limit
 from wdsopt.sizing.problem.catalogue import Catalogue
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.roles import Role
 from wdsopt.sizing.problem.space import Action
 from wdsopt.sizing.result import CheckedDesign, SizingResult
+from wdsopt.units import Quantity, Units
 from wdsopt.wording import counted
 
 _SAME_COST_SHARE = 5e-5  # published costs are rounded

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.exports.report_data import Column, MapState, ReportData, Table
 from wdsopt.exports.studies.common import check_record, fire_inputs, network_input
 from wdsopt.exports.studies.tanks import day_charts, junction_table
 from wdsopt.hydraulics.simulation import simulate
-from wdsopt.network.units import HOUR_S, Quantity, Units
+from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.plots.colouring import by_site_cost
 from wdsopt.plots.tank_drawing import tank_drawing
 from wdsopt.tanks.explorer import TankDay
@@ -19,6 +18,7 @@ from wdsopt.tanks.storage.planned import PlannedTank
 from wdsopt.tanks.storage.problem import StorageProblem
 from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.tanks.storage.siting import SiteQuote
+from wdsopt.units import HOUR_S, Quantity, Units
 from wdsopt.wording import counted, name_some
 
 _LENGTH, _VOLUME = Quantity.LENGTH, Quantity.VOLUME

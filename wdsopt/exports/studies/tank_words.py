@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 
 from wdsopt.exports.studies.common import network_input
-from wdsopt.network.units import HOUR_S, Quantity, Units, format_clock
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.result import NOTABLE_FADING_M, TankResult
 from wdsopt.tanks.sites import Site
+from wdsopt.units import HOUR_S, Quantity, Units, format_clock
 
 
 def pressure(value_m: float, units: Units) -> str:

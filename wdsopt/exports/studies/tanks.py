@@ -8,12 +8,12 @@ import numpy as np
 from wdsopt.exports.report_data import Chart, Column, MapState, ReportData, Table
 from wdsopt.exports.studies import tank_words
 from wdsopt.hydraulics.simulation import Simulation, simulate
-from wdsopt.network.units import HOUR_S, Quantity, Units
 from wdsopt.plots.colouring import pressure_scale
 from wdsopt.tanks.building import BuiltTank
 from wdsopt.tanks.explorer import TankDay
 from wdsopt.tanks.result import TankPlacement, TankResult
 from wdsopt.tanks.sites import Site
+from wdsopt.units import HOUR_S, Quantity, Units
 
 _LENGTH, _PRESSURE, _VOLUME = Quantity.LENGTH, Quantity.PRESSURE, Quantity.VOLUME
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from wdsopt.exports.report_data import Chart, Column, MapState, ReportData, Table
 from wdsopt.exports.studies.common import check_record, network_input
-from wdsopt.network.units import HOUR_S, Quantity, Units, format_clock
+from wdsopt.units import HOUR_S, Quantity, Units, format_clock
 from wdsopt.valves.losses import loss_coefficient
 from wdsopt.valves.problem import ValveProblem
 from wdsopt.valves.result import ValveResult

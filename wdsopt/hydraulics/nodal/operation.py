@@ -20,7 +20,7 @@ from wdsopt.hydraulics.nodal.tables import (
     NodalModel,
     WorkArrays,
 )
-from wdsopt.network.units import DAY_S
+from wdsopt.units import DAY_S
 
 _STILL_M3S = 2.832e-8  # EPANET's 1e-6 cfs
 _RULE_TOLERANCE = 1e-3  # in the file's units

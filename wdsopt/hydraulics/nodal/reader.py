@@ -28,7 +28,7 @@ from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.pump_laws import Piece, pump_pieces
 from wdsopt.hydraulics.scenarios import switching_links
 from wdsopt.network.model import HeadLoss, LinkKind, Network, NodeKind
-from wdsopt.network.units import FOOT_M, Quantity
+from wdsopt.units import FOOT_M, Quantity
 
 _KW_PER_FT_CFS = 0.7457 / 8.814  # EPANET's figures
 _RULE_STATUSES = {1: LinkState.OPEN, 2: LinkState.CLOSED, 3: LinkState.ACTIVE}

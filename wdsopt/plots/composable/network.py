@@ -4,9 +4,8 @@ import holoviews as hv
 import numpy as np
 from bokeh.models import FixedTicker
 
-from wdsopt.checking.limits import Limits
+from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity, Units
 from wdsopt.plots.canvas import edge_labels
 from wdsopt.plots.colouring import Colouring, pressure_scale, shown_pressures, step_at
 from wdsopt.plots.composable.bars import Bars, bar_chart
@@ -16,6 +15,7 @@ from wdsopt.plots.equipment import equipment_columns
 from wdsopt.plots.histogram import band_names, band_shares
 from wdsopt.plots.scales import NEUTRAL
 from wdsopt.plots.shapes import joined, link_paths, pipe_widths_px, symbol_size_px
+from wdsopt.units import Quantity, Units
 
 _AXES = ["easting", "northing"]
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import holoviews as hv
 import numpy as np
 
-from wdsopt.checking.limits import Limits
+from wdsopt.needs.limits import Limits
 from wdsopt.network.connectivity import shortest_route
 from wdsopt.network.model import Network, NodeKind
-from wdsopt.network.units import Quantity, Units, format_clock
 from wdsopt.plots.charts import Series
 from wdsopt.plots.colouring import step_at
 from wdsopt.plots.composable.style import curves, overlay, styled
 from wdsopt.plots.composable.time_series import NamedRuns, run_colours
 from wdsopt.plots.scales import NEUTRAL, WARNING
+from wdsopt.units import Quantity, Units, format_clock
 
 _MOST_NAMED_NODES = 16
 _SOIL = "#a98a64"

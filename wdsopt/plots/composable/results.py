@@ -7,9 +7,9 @@ import numpy as np
 
 from wdsopt.assessment.result import Assessment
 from wdsopt.backup.result import BackupResult
-from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.simulation import Simulation, simulate
+from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
 from wdsopt.plots.assessment import COLOURINGS
 from wdsopt.plots.charts import Series

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import holoviews as hv
 import numpy as np
 
-from wdsopt.network.units import Quantity, Units
 from wdsopt.plots.charts import Series
 from wdsopt.plots.composable.style import curves, overlay, styled
 from wdsopt.plots.composable.time_series import time_chart
@@ -14,6 +13,7 @@ from wdsopt.plots.scales import AFTER, NEUTRAL, PICKED, WARNING
 from wdsopt.tanks.explorer import TankDay
 from wdsopt.tanks.sites import Site
 from wdsopt.tanks.storage.siting import SiteQuote
+from wdsopt.units import Quantity, Units
 
 
 class ShownTank(NamedTuple):

@@ -10,11 +10,11 @@ from bokeh.models import AdaptiveTicker, CustomJSTickFormatter
 
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network, NodeKind
-from wdsopt.network.units import HOUR_S, Quantity, Units
 from wdsopt.plots.charts import Series
 from wdsopt.plots.composable.style import curves, overlay, styled
 from wdsopt.plots.picking import Element
 from wdsopt.plots.scales import AFTER, BEFORE, WARNING
+from wdsopt.units import HOUR_S, Quantity, Units
 
 _CLOCK = """
 if (Math.max(...ticks) > 48 && tick % 24 == 0) return `day ${tick / 24 + 1}`

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import holoviews as hv
 import numpy as np
 
-from wdsopt.checking.limits import Limits
 from wdsopt.hydraulics.simulation import Simulation
-from wdsopt.network.units import Quantity, Units
+from wdsopt.needs.limits import Limits
 from wdsopt.plots.charts import Series
 from wdsopt.plots.composable.style import curves, overlay
 from wdsopt.plots.composable.time_series import Range, time_chart
 from wdsopt.plots.scales import AFTER, BEFORE, NEUTRAL, SERIES
+from wdsopt.units import Quantity, Units
 from wdsopt.valves.installation import restricted_to
 from wdsopt.valves.methods import METHODS
 from wdsopt.valves.performance import Performance, measure

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wdsopt.checking.available_flow import failing_hydrants
-from wdsopt.checking.findings import Finding, Limit
 from wdsopt.hydraulics.threads import core_count
+from wdsopt.needs.available_flow import failing_hydrants
+from wdsopt.needs.findings import Finding, Limit
 from wdsopt.search.discrete import Archive, Candidate
 from wdsopt.search.run import Run
 from wdsopt.sizing.methods.objective import SizingObjective

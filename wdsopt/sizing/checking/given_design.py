@@ -10,10 +10,10 @@ from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.network.decoding import FileSource, open_file
 from wdsopt.network.model import Network
 from wdsopt.network.tables import PIPE_ID, WantedColumn, read_table
-from wdsopt.network.units import Quantity
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.roles import Role
 from wdsopt.sizing.result import CheckedDesign, checked_design
+from wdsopt.units import Quantity
 from wdsopt.wording import name_some
 
 _DIAMETER = WantedColumn("Diameter", (r"new diam\w*", r"diam\w*", "size", "d"), required=True)

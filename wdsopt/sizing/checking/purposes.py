@@ -4,11 +4,11 @@ from contextlib import closing
 
 import numpy as np
 
-from wdsopt.checking.design_evaluator import DesignEvaluator
-from wdsopt.checking.engines import NodalEngine
-from wdsopt.checking.requirements import PRIMARY
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.scenarios import Solver, Variants
+from wdsopt.needs.design_evaluator import DesignEvaluator
+from wdsopt.needs.engines import NodalEngine
+from wdsopt.needs.requirements import PRIMARY
 from wdsopt.sizing.methods.objective import VELOCITY_PENALTY_WEIGHT, SizingObjective
 from wdsopt.sizing.problem.mains import Mains
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from wdsopt.assessment.side_effects import SideEffects
 from wdsopt.network.model import Network
-from wdsopt.network.units import Units
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import StudyResult
 from wdsopt.sizing.compare.contenders import Contender
 from wdsopt.sizing.compare.seed_runs import SeedRun
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import CheckedDesign
+from wdsopt.units import Units
 
 _CURVE_POINTS = 200
 

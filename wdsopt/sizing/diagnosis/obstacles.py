@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.checking.available_flow import failing_hydrants
-from wdsopt.checking.check import DesignCheck, Solved, solve_conditions
-from wdsopt.checking.findings import Finding, Limit
-from wdsopt.checking.fire_tests import FireTester, fire_findings, quicker_solver
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.scenarios import Variants
 from wdsopt.hydraulics.simulation import record
 from wdsopt.hydraulics.threads import core_count
+from wdsopt.needs.available_flow import failing_hydrants
+from wdsopt.needs.check import DesignCheck, Solved, solve_conditions
+from wdsopt.needs.findings import Finding, Limit
+from wdsopt.needs.fire_tests import FireTester, fire_findings, quicker_solver
 from wdsopt.network.model import LinkKind, Network
-from wdsopt.network.units import Units
 from wdsopt.sizing.diagnosis.proofs import proved_failures
 from wdsopt.sizing.diagnosis.supply import SupplyPaths
 from wdsopt.sizing.problem.definition import SizingProblem
+from wdsopt.units import Units
 from wdsopt.wording import named
 
 

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from wdsopt.checking.findings import Limit
-from wdsopt.checking.rules import adds_head
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import Condition
 from wdsopt.hydraulics.simulation import Simulation, record
+from wdsopt.needs.findings import Limit
+from wdsopt.needs.rules import adds_head
 from wdsopt.network.connectivity import branch_pipes, link_ends_with_one_source
 from wdsopt.network.model import Network
 from wdsopt.sizing.problem.mains import Mains

@@ -5,10 +5,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from wdsopt.checking.check import solve_conditions
-from wdsopt.checking.design_evaluator import DesignEvaluator
-from wdsopt.checking.findings import Limit
 from wdsopt.hydraulics.measures import Measure
+from wdsopt.needs.check import solve_conditions
+from wdsopt.needs.design_evaluator import DesignEvaluator
+from wdsopt.needs.findings import Limit
 from wdsopt.sizing.diagnosis.obstacles import (
     Obstacle,
     Reason,

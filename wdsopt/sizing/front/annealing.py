@@ -7,8 +7,8 @@ sum would find.
 
 import numpy as np
 
-from wdsopt.checking.engines import NodalEngine
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
+from wdsopt.needs.engines import NodalEngine
 from wdsopt.search.discrete import Archive, Scores
 from wdsopt.search.generations import BudgetedObjective
 from wdsopt.search.run import Run

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from wdsopt.assessment.side_effects import SideEffects
 from wdsopt.errors import InputError
 from wdsopt.network.model import Network
-from wdsopt.network.units import Units
 from wdsopt.search.progress import StudyResult
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, checked_design
+from wdsopt.units import Units
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

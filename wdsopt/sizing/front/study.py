@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 
 import numpy as np
 
-from wdsopt.checking.check import CHECKS_PER_RUN
-from wdsopt.checking.engines import EpanetEngine, NodalEngine, switches
-from wdsopt.checking.findings import TOLERANCE
 from wdsopt.errors import InputError
+from wdsopt.needs.check import CHECKS_PER_RUN
+from wdsopt.needs.engines import EpanetEngine, NodalEngine, switches
+from wdsopt.needs.findings import TOLERANCE
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.generations import BudgetSpent
 from wdsopt.search.progress import OnProgress, Progress

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from wdsopt.checking import solver_choice
-from wdsopt.checking.engines import EpanetEngine, NodalEngine, switches
 from wdsopt.hydraulics.engine import Engine
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.hydraulics.loopflow.scope import refusal, unmodelled
 from wdsopt.hydraulics.scenarios import Solver
+from wdsopt.needs import solver_choice
+from wdsopt.needs.engines import EpanetEngine, NodalEngine, switches
 from wdsopt.sizing.problem.definition import SizingProblem
 
 #: What the page calls each engine, by its name on the command line.

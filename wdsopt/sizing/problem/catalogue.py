@@ -8,7 +8,7 @@ import numpy as np
 
 from wdsopt.errors import InputError
 from wdsopt.network.model import HeadLoss
-from wdsopt.network.units import FOOT_M, INCH_M, Units
+from wdsopt.units import FOOT_M, INCH_M, Units
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from wdsopt.network.model import HeadLoss, roughness_unit
 from wdsopt.network.table_layout import heading_words
 from wdsopt.network.tables import UserTable, WantedColumn, read_table, unit_in
 from wdsopt.network.typed_numbers import plain_spelling
-from wdsopt.network.units import FOOT_M, SPELLINGS, Quantity, Units
 from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
+from wdsopt.units import FOOT_M, SPELLINGS, Quantity, Units
 
 _DIAMETERS = r"\w*diamet\w*|diam?|\w*durchmesser|srednica|диаметр|管径|直径|ø"
 _COSTS = r"\w*(cost|price|preis|kosten)\w*|precio|preco|prezzo|prix|cout|custo|cena|цена|单价"

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from wdsopt.checking.fire_flow import FireRequirement
-from wdsopt.checking.limits import Limits, LoadingCase
-from wdsopt.checking.requirements import Requirements
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.measures import Condition
+from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.limits import Limits, LoadingCase
+from wdsopt.needs.requirements import Requirements
 from wdsopt.network.connectivity import require_supply
 from wdsopt.network.model import HeadLoss, Network, as_ids
-from wdsopt.network.units import DAY_S
 from wdsopt.sizing.problem.catalogue import Catalogue
 from wdsopt.sizing.problem.energy import EnergyPrice
 from wdsopt.sizing.problem.roles import Role, assign_roles
 from wdsopt.sizing.problem.space import DesignSpace
+from wdsopt.units import DAY_S
 from wdsopt.wording import counted
 
 EPANET_OMEGA = 10.667

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
+from wdsopt.needs.limits import Limits
 from wdsopt.network.decoding import FileSource
 from wdsopt.network.model import Network
 from wdsopt.network.tables import NODE_ID, PIPE_ID, UserTable, WantedColumn, read_table
-from wdsopt.network.units import Quantity
+from wdsopt.units import Quantity
 from wdsopt.wording import named
 
 _ALLOWED = r"(?=.* (allow|permi|accept))"  # a bare "Lowest pressure" is a result, not a limit

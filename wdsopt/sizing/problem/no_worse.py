@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from wdsopt.checking.available_flow import flows_met
-from wdsopt.checking.limits import LoadingCase
-from wdsopt.checking.rules import PRESSURE_TOLERANCE_M
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.threads import core_count
+from wdsopt.needs.available_flow import flows_met
+from wdsopt.needs.limits import LoadingCase
+from wdsopt.needs.rules import PRESSURE_TOLERANCE_M
 from wdsopt.network.model import as_ids
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.wording import counted

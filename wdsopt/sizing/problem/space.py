@@ -13,9 +13,9 @@ from wdsopt.hydraulics.reading import read_edited
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE, PipeChoices
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import SAME_DIAMETER_M, Network
-from wdsopt.network.units import Quantity
 from wdsopt.sizing.problem.catalogue import Catalogue
 from wdsopt.sizing.problem.roles import Role
+from wdsopt.units import Quantity
 
 _CAPACITY_EXPONENT = 2.63  # flow at a given gradient grows as D to this power
 _NOMINAL_SPREAD = 0.02  # 4 in is sold as 100 mm

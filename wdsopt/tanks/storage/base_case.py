@@ -7,17 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from wdsopt.checking.fire_tests import FireTester, quicker_solver
 from wdsopt.hydraulics.scenarios import ADDED_TANK, Solver, Variants
+from wdsopt.needs.fire_tests import FireTester, quicker_solver
 from wdsopt.network.connectivity import REGULATING_VALVES, pressure_zones
 from wdsopt.network.patterns import total_demand_m3s
-from wdsopt.network.units import DAY_S
 from wdsopt.tanks.design import TankDesign, WithTank, add_tank
 from wdsopt.tanks.storage.days import DaysOutcome, MultiDayRun
 from wdsopt.tanks.storage.events import EventRunner, shortfall_m
 from wdsopt.tanks.storage.need import Need, run_for_days
 from wdsopt.tanks.storage.planned import PlannedTank, riser_length_m, with_tanks
 from wdsopt.tanks.storage.problem import LandPlot
+from wdsopt.units import DAY_S
 
 #: A site, and the top's head, the diameter and the riser's bore of a tank there.
 Shape = tuple[LandPlot, float, float, float]

@@ -8,23 +8,23 @@ import numpy as np
 
 from wdsopt.assessment.deficiencies import OLD_WATER_DAYS
 from wdsopt.assessment.side_effects import WithSideEffects
-from wdsopt.checking.check import DesignCheck, check_network
-from wdsopt.checking.findings import TOLERANCE, Finding, Limit
-from wdsopt.checking.fire_flow import FireRequirement
-from wdsopt.checking.fire_tests import FIRE_TOLERANCE_M, fire_findings
 from wdsopt.hydraulics.demands import with_extra_demand
 from wdsopt.hydraulics.restart import shut_for_good, started_at
 from wdsopt.hydraulics.scenarios import Scenario, Solver
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.hydraulics.threads import core_count, submit
+from wdsopt.needs.check import DesignCheck, check_network
+from wdsopt.needs.findings import TOLERANCE, Finding, Limit
+from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.fire_tests import FIRE_TOLERANCE_M, fire_findings
 from wdsopt.network.model import Network
-from wdsopt.network.units import DAY_S, format_clock
 from wdsopt.tanks.storage.days import EMPTY_M, DaysOutcome, MultiDayRun
 from wdsopt.tanks.storage.events import WORST_M, EventRunner
 from wdsopt.tanks.storage.need import Need
 from wdsopt.tanks.storage.planned import PlannedTank, with_tanks
 from wdsopt.tanks.storage.problem import StorageProblem
 from wdsopt.tanks.storage.trials import REFILL_TOLERANCE_M, ZIGZAG_M, lowest_heads_m
+from wdsopt.units import DAY_S, format_clock
 from wdsopt.wording import percent
 
 

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wdsopt.checking.fire_tests import spare_head_m
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import UNUSUAL, Measure, Outcomes
 from wdsopt.hydraulics.restart import shut_for_good
 from wdsopt.hydraulics.scenarios import Scenario, Solver, State, Variants
+from wdsopt.needs.fire_tests import spare_head_m
 from wdsopt.network.model import Network
 from wdsopt.tanks.storage.need import Need
 

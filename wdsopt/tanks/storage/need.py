@@ -6,19 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from wdsopt.checking.fire_flow import Fires, fires_on
-from wdsopt.checking.limits import USUAL_MIN_PRESSURE_M, Limits
-from wdsopt.checking.requirements import Requirements
-from wdsopt.checking.solver_choice import choose_solver
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.scenarios import Solver, whole_period
 from wdsopt.hydraulics.simulation import FLOODED, Simulation, is_flooded, record
+from wdsopt.needs.fire_flow import Fires, fires_on
+from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
+from wdsopt.needs.requirements import Requirements
+from wdsopt.needs.solver_choice import choose_solver
 from wdsopt.network.model import Network
 from wdsopt.network.patterns import peak_time_s
-from wdsopt.network.units import DAY_S, HOUR_S, Quantity, format_clock
 from wdsopt.tanks.storage.problem import StorageProblem
+from wdsopt.units import DAY_S, HOUR_S, Quantity, format_clock
 from wdsopt.wording import named, percent
 
 CHECK_DAYS = 14

@@ -9,10 +9,10 @@ import numpy as np
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
-from wdsopt.network.units import INCH_M, Quantity, Units
 from wdsopt.sizing.problem.catalogue import formula_cost_per_m
 from wdsopt.tanks.design import TankDesign, add_tank
 from wdsopt.tanks.storage.problem import LandPlot, StorageProblem
+from wdsopt.units import INCH_M, Quantity, Units
 
 _RISERS_MM = 100, 150, 200, 250, 300, 400, 500, 600, 800, 1000, 1200
 _RISERS_IN = 4, 6, 8, 10, 12, 16, 20, 24, 30, 36, 48

@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from wdsopt.checking.fire_flow import FireRequirement
-from wdsopt.checking.limits import Limits
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.reading import read_edited
+from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.limits import Limits
 from wdsopt.network.connectivity import never_supplied
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
 from wdsopt.network.patterns import DemandPattern
-from wdsopt.network.units import DAY_S, HOUR_S
 from wdsopt.tanks.costing import TankBounds, TankPrices
 from wdsopt.tanks.problem import TankProblem
+from wdsopt.units import DAY_S, HOUR_S
 
 #: EPANET holds a flow for a whole step, and in an hour a small tank would empty unnoticed.
 LONGEST_STEP_S = 900

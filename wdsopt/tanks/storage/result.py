@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field, replace
 
-from wdsopt.network.units import HOUR_S, Quantity, Units
 from wdsopt.search.progress import Ending, StudyResult
 from wdsopt.tanks.storage.checked import CheckedTanks
 from wdsopt.tanks.storage.siting import SiteQuote
+from wdsopt.units import HOUR_S, Quantity, Units
 from wdsopt.wording import counted, named
 
 

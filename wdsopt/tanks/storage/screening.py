@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.checking.rules import adds_head
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import UNUSUAL, Measure
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Scenario, State, Variants
+from wdsopt.needs.rules import adds_head
 from wdsopt.network.model import Network
-from wdsopt.network.units import DAY_S
 from wdsopt.tanks.storage.base_case import BaseCase
 from wdsopt.tanks.storage.events import EventRunner, need_margins_m, shortfall_m
 from wdsopt.tanks.storage.problem import LandPlot
+from wdsopt.units import DAY_S
 
 _FLOW_POWER = 0.54  # of a difference in head
 _OPTIMISM, _OPTIMISM_M = 0.25, 0.3  # above the head at which a tank would just refill

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.checking.findings import Limit
 from wdsopt.hydraulics.reading import read_edited
 from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.hydraulics.threads import submit
+from wdsopt.needs.findings import Limit
 from wdsopt.network.editor import InpEditor
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.progress import OnProgress

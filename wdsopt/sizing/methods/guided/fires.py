@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wdsopt.checking.design_evaluator import DesignEvaluator, Traced
+from wdsopt.needs.design_evaluator import DesignEvaluator, Traced
 from wdsopt.sizing.methods.guided.forecast import TabulatedForecast
 from wdsopt.sizing.methods.guided.linear import LinearisedInstant, Topology
 from wdsopt.sizing.problem.mains import Alternatives

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.checking.design_evaluator import Traced
-from wdsopt.checking.engines import EpanetEngine, NodalEngine
 from wdsopt.hydraulics.measures import Measure, Trace
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
+from wdsopt.needs.design_evaluator import Traced
+from wdsopt.needs.engines import EpanetEngine, NodalEngine
 from wdsopt.network.connectivity import branch_pipes
 from wdsopt.sizing.methods.guided.fires import FireForecaster
 from wdsopt.sizing.methods.guided.forecast import Forecast, Forecaster, TabulatedForecast

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from wdsopt.network.units import Quantity
 from wdsopt.search.discrete import GENE, Archive, Candidate, Scores, SearchState
 from wdsopt.search.progress import Progress
 from wdsopt.sizing.methods.objective import SizingObjective
@@ -12,6 +11,7 @@ from wdsopt.sizing.methods.variants.engine import MULTIPLES, VariantEngine
 from wdsopt.sizing.methods.variants.kinds import Variant
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import CheckedDesign
+from wdsopt.units import Quantity
 from wdsopt.wording import named
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from wdsopt.checking.today import Today, measure_today
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.scenarios import Scenario, Solver
+from wdsopt.needs.today import Today, measure_today
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity
+from wdsopt.units import Quantity
 
 #: What the page calls each engine, by its name on the command line.
 ENGINES = {"auto": "Automatic", "nodal": "Nodal solver", "epanet": "EPANET"}

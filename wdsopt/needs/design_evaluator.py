@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wdsopt.checking.fire_flow import Fires
-from wdsopt.checking.fire_tests import FireTester
 from wdsopt.hydraulics.engine import Solutions
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import UNUSUAL, Condition, Measure, Outcomes, Trace
 from wdsopt.hydraulics.scenarios import PipeChoices, State, Variants
-from wdsopt.network.units import HOUR_S
+from wdsopt.needs.fire_flow import Fires
+from wdsopt.needs.fire_tests import FireTester
+from wdsopt.units import HOUR_S
 
 _MOST_TRACED_STEPS = 200
 _MOST_TRACED_VALUES = 1_500_000

@@ -5,12 +5,12 @@ Real models break some of them. A design may then break them by no more than tod
 
 import numpy as np
 
-from wdsopt.checking.limits import Limits
-from wdsopt.checking.today import Today
 from wdsopt.hydraulics.measures import Measure, MeasureLayout
+from wdsopt.needs.limits import Limits
+from wdsopt.needs.today import Today
 from wdsopt.network.connectivity import pressure_zones
 from wdsopt.network.model import LinkKind, Network
-from wdsopt.network.units import DAY_S
+from wdsopt.units import DAY_S
 
 PRESSURE_TOLERANCE_M = 0.001  # on a pressure limit that is taken from today
 LEVEL_TOLERANCE_M = 0.01  # likewise for a tank

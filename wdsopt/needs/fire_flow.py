@@ -6,15 +6,15 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
-from wdsopt.checking.today import measure_today, state_at
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import Measure, MeasureLayout
 from wdsopt.hydraulics.scenarios import Scenario, Solver, State
+from wdsopt.needs.today import measure_today, state_at
 from wdsopt.network.connectivity import never_supplied
 from wdsopt.network.model import Network, as_ids
 from wdsopt.network.patterns import peak_time_s
-from wdsopt.network.units import DAY_S, INCH_M, PSI, Quantity, Units, parse_quantity
+from wdsopt.units import DAY_S, INCH_M, PSI, Quantity, Units, parse_quantity
 from wdsopt.wording import named
 
 #: The minimum flow for houses and the residual pressure in Washington's WAC 246-293-640 and

@@ -10,10 +10,10 @@ from tests.plain_check import faults, plain_run
 from tests.raw_epanet import LOOP, loop_with, network_of, run_raw
 from tests.sizing.towns import PUMPED, problem_of, raw_heads
 from wdsopt import Budget, Limits, LoadingCase
-from wdsopt.checking import check
-from wdsopt.checking.findings import Limit
 from wdsopt.hydraulics.evaluator import Solver
 from wdsopt.monitoring import reporting
+from wdsopt.needs import check
+from wdsopt.needs.findings import Limit
 from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 
 METRIC = "[OPTIONS]\nUnits LPS\n"

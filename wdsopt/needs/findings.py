@@ -6,11 +6,11 @@ from enum import StrEnum
 
 import numpy as np
 
-from wdsopt.checking.rules import NEGLIGIBLE
 from wdsopt.hydraulics.measures import Condition, Measure, Trace
 from wdsopt.hydraulics.simulation import FLOODED, Simulation, is_flooded
+from wdsopt.needs.rules import NEGLIGIBLE
 from wdsopt.network.model import Network
-from wdsopt.network.units import Quantity, Units, format_clock
+from wdsopt.units import Quantity, Units, format_clock
 from wdsopt.wording import named
 
 TOLERANCE = 5e-5  # m or m/s: below what EPANET's own convergence resolves

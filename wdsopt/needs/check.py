@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.checking.findings import TOLERANCE, Finding, Limit, findings_of, tolerated_faults
-from wdsopt.checking.fire_flow import Fires
-from wdsopt.checking.fire_tests import fire_findings
-from wdsopt.checking.requirements import PRIMARY, Requirements
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import Condition, Measure, Trace
 from wdsopt.hydraulics.simulation import Simulation, record
 from wdsopt.hydraulics.threads import core_count, in_parallel
 from wdsopt.monitoring import Interrupted, interruptible, stop_requested
+from wdsopt.needs.findings import TOLERANCE, Finding, Limit, findings_of, tolerated_faults
+from wdsopt.needs.fire_flow import Fires
+from wdsopt.needs.fire_tests import fire_findings
+from wdsopt.needs.requirements import PRIMARY, Requirements
 from wdsopt.network.model import Network
-from wdsopt.network.units import Units, format_clock
+from wdsopt.units import Units, format_clock
 from wdsopt.wording import counted
 
 #: A study's work outside its search, in units of one check: today's runs, the check, the report.

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.checking.fire_flow import Fires, resting_heads_m
-from wdsopt.checking.fire_tests import FIRE_TOLERANCE_M, FireTester, quicker_solver
 from wdsopt.hydraulics.pipe_laws import FLOW_EXPONENT
 from wdsopt.hydraulics.scenarios import Solver
+from wdsopt.needs.fire_flow import Fires, resting_heads_m
+from wdsopt.needs.fire_tests import FIRE_TOLERANCE_M, FireTester, quicker_solver
 from wdsopt.network.model import Network
 
 _LEAST_M3S, _MOST_M3S = 1e-6, 1e3

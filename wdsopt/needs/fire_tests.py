@@ -8,13 +8,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from wdsopt.checking.findings import Finding, Limit
-from wdsopt.checking.fire_flow import Fires
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import UNUSUAL, Measure
 from wdsopt.hydraulics.scenarios import AS_IT_IS, NO_CHOICES, PipeChoices, Solver, State, Variants
 from wdsopt.hydraulics.threads import core_count, in_parallel
 from wdsopt.monitoring import checkpoint
+from wdsopt.needs.findings import Finding, Limit
+from wdsopt.needs.fire_flow import Fires
 from wdsopt.network.model import Network
 
 _TIMED_FIRES = 8

@@ -6,22 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from wdsopt.checking import rules
-from wdsopt.checking.bounds import PRIMARY, BoundsBuilder, LoadingScenario
-from wdsopt.checking.fire_flow import FireRequirement, Fires, fires_on, resting_heads_m
-from wdsopt.checking.fire_tests import seconds_to_test
-from wdsopt.checking.limits import Limits, LoadingCase
-from wdsopt.checking.solver_choice import choose_solver
-from wdsopt.checking.today import Today, state_at
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.evaluator import Solver
 from wdsopt.hydraulics.measures import Condition, Measure
 from wdsopt.hydraulics.scenarios import Scenario
 from wdsopt.hydraulics.threads import in_parallel
+from wdsopt.needs import rules
+from wdsopt.needs.bounds import PRIMARY, BoundsBuilder, LoadingScenario
+from wdsopt.needs.fire_flow import FireRequirement, Fires, fires_on, resting_heads_m
+from wdsopt.needs.fire_tests import seconds_to_test
+from wdsopt.needs.limits import Limits, LoadingCase
+from wdsopt.needs.solver_choice import choose_solver
+from wdsopt.needs.today import Today, state_at
 from wdsopt.network.connectivity import unsupplied_notes
 from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.patterns import peak_time_s, total_demand_m3s
-from wdsopt.network.units import Quantity, format_clock
+from wdsopt.units import Quantity, format_clock
 from wdsopt.wording import named
 
 _LIFTED_M = 1.0  # above the residual, for a junction to have head to spare for a fire

@@ -6,14 +6,14 @@ from itertools import product
 
 import numpy as np
 
-from wdsopt.checking.design_evaluator import DesignEvaluator, Traced
-from wdsopt.checking.fire_flow import Fires
-from wdsopt.checking.requirements import PRIMARY
 from wdsopt.hydraulics.engine import Solutions
 from wdsopt.hydraulics.evaluator import Solver
 from wdsopt.hydraulics.measures import Condition
 from wdsopt.hydraulics.scenarios import PipeChoices
 from wdsopt.hydraulics.threads import in_parallel
+from wdsopt.needs.design_evaluator import DesignEvaluator, Traced
+from wdsopt.needs.fire_flow import Fires
+from wdsopt.needs.requirements import PRIMARY
 from wdsopt.network.model import LinkKind
 
 _NEAR_MISS_M = 1.0  # a hydrant with more margin is left to the final check

@@ -3,12 +3,12 @@
 import math
 from dataclasses import replace
 
-from wdsopt.checking.fire_flow import FireRequirement
 from wdsopt.errors import InputError
+from wdsopt.needs.fire_flow import FireRequirement
 from wdsopt.network.decoding import FileSource
 from wdsopt.network.model import Network
 from wdsopt.network.tables import NODE_ID, WantedColumn, read_table
-from wdsopt.network.units import Quantity
+from wdsopt.units import Quantity
 
 # Tables often list the utility's own hydrant numbers too, so a junction column is preferred.
 _JUNCTION = replace(

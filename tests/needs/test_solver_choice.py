@@ -11,9 +11,9 @@ from tests.random_towns import random_town
 from tests.raw_epanet import network_of
 from tests.sizing.towns import PUMPED, problem_of
 from wdsopt import Budget
-from wdsopt.checking import solver_choice
 from wdsopt.hydraulics.nodal import worker
 from wdsopt.hydraulics.pipe_laws import RESISTANCE
+from wdsopt.needs import solver_choice
 
 TOWN = random_town(1, {"levels", "three points"})
 

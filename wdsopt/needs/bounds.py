@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from wdsopt.checking import rules
-from wdsopt.checking.limits import Limits, LoadingCase
-from wdsopt.checking.today import Today, measure_today
 from wdsopt.hydraulics.controls import cut_out_heads_m
 from wdsopt.hydraulics.evaluator import Solver
 from wdsopt.hydraulics.measures import Condition, Measure, MeasureLayout
 from wdsopt.hydraulics.scenarios import Scenario
+from wdsopt.needs import rules
+from wdsopt.needs.limits import Limits, LoadingCase
+from wdsopt.needs.today import Today, measure_today
 from wdsopt.network.connectivity import never_supplied
 from wdsopt.network.model import Network
-from wdsopt.network.units import HOUR_S
+from wdsopt.units import HOUR_S
 
 #: What the user will see in EPANET. The other solvers confirm that it is no numerical artefact.
 PRIMARY = Solver.CONTINUING

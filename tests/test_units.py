@@ -1,7 +1,7 @@
 import pytest
 
 from wdsopt.errors import InputError
-from wdsopt.network.units import Quantity, Units, format_clock, parse_quantity
+from wdsopt.units import Quantity, Units, format_clock, parse_quantity
 
 
 @pytest.mark.parametrize(
