@@ -7,13 +7,13 @@ import numpy as np
 
 from benchmarks.inputs import network_path
 from benchmarks.judge import Judgement, SizingRules, judge_sizing
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.examples.registry import examples
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.reading import read_edited, read_network
 from wdsopt.needs.limits import Limits
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.units import DAY_S
 

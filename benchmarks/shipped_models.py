@@ -12,9 +12,9 @@ from collections.abc import Iterator
 import wdsopt
 from benchmarks.markdown import print_head, print_row
 from tests.plain_check import faults
+from wdsopt.changes.catalogue import illustrative_catalogue
 from wdsopt.hydraulics.library import package_folder
 from wdsopt.network.model import Network
-from wdsopt.sizing.problem.catalogue import illustrative_catalogue
 from wdsopt.units import DAY_S
 
 MINIMUM_M = 20

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from wdsopt.changes.catalogue import illustrative_catalogue
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
-from wdsopt.sizing.problem.catalogue import illustrative_catalogue
 from wdsopt.sizing.problem.definition import SizingProblem
 
 _BLOCK_M = 120

@@ -20,6 +20,7 @@ import wdsopt
 from benchmarks.inputs import available, network_path
 from benchmarks.markdown import print_head, print_row
 from benchmarks.shipped_models import MINIMUM_M, shipped_networks
+from wdsopt.changes.catalogue import illustrative_catalogue
 from wdsopt.hydraulics.compiled_calls import Toolkit, call, set_link
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.library import RESET_FLOWS, AnalysisOption, LinkValue
@@ -28,7 +29,6 @@ from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Variants, whole_period
 from wdsopt.hydraulics.simulation import ABSURD_PRESSURE_M
 from wdsopt.network.model import Network
-from wdsopt.sizing.problem.catalogue import illustrative_catalogue
 from wdsopt.units import DAY_S, Quantity
 from wdsopt.valves.problem import open_pipes
 from wdsopt.warm_up import warm_up

@@ -12,6 +12,7 @@ from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.study import design_backup
 from wdsopt.backup.valve_file import read_isolation_valves
 from wdsopt.backup.valve_rules import valves_by_rule
+from wdsopt.changes.catalogue import Catalogue, PipeSize, formula_cost_per_m
 from wdsopt.examples.backup import backup_example
 from wdsopt.exports.project import SavedProject, open_project, save_project
 from wdsopt.hydraulics.reading import read_network
@@ -19,7 +20,6 @@ from wdsopt.hydraulics.simulation import simulate
 from wdsopt.search.budget import Budget
 from wdsopt.search.genetic import GeneticAlgorithm
 from wdsopt.search.progress import Ending
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize, formula_cost_per_m
 
 SIZES_M = (0.1, 0.15, 0.2, 0.25, 0.3)
 CATALOGUE = Catalogue(tuple(PipeSize(size, formula_cost_per_m(size)) for size in SIZES_M))

@@ -1,12 +1,12 @@
 import pytest
 
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.needs.limits import Limits
 from wdsopt.network.decoding import UserFile
 from wdsopt.search.budget import Budget
 from wdsopt.search.genetic import GeneticAlgorithm
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
 

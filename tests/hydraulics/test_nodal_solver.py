@@ -9,6 +9,7 @@ import pytest
 from tests.random_towns import FEATURES, random_town
 from tests.raw_epanet import network_of
 from tests.sizing.towns import PUMPED, problem_of
+from wdsopt.changes.tanks import TankDesign
 from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import Measure
@@ -21,7 +22,7 @@ from wdsopt.hydraulics.scenarios import (
     whole_period,
 )
 from wdsopt.search.discrete import random_designs
-from wdsopt.tanks.design import TankDesign, add_tank
+from wdsopt.tanks.design import add_tank
 
 HOUR = 3600
 SOLVERS = Solver.NODAL, Solver.TIGHT

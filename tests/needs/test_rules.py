@@ -10,11 +10,11 @@ from tests.plain_check import faults, plain_run
 from tests.raw_epanet import LOOP, loop_with, network_of, run_raw
 from tests.sizing.towns import PUMPED, problem_of, raw_heads
 from wdsopt import Budget, Limits, LoadingCase
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.hydraulics.evaluator import Solver
 from wdsopt.monitoring import reporting
 from wdsopt.needs import check
 from wdsopt.needs.findings import Limit
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 
 METRIC = "[OPTIONS]\nUnits LPS\n"
 DAY = "[TIMES]\nDuration 24\nPattern Timestep 6\n"

@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.raw_epanet import LOOP, network_of
+from wdsopt.changes.catalogue_file import read_catalogue
 from wdsopt.errors import InputError
 from wdsopt.network import sheets
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.pattern_file import read_pattern
 from wdsopt.network.tables import NODE_ID, PIPE_ID, WantedColumn, read_table
-from wdsopt.sizing.problem.catalogue_file import read_catalogue
 from wdsopt.sizing.problem.limits_file import read_limits
 from wdsopt.units import Quantity, Units
 

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.street_grids import street_grid_problem
 from tests.raw_epanet import LOOP, loop_with, network_of
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.examples.sizing import published_cost, sizing_example
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.needs.engines import EpanetEngine
@@ -17,7 +18,6 @@ from wdsopt.search.progress import Ending
 from wdsopt.sizing.methods.auto.exchange import Exchange
 from wdsopt.sizing.methods.auto.island import Island, moves_of
 from wdsopt.sizing.methods.objective import SizingObjective
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
 

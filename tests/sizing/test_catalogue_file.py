@@ -1,12 +1,12 @@
 import pytest
 
+from wdsopt.changes.catalogue import Catalogue, PipeSize
+from wdsopt.changes.catalogue_file import read_catalogue
 from wdsopt.errors import InputError
 from wdsopt.exports.csv_file import csv_bytes
 from wdsopt.exports.studies.sizing import catalogue_table
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.model import HeadLoss
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
-from wdsopt.sizing.problem.catalogue_file import read_catalogue
 from wdsopt.units import Units
 
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from tests.raw_epanet import LOOP, network_of
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.needs.limits import Limits
 from wdsopt.search.discrete import Archive
 from wdsopt.search.run import Run
 from wdsopt.sizing.checking.confirm import confirm
 from wdsopt.sizing.methods.engines import open_engine
 from wdsopt.sizing.methods.objective import SizingObjective
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import checked_design
 

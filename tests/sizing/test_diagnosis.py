@@ -5,10 +5,10 @@ import pytest
 
 from tests.raw_epanet import LOOP, loop_with
 from tests.sizing.towns import DAY, PUMPED, VALVED, all_designs, lowest_pressure, problem_of
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.needs.check import check_network
 from wdsopt.needs.limits import Limits, LoadingCase
 from wdsopt.sizing.diagnosis.obstacles import Reason, diagnose, is_hopeless
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.no_worse import no_worse_than_today
 from wdsopt.sizing.result import checked_design
 

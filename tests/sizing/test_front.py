@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.errors import InputError
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.hydraulics.reading import read_network
@@ -20,7 +21,6 @@ from wdsopt.search.progress import Ending
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.front.resilience import measure, resilience_tables
 from wdsopt.sizing.front.study import trace_front
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import checked_design
 

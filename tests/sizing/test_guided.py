@@ -6,6 +6,7 @@ import pytest
 
 from tests.raw_epanet import LOOP
 from tests.sizing.towns import PUMPED, VALVED, all_designs, problem_of, raw_heads
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.needs.engines import EpanetEngine
 from wdsopt.needs.limits import Limits, LoadingCase
@@ -15,7 +16,6 @@ from wdsopt.sizing.methods.guided.forecast import Forecaster
 from wdsopt.sizing.methods.guided.linear import Topology
 from wdsopt.sizing.methods.guided.search import guided_search
 from wdsopt.sizing.methods.objective import SizingObjective
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.mains import Mains
 from wdsopt.sizing.result import checked_design
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.errors import InputError
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.hydraulics.engine import Solutions
@@ -15,7 +16,6 @@ from wdsopt.sizing.methods.presets.fan import Fan, ring_children
 from wdsopt.sizing.methods.presets.ganeo import Ganeo
 from wdsopt.sizing.methods.presets.ivetic import Ivetic
 from wdsopt.sizing.methods.weighted_penalty import WeightedPenalty
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
 

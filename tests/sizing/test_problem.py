@@ -5,11 +5,11 @@ import pytest
 
 from tests.raw_epanet import LOOP, loop_with, network_of, run_raw
 from tests.sizing.towns import DAY, PUMPED, SIZES, TAGGED, all_designs, problem_of, raw_heads
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.errors import InputError
 from wdsopt.needs.check import check_network
 from wdsopt.needs.findings import Limit
 from wdsopt.needs.limits import Limits, LoadingCase
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.no_worse import no_worse_than_today
 from wdsopt.sizing.problem.roles import pipes_by_tag, pipes_tagged
 from wdsopt.sizing.result import checked_design

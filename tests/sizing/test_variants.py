@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.errors import InputError
 from wdsopt.examples.registry import example_network
 from wdsopt.examples.sizing import sizing_example
@@ -17,7 +18,6 @@ from wdsopt.sizing.methods.presets.ivetic import Ivetic
 from wdsopt.sizing.methods.variants.engine import MULTIPLES, VariantEngine
 from wdsopt.sizing.methods.variants.kinds import VARIANTS
 from wdsopt.sizing.methods.variants.loops import loops_of
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.study import size_pipes
 

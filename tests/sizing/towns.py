@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from tests.raw_epanet import LOOP, loop_with, network_of, run_raw
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.needs.limits import Limits
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.definition import SizingProblem
 
 SIZES = Catalogue(

@@ -10,6 +10,12 @@ from wdsopt.backup.instant import ShutdownInstant, find_instant
 from wdsopt.backup.segments import Segments, ValveLayout, find_segments
 from wdsopt.backup.shortfalls import Shortfalls
 from wdsopt.backup.shutdowns import Shutdown, plan_shutdowns
+from wdsopt.changes.catalogue import (
+    Catalogue,
+    PipeSize,
+    formula_cost_per_m,
+    illustrative_catalogue,
+)
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Solver
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
@@ -17,12 +23,6 @@ from wdsopt.needs.solver_choice import choose_solver
 from wdsopt.network.model import Network
 from wdsopt.network.patterns import peak_time_s
 from wdsopt.search.budget import thread_count
-from wdsopt.sizing.problem.catalogue import (
-    Catalogue,
-    PipeSize,
-    formula_cost_per_m,
-    illustrative_catalogue,
-)
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.roles import Role
 from wdsopt.units import DAY_S, HOUR_S, Units, format_clock

@@ -10,6 +10,7 @@ from wdsopt.backup.segments import ValveLayout
 from wdsopt.backup.study import METHODS, design_backup
 from wdsopt.backup.valve_file import read_isolation_valves
 from wdsopt.backup.valve_rules import VALVE_RULES, valves_by_rule
+from wdsopt.changes.catalogue_file import read_catalogue
 from wdsopt.cli import options
 from wdsopt.cli.id_lists import read_listed_pipes
 from wdsopt.cli.running import hand_over, print_notes, watching
@@ -20,7 +21,6 @@ from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M
 from wdsopt.network.model import Network
 from wdsopt.search.budget import Budget
 from wdsopt.search.settings import choose
-from wdsopt.sizing.problem.catalogue_file import read_catalogue
 from wdsopt.units import Quantity
 
 ValveFile = Annotated[

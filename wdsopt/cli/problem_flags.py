@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+from wdsopt.changes.catalogue import illustrative_catalogue
+from wdsopt.changes.catalogue_file import read_catalogue
+from wdsopt.changes.energy import EnergyPrice
 from wdsopt.cli import fire_flags, options
 from wdsopt.cli.id_lists import (
     read_fire,
@@ -23,10 +26,7 @@ from wdsopt.examples.sizing import sizing_example
 from wdsopt.needs.fire_flow import FireRequirement
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
 from wdsopt.network.model import Network
-from wdsopt.sizing.problem.catalogue import illustrative_catalogue
-from wdsopt.sizing.problem.catalogue_file import read_catalogue
 from wdsopt.sizing.problem.definition import SizingProblem
-from wdsopt.sizing.problem.energy import EnergyPrice
 from wdsopt.sizing.problem.limits_file import read_limits
 from wdsopt.sizing.problem.no_worse import no_worse_than_today
 from wdsopt.units import Quantity

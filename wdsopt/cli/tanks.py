@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from wdsopt.changes.tank_prices import TankPrices
 from wdsopt.cli import fire_flags, options, storage_flags
 from wdsopt.cli.id_lists import read_any_ids, read_fire, read_junctions
 from wdsopt.cli.options import SEARCH, flag
@@ -11,7 +12,6 @@ from wdsopt.cli.running import hand_over, watching
 from wdsopt.errors import InputError
 from wdsopt.network.model import Network
 from wdsopt.search.budget import Budget
-from wdsopt.tanks.costing import TankPrices
 from wdsopt.tanks.input_tables import read_plots, read_tank_prices
 from wdsopt.tanks.problem import FireFlow, Score, TankProblem
 from wdsopt.tanks.result import TankResult

@@ -4,9 +4,9 @@ from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.segments import ValveLayout
 from wdsopt.backup.valve_file import read_isolation_valves
 from wdsopt.backup.valve_rules import valves_by_rule
+from wdsopt.changes.catalogue import Catalogue
 from wdsopt.examples.registry import example_network, find_example
 from wdsopt.examples.sizing import sizing_example
-from wdsopt.sizing.problem.catalogue import Catalogue
 
 
 def backup_example(name: str) -> BackupProblem:

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
+from wdsopt.changes.catalogue import Catalogue, PipeSize, illustrative_catalogue
 from wdsopt.examples.registry import example_network, example_of, find_example
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.network.model import Network
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize, illustrative_catalogue
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.units import FOOT_M, INCH_M
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from wdsopt.changes.tanks import TankDesign
 from wdsopt.tanks.baseline import Baseline
-from wdsopt.tanks.design import TankDesign
 from wdsopt.tanks.findings import AuditFinding, Flaw
 from wdsopt.tanks.periods import Period, TankSimulator
 from wdsopt.tanks.problem import NOTICEABLE_GAIN_M

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from wdsopt.changes.tanks import TankDesign
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
@@ -13,7 +14,7 @@ from wdsopt.hydraulics.scenarios import whole_period
 from wdsopt.hydraulics.simulation import Simulation, record, simulate
 from wdsopt.needs.requirements import Requirements
 from wdsopt.network.connectivity import never_supplied, unsupplied_notes
-from wdsopt.tanks.design import NO_TOP_M, TankDesign, WithTank, add_tank
+from wdsopt.tanks.design import NO_TOP_M, WithTank, add_tank
 from wdsopt.tanks.periods import MOST_PERIODS, Period, TankSimulator
 from wdsopt.tanks.problem import Score, TankProblem
 from wdsopt.units import DAY_S

@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
+from wdsopt.changes.tanks import TankDesign
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.needs.check import check_network
@@ -15,7 +16,7 @@ from wdsopt.network.model import Network
 from wdsopt.tanks.audit import audit, lasting_gain_m, rerun_with_shorter_steps, step_findings
 from wdsopt.tanks.baseline import CHECK_DAYS, Baseline
 from wdsopt.tanks.costing import widest_m
-from wdsopt.tanks.design import TankDesign, add_tank
+from wdsopt.tanks.design import add_tank
 from wdsopt.tanks.periods import Period, TankSimulator
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.tanks.sites import Site, trial_design

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from wdsopt.changes.tank_prices import TankPrices
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource
 from wdsopt.network.model import Network
 from wdsopt.network.tables import WantedColumn, read_table
-from wdsopt.tanks.costing import TankPrices
 from wdsopt.tanks.storage.problem import LandPlot
 from wdsopt.units import Quantity, Units
 

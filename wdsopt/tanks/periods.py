@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdsopt.changes.tanks import TankDesign
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import UNUSUAL, Measure, MeasureLayout
 from wdsopt.hydraulics.scenarios import ADDED_TANK, AS_IT_IS, Scenario, State, Variants
 from wdsopt.hydraulics.simulation import ABSURD_PRESSURE_M
 from wdsopt.network.model import Network
-from wdsopt.tanks.design import TankDesign, WithTank
+from wdsopt.tanks.design import WithTank
 from wdsopt.tanks.problem import Score
 
 MOST_PERIODS = 7

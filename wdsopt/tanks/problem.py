@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from wdsopt.changes.tank_prices import TankPrices
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.controls import repeat_timed_controls
 from wdsopt.hydraulics.demands import with_demand, with_extra_demand
@@ -15,7 +16,7 @@ from wdsopt.network.connectivity import require_supply
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
 from wdsopt.network.patterns import DemandPattern
-from wdsopt.tanks.costing import TankBounds, TankPrices
+from wdsopt.tanks.costing import TankBounds
 from wdsopt.units import DAY_S, HOUR_S, format_clock
 
 _FIRE_STEP_S = 300  # a fire's times set the step of every pattern, and so the cost of a day

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wdsopt.changes.tanks import TankDesign
 from wdsopt.tanks.audit import (
     audit,
     lasting_gain_m,
@@ -14,7 +15,7 @@ from wdsopt.tanks.audit import (
     step_findings,
 )
 from wdsopt.tanks.baseline import Baseline
-from wdsopt.tanks.design import NO_TOP_M, TankDesign
+from wdsopt.tanks.design import NO_TOP_M
 from wdsopt.tanks.findings import AuditFinding, Flaw
 from wdsopt.tanks.periods import Period
 from wdsopt.tanks.problem import NOTICEABLE_GAIN_M, TankProblem

@@ -6,13 +6,13 @@ import pytest
 from benchmarks.problems import NAMES, benchmark_problem
 from tests.hydraulics.loopflow.random_networks import random_network
 from tests.raw_epanet import LOOP, loop_with, network_of
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.needs.engines import EpanetEngine
 from wdsopt.needs.limits import Limits, LoadingCase
 from wdsopt.search.discrete import random_designs
 from wdsopt.sizing.methods.engines import open_engine
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.sizing.problem.definition import SizingProblem
 
 CATALOGUE = Catalogue(tuple(PipeSize(mm / 1000, mm) for mm in range(60, 420, 20)))

@@ -6,13 +6,13 @@ from wdsopt.backup.segments import ValveLayout
 from wdsopt.backup.study import METHODS
 from wdsopt.backup.valve_file import read_isolation_valves
 from wdsopt.backup.valve_rules import VALVE_RULES, valves_by_rule
+from wdsopt.changes.catalogue_file import read_catalogue
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.backup.inputs import BackupInputs, BackupSearch, BackupSelection
 from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.decoding import UserFile
-from wdsopt.sizing.problem.catalogue_file import read_catalogue
 from wdsopt.units import Quantity
 
 

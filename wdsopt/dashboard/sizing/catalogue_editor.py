@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import panel as pn
 
+from wdsopt.changes.catalogue import PipeSize
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.sizing.inputs import SizingInputs
 from wdsopt.dashboard.table_view import grid
@@ -14,7 +15,6 @@ from wdsopt.dashboard.view_grid import stacked
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.errors import InputError
 from wdsopt.network.model import HeadLoss, roughness_unit
-from wdsopt.sizing.problem.catalogue import PipeSize
 from wdsopt.units import Quantity
 
 _REMOVE = "remove"

@@ -6,6 +6,8 @@ from typing import Any
 
 import param
 
+from wdsopt.changes.catalogue import illustrative_catalogue
+from wdsopt.changes.energy import EnergyPrice
 from wdsopt.dashboard.hydrant_inputs import HydrantInputs, fire_requirement
 from wdsopt.dashboard.runner import SLOW_START
 from wdsopt.dashboard.search_controls import SearchInputs
@@ -13,9 +15,7 @@ from wdsopt.examples.sizing import sizing_example
 from wdsopt.needs.fire_flow import least_fire_main_m
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
 from wdsopt.network.model import Network
-from wdsopt.sizing.problem.catalogue import illustrative_catalogue
 from wdsopt.sizing.problem.definition import SizingProblem
-from wdsopt.sizing.problem.energy import EnergyPrice
 from wdsopt.sizing.problem.no_worse import no_worse_than_today
 from wdsopt.sizing.study import fire_search_seconds
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wdsopt.changes.catalogue import Catalogue
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.main_area import MainArea
 from wdsopt.dashboard.runner import SLOW_START, Job, preparing
@@ -40,7 +41,6 @@ from wdsopt.sizing.front.result import FrontResult
 from wdsopt.sizing.front.study import trace_front
 from wdsopt.sizing.methods.registry import METHODS
 from wdsopt.sizing.methods.variants.kinds import VARIANTS
-from wdsopt.sizing.problem.catalogue import Catalogue
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, checked_design
 from wdsopt.sizing.study import size_pipes

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from wdsopt.changes.catalogue import Catalogue
+from wdsopt.changes.catalogue_file import read_catalogue
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.hydrant_inputs import fire_flow_section
 from wdsopt.dashboard.runner import SLOW_START
@@ -23,8 +25,6 @@ from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import WARNING
 from wdsopt.sizing.methods.registry import METHODS
 from wdsopt.sizing.methods.variants.kinds import VARIANTS
-from wdsopt.sizing.problem.catalogue import Catalogue
-from wdsopt.sizing.problem.catalogue_file import read_catalogue
 from wdsopt.sizing.study import ALL_ENGINES
 from wdsopt.units import Quantity
 

@@ -5,12 +5,13 @@ from typing import Any
 
 import param
 
+from wdsopt.changes.tank_prices import TankPrices
 from wdsopt.dashboard.hydrant_inputs import HydrantInputs, fire_requirement
 from wdsopt.dashboard.network_state import NetworkState
 from wdsopt.dashboard.search_controls import SearchInputs
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M
-from wdsopt.tanks.costing import TankBounds, TankPrices
+from wdsopt.tanks.costing import TankBounds
 from wdsopt.tanks.storage.problem import MOST_TANKS, StorageProblem
 from wdsopt.units import HOUR_S
 

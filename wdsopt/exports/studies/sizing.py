@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from wdsopt.changes.catalogue import Catalogue
 from wdsopt.examples.sizing import has_made_up_sizes, published_cost_of
 from wdsopt.exports.report_data import Column, MapState, ReportData, Table
 from wdsopt.exports.studies.common import check_record, fire_inputs, network_input
 from wdsopt.needs.check import solve_conditions
 from wdsopt.needs.findings import Limit
-from wdsopt.sizing.problem.catalogue import Catalogue
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.roles import Role
 from wdsopt.sizing.problem.space import Action

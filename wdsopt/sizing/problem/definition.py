@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+from wdsopt.changes.catalogue import Catalogue
+from wdsopt.changes.energy import EnergyPrice
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.measures import Condition
 from wdsopt.needs.fire_flow import FireRequirement
@@ -12,8 +14,6 @@ from wdsopt.needs.limits import Limits, LoadingCase
 from wdsopt.needs.requirements import Requirements
 from wdsopt.network.connectivity import require_supply
 from wdsopt.network.model import HeadLoss, Network, as_ids
-from wdsopt.sizing.problem.catalogue import Catalogue
-from wdsopt.sizing.problem.energy import EnergyPrice
 from wdsopt.sizing.problem.roles import Role, assign_roles
 from wdsopt.sizing.problem.space import DesignSpace
 from wdsopt.units import DAY_S

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdsopt.changes.catalogue import Catalogue
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.reading import read_edited
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE, PipeChoices
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import SAME_DIAMETER_M, Network
-from wdsopt.sizing.problem.catalogue import Catalogue
 from wdsopt.sizing.problem.roles import Role
 from wdsopt.units import Quantity
 

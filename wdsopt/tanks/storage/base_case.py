@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from wdsopt.changes.tanks import TankDesign
 from wdsopt.hydraulics.scenarios import ADDED_TANK, Solver, Variants
 from wdsopt.needs.fire_tests import FireTester, quicker_solver
 from wdsopt.network.connectivity import REGULATING_VALVES, pressure_zones
 from wdsopt.network.patterns import total_demand_m3s
-from wdsopt.tanks.design import TankDesign, WithTank, add_tank
+from wdsopt.tanks.design import WithTank, add_tank
 from wdsopt.tanks.storage.days import DaysOutcome, MultiDayRun
 from wdsopt.tanks.storage.events import EventRunner, shortfall_m
 from wdsopt.tanks.storage.need import Need, run_for_days

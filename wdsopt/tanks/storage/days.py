@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdsopt.changes.tanks import TankDesign
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Solver, State, Variants
 from wdsopt.needs.design_evaluator import violation_weights
 from wdsopt.network.model import Network
-from wdsopt.tanks.design import TankDesign
 from wdsopt.tanks.storage.events import EventOutcome, EventRunner, need_margins_m
 from wdsopt.tanks.storage.need import Need
 from wdsopt.units import DAY_S

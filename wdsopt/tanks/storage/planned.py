@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wdsopt.changes.catalogue import formula_cost_per_m
+from wdsopt.changes.tanks import TankDesign
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
-from wdsopt.sizing.problem.catalogue import formula_cost_per_m
-from wdsopt.tanks.design import TankDesign, add_tank
+from wdsopt.tanks.design import add_tank
 from wdsopt.tanks.storage.problem import LandPlot, StorageProblem
 from wdsopt.units import INCH_M, Quantity, Units
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from wdsopt.changes.tank_prices import TankPrices
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.reading import read_edited
 from wdsopt.needs.fire_flow import FireRequirement
@@ -14,7 +15,7 @@ from wdsopt.network.connectivity import never_supplied
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
 from wdsopt.network.patterns import DemandPattern
-from wdsopt.tanks.costing import TankBounds, TankPrices
+from wdsopt.tanks.costing import TankBounds
 from wdsopt.tanks.problem import TankProblem
 from wdsopt.units import DAY_S, HOUR_S
 

@@ -5,13 +5,13 @@ import re
 
 import numpy as np
 
+from wdsopt.changes.catalogue import Catalogue, PipeSize
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource
 from wdsopt.network.model import HeadLoss, roughness_unit
 from wdsopt.network.table_layout import heading_words
 from wdsopt.network.tables import UserTable, WantedColumn, read_table, unit_in
 from wdsopt.network.typed_numbers import plain_spelling
-from wdsopt.sizing.problem.catalogue import Catalogue, PipeSize
 from wdsopt.units import FOOT_M, SPELLINGS, Quantity, Units
 
 _DIAMETERS = r"\w*diamet\w*|diam?|\w*durchmesser|srednica|диаметр|管径|直径|ø"

@@ -1,0 +1,1 @@
+"""Changes to a network, the plans that list them, and their prices."""
