@@ -1,20 +1,20 @@
-"""Read a network's simple controls and rules through EPANET, and repeat its timed controls."""
+"""Read a network's simple controls and rules through EPANET."""
 
 import ctypes
 import math
-from collections import Counter
 from collections.abc import Iterator
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wdsopt.hydraulics.library import Count, LinkState
+from wdsopt.hydraulics.library import Count, LinkState, LinkValue
 from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.scenarios import State, switching_links
-from wdsopt.network.editor import InpEditor, duration_token
+from wdsopt.network.editor import Token, duration_token
+from wdsopt.network.inp_text import InpText, Row
 from wdsopt.network.model import LinkKind, Network
-from wdsopt.units import DAY_S, Quantity
+from wdsopt.units import HOUR_S, Quantity
 
 _INT, _DOUBLE = ctypes.c_int, ctypes.c_double
 _OR = 3  # EN_R_OR
@@ -91,6 +91,33 @@ class Control(NamedTuple):
     level: float  # in the file's units; for a timed control, its time in seconds
 
 
+class TimedControl(NamedTuple):
+    """A control AT TIME, with its row of the text."""
+
+    row: Row
+    link: int
+    time_s: int
+
+
+class TimedRule(NamedTuple):
+    """A rule that tests SYSTEM TIME."""
+
+    times_s: dict[Row, int]  # by the row of each such premise
+    links: list[int]  # that it acts on
+    is_timer: bool  # it tests nothing else, and has no ELSE
+
+    def acts_within(self, period_s: int) -> bool:
+        return any(0 < time_s < period_s for time_s in self.times_s.values())
+
+
+class Timetable(NamedTuple):
+    """The controls and rules that count time from the start of the simulation."""
+
+    controls: list[TimedControl]
+    rules: list[TimedRule]
+    initial_states: dict[int, Token]  # by link: OPEN, CLOSED or a setting, as a control has it
+
+
 def simple_controls(project: Project) -> Iterator[Control]:
     for number in range(1, project.get_int("EN_getcount", Count.CONTROLS) + 1):
         kinds = _INT, _INT, _DOUBLE, _INT, _DOUBLE
@@ -116,6 +143,68 @@ def rules(project: Project) -> Iterator[Rule]:
             )
         )
         yield Rule(premises, thens, elses, priority)
+
+
+def premise_rows(source: InpText) -> list[Row]:
+    """The rows of all rules' premises, in order."""
+    rows, is_premise = [], False
+    for row in source.rows("RULES"):
+        is_premise = row.starts("IF") or (is_premise and (row.starts("AND") or row.starts("OR")))
+        if is_premise:
+            rows.append(row)
+    return rows
+
+
+def read_timetable(network: Network) -> Timetable:
+    """The network's controls AT TIME and rules on SYSTEM TIME."""
+    control_rows, premises = network.source.rows("CONTROLS"), premise_rows(network.source)
+    has_controls = any(row.starts("", "", "", "", "TIME") for row in control_rows)
+    if not (has_controls or any(row.starts("", "", "TIME") for row in premises)):
+        return Timetable([], [], {})
+    with Project.of(network) as project:
+        controls = [
+            TimedControl(row, control.link, int(control.level))
+            for row, control in zip(control_rows, simple_controls(project), strict=False)
+            if control.kind == ControlKind.AT_TIME
+        ]
+        timed_rules = list(_timed_rules(project, iter(premises)))
+        settings = project.link_values(LinkValue.INITIAL_SETTING)
+    links = {control.link for control in controls}.union(*(rule.links for rule in timed_rules))
+    states = {link: _initial_state(network, link, float(settings[link])) for link in links}
+    return Timetable(controls, timed_rules, states)
+
+
+def _timed_rules(project: Project, rows: Iterator[Row]) -> Iterator[TimedRule]:
+    for rule in rules(project):
+        times_s = {
+            row: int(premise.value)
+            for premise, row in zip(rule.premises, rows, strict=False)
+            if premise.variable == Variable.TIME
+        }
+        if times_s:
+            links = sorted({link for link, *_ in (*rule.thens, *rule.elses)})
+            yield TimedRule(times_s, links, len(times_s) == len(rule.premises) and not rule.elses)
+
+
+def _initial_state(network: Network, link: int, setting: float) -> Token:
+    kind = network.links.kind[link]
+    if not network.links.is_open[link]:
+        return "CLOSED"
+    if kind == LinkKind.PUMP and setting != 1:
+        return setting
+    rows = network.source.rows("STATUS")
+    words = [row.tokens[-1].upper() for row in rows if row.tokens[0] == network.links.ids[link]]
+    is_fixed_open = bool(words) and words[-1].startswith("OPEN")
+    return setting if LinkKind.PUMP < kind < LinkKind.GPV and not is_fixed_open else "OPEN"
+
+
+def elapsed_token(time_s: int) -> Token:
+    """Write the time of a control or premise, so that EPANET reads that very second.
+
+    It truncates hours × 3600, and would act a second early at a time such as 1:20.
+    """
+    hours = time_s // HOUR_S + time_s // 60 % 60 / 60 + time_s % 60 / HOUR_S
+    return duration_token(time_s) if int(hours * HOUR_S) == time_s else (time_s + 0.5) / HOUR_S
 
 
 def cut_out_heads_m(network: Network) -> dict[int, float]:
@@ -154,27 +243,3 @@ def passable_links(network: Network, state: State) -> tuple[np.ndarray, np.ndarr
     is_one_way = np.isin(links.kind, (LinkKind.CHECK_VALVE_PIPE, LinkKind.PUMP))
     is_one_way |= regulates & np.isin(links.kind, (LinkKind.PRV, LinkKind.PSV))
     return may_carry | regulates, is_one_way
-
-
-def repeat_timed_controls(network: Network, end_s: int) -> InpEditor:
-    """Edit the file so that its schedule of controls AT TIME recurs until `end_s`.
-
-    Unlike AT CLOCKTIME, they act once, so a longer run would lose a pump's daily schedule. The
-    cycle is the whole days that cover the duration and the last such control. A link with only
-    one is not on a schedule, and is left alone.
-    """
-    editor, rows = InpEditor(network), network.source.rows("CONTROLS")
-    if not rows:
-        return editor
-    with Project.of(network) as project:
-        pairs = zip(rows, simple_controls(project), strict=False)
-        timed = [(row, one) for row, one in pairs if one.kind == ControlKind.AT_TIME]
-    counts = Counter(control.link for _, control in timed)
-    timed = [(row, control) for row, control in timed if counts[control.link] > 1]
-    last_s = max([1, network.times.duration_s, *(control.level for _, control in timed)])
-    cycle_s = DAY_S * math.ceil(last_s / DAY_S)
-    for shift_s in range(cycle_s, end_s, cycle_s):
-        for row, control in timed:
-            if (time_s := int(control.level) + shift_s) < end_s:
-                editor.add_row("CONTROLS", *row.tokens[:5], duration_token(time_s))
-    return editor

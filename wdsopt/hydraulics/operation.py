@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.hydraulics.controls import repeat_timed_controls
 from wdsopt.hydraulics.library import (
     QUALITY_STEP,
     RESET_FLOWS,
@@ -17,6 +16,7 @@ from wdsopt.hydraulics.library import (
     TimeValue,
 )
 from wdsopt.hydraulics.project import EpanetError, Project
+from wdsopt.hydraulics.repeating import with_recurring_schedule
 from wdsopt.monitoring import checkpoint, stop_requested
 from wdsopt.network.model import Network
 from wdsopt.units import DAY_S, Quantity
@@ -89,11 +89,11 @@ def operate(network: Network, effort: Effort, days: int | None = None) -> Operat
     """Simulate water age for `days`, or else until it has converged at consumers and tanks.
 
     While days take too long for the `effort`, its tolerance is loosened, to an hour at most.
-    Controls that act at a time from the start are repeated in each later period.
+    The file's own period repeats.
     """
     times = network.times
     end_s = DAY_S * max(days or MOST_DAYS, math.ceil(times.duration_s / DAY_S))
-    with Project(repeat_timed_controls(network, end_s).text(), network.name) as project:
+    with Project.of(with_recurring_schedule(network, end_s)) as project:
         step_s = _set_up(project, end_s, effort)
         pumping, ages = _Pumping(project, network), _Ages(project, network)
         time_s, work, is_wanted, started = 0, 0.0, True, time.perf_counter()

@@ -9,9 +9,9 @@ import numpy as np
 
 from wdsopt.changes.tank_prices import TankPrices
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.controls import repeat_timed_controls
 from wdsopt.hydraulics.demands import with_demand, with_extra_demand
 from wdsopt.hydraulics.reading import read_edited
+from wdsopt.hydraulics.repeating import recurrence_notes, with_recurring_schedule
 from wdsopt.network.connectivity import require_supply
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
@@ -189,11 +189,14 @@ class TankProblem:
         pattern = "diurnal" if self._needs_pattern else self.pattern
         return _reporting_each_demand(with_demand(self.network, pattern, duration_s=self.period_s))
 
+    @property
+    def _scheduled_s(self) -> int:
+        return max(_SCHEDULED_DAYS * DAY_S, 2 * self.period_s)
+
     @cached_property
     def everyday(self) -> Network:
         """The network with its pattern and duration, and no fire. Its timed controls recur."""
-        end_s = max(_SCHEDULED_DAYS * DAY_S, 2 * self.period_s)
-        return read_edited(repeat_timed_controls(self._one_period, end_s))
+        return with_recurring_schedule(self._one_period, self._scheduled_s)
 
     @cached_property
     def loaded(self) -> Network:
@@ -236,10 +239,8 @@ class TankProblem:
         elif self.pattern is None and not (self.network.times.duration_s or self.duration_s):
             notes.append("The file is a steady state; its own patterns were run for 24 hours.")
         if self.everyday is not self._one_period:
-            notes.append(
-                "The controls AT TIME were repeated beyond the file's duration, so that their "
-                "schedule goes on while the tank is checked. The exported file has the repeats."
-            )
+            notes += recurrence_notes(self._one_period, self._scheduled_s)
+            notes.append("The exported file has the repeats.")
         return tuple(notes)
 
 
