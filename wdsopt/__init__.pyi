@@ -29,13 +29,13 @@ from .hydraulics.simulation import Simulation as Simulation
 from .hydraulics.simulation import simulate as simulate
 from .hydraulics.wntr_models import from_wntr as from_wntr
 from .hydraulics.wntr_models import to_wntr as to_wntr
-from .needs.fire_flow import FireRequirement as FireRequirement
+from .needs.fire_requirement import FireRequirement as FireRequirement
 from .needs.hydrants_file import read_hydrants as read_hydrants
 from .needs.limits import Limits as Limits
 from .needs.limits import LoadingCase as LoadingCase
+from .network.demand_case import DemandPattern as DemandPattern
 from .network.model import Network as Network
 from .network.pattern_file import read_pattern as read_pattern
-from .network.patterns import DemandPattern as DemandPattern
 from .plots.composable.results import day_chart as day_chart
 from .plots.composable.results import profile_chart as profile_chart
 from .plots.composable.results import result_charts as result_charts

@@ -10,7 +10,7 @@ from tests.plain_fire import plain_hydrants
 from tests.raw_epanet import LOOP, network_of
 from tests.sizing.towns import PUMPED, problem_of
 from wdsopt.assessment.side_effects import measure_side_effects
-from wdsopt.needs.fire_flow import USUAL_FIRE_FLOW_M3S
+from wdsopt.needs.fire_requirement import USUAL_FIRE_FLOW_M3S
 
 
 def test_the_hydrants_that_a_cheaper_design_loses_are_named(tmp_path):

@@ -9,9 +9,9 @@ from wdsopt.hydraulics.demands import with_demand, with_extra_demand
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.scenarios import Scenario
 from wdsopt.hydraulics.simulation import record
+from wdsopt.network.demand_case import DemandPattern
 from wdsopt.network.patterns import (
     PRESETS,
-    DemandPattern,
     demands_m3s,
     own_daily_pattern,
     peak_time_s,
@@ -108,8 +108,8 @@ def test_own_pattern_starts_at_midnight():
     [
         ({"pattern": "weekly"}, "diurnal"),
         ({"demand_factor": float("nan")}, "above 0"),
-        ({"duration_s": -1}, "negative"),
-        ({"duration_s": 10**9}, "time steps"),
+        ({"duration_s": -1}, "from 0 h"),
+        ({"duration_s": 10**9}, "to 100,000 h"),
     ],
 )
 def test_bad_change_is_refused(change, message):

@@ -9,7 +9,8 @@ from tests.raw_epanet import network_of
 from tests.sizing.towns import PUMPED
 from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.simulation import simulate
-from wdsopt.network.patterns import PRESETS, DemandPattern
+from wdsopt.network.demand_case import DemandPattern
+from wdsopt.network.patterns import PRESETS
 from wdsopt.tanks.design import add_tank
 from wdsopt.tanks.explorer import TankExplorer
 from wdsopt.tanks.findings import AuditFinding, Flaw

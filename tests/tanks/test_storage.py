@@ -203,7 +203,7 @@ def test_a_stopped_search_claims_nothing(village):
     [
         ({}, "Name a need"),
         ({"outage": "A"}, "no link, reservoir or tank called A"),
-        ({"outage": "main", "outage_duration_s": 0}, "from 15 minutes"),
+        ({"outage": "main", "outage_duration_s": 0}, "from 0.25 h"),
         ({"min_pressure_m": 30, "excluded": tuple("ABCDE")}, "Every site is ruled out"),
     ],
 )

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from tests.plain_fire import plain_hydrants
 from tests.sizing.test_reinforcement import WEAK
-from wdsopt.needs.fire_flow import USUAL_FIRE_FLOW_M3S
+from wdsopt.needs.fire_requirement import USUAL_FIRE_FLOW_M3S
 
 
 def test_an_upload_is_assessed_and_a_finding_leads_to_a_reinforcement(dashboard, tmp_path):

@@ -13,7 +13,8 @@ from wdsopt.errors import InputError
 from wdsopt.hydraulics.operation import Effort, Operation, operate
 from wdsopt.hydraulics.threads import core_count, submit
 from wdsopt.needs.available_flow import failing_hydrants
-from wdsopt.needs.fire_flow import FireRequirement, Fires, fires_on
+from wdsopt.needs.fire_flow import Fires, fires_on
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.units import Quantity, Units
 from wdsopt.wording import counted, name_some

@@ -1,7 +1,6 @@
 """The backup design problem."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,14 +17,17 @@ from wdsopt.changes.catalogue import (
 )
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Solver
+from wdsopt.needs.definition import KeywordNeeds, Needs
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.needs.solver_choice import choose_solver
 from wdsopt.network.model import Network
 from wdsopt.network.patterns import peak_time_s
+from wdsopt.options import HOURS, Ids, Number, option
 from wdsopt.search.budget import thread_count
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.roles import Role
-from wdsopt.units import DAY_S, HOUR_S, Units, format_clock
+from wdsopt.units import DAY_S, HOUR_S, Quantity, Units, format_clock
 
 _LEAST_REQUIRED_PRESSURE_M = 0.2  # EPANET wants it above the pressure of no supply, which is 0
 
@@ -38,7 +40,7 @@ def formula_catalogue(units: Units) -> Catalogue:
 
 
 @dataclass(frozen=True, eq=False)
-class BackupProblem:
+class BackupProblem(KeywordNeeds):
     """The problem of sizing pipes for the intact network and for each segment's shutdown.
 
     The backup design minimises its cost over today's, plus `shortfall_weight` times the mean share
@@ -63,8 +65,11 @@ class BackupProblem:
         the start if the file has no duration.
     shortfall_weight
         Weight of the mean shortfall in the objective, above 0.
-    whole_period
-        Whether the intact network is checked over the simulated period, as in `SizingProblem`.
+    limits
+        Further limits for the intact network. Their general minimum pressure is not used, since
+        `required_pressure_m` is that.
+    fire_flow
+        A fire flow that every hydrant of the intact network must give, or None.
 
     Raises
     ------
@@ -79,17 +84,47 @@ class BackupProblem:
 
     network: Network
     valves: ValveLayout
-    required_pressure_m: float = USUAL_MIN_PRESSURE_M
+    required_pressure_m: float = option(
+        Number(Quantity.PRESSURE, least=_LEAST_REQUIRED_PRESSURE_M),
+        "--min-pressure",
+        "Min pressure",
+        "A consumer gets its whole demand at this pressure, less below it, and none at zero.",
+        default=USUAL_MIN_PRESSURE_M,
+    )
     catalogue: Catalogue | None = None
-    fixed: tuple[str, ...] = field(default=(), kw_only=True)
-    time_s: int | None = field(default=None, kw_only=True)
-    shortfall_weight: float = field(default=1000.0, kw_only=True)
-    whole_period: bool | None = field(default=None, kw_only=True)
+    _: KW_ONLY
+    fixed: tuple[str, ...] = option(
+        Ids("pipe"),
+        "--fixed",
+        "Fixed pipes",
+        "Pipes that keep their size.",
+        default=(),
+        empty="none",
+    )
+    time_s: int | None = option(
+        Number(HOURS, least=0),
+        "--at-hour",
+        "Shut at",
+        "The time of the shutdowns, from the start of the simulation.",
+        default=None,
+        empty="peak demand",
+    )
+    shortfall_weight: float = option(
+        Number(above=0),
+        "--shortfall-weight",
+        "Shortfall weight",
+        "The weight of unserved demand against cost. At 1,000, curing a mean shortfall of 0.1 % "
+        "is worth as much as the existing pipes cost.",
+        default=1000.0,
+    )
+    limits: Limits | None = None
+    fire_flow: FireRequirement | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not isinstance(self.valves, ValveLayout):
             object.__setattr__(self, "valves", ValveLayout(self.valves))
-        self._check_numbers()
+        self._check_time()
         if not self.valves:
             raise InputError(
                 "There are no isolation valves, so no part of the network can be shut. Give a "
@@ -104,6 +139,14 @@ class BackupProblem:
         if self.instant.total_demand_m3s <= 0:
             raise InputError(f"{self.network.name} has no demand {self.when}, so none can be lost.")
 
+    @property
+    def needs(self) -> Needs:
+        """What the intact network must meet."""
+        limits = replace(self.limits or Limits(), min_pressure_m=self.required_pressure_m)
+        if limits.demand_nodes_only is None:
+            limits = replace(limits, demand_nodes_only=True)
+        return self._needs_with(limits, self.fire_flow)
+
     @cached_property
     def segments(self) -> Segments:
         """The segments that the valves cut the network into."""
@@ -115,9 +158,8 @@ class BackupProblem:
         return SizingProblem(
             self.network,
             self.catalogue or formula_catalogue(self.network.units),
-            Limits(self.required_pressure_m, demand_nodes_only=True),
             fixed=self.fixed,
-            whole_period=self.whole_period,
+            **self.needs.arguments(),
         )
 
     @property
@@ -193,14 +235,7 @@ class BackupProblem:
         judged = f"Shutdowns are judged {self.when}{state}."
         return (*self.valves.notes, *self.sizing.notes, judged)
 
-    def _check_numbers(self) -> None:
-        if not _LEAST_REQUIRED_PRESSURE_M <= self.required_pressure_m < math.inf:
-            raise InputError(
-                f"The required pressure is {self.required_pressure_m:g} m; pressure-driven "
-                f"analysis needs {_LEAST_REQUIRED_PRESSURE_M} m or more."
-            )
-        if not 0 < self.shortfall_weight < math.inf:
-            raise InputError(f"The shortfall weight must be above 0, not {self.shortfall_weight}.")
+    def _check_time(self) -> None:
         last_s = max(self.network.times.duration_s, DAY_S)
         if self.time_s is not None and not 0 <= self.time_s <= last_s:
             raise InputError(

@@ -10,7 +10,7 @@ from wdsopt.assessment.side_effects import WithSideEffects
 from wdsopt.backup.assessment import NEGLIGIBLE, Criticality
 from wdsopt.backup.problem import BackupProblem
 from wdsopt.needs.check import DesignCheck
-from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.search.progress import StudyResult
 from wdsopt.sizing.diagnosis.obstacles import Obstacle, diagnose

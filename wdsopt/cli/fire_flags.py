@@ -7,7 +7,7 @@ from typing import Annotated
 from wdsopt.cli.id_lists import read_junctions
 from wdsopt.cli.options import flag, read_amount, switch
 from wdsopt.errors import InputError
-from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.needs.hydrants_file import read_hydrants
 from wdsopt.network.model import Network
 from wdsopt.units import Quantity

@@ -12,9 +12,10 @@ from wdsopt.exports.folder import require_free
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.needs.solver_choice import ENGINES
+from wdsopt.network.demand_case import DemandPattern
 from wdsopt.network.model import Network
 from wdsopt.network.pattern_file import read_pattern
-from wdsopt.network.patterns import PRESETS, DemandPattern
+from wdsopt.network.patterns import PRESETS
 from wdsopt.units import HOUR_S, Quantity, parse_quantity
 
 PIPES, LIMITS, LOADINGS, DEMAND, SEARCH = "Pipes", "Limits", "Loadings", "Demand", "Search"

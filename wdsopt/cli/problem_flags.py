@@ -23,7 +23,7 @@ from wdsopt.cli.options import LIMITS, LOADINGS, PIPES, switch
 from wdsopt.cli.running import quitting_on_interrupt
 from wdsopt.errors import InputError
 from wdsopt.examples.sizing import sizing_example
-from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
 from wdsopt.network.model import Network
 from wdsopt.sizing.problem.definition import SizingProblem

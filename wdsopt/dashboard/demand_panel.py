@@ -12,8 +12,9 @@ from wdsopt.dashboard.text import Note
 from wdsopt.dashboard.view_grid import tile
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.decoding import UserFile
+from wdsopt.network.demand_case import DemandPattern
 from wdsopt.network.pattern_file import read_pattern
-from wdsopt.network.patterns import PRESET_ORIGINS, PRESETS, DemandPattern, own_daily_pattern
+from wdsopt.network.patterns import PRESET_ORIGINS, PRESETS, own_daily_pattern
 from wdsopt.plots.pattern_curve import PatternCurve
 from wdsopt.units import DAY_S, HOUR_S
 

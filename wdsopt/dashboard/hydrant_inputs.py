@@ -8,7 +8,7 @@ import param
 
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.workspace import Workspace
-from wdsopt.needs.fire_flow import USUAL_FIRE_FLOW_M3S, USUAL_RESIDUAL_M, FireRequirement
+from wdsopt.needs.fire_requirement import USUAL_FIRE_FLOW_M3S, USUAL_RESIDUAL_M, FireRequirement
 from wdsopt.needs.hydrants_file import read_hydrants
 from wdsopt.network.decoding import UserFile
 from wdsopt.search.settings import settings_of

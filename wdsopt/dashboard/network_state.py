@@ -7,8 +7,8 @@ from functools import cached_property
 
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.simulation import Simulation, simulate
+from wdsopt.network.demand_case import DemandPattern
 from wdsopt.network.model import Network
-from wdsopt.network.patterns import DemandPattern
 from wdsopt.plots.contour_map import Ground
 from wdsopt.units import HOUR_S
 

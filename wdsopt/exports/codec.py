@@ -14,6 +14,7 @@ import numpy as np
 from wdsopt.exports.saved_types import class_named, name_of
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.decoding import UserFile
+from wdsopt.network.demand_case import DemandCase
 from wdsopt.network.model import Network
 
 _ARRAY_KINDS = "biufU"  # numbers and text: never objects, which numpy would pickle
@@ -47,7 +48,8 @@ class Encoder:
         if isinstance(value, np.ndarray):
             return {"type": "array", "value": self._file("arrays/{}.npy", _array_bytes(value))}
         if isinstance(value, Network):
-            return self._share((value.name, value.source, value.notes), value, self._network)
+            key = value.name, value.source, value.notes, value.demand_case
+            return self._share(key, value, self._network)
         if type(value).__eq__ is object.__eq__:  # compared by identity, so preserve that
             return self._share(value, value, self._record)
         return self._record(value)
@@ -68,6 +70,7 @@ class Encoder:
             "name": network.name,
             "encoding": network.source.encoding,
             "notes": network.notes,
+            "demand_case": self.encode(network.demand_case),
         }
         return {"type": "network", "value": described}
 
@@ -118,9 +121,14 @@ class Decoder:
     def _items(self, items: dict[str, Any]) -> dict[str, Any]:
         return {key: self.decode(item) for key, item in items.items()}
 
-    def _network(self, file: str, name: str, encoding: str, notes: list[str]) -> Network:
+    def _network(
+        self, file: str, name: str, encoding: str, notes: list[str], demand_case: Any = None
+    ) -> Network:
         network = read_network(UserFile(str(name), self._read_file(file)), encoding=encoding)
-        return dataclasses.replace(network, notes=tuple(map(str, notes)))
+        case = self.decode(demand_case) or DemandCase()  # format version 1 has none
+        if not isinstance(case, DemandCase):
+            raise ValueError("a network cannot have that demand_case")
+        return dataclasses.replace(network, notes=tuple(map(str, notes)), demand_case=case)
 
 
 def build(kind: type, fields: dict[str, Any]) -> Any:

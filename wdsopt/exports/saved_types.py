@@ -6,7 +6,8 @@ The names on the left are part of the file format and never change. A class may 
 from importlib import import_module
 
 SAVED_TYPES = {
-    "demand_pattern": "network.patterns.DemandPattern",
+    "demand_pattern": "network.demand_case.DemandPattern",
+    "demand_case": "network.demand_case.DemandCase",
     "head_loss": "network.model.HeadLoss",
     "units": "units.Units",
     "simulation": "hydraulics.simulation.Simulation",
@@ -17,7 +18,8 @@ SAVED_TYPES = {
     # Assessment
     "assessment": "assessment.result.Assessment",
     "assessment_problem": "assessment.problem.AssessmentProblem",
-    "fire_requirement": "needs.fire_flow.FireRequirement",
+    "fire_requirement": "needs.fire_requirement.FireRequirement",
+    "needs": "needs.definition.Needs",
     "hydrant": "assessment.result.Hydrant",
     "operation": "hydraulics.operation.Operation",
     # Pipe sizing

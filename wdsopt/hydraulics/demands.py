@@ -5,15 +5,10 @@ from dataclasses import replace
 
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.reading import read_edited
+from wdsopt.network.demand_case import DemandCase, DemandPattern
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network
-from wdsopt.network.patterns import (
-    PRESETS,
-    DemandPattern,
-    add_demands,
-    replace_pattern,
-    scale_demands,
-)
+from wdsopt.network.patterns import PRESETS, add_demands, replace_pattern, scale_demands
 from wdsopt.units import DAY_S
 
 
@@ -43,7 +38,7 @@ def with_demand(
     Returns
     -------
     Network
-        The changed network. Its .inp text has the changes too.
+        The changed network. Its .inp text has the changes too, and its `demand_case` records them.
 
     Raises
     ------
@@ -55,6 +50,11 @@ def with_demand(
         if pattern not in PRESETS:
             raise InputError(f"There is no pattern '{pattern}'. Choose {', '.join(PRESETS)}.")
         pattern = PRESETS[pattern]
+    demand_case = DemandCase(
+        pattern, demand_factor, None if duration_s is None else round(duration_s)
+    )
+    if demand_case == DemandCase():
+        return network
     if pattern is not None:
         replace_pattern(editor, pattern)
         if duration_s is None and not network.times.duration_s:
@@ -62,13 +62,12 @@ def with_demand(
     if demand_factor != 1:
         scale_demands(editor, demand_factor)
     if duration_s is not None and duration_s != network.times.duration_s:
-        if duration_s < 0:
-            raise InputError("The duration cannot be negative.")
         editor.set_time("Duration", duration_s)
-    edited = read_edited(editor)
-    if pattern is None or not pattern.notes:
-        return edited
-    return replace(edited, notes=(*edited.notes, *pattern.notes))
+    return replace(
+        read_edited(editor),
+        notes=(*network.notes, *(pattern.notes if pattern else ())),
+        demand_case=network.demand_case.then(demand_case),
+    )
 
 
 def with_extra_demand(

@@ -1,5 +1,7 @@
 """Make a `Network` from a file, or from edits to another."""
 
+from dataclasses import replace
+
 from wdsopt.hydraulics.model_reader import read_model
 from wdsopt.hydraulics.preflight import run_preflight
 from wdsopt.network.decoding import FileSource, decode, open_file
@@ -42,4 +44,5 @@ def read_edited(editor: InpEditor) -> Network:
     network, source = editor.network, editor.text()
     if source == network.source:
         return network
-    return read_model(source, network.name, network.notes, network.nodes)
+    edited = read_model(source, network.name, network.notes, network.nodes)
+    return replace(edited, demand_case=network.demand_case)

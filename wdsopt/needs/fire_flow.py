@@ -1,8 +1,6 @@
-"""The fire flow requirement, and the fire at each hydrant that follows from it."""
+"""The fire at each hydrant that follows from a fire flow requirement."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,105 +8,11 @@ from wdsopt.errors import InputError
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import Measure, MeasureLayout
 from wdsopt.hydraulics.scenarios import Scenario, Solver, State
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.needs.today import measure_today, state_at
-from wdsopt.network.connectivity import never_supplied
-from wdsopt.network.model import Network, as_ids
+from wdsopt.network.model import Network
 from wdsopt.network.patterns import peak_time_s
-from wdsopt.units import DAY_S, INCH_M, PSI, Quantity, Units, parse_quantity
-from wdsopt.wording import named
-
-#: The minimum flow for houses and the residual pressure in Washington's WAC 246-293-640 and
-#: 246-290-230.
-USUAL_FIRE_FLOW_M3S = parse_quantity("500gpm", Quantity.FLOW, Units())
-USUAL_RESIDUAL_M = 20 * PSI.si
-
-
-def least_fire_main_m(units: Units) -> float:
-    """The smallest fire main: 6 in by the Ten States Standards, or 100 mm in SI practice."""
-    return 6 * INCH_M if units.is_us else 0.1
-
-
-@dataclass(frozen=True)
-class FireRequirement:
-    """A fire flow that each hydrant must give in turn, on top of the peak demand.
-
-    During each fire, the hydrant and every junction with demand must keep the residual pressure.
-    Junctions that are below it even with no fire are left out, and listed in a note.
-
-    Parameters
-    ----------
-    flow_m3s
-        The fire flow. The default is 500 gpm (31.5 L/s).
-    residual_pressure_m
-        The lowest pressure allowed during a fire. The default is 20 psi (14.1 m).
-    hydrants
-        The ids of the junctions to test. Empty means every junction with demand.
-    hydrant_flows_m3s
-        Flows by junction id, in place of `flow_m3s`. These junctions are tested even if they are
-        not in `hydrants`. A flow of 0 skips the test.
-    low_tanks
-        Whether each tank is at its lowest level of the simulated period, or of a day for a
-        steady-state file. Otherwise tanks have their levels at the time of peak demand.
-    notes
-        What was assumed on reading.
-
-    Raises
-    ------
-    InputError
-        If `flow_m3s` is not above 0, or another value is negative or not finite.
-
-    References
-    ----------
-    The defaults are those of the Washington Administrative Code, WAC 246-293-640 and 246-290-230.
-    """
-
-    flow_m3s: float = USUAL_FIRE_FLOW_M3S
-    residual_pressure_m: float = USUAL_RESIDUAL_M
-    _: KW_ONLY
-    hydrants: tuple[str, ...] = ()
-    hydrant_flows_m3s: Mapping[str, float] = field(default_factory=dict)
-    low_tanks: bool = False
-    notes: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "hydrants", as_ids(self.hydrants))
-        if not 0 < self.flow_m3s < math.inf:
-            raise InputError("The fire flow must be a number above 0.")
-        if not 0 <= self.residual_pressure_m < math.inf:
-            raise InputError("The pressure in a fire must be a number, 0 or more.")
-        for hydrant, flow_m3s in self.hydrant_flows_m3s.items():
-            if not 0 <= flow_m3s < math.inf:
-                raise InputError(f"The fire flow at {hydrant} must be a number, 0 or more.")
-
-    def flows_m3s(self, network: Network) -> dict[int, float]:
-        """Each hydrant's fire flow, by junction position, in the network's order.
-
-        Raises
-        ------
-        InputError
-            If there is no hydrant, an id is not a junction, or one of `hydrants` is always cut off.
-        """
-        nodes = network.nodes
-        listed = nodes.find_junctions(self.hydrants, "Hydrants")
-        usual = listed if self.hydrants else np.flatnonzero(network.has_demand)
-        own = nodes.find_junctions(self.hydrant_flows_m3s, "Hydrants").tolist()
-        flows = dict.fromkeys(usual.tolist(), self.flow_m3s)
-        flows |= zip(own, self.hydrant_flows_m3s.values(), strict=True)
-        if not flows:
-            raise InputError(f"{network.name} has no junction with demand, so name its hydrants.")
-        if dry := [nodes.ids[node] for node in listed[never_supplied(network)[listed]]]:
-            raise InputError(
-                f"No source can feed a fire at {named('hydrant', dry)}: every path to a reservoir "
-                "or tank is closed. Open a link there, or name other hydrants."
-            )
-        return dict(sorted(flows.items()))
-
-    def not_judged_notes(self, junctions: Sequence[str], units: Units) -> tuple[str, ...]:
-        """A note that these junctions are below the residual with no fire; empty for none."""
-        residual = units[Quantity.PRESSURE].format(self.residual_pressure_m)
-        subject = named("Junction", junctions, ("is", "are"))
-        note = f"{subject} below {residual} with no fire, and so not judged in one."
-        return (note,) if junctions else ()
+from wdsopt.units import DAY_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,13 +79,15 @@ def fires_on(
     )
     heads_m = resting_heads_m(network, peak)
     is_low = ~(heads_m >= residual_m) & ~np.asarray(always_judged)
-    counts = network.has_demand | np.isin(np.arange(count), hydrants)
+    keeps_residual = network.has_demand & (not requirement.hydrant_only)
+    keeps_residual[network.nodes.find_junctions(requirement.left_out, "Left out of fires")] = False
+    counts = keeps_residual | np.isin(np.arange(count), hydrants)
     fires = Fires(
         requirement,
         hydrants,
         np.array(list(flows.values())),
         drawing_m[hydrants],
-        np.where(network.has_demand & ~is_low, residual_m, -np.inf),
+        np.where(keeps_residual & ~is_low, residual_m, -np.inf),
         np.flatnonzero(is_low & counts),
         peak,
     )

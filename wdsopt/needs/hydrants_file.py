@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from wdsopt.errors import InputError
-from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.decoding import FileSource
 from wdsopt.network.model import Network
 from wdsopt.network.tables import NODE_ID, WantedColumn, read_table

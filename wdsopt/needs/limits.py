@@ -11,6 +11,8 @@ from wdsopt.errors import InputError
 from wdsopt.hydraulics.gradients import GradientLimit
 from wdsopt.network.connectivity import never_supplied
 from wdsopt.network.model import Network
+from wdsopt.options import Choice, Number, option, validate
+from wdsopt.units import Quantity
 
 #: What a network without limits of its own starts with.
 USUAL_MIN_PRESSURE_M = 20.0
@@ -68,36 +70,75 @@ class Limits:
         If a general value is not finite, or is out of range.
     """
 
-    min_pressure_m: float = 0.0
-    max_pressure_m: float | None = None
-    min_velocity_ms: float | None = None
-    max_velocity_ms: float | None = None
+    min_pressure_m: float = option(
+        Number(Quantity.PRESSURE),
+        "--min-pressure",
+        "Min pressure",
+        "The least pressure that a junction may have.",
+        default=0.0,
+    )
+    max_pressure_m: float | None = option(
+        Number(Quantity.PRESSURE),
+        "--max-pressure",
+        "Max pressure",
+        "The most pressure that a junction may have.",
+        default=None,
+        empty="none",
+    )
+    min_velocity_ms: float | None = option(
+        Number(Quantity.VELOCITY, least=0),
+        "--min-velocity",
+        "Min velocity",
+        "The least velocity in any open pipe, in either direction.",
+        default=None,
+        empty="none",
+    )
+    max_velocity_ms: float | None = option(
+        Number(Quantity.VELOCITY, above=0),
+        "--max-velocity",
+        "Max velocity",
+        "The most velocity in any pipe, in either direction.",
+        default=None,
+        empty="none",
+    )
     _: KW_ONLY
     node_min_pressure_m: Mapping[str, float] = field(default_factory=dict)
     node_max_pressure_m: Mapping[str, float] = field(default_factory=dict)
     pipe_min_velocity_ms: Mapping[str, float] = field(default_factory=dict)
     pipe_max_velocity_ms: Mapping[str, float] = field(default_factory=dict)
-    max_gradient: float | None = None
+    max_gradient: float | None = option(
+        Number(Quantity.GRADIENT, above=0),
+        "--max-gradient",
+        "Max gradient",
+        "The most head that a pipe may lose for its length.",
+        default=None,
+        empty="none",
+    )
     pipe_max_gradient: Mapping[str, float] = field(default_factory=dict)
-    demand_nodes_only: bool | None = None
-    tank_allowance_m: float = Allowance.UNSET
+    demand_nodes_only: bool | None = option(
+        Choice({True: "Demand junctions", False: "All junctions"}),
+        "--demand-nodes-only/--all-nodes",
+        "Judge pressure at",
+        "Junctions with demand, or all junctions. By default only those with demand if the "
+        "network has pumps.",
+        default=None,
+        empty="Automatic",
+    )
+    tank_allowance_m: float = option(
+        Number(Quantity.LENGTH, least=0),
+        "--tank-allowance",
+        "Tanks may end lower by",
+        "How far below its final level without the works a tank may end the period. By default "
+        "tanks on level controls must refill, and others must end no lower.",
+        default=Allowance.UNSET,
+        empty="they must refill",
+    )
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for name, value in (
-            ("minimum pressure", self.min_pressure_m),
-            ("maximum pressure", self.max_pressure_m),
-            ("minimum velocity", self.min_velocity_ms),
-            ("maximum velocity", self.max_velocity_ms),
-        ):
-            if value is not None and not math.isfinite(value):
-                raise InputError(f"The {name} must be a number, not {value}.")
-        if not 0 < _or(self.max_gradient, 1) < math.inf:
-            raise InputError("The greatest head-loss gradient must be a number above 0.")
-        if not 0 <= self.tank_allowance_m < math.inf:
-            raise InputError("The tanks' allowance must be a number, 0 or more.")
-        if _or(self.min_velocity_ms, 0) < 0 or _or(self.max_velocity_ms, 1) <= 0:
-            raise InputError("Velocity limits must be above 0: they hold in either direction.")
+        if self.tank_allowance_m is None:
+            object.__setattr__(self, "tank_allowance_m", Allowance.UNSET)
+        validate(self)
 
     @property
     def has_tank_allowance(self) -> bool:

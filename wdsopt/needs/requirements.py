@@ -13,7 +13,8 @@ from wdsopt.hydraulics.scenarios import Scenario
 from wdsopt.hydraulics.threads import in_parallel
 from wdsopt.needs import rules
 from wdsopt.needs.bounds import PRIMARY, BoundsBuilder, LoadingScenario
-from wdsopt.needs.fire_flow import FireRequirement, Fires, fires_on, resting_heads_m
+from wdsopt.needs.fire_flow import Fires, fires_on, resting_heads_m
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.needs.fire_tests import seconds_to_test
 from wdsopt.needs.limits import Limits, LoadingCase
 from wdsopt.needs.solver_choice import choose_solver

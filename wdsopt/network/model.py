@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.errors import InputError
+from wdsopt.network.demand_case import DemandCase
 from wdsopt.network.inp_text import InpText
 from wdsopt.units import Units
 from wdsopt.wording import name_some
@@ -373,6 +374,8 @@ class Network:
         The hydraulic options.
     notes
         What was repaired or assumed on reading.
+    demand_case
+        How `with_demand` has changed the demands and the duration since the file was opened.
     """
 
     name: str
@@ -387,6 +390,7 @@ class Network:
     times: Times = field(repr=False)
     options: Options = field(repr=False)
     notes: tuple[str, ...] = ()
+    demand_case: DemandCase = field(default_factory=DemandCase, repr=False)
 
     @property
     def is_unsized(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource, open_file
-from wdsopt.network.patterns import DemandPattern
+from wdsopt.network.demand_case import DemandPattern
 from wdsopt.network.table_layout import heading_words
 from wdsopt.network.tables import UserTable, WantedColumn, read_table, unit_in
 from wdsopt.network.typed_numbers import plain_spelling

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from wdsopt.errors import InputError
+from wdsopt.network.demand_case import DemandPattern
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.inp_text import number_of
 from wdsopt.network.model import Network
@@ -16,41 +16,6 @@ from wdsopt.units import DAY_S, HOUR_S, Quantity
 # Some files give a junction a base demand of 1 and put its flows in the pattern (Net3 does).
 _MEAN_OF_A_FLOW_PATTERN = 10
 _MOST_FACTORS = 20_000_000
-
-
-@dataclass(frozen=True)
-class DemandPattern:
-    """Multipliers of base demand at equal steps from midnight, repeated when they run out.
-
-    Parameters
-    ----------
-    factors
-        The multipliers: at least one, each 0 or more.
-    name
-        A name for messages, and for the pattern's id in an exported file.
-    step_s
-        The seconds that each multiplier lasts.
-    notes
-        What was assumed on reading.
-
-    Raises
-    ------
-    InputError
-        If there is no factor, one is negative or not finite, or the step is not above 0.
-    """
-
-    factors: tuple[float, ...]
-    name: str = "custom"
-    step_s: int = HOUR_S
-    notes: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "factors", tuple(map(float, self.factors)))
-        if not self.factors or self.step_s <= 0:
-            raise InputError(f"Pattern {self.name} needs at least one factor and a time step.")
-        for step, factor in enumerate(self.factors, 1):
-            if not 0 <= factor < math.inf:
-                raise InputError(f"Pattern {self.name}: factor {step} is {factor}; use 0 or more.")
 
 
 def _preset(name: str, factors: str) -> DemandPattern:

@@ -9,7 +9,7 @@ import numpy as np
 
 from wdsopt.assessment.side_effects import WithSideEffects
 from wdsopt.needs.check import DesignCheck, check_network
-from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.search.discrete import Candidate
 from wdsopt.search.progress import StudyResult

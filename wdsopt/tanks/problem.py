@@ -13,9 +13,9 @@ from wdsopt.hydraulics.demands import with_demand, with_extra_demand
 from wdsopt.hydraulics.reading import read_edited
 from wdsopt.hydraulics.repeating import recurrence_notes, with_recurring_schedule
 from wdsopt.network.connectivity import require_supply
+from wdsopt.network.demand_case import DemandPattern
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
-from wdsopt.network.patterns import DemandPattern
 from wdsopt.tanks.costing import TankBounds
 from wdsopt.units import DAY_S, HOUR_S, format_clock
 

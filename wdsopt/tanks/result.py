@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from wdsopt.assessment.side_effects import WithSideEffects
-from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.search.progress import Ending, StudyResult
 from wdsopt.tanks.building import BuiltTank

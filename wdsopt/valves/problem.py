@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +10,15 @@ import numpy as np
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.reading import read_edited
+from wdsopt.needs.definition import KeywordNeeds, Needs
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.needs.limits import Limits
 from wdsopt.needs.requirements import Requirements
 from wdsopt.needs.rules import LEVEL_TOLERANCE_M
 from wdsopt.network.connectivity import require_supply
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
+from wdsopt.options import MINUTES, Number, option
 from wdsopt.units import DAY_S, HOUR_S, Quantity
 from wdsopt.valves.periods import Span, spans_of
 from wdsopt.wording import named
@@ -26,7 +29,7 @@ USUAL_TARGET_PRESSURE_M = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class ValveProblem:
+class ValveProblem(KeywordNeeds):
     """Valve openings to find, so that pressures stay near a target and within the limits.
 
     Parameters
@@ -49,6 +52,8 @@ class ValveProblem:
         for a steady-state file with demand patterns.
     interval_s
         The time (s) between changes of the openings, in whole minutes.
+    fire_flow
+        A fire flow that every hydrant must still give, or None.
 
     Raises
     ------
@@ -60,14 +65,35 @@ class ValveProblem:
 
     network: Network
     pipes: tuple[str, ...]
-    target_pressure_m: float
+    target_pressure_m: float = option(
+        Number(Quantity.PRESSURE),
+        "--target-pressure",
+        "Target pressure",
+        "The valves bring all junctions as near to this pressure as they can.",
+    )
     limits: Limits = field(default_factory=Limits)
-    node_target_pressure_m: Mapping[str, float] = field(default_factory=dict, kw_only=True)
-    demand_factor: float | None = field(default=None, kw_only=True)
-    duration_s: int | None = field(default=None, kw_only=True)
-    interval_s: int = field(default=HOUR_S, kw_only=True)
+    _: KW_ONLY
+    node_target_pressure_m: Mapping[str, float] = field(default_factory=dict)
+    demand_factor: float | None = option(
+        Number(above=0),
+        "--demand-factor",
+        "One demand level",
+        "Solve one steady state at this multiple of the base demand, and not a day.",
+        default=None,
+        empty="a schedule",
+    )
+    duration_s: int | None = None
+    interval_s: int = option(
+        Number(MINUTES, least=60, step=60),
+        "--interval",
+        "Move every",
+        "The time between changes of the valves' openings.",
+        default=HOUR_S,
+    )
+    fire_flow: FireRequirement | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         spelling = self.network.links.index.spelling
         object.__setattr__(self, "pipes", tuple(map(spelling, as_ids(self.pipes))))
         require_supply(self.network)
@@ -75,6 +101,11 @@ class ValveProblem:
         self._check_settings()
         if not np.isfinite(self.targets_m).any():
             raise InputError(f"{self.network.name} has no junction whose pressure to regulate.")
+
+    @property
+    def needs(self) -> Needs:
+        """What the network must meet with its valves."""
+        return self._needs_with(self.limits, self.fire_flow)
 
     @cached_property
     def links(self) -> np.ndarray:
@@ -178,18 +209,14 @@ class ValveProblem:
     def _check_settings(self) -> None:
         limits = self.limits
         high_m = math.inf if limits.max_pressure_m is None else limits.max_pressure_m
-        limits.pressures_m(self.network)  # reports limits in the wrong order first
+        self.needs.require_fit(self.network)  # reports limits in the wrong order first
         self._check_target(self.target_pressure_m, limits.min_pressure_m, high_m, "")
         if np.isfinite(limits.velocities_ms(self.network)).any():
             raise InputError("The valve study takes pressure limits only, not velocities.")
-        if self.demand_factor is not None and not 0 < self.demand_factor < math.inf:
-            raise InputError(f"The demand factor is {self.demand_factor:g}; it must be above 0.")
         if self.demand_factor is not None and self.duration_s:
             raise InputError("A demand factor is solved as one instant, so it takes no duration.")
         if self._horizon_s < 0:
             raise InputError("The duration cannot be negative.")
-        if self.interval_s < 60 or self.interval_s % 60:
-            raise InputError("The interval between valve moves must be whole minutes, 1 or more.")
         if self._horizon_s > MOST_PERIODS * self.interval_s:
             raise InputError(
                 f"The schedule would have more than the limit of {MOST_PERIODS:,} periods. "

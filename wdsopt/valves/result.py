@@ -12,7 +12,7 @@ from wdsopt.assessment.side_effects import WithSideEffects
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.needs.check import DesignCheck
 from wdsopt.needs.findings import Limit
-from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.search.progress import Ending, StudyResult
 from wdsopt.units import Quantity, Units

@@ -12,7 +12,7 @@ from wdsopt.dashboard.hydrant_inputs import HydrantInputs, fire_requirement
 from wdsopt.dashboard.runner import SLOW_START
 from wdsopt.dashboard.search_controls import SearchInputs
 from wdsopt.examples.sizing import sizing_example
-from wdsopt.needs.fire_flow import least_fire_main_m
+from wdsopt.needs.fire_requirement import least_fire_main_m
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
 from wdsopt.network.model import Network
 from wdsopt.sizing.problem.definition import SizingProblem

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from wdsopt.needs.check import DesignCheck
-from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.units import Quantity, Units
 from wdsopt.wording import counted

@@ -1,7 +1,7 @@
 """The pipe sizing problem."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -9,14 +9,16 @@ from wdsopt.changes.catalogue import Catalogue
 from wdsopt.changes.energy import EnergyPrice
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.measures import Condition
-from wdsopt.needs.fire_flow import FireRequirement
-from wdsopt.needs.limits import Limits, LoadingCase
+from wdsopt.needs.definition import KeywordNeeds, Needs
+from wdsopt.needs.fire_requirement import FireRequirement
+from wdsopt.needs.limits import Limits
 from wdsopt.needs.requirements import Requirements
 from wdsopt.network.connectivity import require_supply
 from wdsopt.network.model import HeadLoss, Network, as_ids
+from wdsopt.options import Number, option
 from wdsopt.sizing.problem.roles import Role, assign_roles
 from wdsopt.sizing.problem.space import DesignSpace
-from wdsopt.units import DAY_S
+from wdsopt.units import DAY_S, Quantity
 from wdsopt.wording import counted
 
 EPANET_OMEGA = 10.667
@@ -26,7 +28,7 @@ PipeIds = tuple[str, ...] | Literal["all"]
 
 
 @dataclass(frozen=True, eq=False)
-class SizingProblem:
+class SizingProblem(KeywordNeeds):
     """The problem of choosing catalogue sizes at least cost within the limits.
 
     By default every pipe is sized. A pipe may be both `duplicated` and `replaceable`.
@@ -53,11 +55,6 @@ class SizingProblem:
         pipe that is suitable.
     groups
         Groups of pipe ids. The pipes of a group share one choice.
-    loading_cases
-        Further instants at which limits must hold, such as a fire or a peak hour.
-    whole_period
-        Whether the limits must hold over the whole simulated period, or at peak demand alone. None
-        takes the whole period if the peak might not be the worst time.
     omega
         The Hazen-Williams constant in SI, from 10 to 11.5. Every C is scaled to match it. None
         keeps EPANET's 10.667.
@@ -84,30 +81,49 @@ class SizingProblem:
     network: Network
     catalogue: Catalogue
     limits: Limits
-    sized: PipeIds = field(default="all", kw_only=True)
-    fixed: tuple[str, ...] = field(default=(), kw_only=True)
-    duplicated: PipeIds = field(default=(), kw_only=True)
-    replaceable: PipeIds = field(default=(), kw_only=True)
-    groups: tuple[tuple[str, ...], ...] = field(default=(), kw_only=True)
-    loading_cases: tuple[LoadingCase, ...] = field(default=(), kw_only=True)
-    whole_period: bool | None = field(default=None, kw_only=True)
-    omega: float | None = field(default=None, kw_only=True)
-    may_keep_sizes: bool = field(default=False, kw_only=True)
-    fire_flow: FireRequirement | None = field(default=None, kw_only=True)
-    min_diameter_m: float | None = field(default=None, kw_only=True)
-    price_factors: Mapping[str, float] = field(default_factory=dict, kw_only=True)
-    energy: EnergyPrice | None = field(default=None, kw_only=True)
+    _: KW_ONLY
+    sized: PipeIds = "all"
+    fixed: tuple[str, ...] = ()
+    duplicated: PipeIds = ()
+    replaceable: PipeIds = ()
+    groups: tuple[tuple[str, ...], ...] = ()
+    omega: float | None = option(
+        Number(least=10, most=11.5),
+        "--omega",
+        "Hazen-Williams ω",
+        "The formula's constant. Authors use 10.5088 to 10.9031, so one's design can fail for "
+        "another.",
+        default=None,
+        empty="10.667",
+    )
+    may_keep_sizes: bool = False
+    fire_flow: FireRequirement | None = None
+    min_diameter_m: float | None = option(
+        Number(Quantity.DIAMETER, above=0),
+        "--min-diameter",
+        "Min diameter",
+        "No new pipe is narrower than this.",
+        default=None,
+        empty="none",
+    )
+    price_factors: Mapping[str, float] = field(default_factory=dict)
+    energy: EnergyPrice | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name in ("sized", "fixed", "duplicated", "replaceable"):
             object.__setattr__(self, name, _ids_or_all(getattr(self, name)))
         object.__setattr__(self, "groups", tuple(map(as_ids, self.groups)))
-        object.__setattr__(self, "loading_cases", tuple(self.loading_cases))
         if self.fixed == "all":
             raise InputError("Every pipe is fixed, so there is nothing to choose. Free some pipes.")
         require_supply(self.network)
         self._require_pumping()
         self.loadings  # noqa: B018 (building them validates the problem)
+
+    @property
+    def needs(self) -> Needs:
+        """What a design must meet."""
+        return self._needs_with(self.limits, self.fire_flow)
 
     @cached_property
     def space(self) -> DesignSpace:
@@ -202,8 +218,6 @@ class SizingProblem:
             return 1.0
         if self.network.options.head_loss is not HeadLoss.HAZEN_WILLIAMS:
             raise InputError(f"ω is a Hazen-Williams constant, and {self.network.name} has none.")
-        if not 10 <= self.omega <= 11.5:
-            raise InputError(f"ω is {self.omega}; published values lie between 10.5 and 10.9.")
         return (EPANET_OMEGA / self.omega) ** (1 / _FLOW_EXPONENT)
 
 

@@ -15,7 +15,7 @@ from wdsopt.hydraulics.simulation import simulate
 from wdsopt.hydraulics.threads import core_count, submit
 from wdsopt.needs.check import DesignCheck, check_network
 from wdsopt.needs.findings import TOLERANCE, Finding, Limit
-from wdsopt.needs.fire_flow import FireRequirement
+from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.needs.fire_tests import FIRE_TOLERANCE_M, fire_findings
 from wdsopt.network.model import Network
 from wdsopt.tanks.storage.days import EMPTY_M, DaysOutcome, MultiDayRun

@@ -1,7 +1,7 @@
 """The storage problem: the need to be met, and the tanks that may be built."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,15 +9,16 @@ import numpy as np
 from wdsopt.changes.tank_prices import TankPrices
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.reading import read_edited
-from wdsopt.needs.fire_flow import FireRequirement
-from wdsopt.needs.limits import Limits
+from wdsopt.needs.definition import KeywordNeeds, Needs
+from wdsopt.needs.fire_requirement import FireRequirement
+from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.network.connectivity import never_supplied
+from wdsopt.network.demand_case import DemandPattern
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
-from wdsopt.network.patterns import DemandPattern
+from wdsopt.options import Ids, Number, option
 from wdsopt.tanks.costing import TankBounds
 from wdsopt.tanks.problem import TankProblem
-from wdsopt.units import DAY_S, HOUR_S
 
 #: EPANET holds a flow for a whole step, and in an hour a small tank would empty unnoticed.
 LONGEST_STEP_S = 900
@@ -54,7 +55,7 @@ class LandPlot:
 
 
 @dataclass(frozen=True, eq=False)
-class StorageProblem:
+class StorageProblem(KeywordNeeds):
     """A need for storage: a pressure all day, a fire flow, an outage, or several of them.
 
     Parameters
@@ -68,17 +69,10 @@ class StorageProblem:
         Highest pressure allowed. A junction that exceeds it today may stay as it is.
     fire_flow
         Fire flow that the hydrants must deliver. Each new tank holds that water in reserve.
-    fire_duration_s
-        How long a fire lasts, in whole minutes from 15 minutes to 7 days.
-    outage
-        Ids of pumps, pipes, valves, reservoirs or tanks that are out of service together.
-    outage_duration_s
-        How long the outage lasts. It may start at any whole hour of the day.
+    limits
+        All the limits, in place of `min_pressure_m` and `max_pressure_m`, or beside them.
     count
         The most tanks to build, up to 10.
-    min_turnover_per_day
-        The share of its water that each new tank must release in a day, from 0 to 1. At 0.2 the
-        water stays five days.
     bounds
         Limits on the tower and the size of each tank.
     prices
@@ -105,36 +99,62 @@ class StorageProblem:
     _: KW_ONLY
     max_pressure_m: float | None = None
     fire_flow: FireRequirement | None = None
-    fire_duration_s: int = 2 * HOUR_S
-    outage: tuple[str, ...] = ()
-    outage_duration_s: int = 6 * HOUR_S
-    count: int = 1
-    min_turnover_per_day: float = 0.0
+    limits: Limits | None = None
+    count: int = option(
+        Number(least=1, most=MOST_TANKS, step=1),
+        "--count",
+        "Most tanks",
+        "The most tanks to build. Fewer are built if that costs less.",
+        default=1,
+    )
     bounds: TankBounds = field(default_factory=TankBounds)
     prices: TankPrices = field(default_factory=TankPrices)
-    sites: tuple[str, ...] = ()
-    excluded: tuple[str, ...] = ()
+    sites: tuple[str, ...] = option(
+        Ids("junction"),
+        "--sites",
+        "Only at",
+        "The only junctions that may take a tank.",
+        default=(),
+        empty="any junction",
+    )
+    excluded: tuple[str, ...] = option(
+        Ids("junction"),
+        "--exclude",
+        "Never at",
+        "Junctions that cannot take a tank.",
+        default=(),
+        empty="none",
+    )
     plots: tuple[LandPlot, ...] = ()
     pattern: DemandPattern | str | None = None
     duration_s: int | None = None
 
     def __post_init__(self) -> None:
-        for name in ("outage", "sites", "excluded"):
+        super().__post_init__()
+        for name in ("sites", "excluded"):
             object.__setattr__(self, name, as_ids(getattr(self, name)))
         object.__setattr__(self, "plots", tuple(self.plots))
+        for name in ("min_pressure_m", "max_pressure_m"):
+            if self.limits and getattr(self, name) is None:
+                object.__setattr__(self, name, getattr(self.limits, name))
         if self.min_pressure_m is None and not (self.fire_flow or self.outage):
             raise InputError("Name a need: a minimum pressure, a fire flow or an outage.")
-        for noun, span_s in (("fire", self.fire_duration_s), ("outage", self.outage_duration_s)):
-            if not LONGEST_STEP_S <= span_s <= 7 * DAY_S or span_s % 60:
-                raise InputError(f"The {noun} must last whole minutes, from 15 minutes to 7 days.")
-        if not 1 <= self.count <= MOST_TANKS:
-            raise InputError(f"The number of tanks must be from 1 to {MOST_TANKS}.")
-        if not 0 <= self.min_turnover_per_day <= 1:
-            raise InputError("The least turnover must be from 0 to 100 % a day.")
-        Limits(self.min_pressure_m or 0.0, self.max_pressure_m).pressures_m(self.everyday)
-        if self.fire_flow:
-            self.fire_flow.flows_m3s(self.network)
-        self.closed_links, self.candidates  # noqa: B018 (working them out checks them)
+        self.needs.require_fit(self.everyday)
+        self.candidates  # noqa: B018 (working them out checks them)
+
+    @property
+    def needs(self) -> Needs:
+        """What the network must meet with its tanks."""
+        least_m = self.min_pressure_m
+        if least_m is None:
+            least_m = min(USUAL_MIN_PRESSURE_M, self.max_pressure_m or math.inf)
+        limits = replace(
+            self.limits or Limits(),
+            min_pressure_m=least_m,
+            max_pressure_m=self.max_pressure_m,
+            demand_nodes_only=True,
+        )
+        return self._needs_with(limits, self.fire_flow)
 
     @cached_property
     def _study(self) -> TankProblem:
@@ -153,18 +173,7 @@ class StorageProblem:
     @cached_property
     def closed_links(self) -> tuple[str, ...]:
         """Ids of the links that the outage closes. A link wins over a source with its id."""
-        nodes, links, closed = self.network.nodes, self.network.links, list[str]()
-        for name in self.outage:
-            if name in links.index:
-                closed.append(links.index.spelling(name))
-            elif (source := nodes.index.get(name, -1)) >= nodes.junction_count:
-                meeting = np.flatnonzero((links.start == source) | (links.end == source))
-                closed += (links.ids[link] for link in meeting)
-            else:
-                raise InputError(
-                    f"Outage: the network has no link, reservoir or tank called {name}."
-                )
-        return tuple(dict.fromkeys(closed))
+        return self.needs.closed_links(self.network)
 
     @cached_property
     def candidates(self) -> tuple[LandPlot, ...]:
