@@ -5,20 +5,20 @@ from pathlib import Path
 import pytest
 
 from tests.dashboard.conftest import tick_until
+from tests.dashboard.test_released_tabs import released_input
 from wdsopt.dashboard.network_state import DemandChoice
 from wdsopt.dashboard.projects import open_work, work_bytes
 from wdsopt.dashboard.shell import PAGES, Shell
 from wdsopt.dashboard.workspace import Workspace, example_work
-from wdsopt.exports.project import FORMAT_VERSION, open_project
+from wdsopt.exports.migrations import FORMAT_VERSION
+from wdsopt.exports.project import open_project
 from wdsopt.network.patterns import PRESETS
-from wdsopt.search.settings import settings_of
 
 FOLDER = Path(__file__).with_name("projects")
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_every_page_gets_back_all_its_inputs_and_its_result(version):
-    path = FOLDER / f"version-{version}.wdsopt"
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("version-*.wdsopt")), ids=lambda p: p.stem)
+def test_every_page_gets_back_all_its_inputs_and_its_result(path):
     saved, workspace = open_project(path), Workspace(open_work(path))
     assert workspace.network_state.demand == DemandChoice(PRESETS["residential"], 0.9)
     shell = Shell(workspace)
@@ -27,15 +27,17 @@ def test_every_page_gets_back_all_its_inputs_and_its_result(version):
         shell.show_page(kind.title)
         page = shell.pages[kind.title]
         tick_until(workspace, lambda page=page: page.report_data)
-        restored = settings_of(page.inputs) | settings_of(page.search)
         kept = {name: value for name, value in saved.inputs[page.key].items() if name != "result"}
-        assert {name: restored[name] for name in kept} == kept
+        assert {name: released_input(page, name) for name in kept} == kept
         assert page.result.evaluations == saved.results[page.key].evaluations
         assert not page.is_outdated
     assert workspace.message is None
 
 
 def save_a_tab():
+    path = FOLDER / f"version-{FORMAT_VERSION}.wdsopt"
+    if path.exists():
+        raise SystemExit(f"{path} stands for files that users have saved, so it must not change.")
     workspace = Workspace(example_work("two-loop"))
     workspace.set_demand(DemandChoice(PRESETS["residential"], 0.9))
     tick_until(workspace, lambda: not workspace.activity)
@@ -49,8 +51,7 @@ def save_a_tab():
                 owner.param.update({k: v for k, v in brief.items() if k in owner.param})
         page.start()
         tick_until(workspace, lambda page=page: not page.runner.is_active)
-    FOLDER.mkdir(exist_ok=True)
-    (FOLDER / f"version-{FORMAT_VERSION}.wdsopt").write_bytes(work_bytes(workspace.work))
+    path.write_bytes(work_bytes(workspace.work))
 
 
 if __name__ == "__main__":

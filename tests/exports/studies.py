@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import wdsopt
-from wdsopt.exports.project import FORMAT_VERSION
+from wdsopt.exports.migrations import FORMAT_VERSION
 
 FIXTURES = Path(__file__).parent / "projects"
 FIRST_STUDIES = ("size", "front", "tanks", "valves", "backup", "compare")  # in every fixture

@@ -10,7 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wdsopt.errors import InputError
+from wdsopt.exports import migrations
 from wdsopt.exports import project as project_module
+from wdsopt.exports.migrations import FORMAT_VERSION, Migration
 from wdsopt.exports.project import SavedProject, open_project, project_bytes, save_project
 from wdsopt.needs.limits import Limits
 from wdsopt.network.decoding import UserFile
@@ -58,6 +60,10 @@ def zipped(files):
 
 def edited(data, old, new):
     return zipped({name: text.replace(old, new) for name, text in members(data).items()})
+
+
+def version_mark(version):
+    return f'"format_version": {version}'.encode()
 
 
 @seeded
@@ -126,7 +132,8 @@ def test_another_kind_of_file_is_named_as_such(data):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"format_version": 1', b'"format_version": 2', "newer wdsopt.*Upgrade"),
+        (version_mark(FORMAT_VERSION), version_mark(FORMAT_VERSION + 1), "newer wdsopt.*Upgrade"),
+        (version_mark(FORMAT_VERSION), version_mark(0), "damaged.*no format version 0"),
         (b'"type": "limits"', b'"type": "pathlib.Path"', "damaged.*unknown type 'pathlib.Path'"),
         (b'"seed": 7', b'"seed": "seven"', "damaged.*SizingResult.*seed"),
         (b'"seed": 7,', b"", "damaged.*seed"),
@@ -139,6 +146,38 @@ def test_another_kind_of_file_is_named_as_such(data):
 def test_a_file_that_was_changed_is_refused_with_the_cause(saved, old, new, message):
     with pytest.raises(InputError, match=message):
         opened(edited(saved, old, new))
+
+
+@pytest.mark.parametrize(("version", "steps"), [(1, "abAB"), (2, "bB"), (3, "")])
+def test_a_project_takes_the_steps_from_its_version_on(project, monkeypatch, version, steps):
+    def step(letter):
+        def index(index):
+            index["project"]["inputs"]["value"]["steps"] += letter
+            return index
+
+        return Migration(index, lambda inputs: {"steps": inputs["steps"] + letter.upper()})
+
+    data = project_bytes(SavedProject(project.network, {"steps": ""}))
+    data = edited(data, version_mark(FORMAT_VERSION), version_mark(version))
+    monkeypatch.setattr(migrations, "MIGRATIONS", (step("a"), step("b")))
+    monkeypatch.setattr(project_module, "FORMAT_VERSION", 3)
+    assert opened(data).inputs == {"steps": steps}
+
+
+def test_a_step_can_rename_a_field_and_move_a_decoded_input(project, monkeypatch):
+    def rename_field(index):
+        return json.loads(json.dumps(index).replace('"least_m"', '"min_pressure_m"'))
+
+    def move_limits(inputs):
+        return {"shared": {"min_pressure_m": inputs["page"]["limits"].min_pressure_m}}
+
+    data = project_bytes(SavedProject(project.network, {"page": {"limits": Limits(27)}}))
+    data = edited(data, b'"min_pressure_m"', b'"least_m"')
+    monkeypatch.setattr(migrations, "MIGRATIONS", (Migration(rename_field, move_limits),))
+    with pytest.raises(InputError, match="cannot have that least_m"):
+        opened(data)
+    older = edited(data, version_mark(FORMAT_VERSION), version_mark(1))
+    assert opened(older).inputs == {"shared": {"min_pressure_m": 27}}
 
 
 @seeded

@@ -8,7 +8,7 @@ from tests.exports.studies import FIRST_STUDIES, FIXTURES, STUDIES, project_of_e
 from wdsopt.exports.codec import field_hints
 from wdsopt.exports.dispatch import report_data_of
 from wdsopt.exports.folder import result_files
-from wdsopt.exports.project import FORMAT_VERSION, open_project, project_bytes
+from wdsopt.exports.project import open_project, project_bytes
 from wdsopt.exports.saved_types import SAVED_TYPES, class_named, name_of
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.model import Network
@@ -49,9 +49,9 @@ def test_a_reopened_result_hands_on_the_same_files(before_and_after, study):
     assert after == before
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_projects_of_every_format_version_still_open(version):
-    project = open_project(FIXTURES / f"version-{version}.wdsopt")
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("version-*.wdsopt")), ids=lambda p: p.stem)
+def test_projects_of_every_format_version_still_open(path):
+    project = open_project(path)
     assert project.inputs["problem"].limits.min_pressure_m == 30
     for study in FIRST_STUDIES:
         record = json.loads(files_of(project.results[study])["result.json"])

@@ -4,20 +4,20 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from wdsopt.errors import InputError
 from wdsopt.exports.codec import Decoder, Encoder, build
+from wdsopt.exports.migrations import FORMAT_VERSION, migrations_from
 from wdsopt.exports.writing import write_atomically
 from wdsopt.network.decoding import MAX_FILE_BYTES, FileSource, open_file
 from wdsopt.network.model import Network
 from wdsopt.search.progress import StudyResult
 
 SUFFIX = ".wdsopt"
-FORMAT_VERSION = 1
 MAX_UNPACKED_BYTES = 1000 * 1024**2
 MAX_SHARED_OBJECTS = 10_000
 
@@ -96,6 +96,8 @@ def save_project(project: SavedProject, path: str | PathLike[str]) -> Path:
 def open_project(source: FileSource) -> SavedProject:
     """Read a project file. Its networks and problems are validated as if they were new.
 
+    A project from an earlier release is converted as it is read. The file does not change.
+
     Parameters
     ----------
     source
@@ -153,9 +155,15 @@ def _read(unpacker: _Unpacker) -> SavedProject:
         )
     if len(index["shared"]) > MAX_SHARED_OBJECTS:
         raise InputError(f"It is past {_limits()}.")
+    migrations = migrations_from(index["format_version"])
+    for migration in migrations:
+        index = migration.index(index)
     decoder = Decoder(unpacker.read, index["shared"])
     parts = {name: decoder.decode(part) for name, part in index["project"].items()}
-    return build(SavedProject, parts)
+    project = build(SavedProject, parts)
+    for migration in migrations:
+        project = replace(project, inputs=migration.inputs(dict(project.inputs)))
+    return project
 
 
 def _limits() -> str:

@@ -1,0 +1,96 @@
+"""Projects that the dashboard of wdsopt 0.2.0 saved open whole.
+
+In "town" every page has run, each with a minimum pressure and a fire of its own, and nearly every
+input is off its default. "example" has the other inputs, an outdated result and unvisited pages.
+"""
+
+from pathlib import Path
+
+import pytest
+
+from tests.dashboard.conftest import tick_until
+from tests.released import differences, missing_outputs, record_of
+from wdsopt.dashboard.projects import open_work, work_bytes
+from wdsopt.dashboard.shell import PAGES, Shell
+from wdsopt.dashboard.workspace import Workspace
+from wdsopt.network.decoding import UserFile
+from wdsopt.search.settings import settings_of
+
+PATHS = sorted(Path(__file__).with_name("projects").glob("release-*.wdsopt"))
+
+#: Inputs that are no longer on their page under their released name. Each maps "page key.name" to
+#: a function that reads the value from the open page, such as `lambda page: page.inputs.new_name`.
+MOVED = {}
+
+pytestmark = pytest.mark.xdist_group("released tabs")
+
+
+def released_input(page, name):
+    """Return the value of the input that a release had on this page under this name."""
+    if read := MOVED.get(f"{page.key}.{name}"):
+        return read(page)
+    return (settings_of(page.inputs) | settings_of(page.search)).get(name, "lost")
+
+
+class OpenedTab:
+    """A project in a tab that has shown each page with a result, and the release's record of it."""
+
+    def __init__(self, source, record):
+        self.record = record
+        self.workspace = Workspace(open_work(source))
+        self.pages = {}
+        shell = Shell(self.workspace)
+        for kind in PAGES:
+            if kind.key in record["results"]:
+                shell.show_page(kind.title)
+                page = self.pages[kind.key] = shell.pages[kind.title]
+                tick_until(self.workspace, lambda page=page: page.report_data)
+
+    def changed_inputs(self):
+        return [
+            line
+            for key, page in self.pages.items()
+            for name, recorded in self.record["inputs"][key].items()
+            if name != "result"  # no input: it says whether the result is outdated
+            for line in differences(released_input(page, name), recorded, f"{key}.{name}")
+        ]
+
+    def outdated_pages(self):
+        return {key for key, page in self.pages.items() if page.is_outdated}
+
+
+@pytest.fixture(scope="module", params=PATHS, ids=lambda path: path.stem)
+def opened(request):
+    tab = OpenedTab(request.param, record_of(request.param))
+    yield tab
+    tab.workspace.close()
+
+
+def test_the_network_and_its_demands_come_back(opened):
+    state, record = opened.workspace.network_state, opened.record
+    scene = {"example": state.example, **vars(state.demand)}
+    assert differences(state.base, record["network"]) == []
+    assert differences(scene, record["inputs"]["scene"]) == []
+    assert opened.workspace.message is None
+
+
+def test_every_input_comes_back(opened):
+    assert opened.changed_inputs() == []
+
+
+def test_every_result_comes_back_and_is_outdated_only_if_it_was(opened):
+    for key, recorded in opened.record["results"].items():
+        assert differences(opened.pages[key].current_result, recorded["figures"], key) == []
+    assert opened.outdated_pages() == set(opened.record["outdated"])
+
+
+def test_every_result_gives_every_released_file_and_key(opened, tmp_path):
+    for key, recorded in opened.record["results"].items():
+        assert missing_outputs(opened.pages[key].result, recorded, tmp_path / key) == []
+
+
+def test_saving_it_again_loses_nothing(opened):
+    again = OpenedTab(UserFile("again.wdsopt", work_bytes(opened.workspace.work)), opened.record)
+    again.workspace.close()
+    assert again.changed_inputs() == []
+    assert again.outdated_pages() == opened.outdated_pages()
