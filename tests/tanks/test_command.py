@@ -39,10 +39,10 @@ def test_several_refined_tanks_under_a_fire(run_wdsopt, tmp_path):
         ("--fire 6,7=9", "one --fire, at one junction"),
         ("--sites 3,9", "--sites: the network has no junction called 9"),
         ("--diameter wide", "--diameter: 'wide' is not a length"),
-        ("--diameter 0", "diameter is 0 m"),
+        ("--diameter 0", "from 0.1 m to 1,000 m, not 0 m"),
         ("--fire 7=9 --fire-hours nan", "number of hours"),
         ("--count 0", "from 1 to 10"),
-        ("--fire 7=9 --fire-start 9.1", "five minutes"),
+        ("--fire 7=9 --fire-start 9.1", "in steps of 5 min"),
     ],
 )
 def test_bad_flags_are_explained(run_wdsopt, tmp_path, flags, words):

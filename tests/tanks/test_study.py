@@ -6,6 +6,7 @@ import pytest
 from tests.raw_epanet import LOOP, loop_with, network_of
 from wdsopt.errors import InputError
 from wdsopt.examples.registry import example_network
+from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.search.progress import Ending
 from wdsopt.tanks.explorer import TankExplorer
@@ -169,10 +170,10 @@ def test_notes_say_which_pattern_is_used(two_loop):
 @pytest.mark.parametrize(
     ("problem", "words"),
     [
-        ({"diameter_m": 0}, "diameter"),
-        ({"height_m": float("nan")}, "height"),
-        ({"elevation_factor": -1}, "elevation factor"),
-        ({"score": "max"}, "no score 'max'"),
+        ({"diameter_m": 0}, "Diameter must be a number from 0.1 m"),
+        ({"height_m": float("nan")}, "Height must be"),
+        ({"elevation_factor": -1}, "Elevation factor must be"),
+        ({"score": "max"}, "Score must be mean or min, not 'max'"),
         ({"duration_s": 0}, "at least an hour"),
         ({"pattern": "weekly"}, "no pattern 'weekly'"),
         ({"sites": ("1",)}, "no junction called 1"),
@@ -201,3 +202,10 @@ def test_a_junction_that_no_water_reaches_is_neither_scored_nor_a_site_nor_a_hyd
     assert [finding.flaw for finding in explorer.site("X").findings] == ["no pressure"]
     with pytest.raises(InputError, match="junction X has demand but no open path"):
         TankProblem(network, fire=FireFlow("X", 0.01))
+
+
+@pytest.mark.parametrize(("name", "duration_s"), [("two-loop", None), ("net1", 12 * HOUR_S)])
+def test_the_demand_case_has_hours_only_if_the_user_gave_them(name, duration_s):
+    network = with_demand(example_network(name), demand_factor=1.1)
+    case = TankProblem(network, duration_s=duration_s).everyday.demand_case
+    assert (case.factor, case.duration_s) == (1.1, duration_s)

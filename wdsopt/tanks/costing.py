@@ -4,10 +4,13 @@ import math
 from dataclasses import dataclass
 
 from wdsopt.errors import InputError
+from wdsopt.options import Number, option, validate
 from wdsopt.units import Quantity, Units
 
 NARROWEST_M = 3.0
 _ROUNDING = 1e-6
+_TOWER = Number(Quantity.LENGTH, least=0, most=1000)
+_HEIGHT = Number(Quantity.LENGTH, least=0.5, most=100)
 
 
 @dataclass(frozen=True)
@@ -35,22 +38,51 @@ class TankBounds:
         If a limit is out of its range, or a least value exceeds the greatest.
     """
 
-    min_tower_m: float = 0.0
-    max_tower_m: float = 60.0
-    min_height_m: float = 3.0
-    max_height_m: float = 15.0
-    max_volume_m3: float = 10_000.0
-    max_diameter_m: float = 40.0
+    min_tower_m: float = option(
+        _TOWER,
+        "--min-tower",
+        "Min tower",
+        "The least height of a tank's floor above the ground.",
+        default=0.0,
+    )
+    max_tower_m: float = option(
+        _TOWER,
+        "--max-tower",
+        "Max tower",
+        "The greatest height of a tank's floor above the ground.",
+        default=60.0,
+    )
+    min_height_m: float = option(
+        _HEIGHT, "--min-height", "Min height", "The least height of the tank itself.", default=3.0
+    )
+    max_height_m: float = option(
+        _HEIGHT,
+        "--max-height",
+        "Max height",
+        "The greatest height of the tank itself.",
+        default=15.0,
+    )
+    max_volume_m3: float = option(
+        Number(Quantity.VOLUME, least=1),
+        "--max-volume",
+        "Max volume",
+        "The greatest volume of a tank.",
+        default=10_000.0,
+    )
+    max_diameter_m: float = option(
+        Number(Quantity.LENGTH, least=NARROWEST_M),
+        "--max-diameter",
+        "Max diameter",
+        "The greatest diameter of a tank.",
+        default=40.0,
+    )
 
     def __post_init__(self) -> None:
-        if not 0 <= self.min_tower_m <= self.max_tower_m <= 1000:
-            raise InputError("The tower must run from a least height, 0 or more, to a greatest.")
-        if not 0.5 <= self.min_height_m <= self.max_height_m <= 100:
-            raise InputError("The tank's height must run from a least to a greatest: 0.5 to 100 m.")
-        if not 1 <= self.max_volume_m3 < math.inf:
-            raise InputError("The greatest volume must be a number, 1 m³ or more.")
-        if not NARROWEST_M <= self.max_diameter_m < math.inf:
-            raise InputError(f"The greatest diameter must be a number, {NARROWEST_M:g} m or more.")
+        validate(self)
+        if self.min_tower_m > self.max_tower_m:
+            raise InputError("The least height of the tower is above the greatest.")
+        if self.min_height_m > self.max_height_m:
+            raise InputError("The least height of the tank is above the greatest.")
 
     def excess(self, tower_m: float, height_m: float, volume_m3: float, units: Units) -> str:
         """Say which limit a tank breaks, or return an empty string if it breaks none.

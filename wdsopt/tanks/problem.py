@@ -16,13 +16,13 @@ from wdsopt.network.connectivity import require_supply
 from wdsopt.network.demand_case import DemandPattern
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
+from wdsopt.options import HOURS, Choice, Ids, Number, option, validate
 from wdsopt.tanks.costing import TankBounds
-from wdsopt.units import DAY_S, HOUR_S, format_clock
+from wdsopt.units import DAY_S, HOUR_S, Quantity, format_clock
 
 _FIRE_STEP_S = 300  # a fire's times set the step of every pattern, and so the cost of a day
 NOTICEABLE_GAIN_M, WORTHWHILE_GAIN_M = 0.01, 0.5
-_LARGEST_TANK_M = 1000.0
-_LARGEST_FACTOR = 10.0
+_TRIAL_SIZE = Number(Quantity.LENGTH, least=0.1, most=1000)
 _SCHEDULED_DAYS = 14  # the longest run of any check on a tank
 
 
@@ -62,18 +62,25 @@ class FireFlow:
 
     node: str
     flow_m3s: float
-    start_s: int = 9 * HOUR_S
-    duration_s: int = 2 * HOUR_S
+    start_s: int = option(
+        Number(HOURS, least=0, most=DAY_S - _FIRE_STEP_S, step=_FIRE_STEP_S),
+        "--fire-start",
+        "Fire starts at",
+        "The hour of the day at which the trial tank's fire starts.",
+        default=9 * HOUR_S,
+    )
+    duration_s: int = option(
+        Number(HOURS, above=0, most=DAY_S, step=_FIRE_STEP_S),
+        "--fire-hours",
+        "Fire duration",
+        "How long the trial tank's fire lasts.",
+        default=2 * HOUR_S,
+    )
 
     def __post_init__(self) -> None:
+        validate(self)
         if not 0 < self.flow_m3s < math.inf:
             raise InputError("The fire's flow must be above 0.")
-        if not 0 <= self.start_s < DAY_S:
-            raise InputError("The fire must start at a time of day, from 0 to under 24 hours.")
-        if not 0 < self.duration_s <= DAY_S:
-            raise InputError("The fire must last more than 0 and at most 24 hours.")
-        if self.start_s % _FIRE_STEP_S or self.duration_s % _FIRE_STEP_S:
-            raise InputError("Give the fire's start and duration in multiples of five minutes.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,23 +132,51 @@ class TankProblem:
     pattern: DemandPattern | str | None = None
     _: KW_ONLY
     duration_s: int | None = None
-    score: Score = Score.MEAN
-    diameter_m: float = 100.0
-    height_m: float | None = None
-    elevation_factor: float = 1.0
-    sites: tuple[str, ...] = ()
+    score: Score = option(
+        Choice({Score.MEAN: "Mean pressure", Score.MIN: "Lowest pressure"}),
+        "--score",
+        "Score",
+        "The mean pressure of all junctions, or the lowest at any with demand, at its worst time.",
+        default=Score.MEAN,
+    )
+    diameter_m: float = option(
+        _TRIAL_SIZE, "--diameter", "Diameter", "The trial tank's diameter.", default=100.0
+    )
+    height_m: float | None = option(
+        _TRIAL_SIZE,
+        "--height",
+        "Height",
+        "The trial tank's height. Without it, the tank is sized for you.",
+        default=None,
+        empty="no top",
+    )
+    elevation_factor: float = option(
+        Number(least=0, most=10),
+        "--elevation-factor",
+        "Elevation factor",
+        "The height of the trial tank's floor, as a multiple of the junction's average pressure.",
+        default=1.0,
+    )
+    sites: tuple[str, ...] = option(
+        Ids("junction"),
+        "--sites",
+        "Only at",
+        "The only junctions that may take a tank.",
+        default=(),
+        empty="any junction",
+    )
     fire: FireFlow | None = None
     bounds: TankBounds = field(default_factory=TankBounds)
     prices: TankPrices = field(default_factory=TankPrices)
 
     def __post_init__(self) -> None:
-        if self.score not in tuple(Score):
-            raise InputError(f"There is no score '{self.score}'. Choose {' or '.join(Score)}.")
+        validate(self)
         object.__setattr__(self, "score", Score(self.score))
         object.__setattr__(
             self, "sites", tuple(map(self.network.nodes.index.spelling, as_ids(self.sites)))
         )
-        self._check_numbers()
+        if self.period_s < HOUR_S:
+            raise InputError("A tank needs time to fill and drain: simulate at least an hour.")
         network = self.network
         if network.is_unsized:
             raise InputError(
@@ -153,20 +188,6 @@ class TankProblem:
             raise InputError(f"{network.name} has no demand, so a tank has nothing to supply.")
         network.nodes.find_junctions(self.sites, "Tank sites")
         require_supply(self.loaded)  # so a wrong pattern or fire is refused now too
-
-    def _check_numbers(self) -> None:
-        for name, size_m in (("diameter", self.diameter_m), ("height", self.height_m)):
-            if size_m is not None and not 0.1 <= size_m <= _LARGEST_TANK_M:
-                raise InputError(
-                    f"The tank's {name} is {size_m:g} m; use 0.1 to {_LARGEST_TANK_M:,.0f} m."
-                )
-        if not 0 <= self.elevation_factor <= _LARGEST_FACTOR:
-            raise InputError(
-                f"The elevation factor is {self.elevation_factor:g}; use 0 to "
-                f"{_LARGEST_FACTOR:g}. At 1 the floor is level with the junction's average head."
-            )
-        if self.period_s < HOUR_S:
-            raise InputError("A tank needs time to fill and drain: simulate at least an hour.")
 
     @property
     def period_s(self) -> int:
@@ -187,7 +208,12 @@ class TankProblem:
     @cached_property
     def _one_period(self) -> Network:
         pattern = "diurnal" if self._needs_pattern else self.pattern
-        return _reporting_each_demand(with_demand(self.network, pattern, duration_s=self.period_s))
+        network = with_demand(self.network, pattern, duration_s=self.duration_s)
+        if not network.times.duration_s:  # the user did not ask for this day: it is no demand case
+            editor = InpEditor(network)
+            editor.set_time("Duration", self.period_s)
+            network = read_edited(editor)
+        return _reporting_each_demand(network)
 
     @property
     def _scheduled_s(self) -> int:
