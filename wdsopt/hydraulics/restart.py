@@ -2,12 +2,11 @@
 
 from collections.abc import Collection
 
-from wdsopt.hydraulics.controls import ControlKind, simple_controls
+from wdsopt.hydraulics.controls import elapsed_token, read_timetable
 from wdsopt.hydraulics.library import LinkState
-from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.reading import read_edited
 from wdsopt.hydraulics.scenarios import State, switching_links
-from wdsopt.network.editor import InpEditor, duration_token
+from wdsopt.network.editor import InpEditor, Token
 from wdsopt.network.model import LinkKind, Network
 from wdsopt.units import DAY_S, Quantity
 
@@ -25,22 +24,42 @@ def started_at(network: Network, time_s: int, state: State, duration_s: int) -> 
     for link, status, setting in zip(
         switching_links(network), state.status[0], state.setting[0], strict=True
     ):
-        is_closed, kind = status == LinkState.CLOSED, links.kind[link]
-        is_set = (kind == LinkKind.PUMP and not is_closed) or LinkKind.PUMP < kind < LinkKind.GPV
-        word = "Closed" if is_closed else "Open"
-        editor.add_row("STATUS", links.ids[link], float(setting) if is_set and setting else word)
-    with Project.of(network) as project:
-        controls = list(simple_controls(project))
-    for row, (kind, *_, at_s) in zip(network.source.rows("CONTROLS"), controls, strict=False):
-        if kind == ControlKind.AT_TIME:
-            editor.comment_out(row)
-            if at_s > time_s:
-                editor.add_row("CONTROLS", *row.tokens[:5], duration_token(int(at_s) - time_s))
+        editor.add_row("STATUS", links.ids[link], _status(network, link, status, float(setting)))
+    _shift_timetable(editor, time_s)
     editor.set_time("Duration", duration_s)
     editor.set_time("Pattern Start", times.pattern_start_s + time_s)
     editor.set_time("Start ClockTime", (times.start_clock_s + time_s) % DAY_S)
     editor.set_time("Report Start", 0)
     return read_edited(editor)
+
+
+def _status(network: Network, link: int, status: float, setting: float) -> Token:
+    """A link's entry in [STATUS]."""
+    kind, is_closed = network.links.kind[link], status == LinkState.CLOSED
+    if kind == LinkKind.PUMP and not is_closed:
+        return setting
+    if kind == LinkKind.PUMP and network.links.is_controlled[link]:
+        # In EPANET 2.2 a Closed pump keeps a speed of 1, so neither a control on a junction's
+        # pressure nor a rule that sets that speed would start it.
+        return 0.0
+    if LinkKind.PUMP < kind < LinkKind.GPV and (setting or status > LinkState.OPEN):
+        return setting
+    return "Closed" if is_closed else "Open"
+
+
+def _shift_timetable(editor: InpEditor, start_s: int) -> None:
+    """Make the controls AT TIME and the rules on SYSTEM TIME count from `start_s`."""
+    timetable = read_timetable(editor.network)
+    for row, _, time_s in timetable.controls:
+        editor.comment_out(row)
+        if time_s > start_s:
+            editor.add_row("CONTROLS", *row.tokens[:5], elapsed_token(time_s - start_s))
+    for rule in timetable.rules:
+        for row, time_s in rule.times_s.items():
+            if len(row.tokens) > 5:
+                editor.set_token(row, 5, "")  # a unit, such as MIN
+            # Rules are first checked after time 0, which so stands for any time that has passed.
+            editor.set_token(row, 4, elapsed_token(max(time_s - start_s, 0)))
 
 
 def shut_for_good(network: Network, closed: Collection[str]) -> Network:
