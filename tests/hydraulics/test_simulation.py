@@ -1,11 +1,14 @@
+import re
 import threading
 
 import numpy as np
 import pytest
 
+from tests.plain_fire import epanet_report
 from tests.raw_epanet import LOOP, loop_with, network_of
 from wdsopt.errors import InputError
 from wdsopt.hydraulics import project, scenarios, simulation
+from wdsopt.hydraulics.device_warnings import is_pump_warning
 from wdsopt.hydraulics.simulation import simulate
 
 ONE_PIPE = "[JUNCTIONS]\nA 10 50\n[RESERVOIRS]\nR 60\n[PIPES]\nP R A 1000 200 100\n[OPTIONS]\n"
@@ -56,3 +59,63 @@ def test_run_past_a_limit_is_refused(module, limit, monkeypatch):
     monkeypatch.setattr(project, "MAX_TIME_STEPS", 3)  # for the message
     with pytest.raises(InputError, match="limit of 3"):
         simulate(network)
+
+
+BOOSTED = """[JUNCTIONS]
+A 0 10 use
+B 0 5
+[RESERVOIRS]
+W 0
+R 40 level
+[PIPES]
+main R A 1000 150 120
+[PUMPS]
+Duty W A HEAD lift
+Spare W A HEAD lift
+[VALVES]
+V A B 100 TCV 0
+[CURVES]
+{curve}
+[CONTROLS]
+LINK Spare CLOSED AT TIME 0
+{controls}
+[PATTERNS]
+use {use}
+level {level}
+[TIMES]
+Duration 3
+[OPTIONS]
+Units LPS
+[REPORT]
+Messages Yes
+"""
+ONE_POINT, POINTS = "lift 10 40", "lift 0 55\nlift 8 50\nlift 14 40\nlift 18 30"
+
+
+@pytest.mark.parametrize(
+    ("curve", "controls", "use", "level", "hours"),
+    [
+        (ONE_POINT, "", "1", "1 1 2", {"head": 2}),
+        (ONE_POINT, "LINK Duty 0.5 AT TIME 1", "1", "1", {"head": 1}),
+        (ONE_POINT, "", "1 7 1 1", "1 1 1 2", {"flow": 1, "head": 3}),
+        (POINTS, "", "1 2 4 1", "1", {"flow": 2}),
+        (POINTS, "LINK Duty 1.5 AT TIME 1", "1", "1", {"flow": 1}),
+    ],
+)
+def test_a_pump_warning_names_the_pump_as_epanets_report_does(curve, controls, use, level, hours):
+    text = BOOSTED.format(curve=curve, controls=controls, use=use, level=level)
+    words = {"head": "cannot deliver the head", "flow": "runs beyond the end of its curve"}
+    reported = {}
+    for pump, cause, hour in re.findall(r"Pump (\w+) .* (head|flow) at (\d)", epanet_report(text)):
+        reported.setdefault((pump, cause), int(hour))
+    assert reported == {("Duty", cause): hour for cause, hour in hours.items()}
+    assert [one for one in simulate(network_of(text)).warnings if is_pump_warning(one)] == [
+        f"Pump Duty {words[cause]}, first at {hour}:00." for cause, hour in hours.items()
+    ]
+
+
+def test_a_valve_warning_names_the_valve():
+    valves = "[VALVES]\nAmple A C 100 FCV 0.1\nWanting A B 100 FCV 500\n[REPORT]\nMessages Yes"
+    text = loop_with(valves)
+    assert re.findall(r"FCV (\w+) open but cannot deliver", epanet_report(text)) == ["Wanting"]
+    assert simulate(network_of(text)).warnings == ("Valve Wanting cannot deliver its flow.",)

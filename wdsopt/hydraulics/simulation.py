@@ -1,18 +1,26 @@
 """Simulate a network with EPANET and keep what happened, in SI."""
 
 import threading
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from wdsopt.errors import InputError
+from wdsopt.hydraulics.device_warnings import (
+    StateAt,
+    TimedWarning,
+    beyond_curve,
+    pump_warnings,
+    valve_warnings,
+)
 from wdsopt.hydraulics.evaluator import Evaluator, Solver, concatenate
 from wdsopt.hydraulics.library import Outcome
 from wdsopt.hydraulics.measures import Measure, Trace
 from wdsopt.hydraulics.project import too_many_steps
-from wdsopt.hydraulics.scenarios import State, whole_period
+from wdsopt.hydraulics.scenarios import Scenario, State, whole_period
 from wdsopt.network.connectivity import components
 from wdsopt.network.model import Network
 from wdsopt.units import format_clock
@@ -27,8 +35,6 @@ _WARNINGS = {
     Outcome.UNBALANCED: "EPANET could not balance the network",
     Outcome.UNSTABLE: "The solution may be unstable",
     Outcome.DISCONNECTED: "Part of the network is disconnected",
-    Outcome.PUMP_CANNOT_DELIVER: "A pump cannot deliver enough flow or head",
-    Outcome.VALVE_CANNOT_DELIVER: "A valve cannot deliver its flow",
     Outcome.NEGATIVE_PRESSURE: "Some pressures are negative",
     Outcome.ILL_CONDITIONED: "EPANET could not solve the network's equations",
 }
@@ -149,12 +155,11 @@ def record(
     report_step_s = network.times.report_step_s
     _require_room(network, (span.end_s - span.start_s) // report_step_s)
     parts, stopped = list[Trace](), list[str]()
-    first_seen: dict[Outcome, int] = {}
+    warned: list[Trace] = []
     following = evaluator.follow(scenario, start=start, velocities=every_step)
     with closing(following):
         for part in following:
-            for code, time_s in zip(part.outcome.tolist(), part.times_s.tolist(), strict=True):
-                first_seen.setdefault(Outcome(code), time_s)
+            warned.append(_first_warnings(network, part))
             parts.append(part if every_step else part.at(part.times_s % report_step_s == 0))
             _require_room(network, sum(len(kept.times_s) for kept in parts))
             if stop and stop.is_set() and part.times_s.max(initial=0) < span.end_s:
@@ -165,6 +170,13 @@ def record(
     dry = shut_in & ~is_flooded(network, trace.head_m)
     absurd = np.abs(trace.head_m - network.nodes.elevation_m) > ABSURD_PRESSURE_M
     failed = (trace.outcome == Outcome.ILL_CONDITIONED)[:, None]
+    warnings = list(_supply_warnings(network, np.logical_or.reduce(dry)))
+    state_at = partial(_state_at, network, span, start)
+    for text, time_s in _epanet_warnings(network, concatenate(warned), state_at):
+        clock = format_clock(network.times.start_clock_s + time_s)
+        warnings.append(f"{text}, first at {clock}." if network.times.duration_s else f"{text}.")
+    if (shut_in & ~dry).any():
+        warnings.append(FLOODED)
     run = Simulation(
         network=network,
         times_s=trace.times_s,
@@ -173,9 +185,7 @@ def record(
         flow_m3s=trace.flow_m3s,
         is_open=trace.is_open,
         balanced=trace.solved and not (stopped or trace[Measure.UNBALANCED_STEPS][0]),
-        warnings=_warnings(network, first_seen, np.logical_or.reduce(dry))
-        + (FLOODED,) * bool((shut_in & ~dry).any())
-        + tuple(stopped),
+        warnings=(*warnings, *stopped),
     )
     return run, trace
 
@@ -209,19 +219,32 @@ def _shut_in(network: Network, trace: Trace) -> np.ndarray:
     return dry
 
 
-def _warnings(
-    network: Network, first_seen: dict[Outcome, int], stranded: np.ndarray
-) -> tuple[str, ...]:
-    warnings = []
+def _supply_warnings(network: Network, stranded: np.ndarray) -> Iterator[str]:
     if network.is_unsized:
-        warnings.append("The network is unsized: its diameters are placeholders.")
+        yield "The network is unsized: its diameters are placeholders."
     if stranded.any():
         names = named("junction", (network.nodes.ids[node] for node in np.flatnonzero(stranded)))
-        warnings.append(f"Cut off from every source, so without a pressure: {names}.")
-    for outcome, time_s in first_seen.items():
-        if outcome is not Outcome.SOLVED:
-            clock = format_clock(network.times.start_clock_s + time_s)
-            warnings.append(
-                _WARNINGS[outcome] + (f", first at {clock}." if network.times.duration_s else ".")
-            )
-    return tuple(warnings)
+        yield f"Cut off from every source, so without a pressure: {names}."
+
+
+def _first_warnings(network: Network, trace: Trace) -> Trace:
+    """The first step with each of EPANET's codes, and each set of pumps beyond their curves."""
+    cases = np.column_stack([trace.outcome, beyond_curve(network, trace.head_m, trace.flow_m3s)])
+    return trace.at(np.sort(np.unique(cases, axis=0, return_index=True)[1]))
+
+
+def _epanet_warnings(network: Network, trace: Trace, state_at: StateAt) -> Iterator[TimedWarning]:
+    for code in dict.fromkeys(trace.outcome.tolist()):
+        first_s = int(trace.times_s[trace.outcome == code][0])
+        if code == Outcome.PUMP_CANNOT_DELIVER:
+            yield from pump_warnings(network, trace, state_at)
+        elif code == Outcome.VALVE_CANNOT_DELIVER:
+            yield from valve_warnings(network, first_s, state_at(first_s))
+        elif code != Outcome.SOLVED:
+            yield _WARNINGS[code], first_s
+
+
+def _state_at(network: Network, span: Scenario, start: State | None, time_s: int) -> State:
+    so_far = replace(span, end_s=time_s, includes_end=True, state_at_s=time_s)
+    with Evaluator(network, [so_far]) as evaluator:
+        return evaluator.evaluate(start=start).state

@@ -6,6 +6,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from wdsopt.hydraulics.device_warnings import is_pump_warning
 from wdsopt.hydraulics.measures import Condition, Measure, Trace
 from wdsopt.hydraulics.simulation import FLOODED, Simulation, is_flooded
 from wdsopt.needs.rules import NEGLIGIBLE
@@ -205,7 +206,7 @@ def tolerated_faults(condition: Condition, run: Simulation, trace: Trace) -> Ite
             place = named("junction", (network.nodes.ids[node] for node in at), most=3)
             yield f"{fault} at {place}{first(Measure.LOWEST_HEAD, at[:1])}."
     yield from (
-        warning for warning in run.warnings if warning.startswith(("A pump cannot", FLOODED))
+        warning for warning in run.warnings if is_pump_warning(warning) or warning == FLOODED
     )
 
 
