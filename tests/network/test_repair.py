@@ -5,11 +5,13 @@ import pytest
 
 from tests.raw_epanet import LOOP, loop_with, network_of, run_raw
 from wdsopt.errors import InputError
+from wdsopt.hydraulics.library import newer_library
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.network import refusals
 from wdsopt.network.decoding import UserFile
 
+KPA_EMITTER = "[OPTIONS]\nPressure KPA\nBackflow Allowed Yes\n[EMITTERS]\nB 1"
 RULE = "RULE 1\nIF NODE A PRESSURE > 0\nTHEN PIPE P4 STATUS IS CLOSED\n"
 REPAIRED = {
     "byte-order mark": ("\ufeff" + LOOP, "byte-order mark"),
@@ -53,6 +55,10 @@ REFUSED = {
     "PRV in psi from 2.3": (
         loop_with("[OPTIONS]\nPressure PSI\nBackflow Allowed Yes\n[VALVES]\nV A B 100 PRV 30"),
         "line 23: .* set in PSI",
+    ),
+    "PRV in kPa with emitters from 2.3": (
+        loop_with(f"{KPA_EMITTER}\n[VALVES]\nV A B 100 PRV 300"),
+        "line 23: .* kPa while the emitters are per metre",
     ),
     "CMS": (LOOP.replace("LPS", "CMS"), "line 16: flows are in CMS"),
     "unknown section": (loop_with("[ZONES]\nA north"), "line 22: unknown section"),
@@ -156,3 +162,12 @@ def test_size_limits(limit, noun, monkeypatch):
     monkeypatch.setattr(refusals, f"MAX_{limit}", 3)
     with pytest.raises(InputError, match=f"{noun}.* limit of 3|limit of 3 lines"):
         network_of(LOOP)
+
+
+def test_emitters_of_a_file_in_kpa_leak_as_in_the_version_that_saved_it(monkeypatch):
+    newer, older = loop_with(KPA_EMITTER), loop_with(KPA_EMITTER.replace("Backflow", ";"))
+    from_newer, from_older = (run_raw(network_of(text).to_bytes()).heads for text in (newer, older))
+    assert from_older == pytest.approx(run_raw(older.encode()).heads)
+    monkeypatch.setattr("tests.raw_epanet.library", newer_library)
+    assert from_newer == pytest.approx(run_raw(newer.encode()).heads, abs=0.001)
+    assert from_newer.min() > from_older.min() + 1

@@ -16,6 +16,7 @@ def ineffective_lines(source: InpText) -> Iterator[int]:
     for row in source.rows("OPTIONS"):
         if _is_backflow(row) or any(row.starts("PRES", unit) for unit in _NEW_PRESSURE_UNITS):
             yield row.line
+    yield from (row.line for row in _misread_emitter_units(source))
     yield from (row.line for row in source.rows("CONTROLS") if row.tokens[-1].upper() == "DISABLED")
     rule: list[int] = []
     for row in source.rows("RULES"):
@@ -53,7 +54,11 @@ def _new_hydraulics(source: InpText) -> Iterator[tuple[Row, str, str]]:
     if barred and _has_emitters(source):
         remedy = "Write YES: that differs only where an emitter's pressure is negative"
         yield barred[0], "BACKFLOW ALLOWED NO acts on the emitters", remedy
-    if (misread := _misread_pressure_units(source)) and _sets_pressures(source):
+    if (in_kpa := _misread_emitter_units(source)) and _sets_pressures(source):
+        feature = "valves or controls are set in kPa while the emitters are per metre"
+        yield in_kpa[0], feature, "Save the file with pressures in METERS"
+    misread = _misread_pressure_units(source)
+    if misread and (_has_emitters(source) or _sets_pressures(source)):
         feature = f"valves, controls or emitters are set in {misread[0].tokens[1]} with these flows"
         yield misread[0], feature, "Save the file with pressures in METERS, or PSI for US flows"
 
@@ -76,6 +81,14 @@ def _misread_pressure_units(source: InpText) -> list[Row]:
     return [row for row in options if any(row.starts("PRES", unit) for unit in units)]
 
 
+def _misread_emitter_units(source: InpText) -> list[Row]:
+    """In a metric file in kPa, 2.2 takes emitters' coefficients per kPa, and 2.3 per metre."""
+    options = source.rows("OPTIONS")
+    if any(map(_is_backflow, options)) and is_metric(source) and _has_emitters(source):
+        return [row for row in options if row.starts("PRES", "KPA")]
+    return []
+
+
 def _has_emitters(source: InpText) -> bool:
     return any(number_of(row.tokens[-1]) for row in source.rows("EMITTERS"))
 
@@ -83,8 +96,7 @@ def _has_emitters(source: InpText) -> bool:
 def _sets_pressures(source: InpText) -> bool:
     junctions = source.ids("JUNCTIONS")
     return (
-        _has_emitters(source)
-        or any(row.starts("", "", "", "", "P") for row in source.rows("VALVES"))
+        any(row.starts("", "", "", "", "P") for row in source.rows("VALVES"))
         or any(row.starts("DEMAND", "MODEL", "PDA") for row in source.rows("OPTIONS"))
         or any(row.starts("", "", "", "PRES") for row in source.rows("RULES"))
         or any(
