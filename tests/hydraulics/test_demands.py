@@ -115,3 +115,17 @@ def test_own_pattern_starts_at_midnight():
 def test_bad_change_is_refused(change, message):
     with pytest.raises(InputError, match=message):
         with_demand(network_of(LOOP), **change)
+
+
+@pytest.mark.parametrize("well", ["", "[DEMANDS]\nC -4\nC 1"], ids=["junction", "category"])
+def test_growth_leaves_a_well_as_it_is(well):
+    grown = with_demand(network_of(loop_with(well).replace("8  3", "8  -4")), demand_factor=1.5)
+    np.testing.assert_allclose(hourly_lps(grown)[0], [7.5, 12, -2.5 if well else -4])
+    assert "inflow at junction C was kept" in grown.notes[-1]
+
+
+def test_an_inflow_that_is_the_only_supply_grows_with_a_note():
+    text = LOOP.replace("8  3", "8  -13").replace("[RESERVOIRS]\n R  60", "[TANKS]\nR 55 5 0 9 9 0")
+    grown = with_demand(network_of(text), demand_factor=1.5)
+    np.testing.assert_allclose(hourly_lps(grown)[0], [7.5, 12, -19.5])
+    assert "junction C is the only supply" in grown.notes[-1]

@@ -30,7 +30,8 @@ def with_demand(
         "commercial", "industrial" or "irrigation". Inflows keep their own patterns, as do demands
         whose pattern holds flows (a mean above 10). None keeps the file's patterns.
     demand_factor
-        A factor on all demands, on top of the file's demand multiplier.
+        A factor on all demands, on top of the file's demand multiplier. Inflows (negative demands)
+        stay as they are, unless the network has no reservoir.
     duration_s
         The period to simulate. None keeps the file's, except that a steady-state file which is
         given a pattern lasts a day.
@@ -55,17 +56,19 @@ def with_demand(
     )
     if demand_case == DemandCase():
         return network
+    notes = network.notes
     if pattern is not None:
+        notes += pattern.notes
         replace_pattern(editor, pattern)
         if duration_s is None and not network.times.duration_s:
             duration_s = DAY_S
     if demand_factor != 1:
-        scale_demands(editor, demand_factor)
+        notes += scale_demands(editor, demand_factor)
     if duration_s is not None and duration_s != network.times.duration_s:
         editor.set_time("Duration", duration_s)
     return replace(
         read_edited(editor),
-        notes=(*network.notes, *(pattern.notes if pattern else ())),
+        notes=tuple(dict.fromkeys(notes)),
         demand_case=network.demand_case.then(demand_case),
     )
 

@@ -1,17 +1,18 @@
 """Daily demand patterns, and the edits that put demands into a network."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from wdsopt.errors import InputError
 from wdsopt.network.demand_case import DemandPattern
 from wdsopt.network.editor import InpEditor
-from wdsopt.network.inp_text import number_of
-from wdsopt.network.model import Network
+from wdsopt.network.inp_text import Row, number_of
+from wdsopt.network.model import Network, NodeKind
 from wdsopt.network.refusals import misread_id
 from wdsopt.units import DAY_S, HOUR_S, Quantity
+from wdsopt.wording import named
 
 # Some files give a junction a base demand of 1 and put its flows in the pattern (Net3 does).
 _MEAN_OF_A_FLOW_PATTERN = 10
@@ -143,23 +144,52 @@ def replace_pattern(editor: InpEditor, pattern: DemandPattern) -> None:
         for own, factors in network.patterns.items()
         if np.mean(factors) > _MEAN_OF_A_FLOW_PATTERN
     }
+    for row, base_at in _demand_rows(network):
+        own = "".join(row.tokens[base_at + 1 : base_at + 2])
+        if number_of(row.tokens[base_at]) > 0 and own not in flows:
+            editor.set_token(row, base_at + 1, name)
+
+
+def _demand_rows(network: Network) -> Iterator[tuple[Row, int]]:
+    """Each row that gives a base demand, and the position of that token. Its pattern is next."""
     for section, base_at in (("JUNCTIONS", 2), ("DEMANDS", 1)):
         for row in network.source.rows(section):
-            base, own = (*row.tokens[base_at:], "", "")[:2]
-            is_junction = row.tokens[0] in network.nodes.index
-            if is_junction and base and number_of(base) > 0 and own not in flows:
-                editor.set_token(row, base_at + 1, name)
+            if row.tokens[0] in network.nodes.index and len(row.tokens) > base_at:
+                yield row, base_at
 
 
-def scale_demands(editor: InpEditor, factor: float) -> None:
-    """Multiply the file's demand multiplier by `factor`."""
+def inflow_junctions(network: Network) -> list[int]:
+    """The junctions with a negative demand, as which wells and supplies are often modelled."""
+    return sorted({demand.node for demand in network.demands if demand.base_m3s < 0})
+
+
+def scale_demands(editor: InpEditor, factor: float) -> tuple[str, ...]:
+    """Multiply the file's demand multiplier by `factor`, and return a note on any inflows.
+
+    A well that is a negative demand does not grow with the town. But where there is no reservoir,
+    the inflows must follow the demand, or the tanks would only drain or overflow.
+    """
     if not 0 < factor < math.inf:
         raise InputError(f"The demand factor is {factor}; it must be above 0.")
-    multiplier = editor.network.options.demand_multiplier * factor
+    network = editor.network
+    multiplier = network.options.demand_multiplier * factor
     editor.set_setting("OPTIONS", "Demand Multiplier", multiplier)
-    for row in editor.network.source.rows("DEMANDS"):
+    for row in network.source.rows("DEMANDS"):
         if row.starts("MULT"):
             editor.set_token(row, 1, multiplier)  # an older way to write it
+    wells = [network.nodes.ids[node] for node in inflow_junctions(network)]
+    if not wells:
+        return ()
+    inflow = f"The inflow at {named('junction', wells)}"
+    if not (network.nodes.kind == NodeKind.RESERVOIR).any():
+        return (
+            f"{inflow} is the only supply, so it was multiplied along with the demands. Check "
+            "that the source can give that flow.",
+        )
+    for row, base_at in _demand_rows(network):
+        if (base := number_of(row.tokens[base_at])) < 0:
+            editor.set_token(row, base_at, base / factor)
+    return (f"{inflow} was kept as it is, and not multiplied along with the demands.",)
 
 
 def add_demands(
