@@ -9,6 +9,7 @@ from tests.plain_check import plain_run
 from tests.random_towns import CONTROLS, PUMPS, VALVES, random_town
 from tests.raw_epanet import network_of, run_raw
 from tests.sizing.towns import PUMPED
+from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.evaluator import Evaluator, Solver, concatenate
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.scenarios import Scenario, Variants, whole_period
@@ -121,3 +122,26 @@ def test_an_empty_batch_on_several_threads_gives_no_outcomes(solver):
     none = Variants(space.largest_design[None][:0])
     with Evaluator(space.network, [Scenario()], space.choices, solver=solver, threads=2) as many:
         assert many.evaluate(none).solved.shape == (0, 1)
+
+
+@pytest.mark.parametrize("solver", [Solver.TIGHT, Solver.NODAL])
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_a_batch_starts_time_zero_from_the_file_and_later_times_from_the_state(solver, order):
+    network = network_of(PUMPED)
+    raw, tank = run_raw(PUMPED.encode()), network.tanks[0].node
+    state = trace_of(network, whole_period(network, 9 * HOUR)).state
+    with Evaluator(network, [Scenario(), Scenario(9 * HOUR, 9 * HOUR)], solver=solver) as evaluator:
+        values = evaluator.evaluate(scenarios=order, start=state).values[0]
+    heads_m = values[:, evaluator.layout[Measure.LOWEST_HEAD]][:, tank]
+    assert heads_m == pytest.approx(raw.heads[np.isin(raw.times_s, (0, 9 * HOUR)), tank][[*order]])
+
+
+def test_two_parts_of_a_day_join_to_the_whole():
+    network = example_network("net1")
+    whole = trace_of(network, whole_period(network))
+    first = trace_of(network, Scenario(0, 16 * HOUR, includes_end=False, state_at_s=16 * HOUR))
+    second = trace_of(network, Scenario(16 * HOUR, 24 * HOUR, state=first.state))
+    joined = whole.layout.joined(first.values, second.values)
+    assert whole[Measure.DRAWDOWN] > 1 + max(first[Measure.DRAWDOWN], second[Measure.DRAWDOWN])
+    for measure in set(Measure) - {Measure.MEAN_HEAD, Measure.MEAN_SQUARED_HEAD}:
+        assert joined[whole.layout[measure]] == pytest.approx(whole[measure], rel=1e-3), measure

@@ -6,7 +6,7 @@ import numpy as np
 
 from wdsopt.compiled import inline_kernel, inner_kernel
 from wdsopt.hydraulics.compiled_calls import Toolkit, link_value, node_value
-from wdsopt.hydraulics.library import AnalysisOption, LinkState, LinkValue, NodeValue
+from wdsopt.hydraulics.library import RULE_STEP, AnalysisOption, LinkState, LinkValue, NodeValue
 from wdsopt.hydraulics.measures import Measure, MeasureLayout
 from wdsopt.hydraulics.measuring import (
     NO_PRESSURE_M,
@@ -52,6 +52,7 @@ class MeasuredModel(NamedTuple):
     trials: int
     step_s: int
     report_step_s: int
+    rule_step_s: int
     duration_s: int
 
 
@@ -69,7 +70,9 @@ def describe_model(
         ("max_level", NodeValue.MAX_LEVEL),
     ):
         tanks[name] = project.node_values(value)[layout.tanks]
-    tanks["empty_m"] = (tanks["floor"] + tanks["min_level"]) * network.units[Quantity.LENGTH].si
+    metre = network.units[Quantity.LENGTH].si
+    tanks["empty_m"] = (tanks["floor"] + tanks["min_level"]) * metre
+    tanks["least_m3"] = project.node_values(NodeValue.MIN_VOLUME)[layout.tanks] * metre**3
     valves["start"], valves["end"] = links.start[layout.valves], links.end[layout.valves]
     valves["open_loss_s2m5"] = layout.open_loss_s2m5
     return MeasuredModel(
@@ -86,12 +89,13 @@ def describe_model(
         consumers=layout.consumers,
         scored=scored,
         head_m=np.zeros(len(nodes)),
-        metre=network.units[Quantity.LENGTH].si,
+        metre=metre,
         flow_unit=network.units[Quantity.FLOW].si,
         pressure_unit=pressure_unit_m(network.source, network.units),
         trials=int(project.get_float("EN_getoption", AnalysisOption.TRIALS)),
         step_s=times.hydraulic_step_s,
         report_step_s=times.report_step_s,
+        rule_step_s=max(project.get_int("EN_gettimeparam", RULE_STEP), 1),
         duration_s=times.duration_s,
     )
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.compiled import inner_kernel, lean_kernel
+from wdsopt.hydraulics import stepping
 from wdsopt.hydraulics.compiled_calls import (
     Toolkit,
     call,
@@ -14,6 +15,7 @@ from wdsopt.hydraulics.compiled_calls import (
     read_nodes,
     set_link,
 )
+from wdsopt.hydraulics.epanet_empty_tanks import release_outlets, throttle_outlets
 from wdsopt.hydraulics.epanet_measuring import (
     MeasuredModel,
     measure_instant,
@@ -34,14 +36,14 @@ from wdsopt.hydraulics.library import (
     TimeValue,
 )
 from wdsopt.hydraulics.measures import Measure
-from wdsopt.hydraulics.measuring import Accumulators, count_step
+from wdsopt.hydraulics.measuring import Accumulators, forget_extremes, note_high
 from wdsopt.hydraulics.scenarios import State
-from wdsopt.network.model import LinkKind
 
 _WORK_PER_CALL = 300_000  # links × iterations: about 50 ms
 _INSIDE = 1e-9  # EPANET refuses a starting level that rounding puts outside the tank
 _AGREEMENT = 1e-5  # of all demand
 _NUDGE = 1.001
+_MOST_THROTTLINGS = 8  # in an instant: shutting one empty tank can make another drain
 
 DEMAND = np.dtype([("node", "i8"), ("category", "i8"), ("base", "f8"), ("usual", "f8")])
 
@@ -59,6 +61,8 @@ class Setup(NamedTuple):
     demands: np.ndarray
     applied_option: np.ndarray  # [pipes]
     applied_scenario: np.ndarray  # [1]
+    outlets: np.ndarray  # of tanks, in events
+    commands: np.ndarray  # [switching links]: as last seen
 
 
 @inner_kernel
@@ -95,9 +99,8 @@ def _apply_demands(api: Toolkit, setup: Setup, number: int) -> None:
 
 
 @inner_kernel
-def _restart(api: Toolkit, model: MeasuredModel, start: State, variant: int) -> None:
+def _restart(api: Toolkit, model: MeasuredModel, start: State, row: int) -> None:
     """Reset the state and flows, so that results depend on neither run order nor threads."""
-    row = min(variant, len(start.status) - 1)
     for tank in model.tanks:
         tank.rise_m = tank.earlier_rise_m = 0.0
     for number in range(len(model.tanks) if row >= 0 else 0):
@@ -107,15 +110,12 @@ def _restart(api: Toolkit, model: MeasuredModel, start: State, variant: int) -> 
         call(api.setnodevalue, (api.handle, tank.node + 1, NodeValue.TANK_LEVEL.value, level))
     call(api.initH, (api.handle, RESET_FLOWS))
     for number in range(len(model.switching) if row >= 0 else 0):
-        link, status = model.switching[number], start.status[row, number]
-        kind, setting = model.link_kind[link], start.setting[row, number]
-        is_closed = status == LinkState.CLOSED.value
-        # A closed pump keeps its speed, and a valve that is fixed open or shut has no setting.
-        is_running = kind == LinkKind.PUMP.value and not is_closed
-        is_valve = LinkKind.PUMP.value < kind < LinkKind.GPV.value
-        if is_running or (is_valve and (setting != 0 or status > LinkState.OPEN.value)):
+        link = model.switching[number]
+        status, setting = int(start.status[row, number]), start.setting[row, number]
+        if stepping.is_restored_by_setting(model.link_kind[link], status, setting):
             set_link(api, link, LinkValue.SETTING.value, setting)
         else:
+            is_closed = status == LinkState.CLOSED.value
             set_link(api, link, LinkValue.STATUS.value, 0.0 if is_closed else 1.0)
 
 
@@ -163,43 +163,49 @@ def _shortfall(api: Toolkit, model: MeasuredModel, required_head: float) -> tupl
 
 
 @inner_kernel
-def _solve_scenario(
-    api: Toolkit, model: MeasuredModel, job: Job, scenario: np.void, slot: int
-) -> int:
+def _solve_demands(
+    api: Toolkit, model: MeasuredModel, job: Job, scenario: np.void
+) -> tuple[int, float]:
+    """Solve one instant, and return the code and the shortfall."""
     code = _solve(api, model, job)
-    if scenario["required_head"] > 0:
-        shortfall, agree = _shortfall(api, model, scenario["required_head"])
-        if not agree:
-            # EPANET 2.2 stops as soon as flows converge, which in a branched network can be before
-            # it has cut any demand. Starting from slightly different flows takes it past that.
-            for factor in (_NUDGE, 1.0):
-                multiplier = factor * scenario["multiplier"]
-                call(
-                    api.setoption, (api.handle, AnalysisOption.DEMAND_MULTIPLIER.value, multiplier)
-                )
-                code = _solve(api, model, job)
-            shortfall, _ = _shortfall(api, model, scenario["required_head"])
-        job.values[slot, model.starts[Measure.SHORTFALL.value]] = shortfall
-    return code
+    if scenario["required_head"] <= 0:
+        return code, 0.0
+    shortfall, agree = _shortfall(api, model, scenario["required_head"])
+    if not agree:
+        # EPANET 2.2 stops as soon as flows converge, which in a branched network can be before
+        # it has cut any demand. Starting from slightly different flows takes it past that.
+        for factor in (_NUDGE, 1.0):
+            multiplier = factor * scenario["multiplier"]
+            call(api.setoption, (api.handle, AnalysisOption.DEMAND_MULTIPLIER.value, multiplier))
+            code = _solve(api, model, job)
+        shortfall, _ = _shortfall(api, model, scenario["required_head"])
+    return code, shortfall
 
 
 @inner_kernel
-def _keep_step(api: Toolkit, model: MeasuredModel, job: Job, slot: int, is_last: bool) -> None:
-    cursor, row = job.cursor[0], slot
-    if len(job.needed_head_m):
-        spare_m = np.inf
-        for node in range(len(job.needed_head_m)):
-            spare_m = min(spare_m, model.head_m[node] - job.needed_head_m[node])
-        if spare_m >= cursor.least_spare_m:  # never at first, when that is NaN
-            return
-        cursor.least_spare_m = spare_m
-    elif is_last or cursor.time_s >= cursor.due_s:
-        row = slot * (len(job.times_s) // len(job.kept)) + job.kept[slot]
-        cursor.due_s = cursor.time_s + job.spacing_s
-        job.kept[slot] += 1
-    else:
+def _solve_event(
+    api: Toolkit, model: MeasuredModel, setup: Setup, job: Job, scenario: np.void
+) -> tuple[int, float]:
+    """Solve one instant until no empty tank gives water. If one still does, it is unstable."""
+    code, shortfall = Outcome.UNSTABLE.value, 0.0
+    for _ in range(_MOST_THROTTLINGS):
+        outcome, shortfall = _solve_demands(api, model, job, scenario)
+        has_failed = outcome == Outcome.ILL_CONDITIONED.value
+        if has_failed or not throttle_outlets(api, model, job, setup.outlets):
+            code = outcome
+            break
+    release_outlets(api, model, setup.outlets)
+    return code, shortfall
+
+
+@inner_kernel
+def _keep_step(api: Toolkit, model: MeasuredModel, job: Job, outcome: int, is_last: bool) -> None:
+    spare_m = np.inf
+    for node in range(len(job.needed_head_m)):
+        spare_m = min(spare_m, model.head_m[node] - job.needed_head_m[node])
+    row = stepping.row_to_keep(job.cursor[0], job, outcome, spare_m, is_last)
+    if row < 0:
         return
-    job.times_s[row], job.outcome[row] = cursor.time_s, cursor.outcome
     for node in range(len(model.head_m)):
         job.head_m[row, node] = model.head_m[node]
     read_nodes(api, NodeValue.DEMAND.value, model.flow_unit, job.demand_m3s[row])
@@ -209,57 +215,99 @@ def _keep_step(api: Toolkit, model: MeasuredModel, job: Job, slot: int, is_last:
 
 
 @inner_kernel
-def _next_step_s(api: Toolkit, model: MeasuredModel, scenario: np.void, time_s: int) -> int:
-    if scenario["start_s"]:  # EPANET loses count of reporting times when its clock is set
-        longest_s = min(model.step_s, model.report_step_s - time_s % model.report_step_s)
+def _next_step_s(api: Toolkit, model: MeasuredModel, run: np.void, scenario: np.void) -> int:
+    """Move the tanks on and let the rules act. Return the seconds taken, or 0 if EPANET halts."""
+    is_limited = scenario["start_s"] or scenario["is_event"]
+    if is_limited:  # EPANET loses count of reporting times when its clock is set
+        longest_s = min(model.step_s, model.report_step_s - run["time_s"] % model.report_step_s)
+        if scenario["is_event"]:
+            longest_s = min(longest_s, stepping.longest_event_step_s(run, scenario, model.tanks))
         call(api.settimeparam, (api.handle, TimeValue.HYDRAULIC_STEP.value, longest_s))
     code = call(api.nextH, (api.handle, api.seconds.ctypes.data))
-    if scenario["start_s"]:
+    if is_limited:
         call(api.settimeparam, (api.handle, TimeValue.HYDRAULIC_STEP.value, model.step_s))
     return api.seconds[0] if code < FIRST_ERROR_CODE else 0
 
 
 @inner_kernel
-def _continue_run(
-    api: Toolkit, model: MeasuredModel, job: Job, scenario: np.void, variant: int
+def _note_commands(api: Toolkit, model: MeasuredModel, commands: np.ndarray) -> bool:
+    """Record what each link has been told to do, and return whether that has changed."""
+    has_switched = False
+    for number, link in enumerate(model.switching):
+        status = int(link_value(api, link, LinkValue.STATE.value))
+        command = stepping.command_of(status, link_value(api, link, LinkValue.SETTING.value))
+        has_switched |= command != commands[number]
+        commands[number] = command
+    return has_switched
+
+
+@inner_kernel
+def _take_step(
+    api: Toolkit, model: MeasuredModel, setup: Setup, job: Job, tally: Accumulators
 ) -> bool:
+    """Go on from a solved instant, and return whether the run has another."""
+    run = job.cursor[0]
+    scenario = setup.scenarios[run.scenario]
+    power_kw = read_tanks(api, model)
+    if run.settling_steps:
+        _note_commands(api, model, setup.commands)
+    step_s = _next_step_s(api, model, run, scenario)
+    if step_s <= 0:
+        return False
+    if run.settling_steps:
+        has_switched = _note_commands(api, model, setup.commands)
+        if stepping.is_still_settling(run, job, scenario, step_s, model.rule_step_s, has_switched):
+            forget_extremes(model.starts, tally.values, model.junctions)
+    share = stepping.share_of_step(run, scenario, step_s)
+    measure_step(api, model, tally, run.time_s, step_s, share)
+    goes_on = stepping.advance_clock(run, job, scenario, tally, step_s, power_kw)
+    if not goes_on and stepping.is_state_due(run, scenario, model.step_s):
+        _keep_state(api, model, job.end, run.variant)
+    return goes_on
+
+
+@inner_kernel
+def _continue_run(api: Toolkit, model: MeasuredModel, setup: Setup, job: Job) -> bool:
     """Take the steps of one run. Return False if it pauses before its end."""
-    cursor = job.cursor[0]
-    slot, start_s, end_s = job.slot[cursor.run], scenario["start_s"], scenario["end_s"]
-    values, state_at_s = job.values[slot], scenario["state_at_s"]
-    tally = Accumulators(model.starts, values, job.worst_at_s[min(slot, len(job.worst_at_s) - 1)])
+    run = job.cursor[0]
+    scenario = setup.scenarios[run.scenario]
+    tally = stepping.tally_of(run, job, model.starts)
     while True:
-        if cursor.work > _WORK_PER_CALL or 0 < job.kept[slot] == len(job.times_s):
+        if run.work > _WORK_PER_CALL or 0 < job.kept[run.slot] == len(job.times_s):
             return False
-        outcome = cursor.outcome = _solve_scenario(api, model, job, scenario, slot)
-        time_s = cursor.time_s
-        measure_instant(api, model, tally, time_s, job.wants_velocity)
-        is_balanced = outcome != Outcome.UNBALANCED.value and outcome != Outcome.UNSTABLE.value
-        has_failed = count_step(tally, scenario, is_balanced, time_s)
-        has_failed |= outcome == Outcome.ILL_CONDITIONED.value
+        if scenario.is_event:
+            outcome, shortfall = _solve_event(api, model, setup, job, scenario)
+        else:
+            outcome, shortfall = _solve_demands(api, model, job, scenario)
+        note_high(tally, Measure.SHORTFALL.value, 0, shortfall, run.time_s)
+        measure_instant(api, model, tally, run.time_s, job.wants_velocity)
+        is_last = stepping.count_instant(run, job, scenario, tally, outcome)
         if len(job.times_s):
-            _keep_step(api, model, job, slot, has_failed or time_s >= end_s)
-        if state_at_s - model.step_s < time_s <= state_at_s:
-            _keep_state(api, model, job.end, variant)
-        if has_failed or time_s >= end_s:
-            if start_s == end_s:
-                read_tanks(api, model)
-                measure_step(api, model, tally, time_s, end_s - start_s, 1.0)
-            job.solved[slot] = not has_failed
+            _keep_step(api, model, job, outcome, is_last)
+        if stepping.is_state_due(run, scenario, model.step_s):
+            _keep_state(api, model, job.end, run.variant)
+        if scenario.start_s == scenario.end_s:
+            read_tanks(api, model)
+            measure_step(api, model, tally, run.time_s, scenario.end_s - scenario.start_s, 1.0)
+        if is_last or not _take_step(api, model, setup, job, tally):
             return True
-        power_kw = read_tanks(api, model)
-        step_s = _next_step_s(api, model, scenario, time_s)
-        if step_s <= 0:
-            return True
-        share = min(step_s, end_s - time_s) / (end_s - start_s)
-        measure_step(api, model, tally, time_s, step_s, share)
-        values[model.starts[Measure.PUMP_ENERGY_KWH.value]] += power_kw * step_s / 3600
-        cursor.time_s = time_s + step_s
-        if cursor.time_s >= end_s and not scenario["includes_end"]:
-            if state_at_s >= end_s:
-                _keep_state(api, model, job.end, variant)
-            job.solved[slot] = True
-            return True
+
+
+@inner_kernel
+def _begin_run(api: Toolkit, model: MeasuredModel, setup: Setup, job: Job) -> None:
+    run = job.cursor[0]
+    stepping.begin_run(run, job, setup.scenarios)
+    scenario = setup.scenarios[run.scenario]
+    _apply_variant(api, model, setup, job, run.variant)
+    _apply_demands(api, setup, run.scenario)
+    _restart(api, model, job.start, stepping.start_row(run, job))
+    if scenario.is_event:  # a pressure control starts a closed pump only if its speed is zero
+        for pump in model.pumps:
+            if link_value(api, pump, LinkValue.STATE.value) == LinkState.CLOSED.value:
+                set_link(api, pump, LinkValue.STATUS.value, 0.0)
+    for link in setup.closed[scenario.first_closed : scenario.last_closed]:
+        set_link(api, link, LinkValue.STATUS.value, 0.0)
+    call(api.settimeparam, (api.handle, CURRENT_TIME, scenario.start_s))
 
 
 @lean_kernel
@@ -267,19 +315,10 @@ def run_job(api: Toolkit, model: MeasuredModel, setup: Setup, job: Job) -> bool:
     """Work on a job for about 50 ms, and return whether it is finished."""
     cursor = job.cursor[0]
     cursor.work = 0
-    while cursor.run < len(job.slot):
-        variant, number = job.variant[cursor.run], job.scenario[cursor.run]
-        scenario = setup.scenarios[number]
+    while cursor.is_running or cursor.run < len(job.slot):
         if not cursor.is_running:
-            _apply_variant(api, model, setup, job, variant)
-            _apply_demands(api, setup, number)
-            _restart(api, model, job.start, variant)
-            for link in setup.closed[scenario.first_closed : scenario.last_closed]:
-                set_link(api, link, LinkValue.STATUS.value, 0.0)
-            call(api.settimeparam, (api.handle, CURRENT_TIME, scenario.start_s))
-            cursor.is_running, cursor.time_s, cursor.least_spare_m = 1, scenario.start_s, np.nan
-            cursor.due_s = 0
-        if not _continue_run(api, model, job, scenario, variant):
+            _begin_run(api, model, setup, job)
+        cursor.is_running = not _continue_run(api, model, setup, job)
+        if cursor.is_running:
             return False
-        cursor.run, cursor.is_running = cursor.run + 1, 0
     return True

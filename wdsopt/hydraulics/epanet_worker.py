@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wdsopt.hydraulics.controls import simple_controls
+from wdsopt.hydraulics.controls import rules, simple_controls
+from wdsopt.hydraulics.epanet_empty_tanks import NO_LOSS, OUTLET, tank_outlets
 from wdsopt.hydraulics.epanet_measuring import describe_model
 from wdsopt.hydraulics.epanet_steps import DEMAND, Setup, run_job
 from wdsopt.hydraulics.jobs import Family, Job, Task, tabulate_scenarios
@@ -18,12 +19,12 @@ from wdsopt.units import Quantity
 _TIGHT_ACCURACY = 1e-6  # optima sit millimetres from a limit; EPANET's usual 1e-3 blurs that
 _TIGHT_TRIALS = 200
 _PRESSURE_EXPONENT = 0.5  # Wagner et al. (1988), and EPANET's default
-_PRESSURE_DRIVEN, _CONDITIONAL = 1, 1  # EN_PDA, EN_CONDITIONAL
-_NO_LOSS = 1e-300  # EPANET refuses to set a minor loss of zero
+_PRESSURE_DRIVEN, _UNCONDITIONAL = 1, 0  # EN_PDA, EN_UNCONDITIONAL
+_CLOSE = 2, -1e10  # a rule's action: EN_R_IS_CLOSED, and no setting
 
 
 def disabled_links(network: Network, scenario: Scenario) -> tuple[int, ...]:
-    """The scenario's closed links that a control, check valve or speed pattern could reopen."""
+    """The scenario's closed links that a control, rule, check valve or pattern could reopen."""
     links, closed = network.links, scenario.closed_links
     reopens = links.is_controlled | (links.kind == LinkKind.CHECK_VALVE_PIPE)
     reopens[[pump.link for pump in network.pumps if pump.speed_pattern]] = True
@@ -55,14 +56,15 @@ class EpanetWorker:
             project.call("EN_setdemandmodel", _PRESSURE_DRIVEN, 0.0, required, _PRESSURE_EXPONENT)
         self._disable(family.disabled)
         self._setup = self._tabulate(task.choices, scenarios)
+        if family.is_event:
+            self._setup = self._setup._replace(outlets=tank_outlets(network))
+            self._reset_losses(self._setup.outlets["link"])  # so that a throttle leaves no trace
         project.open_solver()
 
     def prepare(self, job: Job) -> None:
         """Undo earlier jobs' throttles and place any added tank. A job with a tank has one run."""
         if job.throttled is not self._throttled:
-            for link in self._throttled.tolist():
-                own = max(self._network.links.minor_loss[link], _NO_LOSS)
-                self._project.set_link(link, LinkValue.MINOR_LOSS, own)
+            self._reset_losses(self._throttled)
             self._throttled = job.throttled
         if len(job.tanks):
             self._place_tank(job.tanks[job.variant[0]])
@@ -74,15 +76,28 @@ class EpanetWorker:
     def close(self) -> None:
         self._project.close()
 
+    def _reset_losses(self, links: np.ndarray) -> None:
+        for link in links.tolist():
+            own = max(self._network.links.minor_loss[link], NO_LOSS)
+            self._project.set_link(link, LinkValue.MINOR_LOSS, own)
+
     def _disable(self, links: tuple[int, ...]) -> None:
         project, kinds = self._project, self._network.links.kind
         for number, control in reversed(list(enumerate(simple_controls(project), 1))):
             if control.link in links:
                 project.call("EN_deletecontrol", number)
+        for number, rule in enumerate(rules(project) if links else (), 1):
+            for setter, actions in (
+                ("EN_setthenaction", rule.thens),
+                ("EN_setelseaction", rule.elses),
+            ):
+                for place, (link, *_) in enumerate(actions, 1):
+                    if link in links:
+                        project.call(setter, number, place, link + 1, *_CLOSE)
         for link in links:
             if kinds[link] == LinkKind.CHECK_VALVE_PIPE:
                 index = ctypes.byref(ctypes.c_int(link + 1))
-                project.call("EN_setlinktype", index, LinkKind.PIPE, _CONDITIONAL)
+                project.call("EN_setlinktype", index, LinkKind.PIPE, _UNCONDITIONAL)
             if kinds[link] == LinkKind.PUMP:
                 project.set_link(link, LinkValue.PATTERN, 0)
 
@@ -105,6 +120,8 @@ class EpanetWorker:
         self._model = self._model._replace(step_s=step_s)
         record = self._model.tanks[self._model.tanks["node"].searchsorted(tank)]
         record["floor"], record["max_level"], record["empty_m"] = floor, height, sizes_m[0]
+        least = project.get_float("EN_getnodevalue", tank + 1, NodeValue.MIN_VOLUME)
+        record["least_m3"] = least * metre**3
 
     def _tabulate(self, choices: PipeChoices, scenarios: Sequence[Scenario | None]) -> Setup:
         network = self._network
@@ -123,6 +140,8 @@ class EpanetWorker:
             demands=np.array(demands, DEMAND),
             applied_option=np.full(len(choices.links), -1),
             applied_scenario=np.zeros(1, np.int64),
+            outlets=np.zeros(0, OUTLET),
+            commands=np.zeros(len(self._model.switching)),
         )
 
     def _demand_changes(

@@ -65,9 +65,12 @@ class Evaluator:
         self.width = WIDTH if self._in_lanes else 1
         self._families = [
             Family(
-                solver, s.required_pressure_m, () if self._in_lanes else disabled_links(network, s)
+                solver,
+                scenario.required_pressure_m,
+                scenario.is_event,
+                () if self._in_lanes else disabled_links(network, scenario),
             )
-            for s in scenarios
+            for scenario in scenarios
         ]
         self._idle: dict[tuple[Family, bool], list[Worker]] = defaultdict(list)
         self._switching = len(switching_links(network))
@@ -110,7 +113,7 @@ class Evaluator:
             job = job._replace(needed_head_m=np.array(needed_head_m), **series)
         groups: dict[tuple[Family, int], list[int]] = defaultdict(list)
         for column, number in enumerate(scenarios):
-            groups[self._families[number], id(self.scenarios[number].state)].append(column)
+            groups[self._families[number], id(self._start_of(number, start))].append(column)
         numbers, pieces = np.array(scenarios, np.int64), []
         for columns in groups.values():
             runs, first = slots.reshape(shape)[:, columns].ravel(), scenarios[columns[0]]
@@ -179,7 +182,8 @@ class Evaluator:
         series = (getattr(job, name)[first : first + job.kept[slot]] for name in SERIES)
         measures = job.values[slot].copy(), job.worst_at_s[slot].copy()
         state = State(*(part[slot : slot + 1] for part in job.end))
-        return Trace(self.layout, bool(job.solved[slot]), *measures, state, *series)
+        solved, judged_from_s = bool(job.solved[slot]), int(job.judged_from_s[slot])
+        return Trace(self.layout, solved, *measures, state, judged_from_s, *series)
 
     def _piece_size(self, runs: int, scenario: int, variants: Variants) -> int:
         if len(variants.tanks) and not self._in_lanes:
@@ -208,6 +212,7 @@ class Evaluator:
             spacing_s=0,
             needed_head_m=np.zeros(0),
             solved=np.zeros(slots, bool),
+            judged_from_s=np.zeros(slots, np.int64),
             values=np.repeat(self.layout.initial[None], slots, axis=0),
             worst_at_s=np.zeros((1, len(self.layout)), np.int64),
             kept=np.zeros(slots, np.int64),
@@ -217,9 +222,13 @@ class Evaluator:
 
     def _assigned(self, job: Job, scenario: int, start: State | None) -> Job:
         """A copy of the job for one thread, with its own cursor and shared output arrays."""
+        return job._replace(cursor=np.zeros(1, CURSOR), start=self._start_of(scenario, start))
+
+    def _start_of(self, scenario: int, start: State | None) -> State:
         span = self.scenarios[scenario]
-        start = (start or span.state) if span.start_s else None
-        return job._replace(cursor=np.zeros(1, CURSOR), start=start or self._own_start)
+        if span.start_s == 0 and not span.is_event:
+            return self._own_start
+        return start or span.state or self._own_start
 
     def _states(self, rows: int) -> State:
         status = np.zeros((rows, self._switching))

@@ -9,17 +9,20 @@ from wdsopt.hydraulics.measures import Measure, MeasureLayout
 from wdsopt.hydraulics.scenarios import PipeChoices, Scenario, Solver, State
 from wdsopt.network.model import Network
 
-#: A job's progress: its first unfinished run, or for the nodal solver its first unstarted one.
-CURSOR = np.dtype(
-    [(name, np.int64) for name in "run is_running time_s outcome due_s work".split()]
-    + [("least_spare_m", np.float64)]
-)
+#: A run's progress. `due_s` is when it next keeps a step, and `settling_steps` is for how many more
+#: rule steps an event may go unjudged.
+RUN_FIELDS = [
+    *((name, "i8") for name in "slot variant scenario time_s due_s settling_steps".split()),
+    ("least_spare_m", "f8"),
+]
+#: A job's progress: its first unstarted run and, in EPANET, the run that is under way.
+CURSOR = np.dtype([("run", "i8"), ("is_running", "i8"), ("work", "i8"), *RUN_FIELDS])
 #: A scenario, with its rows of the closed links and of the changes to demands.
 SCENARIO = np.dtype(
     [
         (name, np.int64)
         for name in (
-            "start_s end_s includes_end state_at_s most_steps most_unbalanced "
+            "start_s end_s includes_end is_event state_at_s most_steps most_unbalanced "
             "first_closed last_closed first_demand last_demand"
         ).split()
     ]
@@ -44,6 +47,7 @@ class Job(NamedTuple):
     #: If it is not empty, each run keeps one step: that with the least margin over these heads.
     needed_head_m: np.ndarray
     solved: np.ndarray  # [slots]
+    judged_from_s: np.ndarray  # [slots]
     values: np.ndarray  # [slots, items]
     worst_at_s: np.ndarray  # [slots, items], or one scratch row if times are not wanted
     end: State  # [variants, ...]
@@ -61,6 +65,7 @@ class Family(NamedTuple):
 
     solver: Solver
     required_pressure_m: float | None
+    is_event: bool
     disabled: tuple[int, ...]  # in EPANET: closed links that could reopen by themselves
 
 
@@ -89,8 +94,8 @@ def tabulate_scenarios(
         closed += scenario.closed_links.tolist()
         demands += demand_changes(scenario, multiplier)
         rows[number] = (
-            *(scenario.start_s, scenario.end_s, scenario.includes_end, scenario.state_at_s),
-            *(scenario.most_steps, scenario.most_unbalanced_steps),
+            *(scenario.start_s, scenario.end_s, scenario.includes_end, scenario.is_event),
+            *(scenario.state_at_s, scenario.most_steps, scenario.most_unbalanced_steps),
             *(first_closed, len(closed), first_demand, len(demands), multiplier),
             (scenario.required_pressure_m or 0.0) / network.options.specific_gravity,
         )

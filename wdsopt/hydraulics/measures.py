@@ -46,7 +46,7 @@ class Measure(IntEnum):
     STEPS = 18
     UNBALANCED_STEPS = 19
     PUMP_ENERGY_KWH = 20
-    SHORTFALL = 21  # m³/s, in a scenario with a required pressure
+    SHORTFALL = 21  # m³/s at most, in a scenario with a required pressure
     LOWEST_SCORED_HEIGHT = 22  # head less elevation at the scored junctions, at reporting times
     LOWEST_MEAN_SCORED_HEIGHT = 23
 
@@ -56,6 +56,11 @@ UNUSUAL = Measure.MEAN_HEAD, Measure.LOWEST_SUPPLIED_HEAD
 #: Limits on these are minima. On the rest they are maxima.
 _FLOORED = [one for one in Measure if one.name.startswith(("LOWEST", "FINAL", "REFILLED"))]
 _MAXIMA = Measure.HIGHEST_HEAD, Measure.HIGHEST_VELOCITY, Measure.REFILLED_HEAD
+_SUMS = (
+    *(Measure.RELEASED_VOLUME, Measure.PHANTOM_VOLUME, Measure.OVERFILL_VOLUME),
+    *(Measure.SECONDS_WITHOUT_PRESSURE, Measure.PUMP_ENERGY_KWH),
+    *(Measure.STEPS, Measure.UNBALANCED_STEPS),
+)
 _GRAVITY = 9.8146  # EPANET's 32.2 ft/s²
 #: The arrays of a `Trace` that have a row for each step.
 SERIES = "times_s", "outcome", "head_m", "demand_m3s", "flow_m3s", "is_open"
@@ -109,19 +114,28 @@ class MeasureLayout:
         return taken
 
     def joined(self, earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
-        """The extremes and sums of two runs, one after the other. Means are the earlier one's."""
+        """The extremes and sums of two runs, one after the other. Means are the earlier one's.
+
+        An instant that both runs have solved counts as two steps.
+        """
         values = self.sign * np.maximum(self.sign * earlier, self.sign * later)
         for measure, combine in (
             (Measure.REFILLED_HEAD, np.maximum),
             (Measure.FINAL_HEAD, lambda first, last: np.where(np.isfinite(last), last, first)),
             (Measure.MEAN_HEAD, lambda first, _: first),
             (Measure.MEAN_SQUARED_HEAD, lambda first, _: first),
-            (Measure.PHANTOM_VOLUME, np.add),
-            (Measure.OVERFILL_VOLUME, np.add),
-            (Measure.SECONDS_WITHOUT_PRESSURE, np.add),
         ):
             part = ..., self[measure]
             values[part] = combine(earlier[part], later[part])
+        for measure in _SUMS:
+            part = ..., self[measure]
+            values[part] = earlier[part] + later[part]
+        # A tank may fall from its highest in one run to its lowest in the next.
+        highest_m = earlier[..., self[Measure.HIGHEST_HEAD]][..., self.tanks]
+        lowest_m = later[..., self[Measure.LOWEST_HEAD]][..., self.tanks]
+        lowest_m = np.minimum(lowest_m, later[..., self[Measure.FINAL_HEAD]])
+        drawdown_m = values[..., self[Measure.DRAWDOWN]]
+        np.maximum(drawdown_m, highest_m - lowest_m, out=drawdown_m)
         return values
 
 
@@ -144,6 +158,7 @@ class Trace:
     values: np.ndarray
     worst_at_s: np.ndarray  # the time of an extreme or of a sum's first growth; nodal: tanks only
     state: State
+    judged_from_s: int  # its start or, in an event, when the rules have reacted
     times_s: np.ndarray  # [steps]
     outcome: np.ndarray  # [steps]: EPANET's warning or error code
     head_m: np.ndarray  # [steps, nodes]

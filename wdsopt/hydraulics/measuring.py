@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdsopt.compiled import inline_kernel
+from wdsopt.compiled import inline_kernel, inner_kernel
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.network.model import LinkKind
 from wdsopt.units import DAY_S, HOUR_S
@@ -13,9 +13,10 @@ from wdsopt.units import DAY_S, HOUR_S
 NO_PRESSURE_M = 0.05
 #: Fields of a tank's record: its state at the start of the step, and its last two rises in level.
 TANK_FIELDS = [("node", "i8"), ("overflows", "i8")] + [
-    (name, "f8") for name in "empty_m head_m volume_m3 inflow_m3s rise_m earlier_rise_m".split()
+    (name, "f8")
+    for name in "empty_m least_m3 head_m volume_m3 inflow_m3s rise_m earlier_rise_m".split()
 ]
-_NO_FLOW_M3S = 1e-5
+NO_FLOW_M3S = 1e-5
 _EMPTY_M = 1e-4
 
 
@@ -52,16 +53,25 @@ def note_more(tally: Accumulators, measure: int, number: int, value: float, time
         tally.values[item] += value
 
 
-@inline_kernel
-def count_step(tally: Accumulators, scenario: np.void, is_balanced: bool, time_s: int) -> bool:
-    """Count a step, and return whether the run has too many steps or unbalanced steps."""
-    steps, unbalanced = Measure.STEPS.value, Measure.UNBALANCED_STEPS.value
-    tally.values[tally.starts[steps]] += 1
-    note_more(tally, unbalanced, 0, 0.0 if is_balanced else 1.0, time_s)
-    return (
-        tally.values[tally.starts[steps]] > scenario["most_steps"]
-        or tally.values[tally.starts[unbalanced]] > scenario["most_unbalanced"]
-    )
+@inner_kernel
+def forget_extremes(starts: np.ndarray, values: np.ndarray, junctions: int) -> None:
+    """Start the extremes of junctions and links afresh. Tanks keep theirs, and sums go on."""
+    for measure, initial in (
+        (Measure.LOWEST_HEAD.value, np.inf),
+        (Measure.HIGHEST_HEAD.value, -np.inf),
+        (Measure.LOWEST_VELOCITY.value, np.inf),
+        (Measure.HIGHEST_VELOCITY.value, -np.inf),
+        (Measure.VALVE_LAW_MISS.value, 0.0),
+        (Measure.VALVE_SETTING_MISS.value, 0.0),
+        (Measure.LOWEST_SUPPLIED_HEAD.value, np.inf),
+        (Measure.SHORTFALL.value, 0.0),
+        (Measure.LOWEST_SCORED_HEIGHT.value, np.inf),
+        (Measure.LOWEST_MEAN_SCORED_HEIGHT.value, np.inf),
+    ):
+        is_of_nodes = measure <= Measure.HIGHEST_HEAD.value
+        end = starts[measure] + junctions if is_of_nodes else starts[measure + 1]
+        for item in range(starts[measure], end):
+            values[item] = initial
 
 
 @inline_kernel
@@ -80,7 +90,7 @@ def measure_valve(
     much it falls short of its setting: in metres, or an FCV's in per cent.
     """
     law_m = 0.0
-    if flow_m3s > _NO_FLOW_M3S:
+    if flow_m3s > NO_FLOW_M3S:
         law_m = gain_m
         if kind != LinkKind.FCV.value:  # it should have shut before letting this happen
             law_m = max(gain_m, -short if kind == LinkKind.PRV.value else short)

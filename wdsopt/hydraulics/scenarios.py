@@ -41,14 +41,14 @@ def switching_links(network: Network) -> np.ndarray:
 class Scenario:
     """An instant or a period, in seconds from the start of the simulation, and what happens in it.
 
-    Closures hold against simple controls, patterns and check valves. Rules do not act within an
-    instant, but over a period they could reopen a link.
+    Closures hold against controls, rules, patterns and check valves. Rules do not act within an
+    instant.
     """
 
     start_s: int = 0
     end_s: int = 0
     includes_end: bool = True  # else the instant at `end_s` belongs to what follows
-    state: State | None = None  # to start from; None is the file's own
+    state: State | None = None  # to start from; None is the file's own, as is time 0 but in events
     state_at_s: int = -1  # when to keep the state, for another scenario to start from
     demand_factor: float = 1.0
     extra_demand_m3s: Mapping[int, float] = field(default_factory=dict)  # by junction, as for fires
@@ -59,7 +59,8 @@ class Scenario:
     #: A run that goes past either of these is given up, and counts as unsolved.
     most_steps: int = MAX_TIME_STEPS
     most_unbalanced_steps: int = 0
-    #: Whether it is a fire or an outage that lasts.
+    #: Whether it is a fire or an outage. In such an event an empty tank gives nothing, and the
+    #: extremes leave out the states at its start to which rules react at once.
     is_event: bool = False
 
     @property

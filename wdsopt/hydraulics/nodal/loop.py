@@ -14,6 +14,7 @@ from wdsopt.hydraulics.nodal.switches import (
     correct_flows,
     hold_pressures,
     linearise_devices,
+    shut_empty_tanks,
 )
 from wdsopt.hydraulics.nodal.tables import (
     ControlTables,
@@ -72,7 +73,9 @@ def _iterate(model: NodalModel, pattern: Pattern, work: WorkArrays, riser: int) 
 
 
 @inner_kernel
-def _update_statuses(model: NodalModel, logic: ControlTables, work: WorkArrays) -> bool:
+def _update_statuses(
+    model: NodalModel, logic: ControlTables, inputs: Inputs, work: WorkArrays
+) -> bool:
     """Update statuses, and mark the lanes that have converged. Return whether any has."""
     has_any = False
     for lane in range(WIDTH):
@@ -94,6 +97,8 @@ def _update_statuses(model: NodalModel, logic: ControlTables, work: WorkArrays) 
                 own.next_check = own.trials + 2
             if has_converged:
                 own.is_stale |= check_pressure_controls(model, logic, work, lane)
+                if not own.is_stale and inputs.scenarios[own.scenario].is_event:
+                    own.is_stale = shut_empty_tanks(model, work, lane)
         is_given_up = own.has_failed or own.trials >= _MOST_TRIALS + _FROZEN_TRIALS
         if is_given_up or (has_converged and not own.is_stale):
             own.phase, has_any = Phase.SOLVED.value, True
@@ -138,7 +143,7 @@ def run_job(
         cursor.work += 1
         _prepare(model, logic, inputs, work)
         _iterate(model, pattern, work, riser)
-        if _update_statuses(model, logic, work):
+        if _update_statuses(model, logic, inputs, work):
             newton.measure_instants(model, work, job.wants_velocity, job.needed_head_m)
             _advance_lanes(model, logic, inputs, job, work)
             newton.measure_steps(model, work)

@@ -17,9 +17,11 @@ from wdsopt.hydraulics.nodal.tables import (
     HEAD_TOLERANCE_M,
     NO_SETTING,
     ControlTables,
+    Inputs,
     NodalModel,
     WorkArrays,
 )
+from wdsopt.hydraulics.stepping import longest_event_step_s
 from wdsopt.units import DAY_S
 
 _STILL_M3S = 2.832e-8  # EPANET's 1e-6 cfs
@@ -185,7 +187,26 @@ def _is_on_time(premise: np.void, since_s: int, now_s: int) -> bool:
 
 
 @inline_kernel
-def _premise_value(model: NodalModel, work: WorkArrays, lane: int, premise: np.void) -> float:
+def _demand_m3s(
+    model: NodalModel, changes: np.ndarray, work: WorkArrays, lane: int, row: int
+) -> float:
+    """A junction's demand with the scenario's changes or, for row -1, all that is drawn."""
+    total = 0.0
+    for demand in model.demands:
+        drawn = demand.base_m3s * work.factor[demand.pattern, lane]
+        for change in changes:
+            if change.is_dry and change.row == demand.row:
+                drawn = 0.0
+        total += max(drawn, 0.0) if row < 0 else drawn * (demand.row == row)
+    for change in changes:
+        total += max(change.extra_m3s, 0.0) if row < 0 else change.extra_m3s * (change.row == row)
+    return total
+
+
+@inline_kernel
+def _premise_value(
+    model: NodalModel, changes: np.ndarray, work: WorkArrays, lane: int, premise: np.void
+) -> float:
     """The value that a premise is about, in the file's units, or NaN if there is none."""
     variable, index, value = premise["variable"], premise["index"], 0.0
     if variable == Variable.SETTING.value:
@@ -202,10 +223,8 @@ def _premise_value(model: NodalModel, work: WorkArrays, lane: int, premise: np.v
             is_moving = (value if fills else -value) > _STILL_M3S
             room_m3 = (tank.most_m3 if fills else tank.least_m3) - tank.held_m3
             return room_m3 / value if is_moving else np.nan
-    elif variable == Variable.DEMAND.value:  # a junction's, or all that is drawn
-        for demand in model.demands:
-            drawn = demand.base_m3s * work.factor[demand.pattern, lane]
-            value += max(drawn, 0.0) if index < 0 else drawn * (demand.row == index)
+    elif variable == Variable.DEMAND.value:
+        value = _demand_m3s(model, changes, work, lane, index)
     else:
         return np.nan
     return value * premise["scale"]
@@ -213,7 +232,13 @@ def _premise_value(model: NodalModel, work: WorkArrays, lane: int, premise: np.v
 
 @inline_kernel
 def _holds(
-    model: NodalModel, work: WorkArrays, lane: int, premise: np.void, since_s: int, now_s: int
+    model: NodalModel,
+    changes: np.ndarray,
+    work: WorkArrays,
+    lane: int,
+    premise: np.void,
+    since_s: int,
+    now_s: int,
 ) -> bool:
     variable, relation = premise["variable"], premise["relation"]
     if variable == Variable.CLOCK_TIME.value:
@@ -227,7 +252,7 @@ def _holds(
         return relation == (
             Relation.EQUAL.value if status == premise["status"] else Relation.NOT_EQUAL.value
         )
-    over = _premise_value(model, work, lane, premise) - premise["value"]
+    over = _premise_value(model, changes, work, lane, premise) - premise["value"]
     if relation <= Relation.NOT_EQUAL.value:
         is_equal = relation == Relation.EQUAL.value
         return abs(over) <= _RULE_TOLERANCE if is_equal else abs(over) >= _RULE_TOLERANCE
@@ -238,7 +263,13 @@ def _holds(
 
 @inline_kernel
 def _apply_rules(
-    model: NodalModel, logic: ControlTables, work: WorkArrays, lane: int, since_s: int, now_s: int
+    model: NodalModel,
+    logic: ControlTables,
+    changes: np.ndarray,
+    work: WorkArrays,
+    lane: int,
+    since_s: int,
+    now_s: int,
 ) -> bool:
     """Of the actions on a link, the first of top priority is taken. Return whether any acted."""
     for rule in logic.rules:
@@ -247,7 +278,7 @@ def _apply_rules(
             if not (holds or premise.is_or):
                 break
             if not (holds and premise.is_or):
-                holds = _holds(model, work, lane, premise, since_s, now_s)
+                holds = _holds(model, changes, work, lane, premise, since_s, now_s)
         first, end = (
             (rule.first_then, rule.first_else) if holds else (rule.first_else, rule.end_else)
         )
@@ -275,17 +306,27 @@ def _apply_rules(
 
 
 @inline_kernel
-def take_step(model: NodalModel, logic: ControlTables, work: WorkArrays, lane: int) -> int:
-    """Move the tanks on to the next event, and return the seconds to it."""
+def take_step(
+    model: NodalModel, logic: ControlTables, inputs: Inputs, work: WorkArrays, lane: int
+) -> int:
+    """Move the tanks on until something changes, and return the seconds to that."""
     own, rule_step_s = work.lanes[lane], model.constants.rule_step_s
-    now_s, until_s = own.time_s, own.time_s + _longest_step_s(model, logic, work, lane)
+    scenario = inputs.scenarios[own.scenario]
+    step_s = _longest_step_s(model, logic, work, lane)
+    if scenario.is_event:
+        step_s = min(step_s, longest_event_step_s(own, scenario, work.tanks[lane]))
+        for state in work.states[lane]:
+            state.drains = 0
+    now_s, until_s = own.time_s, own.time_s + step_s
     while now_s < until_s:
         seconds = until_s - now_s
         if len(logic.rules):
             seconds = min(seconds, rule_step_s - now_s % rule_step_s)
         _fill_tanks(model, work, lane, seconds)
         now_s += seconds
-        if len(logic.rules) and _apply_rules(model, logic, work, lane, now_s - seconds + 1, now_s):
-            own.is_stale = True
-            break
+        if len(logic.rules):
+            changes = inputs.demand_changes[scenario.first_demand : scenario.last_demand]
+            if _apply_rules(model, logic, changes, work, lane, now_s - seconds + 1, now_s):
+                own.is_stale = True
+                break
     return now_s - own.time_s

@@ -3,12 +3,13 @@
 import numpy as np
 
 from wdsopt.compiled import inline_kernel, inner_kernel
+from wdsopt.hydraulics import stepping
 from wdsopt.hydraulics.jobs import Job
 from wdsopt.hydraulics.library import Outcome
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.measuring import (
     Accumulators,
-    count_step,
+    forget_extremes,
     measure_tank_instant,
     measure_tank_step,
     measure_valve,
@@ -21,9 +22,9 @@ from wdsopt.hydraulics.nodal.switches import (
     CHECK_VALVE,
     CLOSED,
     FCV,
-    GPV,
     OPEN,
     PUMP,
+    read_tanks,
     set_setting,
     set_status,
 )
@@ -82,26 +83,26 @@ def _load_switches(
     model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, lane: int
 ) -> None:
     own, slots = work.lanes[lane], len(model.ends)
-    row = min(own.variant, len(job.start.status) - 1)
+    scenario = inputs.scenarios[own.scenario]
+    row = stepping.start_row(own, job)
     for number in range(len(model.switches)):
         switch, state = model.switches[number], work.states[lane, number]
         state.status, state.setting, state.action = switch.status, switch.setting, -1
         state.was_open = -1
+        state.drains = 0
         state.guess = work.conductance[switch.slot, lane]
         state.is_locked = work.pipe[RESISTANCE * slots + switch.slot, lane] < 0  # it is left out
         if inputs.is_optional[switch.slot]:
             state.status = CLOSED if state.is_locked else OPEN
         if row >= 0 and switch.column >= 0 and not state.is_locked:
-            status, setting = (
-                job.start.status[row, switch.column],
-                job.start.setting[row, switch.column],
-            )
-            is_valve = PUMP < switch.kind < GPV and (setting != 0 or status > OPEN)
-            if is_valve or (switch.kind == PUMP and status != CLOSED):
+            status = int(job.start.status[row, switch.column])
+            setting = job.start.setting[row, switch.column]
+            if stepping.is_restored_by_setting(switch.kind, status, setting):
                 set_setting(state, switch.kind, setting)
             elif switch.kind != CHECK_VALVE:
                 set_status(state, switch.kind, status != CLOSED)
-    scenario = inputs.scenarios[own.scenario]
+        if scenario.is_event and switch.kind == PUMP and state.status == CLOSED:
+            state.setting = 0.0  # or no pressure control would start it
     for link in inputs.closed[scenario.first_closed : scenario.last_closed]:
         number, slot = model.switch_of[link], model.slot_of[link]
         if number >= 0:
@@ -114,7 +115,7 @@ def _load_switches(
 @inline_kernel
 def _load_tanks(model: NodalModel, job: Job, work: WorkArrays, lane: int) -> None:
     own = work.lanes[lane]
-    row = min(own.variant, len(job.start.status) - 1)
+    row = stepping.start_row(own, job)
     own.step_s, own.site = model.constants.step_s, -1
     for number in range(len(model.tanks)):
         work.tanks[lane, number] = model.tanks[number]
@@ -161,16 +162,15 @@ def change_run(model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, la
     own, cursor = work.lanes[lane], job.cursor[0]
     for is_start in (False, True):
         if is_start and cursor.run < len(job.slot):
-            own.slot, own.variant = job.slot[cursor.run], job.variant[cursor.run]
-            own.scenario, own.phase = job.scenario[cursor.run], Phase.SOLVING.value
-            cursor.run += 1
+            stepping.begin_run(own, job, inputs.scenarios)
+            own.phase = Phase.SOLVING.value
         if own.phase != Phase.IDLE.value:
             _exchange_measures(model, job, work, lane, is_start)
         own.phase = own.phase if is_start else Phase.IDLE.value
     if own.phase == Phase.IDLE.value:
         return
-    own.time_s, own.period, own.due_s = inputs.scenarios[own.scenario].start_s, -1, 0
-    own.is_stale, own.least_spare_m, own.restart_s = True, np.nan, -1
+    own.period = own.restart_s = -1
+    own.is_stale = True
     for row in range(model.constants.junctions):
         work.head[row, lane] = model.ground_m[row] + _AMPLE_M
     for row in range(len(work.share)):
@@ -182,20 +182,13 @@ def change_run(model: NodalModel, inputs: Inputs, job: Job, work: WorkArrays, la
 
 
 @inline_kernel
-def _measure_switches(model: NodalModel, work: WorkArrays, lane: int, tally: Accumulators) -> float:
-    """Record the tanks' state and inflows, and measure the valves. Return the pumps' kW."""
+def _measure_devices(model: NodalModel, work: WorkArrays, lane: int, tally: Accumulators) -> float:
+    """Measure the valves, and return the pumps' kW."""
     power_kw, time_s = 0.0, work.lanes[lane].time_s
-    for number in range(len(model.tanks)):
-        tank = work.tanks[lane, number]
-        tank.head_m, tank.volume_m3, tank.inflow_m3s = work.head[tank.row, lane], tank.held_m3, 0.0
-    for number in range(len(model.switches)):
+    for number in range(model.constants.devices):
         switch, state = model.switches[number], work.states[lane, number]
         flow = work.flow[switch.slot, lane] * (state.status > CLOSED)
         across_m = work.head[switch.start, lane] - work.head[switch.end, lane]
-        if switch.start_tank >= 0:
-            work.tanks[lane, switch.start_tank].inflow_m3s -= flow
-        if switch.end_tank >= 0:
-            work.tanks[lane, switch.end_tank].inflow_m3s += flow
         if switch.kind == PUMP and flow != 0 and state.setting > 0:
             first, end, speed = switch.first_point, switch.end_point, state.setting
             percent = interpolate(model.points, first, end, 0, abs(flow) / speed)
@@ -214,22 +207,13 @@ def _measure_switches(model: NodalModel, work: WorkArrays, lane: int, tally: Acc
 
 
 @inline_kernel
-def _keep_step(model: NodalModel, job: Job, work: WorkArrays, lane: int, is_last: bool) -> None:
-    own = work.lanes[lane]
-    row = own.slot
-    if len(job.needed_head_m):
-        # False at the first step, when the least so far is NaN.
-        if work.per_lane[LaneRow.SPARE.value, lane] >= own.least_spare_m:
-            return
-        own.least_spare_m = work.per_lane[LaneRow.SPARE.value, lane]
-    elif is_last or own.time_s >= own.due_s:
-        row = own.slot * (len(job.times_s) // len(job.kept)) + job.kept[own.slot]
-        own.due_s = own.time_s + job.spacing_s
-        job.kept[own.slot] += 1
-    else:
+def _keep_step(
+    model: NodalModel, job: Job, work: WorkArrays, lane: int, outcome: int, is_last: bool
+) -> None:
+    spare_m = work.per_lane[LaneRow.SPARE.value, lane]
+    row = stepping.row_to_keep(work.lanes[lane], job, outcome, spare_m, is_last)
+    if row < 0:
         return
-    job.times_s[row] = own.time_s
-    job.outcome[row] = Outcome.SOLVED.value if own.is_balanced else Outcome.UNBALANCED.value
     for node in range(len(model.row_of)):
         job.head_m[row, node] = work.head[model.row_of[node], lane]
     for link in range(len(model.slot_of)):
@@ -271,16 +255,31 @@ def _measure_step(
             measure_tank_instant(tally, number, tank, time_s)
 
 
+@inner_kernel
+def _note_commands(states: np.ndarray) -> bool:
+    """Record what each switch has been told to do, and return whether that has changed."""
+    has_switched = False
+    for state in states:
+        command = stepping.command_of(state.status, state.setting)
+        has_switched |= command != state.command
+        state.command = command
+    return has_switched
+
+
 @inline_kernel
 def end_instant(
     model: NodalModel, logic: ControlTables, inputs: Inputs, job: Job, work: WorkArrays, lane: int
 ) -> bool:
     """Measure the solved instant and advance the clock. Return False if that ends the run."""
-    own, constants, starts = work.lanes[lane], model.constants, model.starts
-    scenario, time_s, values = inputs.scenarios[own.scenario], own.time_s, job.values[own.slot]
-    tally = Accumulators(starts, values, job.worst_at_s[min(own.slot, len(job.worst_at_s) - 1)])
-    has_failed = count_step(tally, scenario, own.is_balanced, time_s) or own.has_failed != 0
-    power_kw = _measure_switches(model, work, lane, tally)
+    own, constants = work.lanes[lane], model.constants
+    scenario, time_s = inputs.scenarios[own.scenario], own.time_s
+    tally = stepping.tally_of(own, job, model.starts)
+    outcome = Outcome.SOLVED.value if own.is_balanced else Outcome.UNBALANCED.value
+    if own.has_failed:
+        outcome = Outcome.ILL_CONDITIONED.value
+    is_last = stepping.count_instant(own, job, scenario, tally, outcome)
+    read_tanks(model, work, lane)
+    power_kw = _measure_devices(model, work, lane, tally)
     for node in range(constants.junctions, len(model.row_of)):  # a fixed head's row is its node
         note_low(tally, Measure.LOWEST_HEAD.value, node, work.head[node, lane], time_s)
         note_high(tally, Measure.HIGHEST_HEAD.value, node, work.head[node, lane], time_s)
@@ -289,22 +288,27 @@ def end_instant(
         note_low(tally, Measure.LOWEST_SCORED_HEIGHT.value, 0, lowest_m, time_s)
         note_low(tally, Measure.LOWEST_MEAN_SCORED_HEIGHT.value, 0, mean_m, time_s)
     if scenario.required_head > 0:
-        values[starts[Measure.SHORTFALL.value]] = work.per_lane[LaneRow.SHORTFALL.value, lane]
-    is_last = has_failed or time_s >= scenario.end_s
+        shortfall = work.per_lane[LaneRow.SHORTFALL.value, lane]
+        note_high(tally, Measure.SHORTFALL.value, 0, shortfall, time_s)
     if len(job.times_s):
-        _keep_step(model, job, work, lane, is_last)
-    if scenario.state_at_s - own.step_s < time_s <= scenario.state_at_s:
+        _keep_step(model, job, work, lane, outcome, is_last)
+    if stepping.is_state_due(own, scenario, own.step_s):
         _keep_state(model, job, work, lane)
-    job.solved[own.slot], span_s = not has_failed, scenario.end_s - scenario.start_s
-    if is_last and span_s:
+    if scenario.start_s == scenario.end_s:
+        _measure_step(model, work, lane, tally, scenario.end_s - scenario.start_s, 1.0)
+    if is_last:
         return False
-    step_s = take_step(model, logic, work, lane) if span_s else 0
-    share = min(step_s, scenario.end_s - time_s) / span_s if span_s else 1.0
-    _measure_step(model, work, lane, tally, step_s, share)
-    values[starts[Measure.PUMP_ENERGY_KWH.value]] += power_kw * step_s / 3600
-    own.time_s += step_s
-    if span_s and own.time_s >= scenario.end_s and not scenario.includes_end:
-        if scenario.state_at_s >= scenario.end_s:
-            _keep_state(model, job, work, lane)
-        return False
-    return span_s > 0
+    if own.settling_steps:
+        _note_commands(work.states[lane])
+    step_s = take_step(model, logic, inputs, work, lane)
+    if own.settling_steps:
+        has_switched = _note_commands(work.states[lane])
+        rule_step_s = constants.rule_step_s
+        if stepping.is_still_settling(own, job, scenario, step_s, rule_step_s, has_switched):
+            forget_extremes(model.starts, tally.values, constants.junctions)
+            forget_extremes(model.starts, work.values[:, lane], constants.junctions)
+    _measure_step(model, work, lane, tally, step_s, stepping.share_of_step(own, scenario, step_s))
+    goes_on = stepping.advance_clock(own, job, scenario, tally, step_s, power_kw)
+    if not goes_on and stepping.is_state_due(own, scenario, own.step_s):
+        _keep_state(model, job, work, lane)
+    return goes_on

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wdsopt.compiled import inline_kernel
+from wdsopt.compiled import inline_kernel, inner_kernel
 from wdsopt.hydraulics.library import LinkState
 from wdsopt.hydraulics.nodal.newton import RELATIVE_TOLERANCE, TOLERANCE_M
 from wdsopt.hydraulics.nodal.tables import (
@@ -14,6 +14,7 @@ from wdsopt.hydraulics.nodal.tables import (
     WorkArrays,
 )
 from wdsopt.hydraulics.pipe_laws import CLOSED_SLOPE, RESISTANCE
+from wdsopt.hydraulics.stepping import gives_what_it_lacks
 from wdsopt.network.model import LinkKind
 
 CLOSED, OPEN, ACTIVE = LinkState.CLOSED.value, LinkState.OPEN.value, LinkState.ACTIVE.value
@@ -254,6 +255,40 @@ def check_links(model: NodalModel, work: WorkArrays, lane: int) -> bool:
                 tank, switch, work.head[tank.row, lane], away * across_m, away * flow
             ):
                 status = LinkState.CLOSED_BY_TANK.value
+        if state.drains and status > CLOSED and state.drains * across_m >= -HEAD_TOLERANCE_M:
+            status = LinkState.CLOSED_BY_TANK.value
         has_changed |= status != state.status
         state.status = status
+    return has_changed
+
+
+@inline_kernel
+def read_tanks(model: NodalModel, work: WorkArrays, lane: int) -> None:
+    """Record each tank's head, volume and inflow."""
+    for number in range(len(model.tanks)):
+        tank = work.tanks[lane, number]
+        tank.head_m, tank.volume_m3, tank.inflow_m3s = work.head[tank.row, lane], tank.held_m3, 0.0
+    for number in range(len(model.switches)):
+        switch = model.switches[number]
+        if switch.start_tank >= 0 or switch.end_tank >= 0:
+            flow = work.flow[switch.slot, lane] * (work.states[lane, number].status > CLOSED)
+            if switch.start_tank >= 0:
+                work.tanks[lane, switch.start_tank].inflow_m3s -= flow
+            if switch.end_tank >= 0:
+                work.tanks[lane, switch.end_tank].inflow_m3s += flow
+
+
+@inner_kernel
+def shut_empty_tanks(model: NodalModel, work: WorkArrays, lane: int) -> bool:
+    """Shut the links by which an empty tank still drains, and return whether there are any."""
+    read_tanks(model, work, lane)
+    has_changed = False
+    for number in range(len(model.switches)):
+        switch, state = model.switches[number], work.states[lane, number]
+        is_forward = work.flow[switch.slot, lane] > 0
+        source = switch.start_tank if is_forward else switch.end_tank
+        if source >= 0 and state.status > CLOSED and gives_what_it_lacks(work.tanks[lane, source]):
+            state.status = LinkState.CLOSED_BY_TANK.value
+            state.drains = 1 if is_forward else -1
+            has_changed = True
     return has_changed

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdsopt.hydraulics.jobs import RUN_FIELDS
 from wdsopt.hydraulics.measuring import TANK_FIELDS
 from wdsopt.hydraulics.pipe_laws import FIELDS
 
@@ -37,11 +38,12 @@ SWITCH = _record(
     "tank start_tank end_tank column valve status",
     "setting unit ground_m minor shutoff_m typical_m3s",
 )
-SWITCH_STATE = _record("status is_locked was_open action", "setting gap_m guess")
+#: `drains` is the sign of the flow by which it has drained an empty tank in this instant, or 0.
+SWITCH_STATE = _record("status is_locked was_open action drains", "setting gap_m guess command")
 #: `held_m3` is its volume now. Volumes are scaled to make up for EPANET's rounded flow units.
 TANK = np.dtype(
     TANK_FIELDS
-    + _record("row first_point end_point", "start_m full_m area_m2 least_m3 most_m3 held_m3").descr
+    + _record("row first_point end_point", "start_m full_m area_m2 most_m3 held_m3").descr
 )
 RESERVOIR = _record("row pattern", "head_m")
 DEMAND = np.dtype([("row", "u4"), ("pattern", "u4"), ("base_m3s", "f8")])
@@ -52,10 +54,10 @@ CONTROL = _record("kind switch status row tank time_s", "setting head_m volume_m
 PREMISE = _record("is_or variable relation status index tank", "value scale ground_m")
 ACTION = _record("switch status", "setting priority")
 RULE = _record("first_premise end_premise first_then first_else end_else")
-LANE = _record(
-    "phase slot variant scenario time_s step_s period trials next_check is_balanced is_stale "
-    "has_failed due_s restart_s site",
-    "least_spare_m",
+LANE = np.dtype(
+    RUN_FIELDS
+    + _record("phase step_s period trials next_check is_balanced is_stale has_failed").descr
+    + _record("restart_s site").descr
 )
 
 
