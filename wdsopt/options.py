@@ -7,6 +7,7 @@ import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, dataclass, replace
+from enum import Enum
 from functools import cache
 from numbers import Real
 from typing import Any
@@ -33,6 +34,7 @@ class Number:
     most: float = math.inf
     above: float = -math.inf
     step: int | None = None
+    below: float = math.inf
 
     def unit_in(self, units: Units) -> Unit | None:
         return units[self.unit] if isinstance(self.unit, Quantity) else self.unit
@@ -43,7 +45,7 @@ class Number:
         number = float(value)
         if self.step and number % self.step:
             return False
-        return self.least <= number <= self.most and number > self.above
+        return self.least <= number <= self.most and self.above < number < self.below
 
     def parse(self, text: str, units: Units) -> float:
         if isinstance(self.unit, Quantity):
@@ -55,18 +57,20 @@ class Number:
             value = float(digits) * (self.unit.si if self.unit else 1)
         except ValueError:
             raise InputError(f"'{text}' is not a number.") from None
-        if not (self.step and math.isfinite(value)):
+        if not math.isfinite(value):
             return value
-        if self.unit is HOURS and self.step >= MINUTES.si:
+        if self.unit is HOURS and self.step and self.step >= MINUTES.si:
             return 60 * round(value / 60)  # five minutes are no round number of hours
-        return round(value) if self.unit or value.is_integer() else value
+        if self.unit in (HOURS, MINUTES) or (self.step and value.is_integer()):
+            return round(value)
+        return round(value, 12) if self.unit is PERCENT else value  # 7 * 0.01 is not 0.07
 
     def show(self, value: Any, units: Units) -> str:
         if not (isinstance(value, Real) and math.isfinite(value)):
             return str(value)
         unit = self.unit_in(units)
         if unit is None:
-            return f"{value:,.6g}"
+            return f"{value:,.10g}"
         number = float(value) / unit.si
         digits = f"{number:,.5g}" if abs(number) < 10_000 else f"{number:,.0f}"
         return f"{digits} {unit.label}"
@@ -82,6 +86,8 @@ class Number:
             text += f" above {self.show(self.above, units)}"
             if self.most < math.inf:
                 text += f" and at most {self.show(self.most, units)}"
+        if self.below < math.inf:
+            text += f" and below {self.show(self.below, units)}"
         if self.step and self.step > 1:
             text += f", in steps of {self.step / MINUTES.si:g} min"
         return text
@@ -141,9 +147,16 @@ class Option:
 
     def show(self, value: Any, units: Units) -> str:
         """The value in words, in these units."""
-        if self.empty and (value is None or (isinstance(self.kind, Ids) and not value)):
+        if self.empty and (self.is_unset(value) or (isinstance(self.kind, Ids) and not value)):
             return self.empty
         return self.kind.show(value, units)
+
+    def is_unset(self, value: Any) -> bool:
+        """Whether the value is None, or a marker for it that counts as a number in sums."""
+        return value is None or (isinstance(value, Enum) and isinstance(self.kind, Number))
+
+    def is_default(self, value: Any) -> bool:
+        return self.is_unset(value) if self.is_unset(self.default) else value == self.default
 
 
 class OptionError(InputError):

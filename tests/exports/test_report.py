@@ -35,7 +35,7 @@ def test_report_states_the_answer_its_check_and_how_to_repeat_it(two_loop_result
     assert {report_data.headline, report_data.verdict, "Before", "After", "Convergence"} <= set(
         texts
     )
-    for label, value in (("Seed", "7"), ("population", "30"), ("Minimum pressure", "30.0 m")):
+    for label, value in (("Seed", "7"), ("population", "30"), ("Min pressure", "30 m")):
         assert texts[texts.index(label) + 1] == value
     assert texts[texts.index("Total") + 1] == f"{two_loop_result.cost:,.2f}"
 

@@ -54,7 +54,7 @@ def test_velocities_by_pipe():
         ("Node,Min pressure\nZ,20", "line 2: the network has no junction called Z"),
         ("Node,Min pressure\nA,20\nA,25", "line 3: A already has another limit"),
         ("Node,Min pressure,Max pressure\nA,50,20", "line 2: the minimum is above"),
-        ("Node,Min pressure\n,20", "line 2: the limit names no node"),
+        ("Node,Min pressure\n,20", "line 2: the limit names no junction"),
         ("Node,Elevation\nA,20", "gives no limits"),
         ("Node,Min pressure\nA,", "gives no limits"),
     ],

@@ -1,9 +1,8 @@
 """What pumping costs over the life of a design."""
 
-import math
 from dataclasses import dataclass
 
-from wdsopt.errors import InputError
+from wdsopt.options import PERCENT, Number, option, validate
 
 _DAYS_PER_YEAR = 365
 
@@ -30,17 +29,29 @@ class EnergyPrice:
         from 0 to under 1.
     """
 
-    price_per_kwh: float
-    years: float = 20.0
-    interest_rate: float = 0.05
+    price_per_kwh: float = option(
+        Number(above=0),
+        "--energy-price",
+        "Price of a kWh",
+        "The price of a kWh. It adds the cost of pumping to that of the pipes.",
+    )
+    years: float = option(
+        Number(above=0, most=1000),
+        "--years",
+        "Years of pumping",
+        "The years of pumping to pay for.",
+        default=20.0,
+    )
+    interest_rate: float = option(
+        Number(PERCENT, least=0, below=1),
+        "--interest",
+        "Interest rate",
+        "The yearly discount rate for pumping, net of the rise in prices.",
+        default=0.05,
+    )
 
     def __post_init__(self) -> None:
-        if not 0 < self.price_per_kwh < math.inf:
-            raise InputError("The energy price must be a number above 0.")
-        if not 0 < self.years <= 1000:
-            raise InputError("The years of pumping must be above 0, and at most 1,000.")
-        if not 0 <= self.interest_rate < 1:
-            raise InputError("The interest rate must be from 0 to under 100 % a year.")
+        validate(self)
 
     @property
     def present_value(self) -> float:

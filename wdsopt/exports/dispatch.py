@@ -1,10 +1,12 @@
 """Build the `ReportData` of any study's result."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from wdsopt.assessment.result import Assessment
 from wdsopt.backup.result import BackupResult
+from wdsopt.exports.inputs import input_lines, input_record
 from wdsopt.exports.report_data import ReportData
 from wdsopt.exports.side_effects import with_side_effects
 from wdsopt.exports.studies.assessment import assessment_report_data
@@ -38,7 +40,19 @@ _MAKERS: dict[type, Callable[[Any, Units | None], ReportData]] = {
 
 def report_data_of(result: StudyResult, units: Units | None = None) -> ReportData:
     """Build a result's report data, in `units` or else in those of the network's file."""
-    report_data = _MAKERS[type(result)](result, units)
+    report_data = _with_inputs(_MAKERS[type(result)](result, units))
     if isinstance(result, Assessment):
         return report_data
     return with_side_effects(report_data, result.side_effects)  # type: ignore[attr-defined]
+
+
+def _with_inputs(report_data: ReportData) -> ReportData:
+    """Add the demands, the options and the engine to the inputs that the study has listed."""
+    result: Any = report_data.result
+    network = report_data.network
+    inputs = [*input_lines(result.problem, network, report_data.units), *report_data.inputs]
+    record = {**report_data.record, **input_record(result.problem, network)}
+    if hasattr(result, "engine_note"):
+        inputs.append(("Engine", result.engine_note))
+        record["engine_note"] = result.engine_note
+    return replace(report_data, inputs=tuple(dict.fromkeys(inputs)), record=record)

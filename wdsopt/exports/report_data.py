@@ -106,7 +106,8 @@ class ReportData:
     units: Units  # what the text below is written in
     headline: str  # the answer, in a line
     verdict: str  # what EPANET found on solving `network`
-    inputs: tuple[tuple[str, str], ...]  # label and value
+    #: Labels and texts. A study lists only what is no declared option, and `dispatch` the rest.
+    inputs: tuple[tuple[str, str], ...] = ()
     record: Mapping[str, Any]  # the study's part of result.json: SI, with units in the keys
     network: Network  # with the answer applied
     tables: tuple[Table, ...]  # the main one first

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.threads import core_count
+from wdsopt.options import Number, option, validate
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,27 @@ class Budget:
         If a limit is not a finite number above 0.
     """
 
-    seconds: float | None = None
-    evaluations: int | None = None
+    seconds: float | None = option(
+        Number(above=0),
+        "--seconds",
+        "Time limit",
+        "The time limit of the search, in seconds.",
+        default=None,
+        empty="none",
+    )
+    evaluations: int | None = option(
+        Number(least=1, step=1),
+        "--evaluations",
+        "Most evaluations",
+        "The most designs to evaluate. Without a time limit, a seed then repeats exactly.",
+        default=None,
+        empty="none",
+    )
 
     def __post_init__(self) -> None:
-        for name, value in (("seconds", self.seconds), ("evaluations", self.evaluations)):
-            if value is not None and not 0 < value < math.inf:
-                raise InputError(f"The budget's {name} must be above 0, not {value}.")
+        if isinstance(self.evaluations, float) and 0 < self.evaluations < math.inf:
+            object.__setattr__(self, "evaluations", math.ceil(self.evaluations))  # as 1e4 / 3
+        validate(self)
 
     @property
     def is_unlimited(self) -> bool:

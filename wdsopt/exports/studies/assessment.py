@@ -7,9 +7,8 @@ import numpy as np
 
 from wdsopt.assessment.result import Assessment
 from wdsopt.exports.report_data import Column, MapState, ReportData, Table
-from wdsopt.exports.studies.common import fire_inputs, network_input
 from wdsopt.plots.assessment import COLOURINGS
-from wdsopt.units import HOUR_S, Quantity, Units, format_clock
+from wdsopt.units import Quantity, Units, format_clock
 from wdsopt.wording import counted
 
 _PRESSURE, _FLOW = Quantity.PRESSURE, Quantity.FLOW
@@ -28,7 +27,7 @@ def assessment_report_data(result: Assessment, units: Units | None = None) -> Re
         if found
         else "Nothing found wrong",
         verdict=result.verdict(units),
-        inputs=tuple(_inputs(result, units)),
+        inputs=tuple(_inputs(result)),
         record=_record(result),
         network=network,
         tables=tuple(table for table in _tables(result) if len(table.columns[0].values)),
@@ -38,19 +37,10 @@ def assessment_report_data(result: Assessment, units: Units | None = None) -> Re
     )
 
 
-def _inputs(result: Assessment, units: Units) -> Iterator[tuple[str, str]]:
-    network, limits, show = result.network, result.problem.limits, units[_PRESSURE].format
-    yield network_input(network)
-    yield (
-        "Period",
-        f"{network.times.duration_s / HOUR_S:g} h" if network.times.duration_s else "one instant",
-    )
-    yield "Minimum pressure", show(limits.min_pressure_m)
-    if limits.max_pressure_m is not None:
-        yield "Maximum pressure", show(limits.max_pressure_m)
-    yield from fire_inputs(result.problem.fire_flow, units)
-    if network.times.duration_s:
-        yield "Fires start", format_clock(network.times.start_clock_s + result.fire_time_s)
+def _inputs(result: Assessment) -> Iterator[tuple[str, str]]:
+    times = result.network.times
+    if times.duration_s:
+        yield "Fires start", format_clock(times.start_clock_s + result.fire_time_s)
 
 
 def _notes(result: Assessment, units: Units) -> Iterator[str]:

@@ -10,8 +10,7 @@ from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.result import AssessedDesign, BackupResult
 from wdsopt.backup.segments import ValveLayout
 from wdsopt.exports.report_data import Column, MapState, ReportData, Table
-from wdsopt.exports.studies.common import network_input
-from wdsopt.exports.studies.sizing import catalogue_table
+from wdsopt.exports.studies.sizing import catalogue_table, sizing_inputs
 from wdsopt.units import Quantity, Units
 
 
@@ -26,9 +25,11 @@ def backup_report_data(result: BackupResult, units: Units | None = None) -> Repo
         units=units,
         headline=backup_headline(result),
         verdict=result.verdict(units),
-        inputs=(*_inputs(problem, units), ("Engine", result.engine_note)),
+        inputs=(
+            *sizing_inputs(problem.sizing),
+            ("Isolation valves", f"{len(problem.valves):,}, in {len(problem.segments):,} segments"),
+        ),
         record={
-            "engine_note": result.engine_note,
             "feasible": result.feasible,
             "original_cost": result.original_cost,
             "segments": len(problem.segments),
@@ -94,16 +95,6 @@ def valve_table(valves: ValveLayout) -> Table:
         Column("node", [valve.node for valve in valves]),
     )
     return Table("isolation_valves", "Isolation valves", columns)
-
-
-def _inputs(problem: BackupProblem, units: Units) -> Iterator[tuple[str, str]]:
-    network, sizing = problem.network, problem.sizing
-    yield network_input(network)
-    yield "Isolation valves", f"{len(problem.valves):,}, making {len(problem.segments):,} segments"
-    yield "Prices", f"{sizing.catalogue.name}: {len(sizing.catalogue)} sizes"
-    yield "Pipes", f"{len(sizing.space.members):,} sized, of {len(network.links.pipe_ids):,}"
-    yield "Required pressure", units[Quantity.PRESSURE].format(problem.required_pressure_m)
-    yield "Shutdowns", f"judged {problem.when}; shortfall weight {problem.shortfall_weight:g}"
 
 
 def _design_record(result: BackupResult, design: AssessedDesign) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from wdsopt.exports.report_data import Chart, Column, ReportData, Table
-from wdsopt.exports.studies.sizing import design_maps, design_tables, problem_inputs
+from wdsopt.exports.studies.sizing import design_maps, design_tables, sizing_inputs
 from wdsopt.search.budget import Budget
 from wdsopt.sizing.compare.result import Comparison, Standings
 from wdsopt.units import Units
@@ -27,7 +27,7 @@ def compare_report_data(result: Comparison, units: Units | None = None) -> Repor
         headline=standings_headline(result),
         verdict=result.verdict(units),
         inputs=(
-            *problem_inputs(problem, units),
+            *sizing_inputs(problem),
             ("Compared", "; ".join(one.label for one in result.contenders)),
             ("Seeds", f"{result.seeds[0]} to {result.seeds[-1]}"),
             ("Budget of each run", _budget_text(result.budget)),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wdsopt.exports.report_data import Chart, Column, ReportData, Table
-from wdsopt.exports.studies.sizing import design_maps, design_tables, problem_inputs
+from wdsopt.exports.studies.sizing import design_maps, design_tables, sizing_inputs
 from wdsopt.sizing.front.result import FrontResult
 from wdsopt.units import Quantity, Units
 
@@ -20,11 +20,10 @@ def front_report_data(result: FrontResult, units: Units | None = None) -> Report
         units=units,
         headline=_headline(result),
         verdict=result.verdict(units),
-        inputs=(*problem_inputs(problem, units), ("Engine", result.engine_note)),
+        inputs=tuple(sizing_inputs(problem)),
         record={
             "feasible": result.feasible,
             "engine": result.engine,
-            "engine_note": result.engine_note,
             "front": [
                 {"cost": c, "resilience": r}
                 for c, r in zip(front.costs, front.resilience, strict=True)

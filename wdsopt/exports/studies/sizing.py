@@ -9,9 +9,8 @@ import numpy as np
 from wdsopt.changes.catalogue import Catalogue
 from wdsopt.examples.sizing import has_made_up_sizes, published_cost_of
 from wdsopt.exports.report_data import Column, MapState, ReportData, Table
-from wdsopt.exports.studies.common import check_record, fire_inputs, network_input
+from wdsopt.exports.studies.common import check_record
 from wdsopt.needs.check import solve_conditions
-from wdsopt.needs.findings import Limit
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.roles import Role
 from wdsopt.sizing.problem.space import Action
@@ -20,6 +19,11 @@ from wdsopt.units import Quantity, Units
 from wdsopt.wording import counted
 
 _SAME_COST_SHARE = 5e-5  # published costs are rounded
+_ROLE_WORDS = {
+    Role.SIZED: "to size",
+    Role.DUPLICATED: "may be duplicated",
+    Role.REPLACEABLE: "may be replaced",
+}
 
 
 def sizing_report_data(result: SizingResult, units: Units | None = None) -> ReportData:
@@ -32,7 +36,7 @@ def sizing_report_data(result: SizingResult, units: Units | None = None) -> Repo
         units=units,
         headline=cost_headline(result),
         verdict=result.verdict(units),
-        inputs=(*problem_inputs(problem, units), ("Engine", result.engine_note)),
+        inputs=tuple(sizing_inputs(problem)),
         record={
             "cost": result.cost,
             "pipe_cost": result.pipe_cost,
@@ -43,7 +47,6 @@ def sizing_report_data(result: SizingResult, units: Units | None = None) -> Repo
                 pipe: {"kind": kind, "id": name} for pipe, (kind, name) in result.purposes.items()
             },
             "engine": result.engine,
-            "engine_note": result.engine_note,
             "original_cost": problem.space.present_cost,
             "diameters_m": result.diameters_m,
             "pressure_margin_m": check.tightest.margin if check.tightest else None,
@@ -108,50 +111,18 @@ def _works(design: CheckedDesign) -> str:
     )
 
 
-def problem_inputs(problem: SizingProblem, units: Units) -> Iterator[tuple[str, str]]:
-    """Yield the labels and texts that describe a sizing problem in a report's inputs."""
-    network, limits = problem.network, problem.limits
-    yield network_input(network)
-    yield "Catalogue", f"{problem.catalogue.name}: {len(problem.catalogue)} sizes"
-    counts = {role.name: int((problem.space.roles & role > 0).sum()) for role in Role}
-    yield "Pipes", ", ".join(f"{n:,} {str(role).lower()}" for role, n in counts.items() if n)
+def sizing_inputs(problem: SizingProblem) -> Iterator[tuple[str, str]]:
+    """Describe the inputs of a sizing problem that are no declared options."""
+    yield "Catalogue", f"{problem.catalogue.name}: {counted(len(problem.catalogue), 'size')}"
+    roles = problem.space.roles
+    counts = {words: int((roles & role > 0).sum()) for role, words in _ROLE_WORDS.items()}
+    yield "Pipes", "; ".join(f"{counted(n, 'pipe')} {words}" for words, n in counts.items() if n)
     if problem.groups:
         yield "Groups that share a size", f"{len(problem.groups):,}"
-    for limit, value, own in (
-        (Limit.MIN_PRESSURE, limits.min_pressure_m, limits.node_min_pressure_m),
-        (Limit.MAX_PRESSURE, limits.max_pressure_m, limits.node_max_pressure_m),
-        (Limit.MIN_VELOCITY, limits.min_velocity_ms, limits.pipe_min_velocity_ms),
-        (Limit.MAX_VELOCITY, limits.max_velocity_ms, limits.pipe_max_velocity_ms),
-        (Limit.MAX_GRADIENT, limits.max_gradient, limits.pipe_max_gradient),
-    ):
-        parts = [] if value is None else [units[limit.quantity].format(value)]
-        parts += [f"{len(own):,} with their own"] if own else []
-        if parts:
-            yield limit.capitalize(), "; ".join(parts)
-    usual = "the whole simulated period" if problem.loadings.whole_period else "the file's demands"
-    yield "Loadings", "; ".join(condition.name or usual for condition in problem.conditions)
-    for case in problem.loading_cases:
-        if case.min_pressure_m is not None:
-            pressure = units[Quantity.PRESSURE].format(case.min_pressure_m)
-            yield f"Minimum pressure, {case.name}", pressure
-    if problem.loadings.whole_period and network.tanks:
-        allowance = units[Quantity.LENGTH].format(limits.tank_allowance_m, 2)
-        lower = f"at most {allowance}" if limits.tank_allowance_m else "no"
-        cycles = problem.loadings.cut_outs_m and not limits.has_tank_allowance
-        yield (
-            "Tanks",
-            "refill as today, and never empty" if cycles else f"end {lower} lower than today",
-        )
-    yield from fire_inputs(problem.fire_flow, units) if problem.fire_flow else ()
-    if problem.min_diameter_m:
-        yield "Least diameter", units[Quantity.DIAMETER].format(problem.min_diameter_m)
     if problem.price_factors:
         yield "Pipes with a price factor", f"{len(problem.price_factors):,}"
-    if energy := problem.energy:
-        terms = f"{energy.years:g} years at {100 * energy.interest_rate:g} %"
-        yield "Energy", f"{energy.price_per_kwh:g} a kWh, for {terms}"
-    if problem.omega:
-        yield "Hazen-Williams ω", f"{problem.omega:g}, applied by scaling every C"
+    if problem.network.times.duration_s:
+        yield "Limits were held", "at all times" if problem.loadings.whole_period else "at the peak"
 
 
 def design_maps(design: CheckedDesign) -> tuple[MapState, ...]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wdsopt.exports.report_data import Chart, Column, MapState, ReportData, Table
-from wdsopt.exports.studies.common import check_record, network_input
+from wdsopt.exports.studies.common import check_record
 from wdsopt.units import HOUR_S, Quantity, Units, format_clock
 from wdsopt.valves.losses import loss_coefficient
 from wdsopt.valves.problem import ValveProblem
@@ -19,6 +19,7 @@ _NO_REAL_GAIN = 0.999  # of the error with the valves open
 def valves_report_data(result: ValveResult, units: Units | None = None) -> ReportData:
     problem = result.problem
     units = units or problem.network.units
+    valves_label = "Suggested valves" if result.placements else "Valves"
     return ReportData(
         study="valves",
         title="Pressure regulation",
@@ -26,8 +27,8 @@ def valves_report_data(result: ValveResult, units: Units | None = None) -> Repor
         units=units,
         headline=_headline(result, units),
         verdict=result.verdict(units),
-        inputs=(*_inputs(result, units), ("Engine", result.engine_note)),
-        record={**_record(result), "engine_note": result.engine_note},
+        inputs=((valves_label, name_some(result.pipes, 20) or "none"),),
+        record=_record(result),
         network=result.network,
         tables=(
             _schedule(result),
@@ -77,27 +78,6 @@ def _run_notes(result: ValveResult) -> Iterator[str]:
         )
     elif result.rms_error_m > result.before.overall_rms_error_m * _NO_REAL_GAIN:
         yield "These valves bring pressures no closer to the target. Try other pipes."
-
-
-def _inputs(result: ValveResult, units: Units) -> Iterator[tuple[str, str]]:
-    problem, show = result.problem, units[Quantity.PRESSURE].format
-    network, limits = problem.network, problem.limits
-    yield network_input(network)
-    yield (
-        "Suggested valves" if result.placements else "Valves",
-        name_some(result.pipes, 20) or "none",
-    )
-    for label, value_m, own in (
-        ("Target pressure", problem.target_pressure_m, problem.node_target_pressure_m),
-        ("Minimum pressure", limits.min_pressure_m, limits.node_min_pressure_m),
-        ("Maximum pressure", limits.max_pressure_m, limits.node_max_pressure_m),
-    ):
-        common = "none" if value_m is None else show(value_m)
-        yield label, f"{common}; {len(own):,} with their own" if own else common
-    if problem.demand_factor is not None:
-        yield "Demand", f"{problem.demand_factor:g} × the base demand"
-    elif len(problem.periods) > 1:
-        yield "Periods", f"{len(problem.periods):,} of {problem.interval_s / 60:g} minutes"
 
 
 def _record(result: ValveResult) -> dict[str, Any]:

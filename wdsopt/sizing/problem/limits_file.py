@@ -43,6 +43,7 @@ _MIN_PRESSURE = _bound(
     f"^{_PRESSURE}(?!.*target)",
 )
 _BOUNDS = (_MIN_VELOCITY, _MAX_VELOCITY, _MIN_HEAD, _MAX_HEAD, _MAX_PRESSURE, _MIN_PRESSURE)
+_TARGET = WantedColumn("Target pressure", (r"target\w*|set ?point",), required=False)
 _NODE = replace(NODE_ID, required=False)
 _PIPE = replace(PIPE_ID, required=False)
 _WILDCARDS = ("*", "all", "default")
@@ -70,15 +71,29 @@ def read_limits(source: FileSource, network: Network) -> Limits:
         If the file cannot be read or gives no limits, an id is unknown or has two different limits,
         or a minimum is above its maximum.
     """
+    return Limits(**read_stated_limits(source, network))
+
+
+def read_stated_limits(
+    source: FileSource, network: Network, *, with_targets: bool = False
+) -> dict[str, Any]:
+    """Read a table of limits as the fields of `Limits` that it states, and their `notes`.
+
+    What the table leaves open is missing, so that a stated 0 is not taken for a default.
+    `with_targets` also reads the valve study's `target_pressure_m` and `node_target_pressure_m`.
+    """
     orders = [(_NODE, _MIN_PRESSURE), (_NODE, _MIN_PRESSURE, _MAX_PRESSURE)]
-    table = read_table(source, *_BOUNDS, _NODE, _PIPE, orders=orders)
-    values = _pressures(table, network) | _velocities(table, network)
-    if not any(value != {} for value in values.values()):
+    columns = (_TARGET, *_BOUNDS) if with_targets else _BOUNDS
+    table = read_table(source, *columns, _NODE, _PIPE, orders=orders)
+    values = _pressures(table, network) | _velocities(table, network) | _targets(table, network)
+    stated = {name: value for name, value in values.items() if value != {}}
+    if not stated:
+        target = "'Target pressure (m)', " if with_targets else ""
         raise InputError(
-            f"{table.name} gives no limits. It needs the columns 'Node' and 'Min pressure (m)' "
-            "or 'Max pressure (m)', or 'Pipe' and 'Max velocity (m/s)'."
+            f"{table.name} gives no limits. It needs the columns 'Node' and {target}'Min pressure "
+            "(m)' or 'Max pressure (m)', or 'Pipe' and 'Max velocity (m/s)'."
         )
-    return Limits(**values, notes=tuple(table.notes))
+    return {**stated, "notes": tuple(table.notes)}
 
 
 def _pressures(table: UserTable, network: Network) -> dict[str, Any]:
@@ -103,7 +118,7 @@ def _pressures(table: UserTable, network: Network) -> dict[str, Any]:
     if ignored := [name for name in ids if name in sources]:
         subject = named("node", ignored, ("was", "were"))
         table.note(f"tanks and reservoirs take no limits, so {subject} ignored.")
-    values = _by_id(table, ids, bounds, "node", "pressure_m", sources)
+    values = _bounds_by_id(table, ids, bounds, "node", "pressure_m", sources)
     listed = values["node_min_pressure_m"]
     unlisted = [name for name in nodes.junction_ids if name not in listed]
     if listed and unlisted and "min_pressure_m" not in values:
@@ -120,7 +135,17 @@ def _velocities(table: UserTable, network: Network) -> dict[str, Any]:
     column = _NODE if _NODE in table and _PIPE not in table else _PIPE
     ids = limited_ids(table, column, set(network.links.pipe_ids), "pipe")
     bounds = [table.amounts(one, Quantity.VELOCITY, network.units) for one in columns]
-    return _by_id(table, ids, bounds, "pipe", "velocity_ms", ())
+    return _bounds_by_id(table, ids, bounds, "pipe", "velocity_ms", ())
+
+
+def _targets(table: UserTable, network: Network) -> dict[str, Any]:
+    if _TARGET not in table:
+        return {}
+    nodes = network.nodes
+    ids = limited_ids(table, _NODE, nodes.index, "junction")
+    ids = ["" if name in nodes.ids[nodes.junction_count :] else name for name in ids]
+    targets_m = table.amounts(_TARGET, Quantity.PRESSURE, network.units)
+    return _by_id(table, ids, targets_m, "node", "target_pressure_m", ())
 
 
 def limited_ids(
@@ -136,7 +161,7 @@ def limited_ids(
     return [name if name in known or not name else "*" for name in ids]
 
 
-def _by_id(
+def _bounds_by_id(
     table: UserTable,
     ids: list[str],
     bounds: list[np.ndarray],
@@ -147,17 +172,28 @@ def _by_id(
     """The fields of `Limits` for one measure."""
     for row in np.flatnonzero(bounds[0] > bounds[1])[:1]:
         raise InputError(f"{table.place(row)}: the minimum is above the maximum.")
-    fields: dict[str, Any] = {}
-    for side, values in zip(("min", "max"), bounds, strict=True):
-        by_id: dict[str, float] = {}
-        for row, (name, value) in enumerate(zip(ids, values.tolist(), strict=True)):
-            if math.isnan(value) or name in ignored:
-                continue
-            if not name:
-                raise InputError(f"{table.place(row)}: the limit names no {element}.")
-            if by_id.setdefault(name, value) != value:
-                raise InputError(f"{table.place(row)}: {name} already has another limit.")
-        if "*" in by_id:
-            fields[f"{side}_{measure}"] = by_id.pop("*")
-        fields[f"{element}_{side}_{measure}"] = by_id
-    return fields
+    least = _by_id(table, ids, bounds[0], element, f"min_{measure}", ignored)
+    return least | _by_id(table, ids, bounds[1], element, f"max_{measure}", ignored)
+
+
+def _by_id(
+    table: UserTable,
+    ids: list[str],
+    values: np.ndarray,
+    element: str,
+    field: str,
+    ignored: Collection[str],
+) -> dict[str, Any]:
+    """A column's values by id, and under `field` itself the value of its `*` row, if any."""
+    subject = "target" if field.startswith("target") else "limit"
+    noun = "junction" if element == "node" else element
+    by_id: dict[str, float] = {}
+    for row, (name, value) in enumerate(zip(ids, values.tolist(), strict=True)):
+        if math.isnan(value) or name in ignored:
+            continue
+        if not name:
+            raise InputError(f"{table.place(row)}: the {subject} names no {noun}.")
+        if by_id.setdefault(name, value) != value:
+            raise InputError(f"{table.place(row)}: {name} already has another {subject}.")
+    general = {field: by_id.pop("*")} if "*" in by_id else {}
+    return {**general, f"{element}_{field}": by_id}
