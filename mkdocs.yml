@@ -61,6 +61,7 @@ nav:
       - reference.md
       - files.md
       - results.md
+      - changes.md
       - glossary.md
       - releases.md
       - architecture.md
@@ -72,4 +73,5 @@ nav:
       - api/tanks.md
       - api/valves.md
       - api/backup.md
+      - api/plans.md
       - api/output.md

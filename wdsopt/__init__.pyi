@@ -13,6 +13,9 @@ from .changes.catalogue import Catalogue as Catalogue
 from .changes.catalogue import PipeSize as PipeSize
 from .changes.catalogue_file import read_catalogue as read_catalogue
 from .changes.energy import EnergyPrice as EnergyPrice
+from .changes.plan import Plan as Plan
+from .changes.plan_file import read_plan as read_plan
+from .changes.prices import Prices as Prices
 from .changes.tank_prices import TankPrices as TankPrices
 from .errors import InputError as InputError
 from .examples.backup import backup_example as backup_example

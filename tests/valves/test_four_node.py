@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from benchmarks.valves import REFERENCE
+from wdsopt.changes.valves import loss_coefficient
 from wdsopt.examples.valves import valve_example
 from wdsopt.exports.dispatch import report_data_of
 from wdsopt.needs.limits import Limits
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Ending
-from wdsopt.valves.losses import loss_coefficient
 from wdsopt.valves.methods import METHODS
 from wdsopt.valves.study import regulate_pressure, suggest_valves
 

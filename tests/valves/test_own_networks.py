@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from tests.sizing.towns import raw_heads
+from wdsopt.changes.valves import loss_coefficient
 from wdsopt.errors import InputError
 from wdsopt.examples.valves import valve_example
 from wdsopt.exports.project import SavedProject, open_project, save_project
 from wdsopt.needs.limits import Limits
 from wdsopt.search.budget import Budget
-from wdsopt.valves.losses import loss_coefficient
 from wdsopt.valves.problem import ValveProblem
 from wdsopt.valves.study import regulate_pressure
 

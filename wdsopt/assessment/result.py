@@ -9,6 +9,7 @@ import numpy as np
 
 from wdsopt.assessment.deficiencies import OLD_WATER_DAYS, Concern, Deficiency
 from wdsopt.assessment.problem import AssessmentProblem
+from wdsopt.changes.plan import Plan, study_plan
 from wdsopt.hydraulics.operation import Operation
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.connectivity import REGULATING_VALVES, pressure_zones
@@ -81,6 +82,11 @@ class Assessment(StudyResult):
     def network(self) -> Network:
         """The network that was assessed."""
         return self.problem.network
+
+    @property
+    def plan(self) -> Plan:
+        """A plan without works. Its settings are the demands that were assessed."""
+        return study_plan(self.network)
 
     @property
     def feasible(self) -> bool:

@@ -9,6 +9,8 @@ import numpy as np
 from wdsopt.assessment.side_effects import WithSideEffects
 from wdsopt.backup.assessment import NEGLIGIBLE, Criticality
 from wdsopt.backup.problem import BackupProblem
+from wdsopt.changes.plan import Plan, study_plan
+from wdsopt.changes.prices import Prices
 from wdsopt.needs.check import DesignCheck
 from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
@@ -88,6 +90,13 @@ class BackupResult(StudyResult, WithSideEffects):
     def network(self) -> Network:
         """The user's network with the backup design."""
         return self.backup.network
+
+    @property
+    def plan(self) -> Plan:
+        """The backup design, as changes to the user's file."""
+        problem = self.problem
+        changes = problem.sizing.space.changes(self.backup.design)
+        return study_plan(problem.network, changes, prices=Prices(problem.catalogue))
 
     @property
     def original_cost(self) -> float | None:

@@ -10,6 +10,9 @@ from wdsopt.errors import InputError
 from wdsopt.network.model import HeadLoss
 from wdsopt.units import FOOT_M, INCH_M, Units
 
+ILLUSTRATIVE_NAME = "Illustrative catalogue"
+NOMINAL_SPREAD = 0.02  # 4 in is sold as 100 mm
+
 
 @dataclass(frozen=True)
 class PipeSize:
@@ -98,6 +101,16 @@ class Catalogue:
         """The price per metre of each size, in the order of `sizes`."""
         return np.array([size.cost_per_m for size in self.sizes])
 
+    def cost_per_m(self, diameter_m: np.ndarray | float) -> np.ndarray:
+        """Return the price per metre of any diameter (m), or of an array of them.
+
+        Prices between two sizes are interpolated. A pipe beyond the catalogue is priced low: as
+        the widest size, or by its area if it is narrower than all.
+        """
+        sizes_m = self.diameters_m
+        area_share = np.minimum(diameter_m / sizes_m[0], 1) ** 2
+        return np.interp(diameter_m, sizes_m, self.costs_per_m) * area_share
+
     def suits(self, head_loss: HeadLoss) -> bool:
         """Whether the catalogue's roughness values apply under this head loss formula."""
         return self.roughness_formula in (None, head_loss)
@@ -120,4 +133,4 @@ def illustrative_catalogue(units: Units) -> Catalogue:
         diameters, length_m = [size / 1000 for size in _METRIC_SIZES_MM], 1.0
     sizes = (PipeSize(d, round(formula_cost_per_m(d) * length_m, 1) / length_m) for d in diameters)
     note = "The catalogue is illustrative: replace it with your own prices."
-    return Catalogue(tuple(sizes), "Illustrative catalogue", notes=(note,))
+    return Catalogue(tuple(sizes), ILLUSTRATIVE_NAME, notes=(note,))

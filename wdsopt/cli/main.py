@@ -6,6 +6,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from wdsopt.cli.apply import apply
 from wdsopt.cli.assess import assess
 from wdsopt.cli.backup import backup
 from wdsopt.cli.check import check
@@ -58,6 +59,7 @@ for command in (
     valves,
     backup,
     compare,
+    apply,
     examples,
     methods,
 ):

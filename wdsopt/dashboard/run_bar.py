@@ -22,6 +22,7 @@ _DOWNLOAD_LABELS = {
     "report.html": "Report (.html)",
     "results.xlsx": "Workbook (.xlsx)",
     "network.geojson": "Map layer (.geojson)",
+    "changes.json": "Changes (.json)",
     "result.json": "Summary (.json)",
 }
 

@@ -10,17 +10,28 @@ from typing import Any
 
 import numpy as np
 
+from wdsopt.changes.plan import Plan
+from wdsopt.changes.plan_file import plan_bytes
 from wdsopt.errors import InputError
 from wdsopt.exports.csv_file import csv_bytes
 from wdsopt.exports.dispatch import report_data_of
 from wdsopt.exports.geojson import geojson_bytes
 from wdsopt.exports.report_data import ReportData
 from wdsopt.exports.writing import write_atomically
+from wdsopt.network.model import Network
 from wdsopt.search.progress import StudyResult
 from wdsopt.wording import name_some
 
 FORMAT_VERSION = 1
-_USUAL_NAMES = ("network.inp", "prices.csv", "report.html", "results.xlsx", "result.json")
+NOT_CHECKED = "The network has not been checked: `wdsopt assess` does that."
+_USUAL_NAMES = (
+    "changes.json",
+    "network.inp",
+    "prices.csv",
+    "report.html",
+    "results.xlsx",
+    "result.json",
+)
 
 
 def result_files(report_data: ReportData) -> dict[str, Callable[[], bytes]]:
@@ -30,17 +41,37 @@ def result_files(report_data: ReportData) -> dict[str, Callable[[], bytes]]:
         **{f"{stem}.inp": network.to_bytes for stem, network in networks.items()},
         **{f"{t.name}.csv": partial(csv_bytes, t, report_data.units) for t in report_data.tables},
         "result.json": partial(_result_json, report_data),
+        "changes.json": partial(_changes_json, report_data),
         "report.html": partial(_report, report_data),
         "results.xlsx": partial(_workbook, report_data),
         "network.geojson": partial(geojson_bytes, report_data),
     }
 
 
+def applied_files(plan: Plan, network: Network, changed: Network) -> dict[str, Callable[[], bytes]]:
+    """The files of a plan that was applied to `network`, and gave `changed`."""
+    record = {
+        "format_version": FORMAT_VERSION,
+        "study": "apply",
+        "network": network.name,
+        "feasible": None,
+        "verdict": NOT_CHECKED,
+        "cost": plan.cost(network),
+        "notes": (*changed.notes, *plan.price_notes),
+    }
+    return {
+        "network.inp": changed.to_bytes,
+        "result.json": partial(_json_bytes, record),
+        "changes.json": partial(plan_bytes, plan, network),
+    }
+
+
 def write_results(result: StudyResult, folder: str | PathLike[str]) -> Path:
     """Write a study's result into a folder, as `--out` does on the command line.
 
-    The files are `result.json`, `network.inp` with the answer applied, CSV tables, `report.html`,
-    `results.xlsx` and `network.geojson`. Some studies add further networks.
+    The files are `result.json`, `network.inp` with the answer applied, `changes.json` with its
+    plan, CSV tables, `report.html`, `results.xlsx` and `network.geojson`. Some studies add further
+    networks.
 
     Parameters
     ----------
@@ -74,11 +105,15 @@ def require_free(folder: Path, names: Iterable[str] = _USUAL_NAMES) -> None:
 
 def write_report_data(report_data: ReportData, folder: Path) -> Path:
     """Write every result file into `folder`, without checking what they replace."""
+    return write_files(result_files(report_data), folder)
+
+
+def write_files(files: Mapping[str, Callable[[], bytes]], folder: Path) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {folder}: {error.strerror}.") from None
-    for name, make in result_files(report_data).items():
+    for name, make in files.items():
         write_atomically(folder / name, make())
     return folder
 
@@ -114,6 +149,11 @@ def _workbook(report_data: ReportData) -> bytes:
     return workbook_bytes(report_data)
 
 
+def _changes_json(report_data: ReportData) -> bytes:
+    result: Any = report_data.result
+    return plan_bytes(result.plan, result.problem.network, report_data.units)
+
+
 def _result_json(report_data: ReportData) -> bytes:
     result = report_data.result
     record = {
@@ -130,4 +170,8 @@ def _result_json(report_data: ReportData) -> bytes:
         "notes": report_data.notes,
         **report_data.record,
     }
+    return _json_bytes(record)
+
+
+def _json_bytes(record: Mapping[str, Any]) -> bytes:
     return json.dumps(json_ready(record), indent=1).encode() + b"\n"

@@ -15,6 +15,17 @@ SAVED_TYPES = {
     "candidate": "search.discrete.Candidate",
     "ending": "search.progress.Ending",
     "milestone": "search.progress.Milestone",
+    # Plans
+    "add_tank": "changes.tanks.AddTank",
+    "add_throttle_valve": "changes.valves.AddThrottleValve",
+    "duplicate_pipe": "changes.pipes.DuplicatePipe",
+    "plan": "changes.plan.Plan",
+    "prices": "changes.prices.Prices",
+    "repeat_schedule": "changes.settings.RepeatSchedule",
+    "resize_pipe": "changes.pipes.ResizePipe",
+    "scale_roughness": "changes.settings.ScaleRoughness",
+    "set_demands": "changes.settings.SetDemands",
+    "set_times": "changes.settings.SetTimes",
     # Assessment
     "assessment": "assessment.result.Assessment",
     "assessment_problem": "assessment.problem.AssessmentProblem",

@@ -90,7 +90,7 @@ class Ending(StrEnum):
 class StudyResult:
     """The fields that every study's result has.
 
-    Each result also has `problem`, `network`, `feasible` and `verdict`.
+    Each result also has `problem`, `network`, `plan`, `feasible` and `verdict`.
 
     Attributes
     ----------

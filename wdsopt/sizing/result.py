@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from wdsopt.assessment.side_effects import WithSideEffects
+from wdsopt.changes.plan import Plan, study_plan
+from wdsopt.changes.prices import Prices
 from wdsopt.needs.check import DesignCheck, check_network
 from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
@@ -54,6 +56,13 @@ class CheckedDesign(WithSideEffects):
     def pipe_cost(self) -> float:
         """The cost of the pipes alone, without pumping."""
         return self.cost - self.energy_cost
+
+    @property
+    def plan(self) -> Plan:
+        """The design as changes to the user's file. Their price is `pipe_cost`."""
+        problem, space = self.problem, self.problem.space
+        prices = Prices(problem.catalogue, energy=problem.energy)
+        return study_plan(problem.network, space.changes(self.design), space.settings, prices)
 
     @property
     def feasible(self) -> bool:

@@ -8,7 +8,8 @@ from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
-from wdsopt.changes.tanks import TankDesign
+from wdsopt.changes.prices import Prices
+from wdsopt.changes.tanks import AddTank, TankDesign
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.needs.check import check_network
@@ -328,8 +329,6 @@ def _check(baseline: Baseline, site: Site, design: TankDesign) -> BuiltTank | No
         highest_level_m=max(period.highest_head_m for period in periods) - design.elevation_m,
         checked_s=checked_s,
         warnings=tuple(dict.fromkeys(warnings)),
-        cost=float(
-            problem.prices.of(design.volume_m3, design.elevation_m - baseline.ground_m(design.node))
-        ),
+        cost=AddTank(design).cost(problem.network, Prices(tanks=problem.prices)),
         lasting_scores_m=(_worst_m(without), _worst_m(own)),
     )

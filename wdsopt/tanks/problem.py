@@ -7,14 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from wdsopt.changes.settings import Prepared, RepeatSchedule, SetDemands, SetTimes, StudySetting
 from wdsopt.changes.tank_prices import TankPrices
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.demands import with_demand, with_extra_demand
-from wdsopt.hydraulics.reading import read_edited
-from wdsopt.hydraulics.repeating import recurrence_notes, with_recurring_schedule
+from wdsopt.hydraulics.demands import with_extra_demand
+from wdsopt.hydraulics.repeating import recurrence_notes
 from wdsopt.network.connectivity import require_supply
 from wdsopt.network.demand_case import DemandPattern
-from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
 from wdsopt.options import HOURS, Choice, Ids, Number, option, validate
 from wdsopt.tanks.costing import TankBounds
@@ -206,23 +205,31 @@ class TankProblem:
         return self.pattern is None and not (network.times.duration_s or network.has_demand_pattern)
 
     @cached_property
-    def _one_period(self) -> Network:
+    def _one_period(self) -> Prepared:
         pattern = "diurnal" if self._needs_pattern else self.pattern
-        network = with_demand(self.network, pattern, duration_s=self.duration_s)
-        if not network.times.duration_s:  # the user did not ask for this day: it is no demand case
-            editor = InpEditor(network)
-            editor.set_time("Duration", self.period_s)
-            network = read_edited(editor)
-        return _reporting_each_demand(network)
+        prepared = Prepared(self.network).under(SetDemands(pattern, duration_s=self.duration_s))
+        if not prepared.network.times.duration_s:
+            # The user did not ask for this day, so it is no demand case.
+            prepared = prepared.under(SetTimes(self.period_s))
+        return _reporting_each_demand(prepared)
 
     @property
     def _scheduled_s(self) -> int:
         return max(_SCHEDULED_DAYS * DAY_S, 2 * self.period_s)
 
     @cached_property
+    def _prepared(self) -> Prepared:
+        return self._one_period.under(RepeatSchedule(self._scheduled_s))
+
+    @property
     def everyday(self) -> Network:
         """The network with its pattern and duration, and no fire. Its timed controls recur."""
-        return with_recurring_schedule(self._one_period, self._scheduled_s)
+        return self._prepared.network
+
+    @property
+    def study_settings(self) -> tuple[StudySetting, ...]:
+        """The settings that make `everyday` from `network`, as a plan lists them."""
+        return self._prepared.settings
 
     @cached_property
     def loaded(self) -> Network:
@@ -242,7 +249,8 @@ class TankProblem:
         burning = (times_s >= begin_s) & (times_s < begin_s + fire.duration_s)
         pattern = DemandPattern(tuple(burning), "fire", step_s)
         flows_m3s = {fire.node: fire.flow_m3s}
-        return _reporting_each_demand(with_extra_demand(network, flows_m3s, pattern))
+        with_fire = Prepared(with_extra_demand(network, flows_m3s, pattern))
+        return _reporting_each_demand(with_fire).network
 
     @property
     def candidates(self) -> tuple[str, ...]:
@@ -264,18 +272,16 @@ class TankProblem:
             notes.append("Demand is the same all day, which leaves a tank little to even out.")
         elif self.pattern is None and not (self.network.times.duration_s or self.duration_s):
             notes.append("The file is a steady state; its own patterns were run for 24 hours.")
-        if self.everyday is not self._one_period:
-            notes += recurrence_notes(self._one_period, self._scheduled_s)
+        if self.everyday is not self._one_period.network:
+            notes += recurrence_notes(self._one_period.network, self._scheduled_s)
             notes.append("The exported file has the repeats.")
         return tuple(notes)
 
 
-def _reporting_each_demand(network: Network) -> Network:
+def _reporting_each_demand(prepared: Prepared) -> Prepared:
     """Shorten the report step if need be: scores are taken at report times, peak included."""
-    times = network.times
+    times = prepared.network.times
     step_s = min(times.pattern_step_s, HOUR_S)
     if times.report_step_s <= step_s:
-        return network
-    editor = InpEditor(network)
-    editor.set_time("Report Timestep", step_s)
-    return read_edited(editor)
+        return prepared
+    return prepared.under(SetTimes(report_step_s=step_s))

@@ -6,6 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from wdsopt.assessment.side_effects import WithSideEffects
+from wdsopt.changes.plan import Plan, study_plan
+from wdsopt.changes.prices import Prices
+from wdsopt.changes.tanks import AddTank
 from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.search.progress import Ending, StudyResult
@@ -115,6 +118,15 @@ class TankResult(StudyResult, WithSideEffects):
     def network(self) -> Network:
         """The network with the demand pattern and every recommended tank, without the fire."""
         return self.tanks[-1].network if self.tanks else self.problem.everyday
+
+    @property
+    def plan(self) -> Plan:
+        """The recommended tanks, as changes to the user's file. Their price is `cost`."""
+        changes = [AddTank(tank.design, new_id=tank.tank) for tank in self.tanks]
+        placed = self.placements[: len(changes) or 1]
+        settings = [setting for one in placed for setting in one.problem.study_settings]
+        problem = self.problem
+        return study_plan(problem.network, changes, settings, Prices(tanks=problem.prices))
 
     @property
     def lasting_score_m(self) -> float:

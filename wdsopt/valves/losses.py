@@ -1,20 +1,10 @@
-"""A motor valve's head loss, and the leakage from pipes (Awad et al. 2003)."""
+"""The leakage from pipes (Awad et al. 2003)."""
 
 import numpy as np
 
 from wdsopt.network.model import Network, NodeKind
 
-FULLY_OPEN = 100.0  # per cent
 LEAKAGE_EXPONENT = 1.15
-
-
-def loss_coefficient(opening: np.ndarray) -> np.ndarray:
-    """Return the coefficient f of a valve's head loss f v²/2g, at openings in per cent."""
-    return np.where(
-        opening < 13,
-        165226 * 10 ** (-0.18 * opening),
-        np.where(opening < 40, 3696 * 10 ** (-0.06 * opening), 221 * 10 ** (-0.03 * opening)),
-    )
 
 
 def leakage(network: Network, head_m: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from wdsopt.changes.valves import FULLY_OPEN, loss_coefficient
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import UNUSUAL, Measure, Outcomes
 from wdsopt.hydraulics.scenarios import Scenario, State, Variants
@@ -17,7 +18,6 @@ from wdsopt.needs.requirements import PRIMARY
 from wdsopt.network.patterns import demands_m3s
 from wdsopt.search.continuous import BoxObjective
 from wdsopt.search.discrete import Scores
-from wdsopt.valves.losses import FULLY_OPEN, loss_coefficient
 from wdsopt.valves.periods import Span
 from wdsopt.valves.problem import ValveProblem
 

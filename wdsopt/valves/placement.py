@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wdsopt.changes.valves import FULLY_OPEN
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.monitoring import Interrupted
 from wdsopt.search.budget import Budget
@@ -16,7 +17,6 @@ from wdsopt.search.continuous import ranking
 from wdsopt.search.parts import part_of, share_of
 from wdsopt.search.run import Run
 from wdsopt.search.shuffled_complexes import ShuffledComplexEvolution
-from wdsopt.valves.losses import FULLY_OPEN
 from wdsopt.valves.objective import ValveObjective
 from wdsopt.valves.performance import measure
 from wdsopt.valves.periods import Span, time_weights

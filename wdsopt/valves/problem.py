@@ -7,16 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
+from wdsopt.changes.settings import Prepared, SetDemands, SetTimes, StudySetting
+from wdsopt.changes.valves import usual_valve_id
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.demands import with_demand
-from wdsopt.hydraulics.reading import read_edited
 from wdsopt.needs.definition import KeywordNeeds, Needs
 from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.needs.limits import Limits
 from wdsopt.needs.requirements import Requirements
 from wdsopt.needs.rules import LEVEL_TOLERANCE_M
 from wdsopt.network.connectivity import require_supply
-from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
 from wdsopt.options import MINUTES, Number, option
 from wdsopt.units import DAY_S, HOUR_S, Quantity
@@ -127,17 +126,26 @@ class ValveProblem(KeywordNeeds):
         return targets_m
 
     @cached_property
-    def loaded_network(self) -> Network:
-        """The network with the demands and duration that are studied, still without valves."""
+    def _prepared(self) -> Prepared:
+        given, times = Prepared(self.network), self.network.times
         if self.demand_factor is not None:
-            return with_demand(self.network, "flat", demand_factor=self.demand_factor, duration_s=0)
-        editor, times = InpEditor(self.network), self.network.times
-        if self._horizon_s != times.duration_s:
-            editor.set_time("Duration", self._horizon_s)
+            return given.under(SetDemands("flat", self.demand_factor, duration_s=0))
+        duration_s = None if self._horizon_s == times.duration_s else self._horizon_s
+        report_step_s = None
         if self._horizon_s and self.interval_s % times.report_step_s:
             # EPANET then takes a step at each period's start, whether or not a valve moves.
-            editor.set_time("Report Timestep", math.gcd(self.interval_s, times.report_step_s))
-        return read_edited(editor)
+            report_step_s = math.gcd(self.interval_s, times.report_step_s)
+        return given.under(SetTimes(duration_s, report_step_s=report_step_s))
+
+    @property
+    def loaded_network(self) -> Network:
+        """The network with the demands and duration that are studied, still without valves."""
+        return self._prepared.network
+
+    @property
+    def study_settings(self) -> tuple[StudySetting, ...]:
+        """The settings that make `loaded_network` from `network`, as a plan lists them."""
+        return self._prepared.settings
 
     @cached_property
     def requirements(self) -> Requirements:
@@ -175,7 +183,8 @@ class ValveProblem(KeywordNeeds):
                 f"The file's duration is {own_s / HOUR_S:g} h; the schedule and the exported "
                 "network cover one day."
             )
-        if fitted := [pipe for pipe in self.pipes if f"V_{pipe}" in self.network.links.index]:
+        link_ids = self.network.links.index
+        if fitted := [pipe for pipe in self.pipes if usual_valve_id(pipe) in link_ids]:
             notes.append(
                 f"{named('Pipe', fitted, ('seems', 'seem'))} to have a valve from an earlier "
                 "schedule. It stays as it is, in series with the new one."

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.assessment.side_effects import WithSideEffects
+from wdsopt.changes.plan import Plan, study_plan
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.needs.check import DesignCheck
 from wdsopt.needs.findings import Limit
@@ -16,6 +17,7 @@ from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.search.progress import Ending, StudyResult
 from wdsopt.units import Quantity, Units
+from wdsopt.valves.installation import valve_changes
 from wdsopt.valves.performance import Performance, measure
 from wdsopt.valves.problem import ValveProblem
 from wdsopt.wording import named
@@ -112,6 +114,15 @@ class ValveResult(StudyResult, WithSideEffects):
     def network(self) -> Network:
         """The user's network, with throttle valves and the schedule as timed controls."""
         return self.check.simulation.network
+
+    @property
+    def plan(self) -> Plan:
+        """The valves and their schedule, as changes to the user's file."""
+        problem = self.problem
+        openings = np.vstack((self.openings, self.closing_openings))[: len(problem.spans)]
+        as_minor_loss = len(self.network.links) == len(problem.network.links)
+        changes = valve_changes(problem, openings, as_minor_loss=as_minor_loss)
+        return study_plan(problem.network, changes, problem.study_settings)
 
     @property
     def feasible(self) -> bool:

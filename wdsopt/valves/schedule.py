@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wdsopt.changes.valves import FULLY_OPEN
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.search.budget import Budget
 from wdsopt.search.continuous import ContinuousMethod
@@ -13,7 +14,6 @@ from wdsopt.search.progress import Progress
 from wdsopt.search.run import Run
 from wdsopt.units import format_clock
 from wdsopt.valves.installation import install
-from wdsopt.valves.losses import FULLY_OPEN
 from wdsopt.valves.objective import ValveObjective
 from wdsopt.valves.performance import measure
 from wdsopt.valves.periods import Span, spans_to_solve
@@ -39,10 +39,7 @@ class ScheduleState:
 
     def simulate(self) -> Simulation:
         """Simulate the schedule so far with EPANET, keeping every time step."""
-        problem = self.problem
-        starts_s = (span.start_s for span in problem.spans)
-        network = install(problem.loaded_network, problem.links, starts_s, self.openings)
-        return simulate(network, every_step=True)
+        return simulate(install(self.problem, self.openings), every_step=True)
 
 
 class Scheduler:

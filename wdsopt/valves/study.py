@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from wdsopt.changes.valves import FULLY_OPEN
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.hydraulics.simulation import simulate
@@ -19,8 +20,7 @@ from wdsopt.search.operators import compile_operators
 from wdsopt.search.parts import part_of, share_of
 from wdsopt.search.progress import OnProgress, Progress
 from wdsopt.search.run import Run
-from wdsopt.valves.installation import install, install_as_minor_losses
-from wdsopt.valves.losses import FULLY_OPEN
+from wdsopt.valves.installation import install
 from wdsopt.valves.methods import DEFAULT_METHOD, METHODS
 from wdsopt.valves.objective import ValveObjective
 from wdsopt.valves.periods import spans_to_solve
@@ -166,7 +166,7 @@ def suggest_valves(
         placements = Placer(problem, objective, today.simulation, part).place(count)
         run.spend(part.evaluations - run.evaluations)
     chosen = replace(problem, pipes=placements[-1].pipes)
-    vars(chosen).update(loaded_network=problem.loaded_network)  # reuses its cached runs
+    vars(chosen)["_prepared"] = vars(problem)["_prepared"]  # reuses its cached runs
     result = _regulate(chosen, _methods(method, compare), run, threads, choice, placements)
     if result.leakage_reduction >= WORTHWHILE_SAVING or (result.feasible and not today.feasible):
         return result
@@ -218,19 +218,19 @@ def _regulate(
     choice: tuple[Solver, str],
     placements: tuple[ValvePlacement, ...] = (),
 ) -> ValveResult:
-    loaded, starts_s = problem.loaded_network, [span.start_s for span in problem.spans]
+    loaded = problem.loaded_network
 
     def checked(openings: np.ndarray) -> DesignCheck:
-        network = install(loaded, problem.links, starts_s, openings)
+        network = install(problem, openings)
         check = check_network(problem.requirements, network)
         # EPANET 2.2 solves a part fed by a PSV alone only if its nodes fall in a lucky order.
         if not check.solved and (openings == openings[0]).all():
-            network = install_as_minor_losses(loaded, problem.links, openings[0])
+            network = install(problem, openings, as_minor_loss=True)
             check = check_network(problem.requirements, network)
         return check
 
     with run.off_the_clock("Solving the network with all valves open"):
-        all_open = np.full((len(starts_s), len(problem.pipes)), FULLY_OPEN)
+        all_open = np.full((len(problem.spans), len(problem.pipes)), FULLY_OPEN)
         uncontrolled = checked(all_open)
         objective = ValveObjective(
             problem, spans_to_solve(loaded, problem.spans), threads, choice[0]

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from wdsopt.changes.valves import loss_coefficient
 from wdsopt.exports.report_data import Chart, Column, MapState, ReportData, Table
 from wdsopt.exports.studies.common import check_record
 from wdsopt.units import HOUR_S, Quantity, Units, format_clock
-from wdsopt.valves.losses import loss_coefficient
 from wdsopt.valves.problem import ValveProblem
 from wdsopt.valves.result import ValveResult
 from wdsopt.wording import name_some, named

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.assessment.side_effects import SideEffects
+from wdsopt.changes.plan import Plan, study_plan
 from wdsopt.network.model import Network
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import StudyResult
@@ -204,6 +205,11 @@ class Comparison(Standings, StudyResult):
     def network(self) -> Network:
         """The network with the best design, or unchanged if there is none."""
         return self.best.network if self.best else self.problem.network
+
+    @property
+    def plan(self) -> Plan:
+        """The best design as changes to the user's file, or no changes if there is none."""
+        return self.best.plan if self.best else study_plan(self.problem.network)
 
     @property
     def side_effects(self) -> SideEffects | None:

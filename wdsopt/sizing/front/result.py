@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from wdsopt.assessment.side_effects import SideEffects
+from wdsopt.changes.plan import Plan
 from wdsopt.errors import InputError
 from wdsopt.network.model import Network
 from wdsopt.search.progress import StudyResult
@@ -54,6 +55,11 @@ class FrontResult(StudyResult):
     def network(self) -> Network:
         """The user's network with the chosen design."""
         return self.chosen.network
+
+    @property
+    def plan(self) -> Plan:
+        """The chosen design, as changes to the user's file."""
+        return self.chosen.plan
 
     @property
     def side_effects(self) -> SideEffects | None:

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from enum import StrEnum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wdsopt.changes.catalogue import Catalogue
+from wdsopt.changes.catalogue import NOMINAL_SPREAD, Catalogue
+from wdsopt.changes.pipes import DuplicatePipe, ResizePipe, usual_twin_id
+from wdsopt.changes.plan import Plan
+from wdsopt.changes.settings import Prepared, ScaleRoughness
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.reading import read_edited
 from wdsopt.hydraulics.scenarios import DESIGN_DTYPE, PipeChoices
 from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import SAME_DIAMETER_M, Network
@@ -18,7 +21,6 @@ from wdsopt.sizing.problem.roles import Role
 from wdsopt.units import Quantity
 
 _CAPACITY_EXPONENT = 2.63  # flow at a given gradient grows as D to this power
-_NOMINAL_SPREAD = 0.02  # 4 in is sold as 100 mm
 _INTERMEDIATE_DIAMETERS_M = 0.0, 0.15, 0.2, 0.3, 0.45
 _MAX_UNPRICED = 0.1  # share of the sized length
 
@@ -57,7 +59,8 @@ class DesignSpace:
     ) -> None:
         self.catalogue, self.roles = catalogue, roles
         self._roughness_scale, self._may_keep_sizes = roughness_scale, may_keep_sizes
-        self.base = _scale_roughness(network, roughness_scale)
+        #: `settings` are what makes `base` from the user's network.
+        self.base, self.settings = Prepared(network).under(ScaleRoughness(roughness_scale))
         self._min_size = _min_size(network, catalogue, min_diameter_m)
         #: The factor on catalogue prices, for each link of `base`.
         self.price_factor = _price_factors(network, price_factors or {})
@@ -70,10 +73,9 @@ class DesignSpace:
         links = network.links
         twinned = np.flatnonzero(roles & Role.DUPLICATED).tolist()
         #: The id of each possible twin, by its link of `base`.
-        self.twin_ids = {link: editor.new_id(f"{links.ids[link]}_dup") for link in twinned}
-        for link in twinned:
-            self._add_twin(editor, link, len(catalogue) - 1, "Closed")
-        self.network = read_edited(editor)
+        self.twin_ids = {link: editor.new_id(usual_twin_id(links.ids[link])) for link in twinned}
+        twins = (replace(self._twin(link, len(catalogue) - 1), closed=True) for link in twinned)
+        self.network = Plan(tuple(twins)).apply(self.base)
         self._largest_network: Network | None = None
 
     @cached_property
@@ -91,14 +93,9 @@ class DesignSpace:
 
     @cached_property
     def kept_costs_per_m(self) -> np.ndarray:
-        """For each link of `base`, what it costs as it is: nothing, unless it is sized anew.
-
-        Prices are interpolated between the catalogue's. The few pipes beyond it are priced low, so
-        that a saving is not overstated: as its widest size, or by their area if they are narrower.
-        """
-        today_m, sizes_m = self.base.links.diameter_m, self.catalogue.diameters_m
-        unit_costs = np.interp(today_m, sizes_m, self.catalogue.costs_per_m) * self.price_factor
-        return unit_costs * np.minimum(today_m / sizes_m[0], 1) ** 2 * (self.roles == Role.SIZED)
+        """For each link of `base`, what it costs as it is: nothing, unless it is sized anew."""
+        unit_costs = self.catalogue.cost_per_m(self.base.links.diameter_m)
+        return unit_costs * self.price_factor * (self.roles == Role.SIZED)
 
     @cached_property
     def choices(self) -> PipeChoices:
@@ -145,7 +142,7 @@ class DesignSpace:
 
     def _at_least(self, diameter_m: float) -> np.ndarray:
         """The design that widens each pipe to this diameter, if it can, and narrows none."""
-        links, sizes_m = self.base.links, self.catalogue.diameters_m * (1 + _NOMINAL_SPREAD)
+        links, sizes_m = self.base.links, self.catalogue.diameters_m * (1 + NOMINAL_SPREAD)
         design = self.largest_design
         for decision, (members, options) in enumerate(zip(self.members, self.options, strict=True)):
             today_m = links.diameter_m[members].min()
@@ -196,8 +193,8 @@ class DesignSpace:
     def beyond_catalogue(self) -> np.ndarray:
         """For each link of `base`, whether it is sized, and today outside the catalogue's range."""
         links, diameters_m = self.base.links, self.catalogue.diameters_m
-        too_narrow = links.diameter_m < diameters_m[0] * (1 - _NOMINAL_SPREAD)
-        too_wide = links.diameter_m > diameters_m[-1] * (1 + _NOMINAL_SPREAD)
+        too_narrow = links.diameter_m < diameters_m[0] * (1 - NOMINAL_SPREAD)
+        too_wide = links.diameter_m > diameters_m[-1] * (1 + NOMINAL_SPREAD)
         return (self.roles == Role.SIZED) & (too_narrow | too_wide) & ~links.is_placeholder
 
     @property
@@ -225,31 +222,51 @@ class DesignSpace:
         diameters_m[choices.links] = choices.diameter_m[rows, design[choices.decision]]
         return diameters_m
 
+    def changes(self, design: np.ndarray) -> tuple[ResizePipe | DuplicatePipe, ...]:
+        """The works of a design, on `base`. A sized pipe is paid for even if it keeps its size."""
+        changes: list[ResizePipe | DuplicatePipe] = []
+        for link, (action, size) in self.chosen(design).items():
+            if action is Action.DUPLICATE:
+                changes.append(self._twin(link, size))
+            elif size is not None or self.roles[link] == Role.SIZED:
+                changes.append(ResizePipe(**self._main(link, size)))
+        return tuple(changes)
+
     def apply(self, design: np.ndarray) -> Network:
         """The user's file with this design written into it."""
-        editor = InpEditor(self.base)
-        for link, (action, size) in self.chosen(design).items():
-            if size is None:
-                continue
-            if action is Action.DUPLICATE:
-                self._add_twin(editor, link, size, "Open")
-            else:
-                editor.set_pipe(self.base.links.ids[link], *self._new_pipe(link, size))
-        return read_edited(editor)
+        return Plan(self.changes(design)).apply(self.base)
+
+    def _twin(self, link: int, size: int | None) -> DuplicatePipe:
+        return DuplicatePipe(**self._main(link, size), new_id=self.twin_ids[link])
+
+    def _main(self, link: int, size: int | None) -> dict[str, Any]:
+        """The fields of a change that lays this size along `link`, or with None its own size."""
+        links = self.base.links
+        main = {"pipe": links.ids[link], "price_factor": float(self.price_factor[link])}
+        if size is None:
+            return main | {"diameter_m": float(links.diameter_m[link])}
+        bought = self.catalogue.sizes[size]
+        if self._has_other_price[size]:
+            main["cost_per_m"] = bought.cost_per_m
+        return main | {"diameter_m": bought.diameter_m, "roughness": self._new_roughness(size)}
+
+    @cached_property
+    def _has_other_price(self) -> np.ndarray:
+        """For each size, whether its diameter does not tell its price, as with two materials."""
+        catalogue = self.catalogue
+        return catalogue.cost_per_m(catalogue.diameters_m) != catalogue.costs_per_m
+
+    def _new_roughness(self, size: int) -> float | None:
+        """The roughness of a catalogue pipe. None if it takes that of the pipe on its route."""
+        roughness = self.catalogue.sizes[size].roughness
+        if roughness is None or not self.catalogue.suits(self.base.options.head_loss):
+            return None
+        return roughness * self._roughness_scale
 
     def _new_pipe(self, link: int, size: int) -> tuple[float, float]:
         """The diameter and roughness of a catalogue pipe laid along `link`."""
-        bought = self.catalogue.sizes[size]
-        if bought.roughness is None or not self.catalogue.suits(self.base.options.head_loss):
-            return bought.diameter_m, self.base.links.roughness[link]
-        return bought.diameter_m, bought.roughness * self._roughness_scale
-
-    def _add_twin(self, editor: InpEditor, link: int, size: int, status: str) -> None:
-        links, node_ids, twin = self.base.links, self.base.nodes.ids, self.twin_ids[link]
-        ends = node_ids[links.start[link]], node_ids[links.end[link]]
-        editor.add_pipe(twin, *ends, links.length_m[link], *self._new_pipe(link, size), 0.0, status)
-        for x, y in links.bends.get(link, ()):
-            editor.add_row("VERTICES", twin, x, y)
+        roughness = self._new_roughness(size) or self.base.links.roughness[link]
+        return self.catalogue.sizes[size].diameter_m, roughness
 
     def _options_for(self, members: list[int]) -> list[Option]:
         role, sizes = self.roles[members[0]], range(self._min_size, len(self.catalogue))
@@ -262,7 +279,7 @@ class DesignSpace:
                 )
             return options
         new = self.catalogue.diameters_m**_CAPACITY_EXPONENT
-        kept_m = self.base.links.diameter_m[members].min() * (1 - _NOMINAL_SPREAD)
+        kept_m = self.base.links.diameter_m[members].min() * (1 - NOMINAL_SPREAD)
         kept = kept_m**_CAPACITY_EXPONENT
         capacity = {Option(Action.KEEP): kept}
         if role & Role.REPLACEABLE:  # by a pipe at least as wide
@@ -298,7 +315,7 @@ class DesignSpace:
 def _min_size(network: Network, catalogue: Catalogue, min_diameter_m: float | None) -> int:
     if min_diameter_m is None:
         return 0
-    least = int(np.searchsorted(catalogue.diameters_m, min_diameter_m * (1 - _NOMINAL_SPREAD)))
+    least = int(np.searchsorted(catalogue.diameters_m, min_diameter_m * (1 - NOMINAL_SPREAD)))
     if not min_diameter_m > 0 or least == len(catalogue):
         widest = network.units[Quantity.DIAMETER].format(catalogue.diameters_m[-1])
         raise InputError(
@@ -314,15 +331,6 @@ def _price_factors(network: Network, by_pipe: Mapping[str, float]) -> np.ndarray
     factors = np.ones(len(network.links))
     factors[network.links.find_pipes(by_pipe, "Price factors")] = list(by_pipe.values())
     return factors
-
-
-def _scale_roughness(network: Network, scale: float) -> Network:
-    if scale == 1:
-        return network
-    editor, links = InpEditor(network), network.links
-    for link in np.flatnonzero(links.is_pipe):
-        editor.set_pipe(links.ids[link], roughness=links.roughness[link] * scale)
-    return read_edited(editor)
 
 
 def _decisions(

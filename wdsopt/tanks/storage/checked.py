@@ -8,6 +8,8 @@ import numpy as np
 
 from wdsopt.assessment.deficiencies import OLD_WATER_DAYS
 from wdsopt.assessment.side_effects import WithSideEffects
+from wdsopt.changes.plan import Plan, study_plan
+from wdsopt.changes.tanks import AddTank
 from wdsopt.hydraulics.demands import with_extra_demand
 from wdsopt.hydraulics.restart import shut_for_good, started_at
 from wdsopt.hydraulics.scenarios import Scenario, Solver
@@ -22,7 +24,7 @@ from wdsopt.tanks.storage.days import EMPTY_M, DaysOutcome, MultiDayRun
 from wdsopt.tanks.storage.events import WORST_M, EventRunner
 from wdsopt.tanks.storage.need import Need
 from wdsopt.tanks.storage.planned import PlannedTank, with_tanks
-from wdsopt.tanks.storage.problem import StorageProblem
+from wdsopt.tanks.storage.problem import StorageProblem, prices_of
 from wdsopt.tanks.storage.trials import REFILL_TOLERANCE_M, ZIGZAG_M, lowest_heads_m
 from wdsopt.units import DAY_S, format_clock
 from wdsopt.wording import percent
@@ -96,6 +98,16 @@ class CheckedTanks(WithSideEffects):
     def cost(self) -> float:
         """Price of all the new tanks, with their mains."""
         return sum(tank.cost for tank in self.tanks)
+
+    @property
+    def plan(self) -> Plan:
+        """The new tanks, as changes to the user's file. Their price is `cost`."""
+        problem = self.problem
+        changes = [
+            AddTank(tank.design, tank.site.ground_m, tank.site.main_m, duty.tank)
+            for tank, duty in zip(self.tanks, self.duties, strict=True)
+        ]
+        return study_plan(problem.network, changes, problem.study_settings, prices_of(problem))
 
     @property
     def short(self) -> tuple[str, ...]:

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wdsopt.changes.catalogue import formula_cost_per_m
-from wdsopt.changes.tanks import TankDesign
+from wdsopt.changes.tanks import AddTank, TankDesign
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
 from wdsopt.tanks.design import add_tank
-from wdsopt.tanks.storage.problem import LandPlot, StorageProblem
+from wdsopt.tanks.storage.problem import LandPlot, StorageProblem, prices_of
 from wdsopt.units import INCH_M, Quantity, Units
 
 _RISERS_MM = 100, 150, 200, 250, 300, 400, 500, 600, 800, 1000, 1200
@@ -71,10 +70,8 @@ def riser_length_m(site: LandPlot, top_m: float) -> float:
 
 
 def priced(problem: StorageProblem, site: LandPlot, design: TankDesign) -> PlannedTank:
-    tank = problem.prices.of(design.volume_m3, design.elevation_m - site.ground_m)
-    return PlannedTank(
-        site, design, float(tank) + site.main_m * formula_cost_per_m(design.pipe_diameter_m)
-    )
+    change = AddTank(design, site.ground_m, site.main_m)
+    return PlannedTank(site, design, change.cost(problem.network, prices_of(problem)))
 
 
 def highest_floor_m(

@@ -6,15 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
+from wdsopt.changes.catalogue import Catalogue
+from wdsopt.changes.prices import Asset, Prices, illustrative_notes
+from wdsopt.changes.settings import Prepared, SetTimes, StudySetting
 from wdsopt.changes.tank_prices import TankPrices
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.reading import read_edited
 from wdsopt.needs.definition import KeywordNeeds, Needs
 from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.network.connectivity import never_supplied
 from wdsopt.network.demand_case import DemandPattern
-from wdsopt.network.editor import InpEditor
 from wdsopt.network.model import Network, as_ids
 from wdsopt.options import Ids, Number, option
 from wdsopt.tanks.costing import TankBounds
@@ -87,6 +88,8 @@ class StorageProblem(KeywordNeeds):
         A demand pattern, or a preset's name, that replaces the file's own.
     duration_s
         Duration of the exported file. None keeps the file's own, or a day for a steady state.
+    catalogue
+        The prices of the mains to plots, in the currency of `prices`. None is illustrative.
 
     Raises
     ------
@@ -128,6 +131,7 @@ class StorageProblem(KeywordNeeds):
     plots: tuple[LandPlot, ...] = ()
     pattern: DemandPattern | str | None = None
     duration_s: int | None = None
+    catalogue: Catalogue | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -161,14 +165,21 @@ class StorageProblem(KeywordNeeds):
         return TankProblem(self.network, self.pattern, duration_s=self.duration_s)
 
     @cached_property
+    def _prepared(self) -> Prepared:
+        prepared = Prepared(self._study.everyday, self._study.study_settings)
+        if prepared.network.times.hydraulic_step_s <= LONGEST_STEP_S:
+            return prepared
+        return prepared.under(SetTimes(hydraulic_step_s=LONGEST_STEP_S))
+
+    @property
     def everyday(self) -> Network:
         """The network with its pattern, its duration, and a step that suits a small tank."""
-        network = self._study.everyday
-        if network.times.hydraulic_step_s <= LONGEST_STEP_S:
-            return network
-        editor = InpEditor(network)
-        editor.set_time("Hydraulic Timestep", LONGEST_STEP_S)
-        return read_edited(editor)
+        return self._prepared.network
+
+    @property
+    def study_settings(self) -> tuple[StudySetting, ...]:
+        """The settings that make `everyday` from `network`, as a plan lists them."""
+        return self._prepared.settings
 
     @cached_property
     def closed_links(self) -> tuple[str, ...]:
@@ -202,6 +213,14 @@ class StorageProblem(KeywordNeeds):
         notes += (note for plot in self.plots for note in plot.notes)
         if self.everyday is not self._study.everyday:
             notes.append("The hydraulic time step was shortened to 15 minutes, to follow a tank.")
-        if self.prices == TankPrices():
-            notes.append("The tanks' prices are illustrative: replace them with your own.")
+        used = [Asset.TANKS]
+        if any(plot.main_m for plot in self.plots):
+            used.append(Asset.MAINS)
+            notes += self.catalogue.notes if self.catalogue else ()
+        notes += illustrative_notes(prices_of(self), used)
         return tuple(dict.fromkeys(notes))
+
+
+def prices_of(problem: StorageProblem) -> Prices:
+    """The prices of the tanks, and of the mains to their plots."""
+    return Prices(problem.catalogue, problem.prices)
