@@ -143,6 +143,10 @@ def test_a_tank_with_a_height_is_exported_as_it_was_given(place):
     assert floor_m == pytest.approx(result.ranking[0].elevation_m)
 
 
+def test_a_junction_that_is_ruled_out_is_not_ranked(place):
+    assert [site.node for site in place(excluded=("6", "2")).ranking] == ["4", "7", "5", "3"]
+
+
 def test_constant_demand_needs_no_tank(place):
     result = place(pattern="flat")
     assert (result.ending, result.tanks) == (Ending.INFEASIBLE, ())
@@ -164,7 +168,8 @@ def test_stopping_keeps_the_best_of_the_sites_tried():
 def test_notes_say_which_pattern_is_used(two_loop):
     assert "given the diurnal one" in TankProblem(two_loop, duration_s=2 * DAY_S).notes[0]
     assert "replaces" in TankProblem(example_network("net1"), "diurnal").notes[0]
-    assert TankProblem(example_network("net1")).notes == ()
+    (note,) = TankProblem(example_network("net1")).notes
+    assert "prices are illustrative" in note
 
 
 @pytest.mark.parametrize(
@@ -177,6 +182,7 @@ def test_notes_say_which_pattern_is_used(two_loop):
         ({"duration_s": 0}, "at least an hour"),
         ({"pattern": "weekly"}, "no pattern 'weekly'"),
         ({"sites": ("1",)}, "no junction called 1"),
+        ({"sites": ("3",), "excluded": ("3",)}, "Every site is ruled out"),
         ({"fire": FireFlow("9", 0.1)}, "Fire flow: the network has no junction"),
         ({"fire": FireFlow("7", 0.1), "duration_s": HOUR_S}, "after the simulation has ended"),
     ],

@@ -8,21 +8,14 @@ import numpy as np
 
 from wdsopt.changes.catalogue import Catalogue
 from wdsopt.changes.prices import Asset, Prices, illustrative_notes
-from wdsopt.changes.settings import Prepared, SetTimes, StudySetting
-from wdsopt.changes.tank_prices import TankPrices
 from wdsopt.errors import InputError
 from wdsopt.needs.definition import KeywordNeeds, Needs
 from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.network.connectivity import never_supplied
-from wdsopt.network.demand_case import DemandPattern
-from wdsopt.network.model import Network, as_ids
-from wdsopt.options import Ids, Number, option
-from wdsopt.tanks.costing import TankBounds
-from wdsopt.tanks.problem import TankProblem
+from wdsopt.options import Number, option
+from wdsopt.tanks.base_problem import BaseTankProblem
 
-#: EPANET holds a flow for a whole step, and in an hour a small tank would empty unnoticed.
-LONGEST_STEP_S = 900
 MOST_TANKS = 10
 
 
@@ -56,13 +49,11 @@ class LandPlot:
 
 
 @dataclass(frozen=True, eq=False)
-class StorageProblem(KeywordNeeds):
+class StorageProblem(KeywordNeeds, BaseTankProblem):
     """A need for storage: a pressure all day, a fire flow, an outage, or several of them.
 
     Parameters
     ----------
-    network
-        Today's network, with any demand growth applied by `with_demand`.
     min_pressure_m
         Pressure that junctions with demand must keep. With None they keep 20 m, or today's
         pressure if that is less.
@@ -74,20 +65,8 @@ class StorageProblem(KeywordNeeds):
         All the limits, in place of `min_pressure_m` and `max_pressure_m`, or beside them.
     count
         The most tanks to build, up to 10.
-    bounds
-        Limits on the tower and the size of each tank.
-    prices
-        What tanks cost. The default is illustrative.
-    sites
-        Junctions that may take a tank. With no `sites` and no `plots`, every junction may.
-    excluded
-        Junctions that may not take one.
     plots
-        Plots of land that may take one.
-    pattern
-        A demand pattern, or a preset's name, that replaces the file's own.
-    duration_s
-        Duration of the exported file. None keeps the file's own, or a day for a steady state.
+        Plots of land that may take a tank. Junctions may then take one only if `sites` names them.
     catalogue
         The prices of the mains to plots, in the currency of `prices`. None is illustrative.
 
@@ -97,7 +76,6 @@ class StorageProblem(KeywordNeeds):
         If no need is named, an id is unknown, a number is out of range or no site is left.
     """
 
-    network: Network = field(repr=False)
     min_pressure_m: float | None = None
     _: KW_ONLY
     max_pressure_m: float | None = None
@@ -110,33 +88,15 @@ class StorageProblem(KeywordNeeds):
         "The most tanks to build. Fewer are built if that costs less.",
         default=1,
     )
-    bounds: TankBounds = field(default_factory=TankBounds)
-    prices: TankPrices = field(default_factory=TankPrices)
-    sites: tuple[str, ...] = option(
-        Ids("junction"),
-        "--sites",
-        "Only at",
-        "The only junctions that may take a tank.",
-        default=(),
-        empty="any junction",
-    )
-    excluded: tuple[str, ...] = option(
-        Ids("junction"),
-        "--exclude",
-        "Never at",
-        "Junctions that cannot take a tank.",
-        default=(),
-        empty="none",
-    )
     plots: tuple[LandPlot, ...] = ()
-    pattern: DemandPattern | str | None = None
-    duration_s: int | None = None
     catalogue: Catalogue | None = None
 
+    # EPANET holds a flow for a whole step, and in an hour a small tank would empty unnoticed.
+    _longest_step_s = 900
+
     def __post_init__(self) -> None:
-        super().__post_init__()
-        for name in ("sites", "excluded"):
-            object.__setattr__(self, name, as_ids(getattr(self, name)))
+        KeywordNeeds.__post_init__(self)
+        BaseTankProblem.__post_init__(self)
         object.__setattr__(self, "plots", tuple(self.plots))
         for name in ("min_pressure_m", "max_pressure_m"):
             if self.limits and getattr(self, name) is None:
@@ -161,27 +121,6 @@ class StorageProblem(KeywordNeeds):
         return self._needs_with(limits, self.fire_flow)
 
     @cached_property
-    def _study(self) -> TankProblem:
-        return TankProblem(self.network, self.pattern, duration_s=self.duration_s)
-
-    @cached_property
-    def _prepared(self) -> Prepared:
-        prepared = Prepared(self._study.everyday, self._study.study_settings)
-        if prepared.network.times.hydraulic_step_s <= LONGEST_STEP_S:
-            return prepared
-        return prepared.under(SetTimes(hydraulic_step_s=LONGEST_STEP_S))
-
-    @property
-    def everyday(self) -> Network:
-        """The network with its pattern, its duration, and a step that suits a small tank."""
-        return self._prepared.network
-
-    @property
-    def study_settings(self) -> tuple[StudySetting, ...]:
-        """The settings that make `everyday` from `network`, as a plan lists them."""
-        return self._prepared.settings
-
-    @cached_property
     def closed_links(self) -> tuple[str, ...]:
         """Ids of the links that the outage closes. A link wins over a source with its id."""
         return self.needs.closed_links(self.network)
@@ -191,11 +130,11 @@ class StorageProblem(KeywordNeeds):
         """Every site that may take a tank: the plots, and then the allowed junctions."""
         nodes = self.network.nodes
         nodes.find_junctions([plot.node for plot in self.plots], "Plots")
-        named = nodes.find_junctions(self.sites, "Tank sites")
-        allowed = np.full(nodes.junction_count, not (self.sites or self.plots))
-        allowed[named], allowed[nodes.find_junctions(self.excluded, "Excluded sites")] = True, False
-        at = np.flatnonzero(allowed & ~never_supplied(self.network))
-        found = (*self.plots, *(self.plot_at(nodes.ids[node]) for node in at))
+        is_allowed = np.zeros(nodes.junction_count, bool)
+        if self.sites or not self.plots:
+            is_allowed[nodes.find_junctions(self._allowed_junctions, "Tank sites")] = True
+        junctions = np.flatnonzero(is_allowed & ~never_supplied(self.network))
+        found = (*self.plots, *(self.plot_at(nodes.ids[node]) for node in junctions))
         if not found:
             raise InputError("Every site is ruled out. Allow some junctions, or offer plots.")
         return found
@@ -206,19 +145,13 @@ class StorageProblem(KeywordNeeds):
         node = int(nodes.find_junctions([junction], "Tank site")[0])
         return LandPlot(nodes.ids[node], nodes.ids[node], float(nodes.elevation_m[node]))
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What was assumed or replaced."""
-        notes = [*self._study.notes, *self.prices.notes]
-        notes += (note for plot in self.plots for note in plot.notes)
-        if self.everyday is not self._study.everyday:
-            notes.append("The hydraulic time step was shortened to 15 minutes, to follow a tank.")
+    def _price_notes(self) -> list[str]:
+        notes = [note for plot in self.plots for note in plot.notes]
         used = [Asset.TANKS]
         if any(plot.main_m for plot in self.plots):
             used.append(Asset.MAINS)
             notes += self.catalogue.notes if self.catalogue else ()
-        notes += illustrative_notes(prices_of(self), used)
-        return tuple(dict.fromkeys(notes))
+        return [*notes, *illustrative_notes(prices_of(self), used)]
 
 
 def prices_of(problem: StorageProblem) -> Prices:
