@@ -94,3 +94,12 @@ def test_saving_it_again_loses_nothing(opened):
     again.workspace.close()
     assert again.changed_inputs() == []
     assert again.outdated_pages() == opened.outdated_pages()
+
+
+@pytest.mark.xfail(strict=True, reason="The sizing page fails when several settings load at once.")
+def test_a_project_opens_in_a_tab_that_is_in_use(tab):
+    path = PATHS[0].with_name("release-0.2.0-town.wdsopt")
+    tab.workspace.open(path.name, lambda: open_work(path))
+    tab.wait_until_idle()
+    assert tab.workspace.message is None
+    assert differences(tab.page.result, record_of(path)["results"]["sizing"]["figures"]) == []
