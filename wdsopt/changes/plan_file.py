@@ -93,7 +93,7 @@ def _written(value: Any) -> Any:
             for field in dataclasses.fields(value)
             if getattr(value, field.name) != _default_of(field)
         }
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return [_written(item) for item in value]
     if value is None or isinstance(value, str | bool):
         return value
@@ -132,11 +132,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _plan(record: Any) -> Plan:
-    if not isinstance(record, dict) or not isinstance(record.get("changes"), list):
-        raise InputError('It holds no list of changes. Write {"changes": [ ... ]}.')
+    if not isinstance(record, dict):
+        record = {}
     version = _read(record.get("format_version", float(FORMAT_VERSION)), int, "format_version")
     if version > FORMAT_VERSION:
         raise InputError(f"Its format, version {version}, needs a newer wdsopt.")
+    if not isinstance(record.get("changes"), list):
+        raise InputError('It holds no list of changes. Write {"changes": [ ... ]}.')
     _require_known(record, _KEYS, _ABOUT_THE_PLAN)
     settings = record.get("study_settings", [])
     if not isinstance(settings, list):
@@ -189,7 +191,7 @@ def _read(value: Any, hint: Any, key: str) -> Any:
     choices = (hint,) if get_origin(hint) in (None, tuple) else get_args(hint)
     for choice in choices:
         if choice in (str, bool, type(None)) and isinstance(value, choice):
-            return _whole_text(value, key) if isinstance(value, str) else value
+            return value
         if choice in (int, float) and isinstance(value, float):
             if not abs(value) <= _LARGEST_NUMBER:
                 raise InputError(f"{key} is {value:g}, which is not a usable number.")
@@ -211,15 +213,6 @@ def _read(value: Any, hint: Any, key: str) -> Any:
             return choice(value)
     wanted = " or ".join(_wanted(choice) for choice in choices if choice is not type(None))
     raise InputError(f"{key} must be {wanted}, not {_shown(value)}.")
-
-
-def _whole_text(text: str, key: str) -> str:
-    """Refuse an escape that is half of a character, which could not be written again."""
-    try:
-        text.encode()
-    except UnicodeError:
-        raise InputError(f"{key} holds an escape that is no character.") from None
-    return text
 
 
 def _wanted(hint: Any) -> str:
