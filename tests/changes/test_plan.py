@@ -102,6 +102,17 @@ def test_epanet_solves_the_works_as_it_does_the_same_ones_typed_in(loop):
     assert ours.heads == pytest.approx(theirs.heads)
 
 
+def test_a_valve_as_a_minor_loss_gives_the_heads_of_the_valve_itself(loop):
+    valve, loss = (
+        Plan((AddThrottleValve("P1", (20,), as_minor_loss=as_loss),)).apply(loop)
+        for as_loss in (False, True)
+    )
+    assert (len(valve.links), len(loss.links)) == (5, 4)
+    with_valve, with_loss, today = (run_raw(one.to_bytes()).heads for one in (valve, loss, loop))
+    assert with_loss[0, :3] == pytest.approx(with_valve[0, :3], abs=1e-3)
+    assert with_loss[0, 0] < today[0, 0] - 1
+
+
 def test_changes_to_different_pipes_share_one_reading_of_the_text(loop, monkeypatch):
     readings, read_edited = [], change.read_edited
     monkeypatch.setattr(change, "read_edited", lambda one: readings.append(1) or read_edited(one))
@@ -114,6 +125,7 @@ def test_changes_to_different_pipes_share_one_reading_of_the_text(loop, monkeypa
     [
         (ResizePipe("P9", 0.2), "(resize_pipe): The network has no pipe called P9."),
         (DuplicatePipe("V", 0.2), "(duplicate_pipe): V is a valve, not a pipe."),
+        (DuplicatePipe("CV", 0.2), "(duplicate_pipe): Pipe CV is closed, controlled or one-way"),
         (DuplicatePipe("P1", 0.2, new_id="P3"), "(duplicate_pipe): The id P3 is taken."),
         (DuplicatePipe("P1", 0.2, new_id="P2_dup"), "(duplicate_pipe): The id P2_dup is taken."),
         *(
@@ -125,7 +137,8 @@ def test_changes_to_different_pipes_share_one_reading_of_the_text(loop, monkeypa
     ],
 )
 def test_a_change_that_does_not_fit_is_named_with_its_number(misfit, message):
-    network = network_of(loop_with("[VALVES]\n V B C 100 TCV 0 ; Süd"), "cp1252")
+    links = "[PIPES]\n CV A C 9 100 120 0 CV\n[VALVES]\n V B C 100 TCV 0 ; Süd"
+    network = network_of(loop_with(links), "cp1252")
     plan = Plan((DuplicatePipe("P2", 0.1), misfit))
     for use in (plan.apply, plan.cost):
         with pytest.raises(wdsopt.InputError, match=re.escape(f"Change 2 {message}")):

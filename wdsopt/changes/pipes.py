@@ -2,6 +2,8 @@
 
 from dataclasses import KW_ONLY, dataclass
 
+import numpy as np
+
 from wdsopt.changes.change import (
     Change,
     ChangeEditor,
@@ -10,7 +12,8 @@ from wdsopt.changes.change import (
     require_positive,
 )
 from wdsopt.changes.prices import Asset, Prices, main_cost_per_m
-from wdsopt.network.model import SAME_DIAMETER_M, Network
+from wdsopt.errors import InputError
+from wdsopt.network.model import SAME_DIAMETER_M, LinkKind, Links, Network
 from wdsopt.units import Quantity, Units
 
 _NARROWEST_REAL_M = 0.003  # below it, a diameter is a placeholder that is not worth stating
@@ -109,6 +112,10 @@ class DuplicatePipe(_NewMain):
     def edit(self, editor: ChangeEditor) -> None:
         links, node_ids = editor.network.links, editor.network.nodes.ids
         link = editor.pipe(self.pipe)
+        if not can_be_duplicated(links, link):
+            raise InputError(
+                f"Pipe {self.pipe} is closed, controlled or one-way, and cannot be duplicated."
+            )
         twin = editor.add_id(self.new_id, usual_twin_id(self.pipe))
         editor.add_pipe(
             twin,
@@ -125,6 +132,11 @@ class DuplicatePipe(_NewMain):
     def describe(self, network: Network, units: Units) -> str:
         line = f"Lay {self._amount(network, units)} beside pipe {self.pipe}"
         return f"{line}, and keep it closed." if self.closed else f"{line}."
+
+
+def can_be_duplicated(links: Links, which: int | slice = slice(None)) -> np.ndarray:
+    """Whether links are plain open pipes. A twin would not follow a check valve or controls."""
+    return (links.kind[which] == LinkKind.PIPE) & links.is_open[which] & ~links.is_controlled[which]
 
 
 def usual_twin_id(pipe: str) -> str:

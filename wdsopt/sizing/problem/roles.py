@@ -4,8 +4,9 @@ from enum import IntFlag
 
 import numpy as np
 
+from wdsopt.changes.pipes import can_be_duplicated
 from wdsopt.errors import InputError
-from wdsopt.network.model import LinkKind, Network
+from wdsopt.network.model import Network
 from wdsopt.wording import name_some, named
 
 _NOTHING_TO_KEEP = "unsized: a placeholder diameter is nothing to keep. Choose a size instead."
@@ -80,8 +81,7 @@ def assign_roles(
     is_replaceable = mask_of(replaceable, "Pipes to replace")
     refuse(is_fixed & (is_duplicated | is_replaceable), "fixed, and so cannot be changed too.")
     refuse(is_sized & (is_duplicated | is_replaceable), "sized anew, and so cannot be kept too.")
-    # A twin would not follow its pipe's check valve or controls.
-    can_twin = (links.kind == LinkKind.PIPE) & links.is_open & ~links.is_controlled
+    can_twin = can_be_duplicated(links)
     refuse(is_duplicated & ~can_twin, "closed, controlled or one-way, and cannot be duplicated.")
 
     free = links.is_pipe & (links.is_open | links.is_controlled) & ~is_fixed & ~is_sized
