@@ -20,7 +20,7 @@ def test_hours_that_are_no_duration_are_refused_alike(run_wdsopt, tmp_path, comm
     out = ["--out", tmp_path] if "--out" in flags_of(command) else []
     code, _, error = run_wdsopt(command, "two-loop", f"--hours={hours}", *out)
     assert code == 2
-    assert f"--hours is {hours}; give a number of hours" in error
+    assert f"--hours must be a number from 0 h to 100,000 h, not {hours}" in error
 
 
 def test_a_path_that_the_system_refuses_is_bad_input(run_wdsopt):

@@ -3,10 +3,10 @@ import signal
 
 import pytest
 
+from tests.cli.typed import sizing_problem
 from tests.raw_epanet import LOOP, loop_with, network_of
 from tests.sizing.towns import DAY, PUMPED, TAGGED, lowest_pressure
 from wdsopt.cli.id_lists import read_pipes
-from wdsopt.cli.problem_flags import ProblemFlags
 from wdsopt.errors import InputError
 from wdsopt.needs.limits import LoadingCase
 from wdsopt.search.run import Run
@@ -99,10 +99,8 @@ def test_pipes_are_chosen_by_id_or_tag(size):
 
 
 def test_flags_state_loading_cases(saved):
-    flags = ProblemFlags(
-        str(saved(loop_with(DAY))), peak_factor=1.5, fire=["A,C=36m3/h"], fire_pressure="14"
-    )
-    peak, fire = flags.problem().loading_cases
+    flags = "--peak-factor 1.5 --fire A,C=36m3/h --fire-pressure 14".split()
+    peak, fire = sizing_problem(saved(loop_with(DAY)), *flags).loading_cases
     assert peak == LoadingCase("peak demand × 1.5", 1.5)
     assert (fire.fire_flows_m3s, fire.min_pressure_m) == (pytest.approx({"A": 0.01, "C": 0.01}), 14)
 
@@ -114,19 +112,19 @@ def test_the_switches_for_period_and_junctions_reach_the_problem(size):
 
 def test_a_flag_overrides_a_limits_file_which_overrides_the_example(saved):
     table = saved("Node,Min pressure (m),Max pressure (m)\n*,,80\n2,35,\n", "limits.csv")
-    limits = ProblemFlags("two-loop", limits=table, max_pressure="70").problem().limits
+    limits = sizing_problem("two-loop", "--limits", table, "--max-pressure", 70).limits
     assert (limits.min_pressure_m, limits.max_pressure_m) == (30, 70)
     assert limits.node_min_pressure_m == {"2": 35}
 
 
 def test_a_file_of_velocities_is_kept_and_leaves_the_usual_pressure(saved):
     table = saved("Pipe,Max velocity (m/s)\n*,1.5\n", "limits.csv")
-    limits = ProblemFlags(str(saved(LOOP)), limits=table).problem().limits
+    limits = sizing_problem(saved(LOOP), "--limits", table).limits
     assert (limits.min_pressure_m, limits.max_velocity_ms) == (20, 1.5)
 
 
 def test_twinning_some_tunnels_of_an_example_leaves_the_others_as_they_are():
-    assert ProblemFlags("new-york", duplicate=["7,16"]).problem().space.members == [[6], [15]]
+    assert sizing_problem("new-york", "--duplicate", "7,16").space.members == [[6], [15]]
 
 
 ODD_IDS = LOOP.replace("P3", "all").replace("P4", "P1,P2")

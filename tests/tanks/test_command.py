@@ -40,7 +40,7 @@ def test_several_refined_tanks_under_a_fire(run_wdsopt, tmp_path):
         ("--sites 3,9", "--sites: the network has no junction called 9"),
         ("--diameter wide", "--diameter: 'wide' is not a length"),
         ("--diameter 0", "from 0.1 m to 1,000 m, not 0 m"),
-        ("--fire 7=9 --fire-hours nan", "number of hours"),
+        ("--fire 7=9 --fire-hours nan", "--fire-hours must be a number"),
         ("--count 0", "from 1 to 10"),
         ("--fire 7=9 --fire-start 9.1", "in steps of 5 min"),
     ],

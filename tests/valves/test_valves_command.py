@@ -59,7 +59,7 @@ def test_limits_that_nothing_meets_exit_with_1(valves):
         ("--limits", "Node,Target (m)\n9,30\n", "line 2: the network has no junction called 9"),
         ("--limits", "Node,Target (m)\n1,30\n", "line 2: the target names no junction"),
         ("--limits", "Node,Target (m)\n2,30\n2,31\n", "line 3: 2 already has another target"),
-        ("--limits", "Node,Colour\n2,red\n", "gives no pressures"),
+        ("--limits", "Node,Colour\n2,red\n", "gives no limits"),
     ],
 )
 def test_a_wrong_table_names_its_place(valves, file, flag, table, message):

@@ -12,16 +12,17 @@ from wdsopt.backup.valve_file import read_isolation_valves
 from wdsopt.backup.valve_rules import VALVE_RULES, valves_by_rule
 from wdsopt.changes.catalogue_file import read_catalogue
 from wdsopt.cli import options
-from wdsopt.cli.id_lists import read_listed_pipes
-from wdsopt.cli.running import hand_over, print_notes, watching
+from wdsopt.cli.declared import Given, with_flags
+from wdsopt.cli.need_flags import NeedFlags, assuming_minimum, own_options
+from wdsopt.cli.network_flags import NetworkFlags
+from wdsopt.cli.running import hand_over, watching
 from wdsopt.errors import InputError
 from wdsopt.examples.backup import example_catalogue, example_valves
 from wdsopt.examples.sizing import sizing_example
-from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M
+from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
 from wdsopt.search.budget import Budget
 from wdsopt.search.settings import choose
-from wdsopt.units import Quantity
 
 ValveFile = Annotated[
     Path | None,
@@ -35,18 +36,6 @@ ValveRule = Annotated[
         "RULE", f"Place valves by a rule instead: {', '.join(VALVE_RULES)}.", "Isolation valves"
     ),
 ]
-AtHour = Annotated[
-    float | None,
-    options.flag(
-        "H", "Time of the shutdowns, in hours from the start. By default, peak demand.", "Shutdowns"
-    ),
-]
-Weight = Annotated[
-    float,
-    options.flag(
-        "B", "Weight of unserved demand against cost. Higher buys more backup.", "Shutdowns"
-    ),
-]
 Formula = Annotated[
     bool,
     options.switch(
@@ -58,25 +47,19 @@ Formula = Annotated[
 Method = Annotated[str, options.method_flag(METHODS)]
 
 
+@with_flags
 def backup(
-    net: options.Net,
+    *,
+    net: NetworkFlags,
     out: options.Out,
     isolation_valves: ValveFile = None,
     valve_rule: ValveRule = None,
-    min_pressure: options.MinPressure = None,
-    at_hour: AtHour = None,
-    shortfall_weight: Weight = BackupProblem.shortfall_weight,
+    own: Annotated[Given, own_options(BackupProblem, "Shutdowns")],
     catalogue: options.Catalogue = None,
     cost_formula: Formula = False,
-    fixed: options.Fixed = None,
-    whole_period: options.WholePeriod = None,
-    pattern: options.Pattern = None,
-    demand_factor: options.DemandFactor = 1.0,
-    hours: options.Hours = None,
-    encoding: options.Encoding = None,
+    needs: NeedFlags,
     method: Method = "auto",
-    seconds: options.Seconds = None,
-    evaluations: options.Evaluations = None,
+    budget_flags: options.SearchBudget,
     engine: options.Engine = "auto",
     threads: options.Threads = None,
     seed: options.Seed = None,
@@ -88,22 +71,22 @@ def backup(
     """
     if catalogue and cost_formula:
         raise InputError("Give either --catalogue or --cost-formula, not both.")
-    example = options.example_named(net)
-    network = options.open_network(net, encoding)
-    network = options.under_demand(network, pattern, demand_factor, hours)
+    example = net.example
+    network = net.open()
     prices = example_catalogue(example) if example and not cost_formula else None
+    limits = _limits(network, example, needs)
+    arguments = own.read(network)
+    arguments["required_pressure_m"] = limits.min_pressure_m
     problem = BackupProblem(
         network,
         _valves(network, example, isolation_valves, valve_rule),
-        _required_pressure_m(network, example, min_pressure),
-        read_catalogue(catalogue, network.units) if catalogue else prices,
-        fixed=read_listed_pipes(fixed or [], network, "--fixed"),
-        time_s=None if at_hour is None else options.read_hours(at_hour, "--at-hour"),
-        shortfall_weight=shortfall_weight,
-        whole_period=whole_period,
+        catalogue=read_catalogue(catalogue, network.units) if catalogue else prices,
+        **needs.read(network, limits).arguments(),
+        **arguments,
     )
-    chosen, budget = choose(METHODS, method, settings or ()), Budget(seconds, evaluations)
-    options.prepare_out(out, net, catalogue, pattern, isolation_valves)
+    chosen = choose(METHODS, method, settings or ())
+    budget = Budget(**budget_flags.read())
+    options.prepare_out(out, *net.inputs, *needs.inputs, catalogue, isolation_valves)
     with watching("Backup design", "{:.4f}".format) as watch:
         result = design_backup(
             problem,
@@ -136,12 +119,11 @@ def _valves(
     return valves
 
 
-def _required_pressure_m(network: Network, example: str | None, given: str | None) -> float:
-    pressure_m = options.read_amount(given, Quantity.PRESSURE, network, "--min-pressure")
-    if pressure_m is not None:
-        return pressure_m
+def _limits(network: Network, example: str | None, needs: NeedFlags) -> Limits:
+    """The limits of the intact network. Shutdowns are judged by their general minimum."""
+    stated = needs.stated_limits(network)
+    if "min_pressure_m" in stated:
+        return Limits(**stated)
     if example:
-        return sizing_example(example).limits.min_pressure_m
-    usual = network.units[Quantity.PRESSURE].format(USUAL_MIN_PRESSURE_M)
-    print_notes([f"No --min-pressure was given, so {usual} was assumed."])
-    return USUAL_MIN_PRESSURE_M
+        return Limits(sizing_example(example).limits.min_pressure_m, **stated)
+    return assuming_minimum(Limits(**stated), network)

@@ -10,7 +10,8 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from wdsopt.cli import options
-from wdsopt.cli.problem_flags import ProblemFlags, takes_problem
+from wdsopt.cli.declared import with_flags
+from wdsopt.cli.problem_flags import ProblemFlags
 from wdsopt.cli.running import hand_over, watching
 from wdsopt.exports.studies.compare import success_rule, summary_table
 from wdsopt.search.budget import Budget
@@ -23,8 +24,9 @@ from wdsopt.sizing.study import ALL_ENGINES
 _flag = partial(options.flag, panel="Comparison")
 
 
-@takes_problem
+@with_flags
 def compare(
+    *,
     flags: ProblemFlags,
     out: options.Out,
     methods: Annotated[str, _flag("A,B", "Search methods to compare.")] = ",".join(METHODS),
@@ -49,8 +51,7 @@ def compare(
     scheduler: Annotated[
         str | None, _flag("ADDRESS", "Run on the Dask cluster at this address.")
     ] = None,
-    seconds: options.Seconds = None,
-    evaluations: options.Evaluations = None,
+    budget_flags: options.SearchBudget,
     threads: options.Threads = None,
     settings: options.Set = None,
 ) -> None:
@@ -60,7 +61,7 @@ def compare(
     """
     problem = flags.problem()
     chosen = method_grid(_listed(methods), settings or (), vary or ())
-    budget = Budget(seconds, evaluations)
+    budget = Budget(**budget_flags.read())
     options.prepare_out(out, *flags.inputs)
     with watching("Comparing") as watch:
         result = compare_methods(

@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 from wdsopt.cli import options
-from wdsopt.cli.problem_flags import ProblemFlags, takes_problem
+from wdsopt.cli.declared import with_flags
+from wdsopt.cli.problem_flags import ProblemFlags
 from wdsopt.cli.running import hand_over, watching
 from wdsopt.errors import InputError
 from wdsopt.search.budget import Budget
@@ -19,14 +20,14 @@ MaxCost = Annotated[
 Engine = Annotated[str, options.engine_flag(ENGINES)]
 
 
-@takes_problem
+@with_flags
 def front(
+    *,
     flags: ProblemFlags,
     out: options.Out,
     max_cost: MaxCost = None,
     engine: Engine = "auto",
-    seconds: options.Seconds = None,
-    evaluations: options.Evaluations = None,
+    budget_flags: options.SearchBudget,
     threads: options.Threads = None,
     seed: options.Seed = None,
 ) -> None:
@@ -36,7 +37,7 @@ def front(
     """
     if max_cost is not None and not max_cost >= 0:
         raise InputError(f"--max-cost must be 0 or more, not {max_cost:g}.")
-    problem, budget = flags.problem(), Budget(seconds, evaluations)
+    problem, budget = flags.problem(), Budget(**budget_flags.read())
     options.prepare_out(out, *flags.inputs)
     with watching("Tracing the front") as watch:
         result = trace_front(

@@ -6,12 +6,11 @@ EPANET allows commas in an id, and the ids `all` and `none`. `id:` marks one suc
 import re
 from collections.abc import Collection, Sequence
 
-from wdsopt.cli.options import read_amount
 from wdsopt.errors import InputError
 from wdsopt.network.model import IdIndex, Network
 from wdsopt.sizing.problem.definition import PipeIds
 from wdsopt.sizing.problem.roles import pipes_tagged
-from wdsopt.units import Quantity
+from wdsopt.units import Quantity, parse_quantity
 
 _KEYWORDS = ("all", "none")
 
@@ -62,7 +61,10 @@ def read_fire(text: str, network: Network) -> tuple[tuple[str, ...], float]:
     if not equals:
         raise InputError(f"--fire {text} gives no flow. Write it as {text}=30L/s.")
     hydrants = read_junctions([ids], network, "--fire")
-    return hydrants, read_amount(flow, Quantity.FLOW, network, "--fire") or 0.0
+    try:
+        return hydrants, parse_quantity(flow, Quantity.FLOW, network.units)
+    except InputError as error:
+        raise InputError(f"--fire: {error}") from None
 
 
 def read_price_factors(texts: Sequence[str], network: Network) -> dict[str, float]:

@@ -1,25 +1,28 @@
-"""The arguments that several commands share, and how they are read."""
+"""The plain arguments that several commands share, and how they are read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from wdsopt.cli.declared import Declared, Given
 from wdsopt.errors import InputError
 from wdsopt.examples.registry import example_network, examples
 from wdsopt.exports.folder import require_free
-from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.needs.solver_choice import ENGINES
-from wdsopt.network.demand_case import DemandPattern
 from wdsopt.network.model import Network
-from wdsopt.network.pattern_file import read_pattern
-from wdsopt.network.patterns import PRESETS
-from wdsopt.units import HOUR_S, Quantity, parse_quantity
+from wdsopt.search.budget import Budget
 
-PIPES, LIMITS, LOADINGS, DEMAND, SEARCH = "Pipes", "Limits", "Loadings", "Demand", "Search"
-_MOST_HOURS = 100_000
+# The sections of the help.
+PIPES = "Pipes"
+LIMITS = "Limits"
+FIRE = "Fires: at every hydrant with --fire-flow or --hydrants, or at chosen ones with --fire"
+LOADINGS = "Events and loadings"
+DEMAND = "Demand"
+PUMPING = "Pumping"
+SEARCH = "Search"
 
 
 def flag(metavar: str, help: str, panel: str, *names: str) -> Any:
@@ -43,7 +46,11 @@ def engine_flag(keys: Iterable[str]) -> Any:
 Engine = Annotated[str, engine_flag(ENGINES)]
 Net = Annotated[
     str,
-    typer.Argument(metavar="NET", help="An EPANET .inp file, or a name from `wdsopt examples`."),
+    typer.Argument(
+        metavar="NET",
+        help="An EPANET .inp file, or a name from `wdsopt examples`. Bare numbers in flags are "
+        "in its units, and a unit can be added, as in 30m, 40psi, 6in or 500gpm.",
+    ),
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder to write the results into.")]
 Encoding = Annotated[
@@ -53,52 +60,7 @@ Encoding = Annotated[
 Catalogue = Annotated[
     Path | None, flag("FILE", "Table of pipe sizes and prices, as CSV or .xlsx.", PIPES)
 ]
-Fixed = Annotated[
-    list[str] | None, flag("IDS", "Pipes that keep their size, such as 1,2,7 or tag:NAME.", PIPES)
-]
-MinPressure = Annotated[
-    str | None,
-    flag(
-        "P",
-        "Minimum pressure, such as 30m, 40psi or 3bar. A bare number is in NET's units.",
-        LIMITS,
-    ),
-]
-MaxPressure = Annotated[str | None, flag("P", "Maximum pressure.", LIMITS)]
-TankAllowance = Annotated[
-    str | None,
-    flag(
-        "H",
-        "How far below today's final level a tank may end. By default, tanks must refill.",
-        LIMITS,
-    ),
-]
-WholePeriod = Annotated[
-    bool | None,
-    switch(
-        "--whole-period/--peak-only",
-        "Apply the limits at every time step, or at peak demand only. By default at every step, "
-        "unless the peak is certain to be the worst time.",
-        LOADINGS,
-    ),
-]
-Pattern = Annotated[
-    str | None,
-    flag(
-        "NAME|FILE",
-        f"Replace the file's demand patterns: {', '.join(PRESETS)}, or a table.",
-        DEMAND,
-    ),
-]
-DemandFactor = Annotated[float, flag("F", "Multiply all demands by this factor.", DEMAND)]
-Hours = Annotated[
-    float | None, flag("H", "Hours to simulate, in place of the file's duration.", DEMAND)
-]
-Seconds = Annotated[float | None, flag("S", "Time limit of the search, in seconds.", SEARCH)]
-Evaluations = Annotated[
-    int | None,
-    flag("N", "Most designs to evaluate. Without --seconds, a seed then repeats exactly.", SEARCH),
-]
+SearchBudget = Annotated[Given, Declared(Budget, SEARCH)]
 Threads = Annotated[int | None, flag("N", "Threads to use. By default, one per core.", SEARCH)]
 Seed = Annotated[
     int | None, flag("N", "Random seed. By default, one is drawn and reported.", SEARCH)
@@ -127,37 +89,10 @@ def open_network(net: str, encoding: str | None = None) -> Network:
     return read_network(net, encoding=encoding)
 
 
-def open_pattern(pattern: str | None) -> DemandPattern | None:
-    if pattern is None:
-        return None
-    if Path(pattern).is_file():
-        return read_pattern(pattern)
-    if pattern not in PRESETS:
-        raise InputError(f"--pattern {pattern} is neither a file nor one of {', '.join(PRESETS)}.")
-    return PRESETS[pattern]
-
-
-def under_demand(
-    network: Network, pattern: str | None, factor: float = 1.0, hours: float | None = None
-) -> Network:
-    """Apply `--pattern`, `--demand-factor` and `--hours` to a network."""
-    duration_s = None if hours is None else read_hours(hours, "--hours")
-    return with_demand(network, open_pattern(pattern), demand_factor=factor, duration_s=duration_s)
-
-
-def read_amount(text: str | None, quantity: Quantity, network: Network, flag: str) -> float | None:
-    """A flag's value in SI. A bare number is in the network's units."""
-    try:
-        return None if text is None else parse_quantity(text, quantity, network.units)
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
-
-
-def read_hours(hours: float, flag: str) -> int:
-    """Convert a flag's hours to seconds."""
-    if not 0 <= hours <= _MOST_HOURS:
-        raise InputError(f"{flag} is {hours:g}; give a number of hours from 0 to {_MOST_HOURS:,}.")
-    return round(hours * HOUR_S)
+def require_flag(needed: str, flags: Sequence[str]) -> None:
+    """Refuse the `flags` that were given, if any, since what they need is missing."""
+    if flags:
+        raise InputError(f"{flags[0]} needs {needed}.")
 
 
 def prepare_out(out: Path, *inputs: str | Path | None) -> None:

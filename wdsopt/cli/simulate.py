@@ -6,29 +6,26 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from wdsopt.cli import options
+from wdsopt.cli.declared import with_flags
+from wdsopt.cli.network_flags import NetworkFlags
 from wdsopt.cli.running import simulating
 from wdsopt.exports.folder import json_ready
 from wdsopt.hydraulics import simulation
 from wdsopt.units import HOUR_S, Quantity, format_clock
 
 
+@with_flags
 def simulate(
-    net: options.Net,
+    net: NetworkFlags,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print all pressures as JSON, in metres.")
     ] = False,
-    pattern: options.Pattern = None,
-    demand_factor: options.DemandFactor = 1.0,
-    hours: options.Hours = None,
-    encoding: options.Encoding = None,
 ) -> None:
     """Simulate a network with EPANET, and print its lowest and highest pressure.
 
     Ctrl-C stops early and keeps the time steps solved so far.
     """
-    network = options.open_network(net, encoding)
-    network = options.under_demand(network, pattern, demand_factor, hours)
+    network = net.open()
     with simulating("Simulating") as stop:
         run = simulation.simulate(network, stop=stop)
     warnings = [*run.network.notes, *run.warnings]

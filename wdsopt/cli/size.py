@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 from wdsopt.cli import options
-from wdsopt.cli.problem_flags import ProblemFlags, takes_problem
+from wdsopt.cli.declared import with_flags
+from wdsopt.cli.problem_flags import ProblemFlags
 from wdsopt.cli.running import hand_over, print_notes, quitting_on_interrupt, watching
 from wdsopt.search.budget import Budget
 from wdsopt.search.settings import choose
@@ -29,14 +30,14 @@ Method = Annotated[
 Engine = Annotated[str, options.engine_flag(ALL_ENGINES)]
 
 
-@takes_problem
+@with_flags
 def size(
+    *,
     flags: ProblemFlags,
     out: options.Out,
     method: Method = None,
     engine: Engine = "auto",
-    seconds: options.Seconds = None,
-    evaluations: options.Evaluations = None,
+    budget_flags: options.SearchBudget,
     threads: options.Threads = None,
     seed: options.Seed = None,
     settings: options.Set = None,
@@ -47,7 +48,7 @@ def size(
     """
     method = method or default_method(engine)
     problem, chosen = flags.problem(), choose(METHODS, method, settings or ())
-    budget = Budget(seconds, evaluations)
+    budget = Budget(**budget_flags.read())
     require_engine(problem, engine, chosen)
     options.prepare_out(out, *flags.inputs)
     with watching("Sizing") as watch:

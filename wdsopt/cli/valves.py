@@ -9,7 +9,10 @@ from typing import Annotated, Any
 import typer
 
 from wdsopt.cli import options
+from wdsopt.cli.declared import Given, with_flags
 from wdsopt.cli.id_lists import read_pipes
+from wdsopt.cli.need_flags import NeedFlags, assuming_minimum, assumption, own_options
+from wdsopt.cli.network_flags import NetworkFlags
 from wdsopt.cli.running import hand_over, watching
 from wdsopt.errors import InputError
 from wdsopt.examples.valves import has_valve_example, valve_example
@@ -18,10 +21,12 @@ from wdsopt.network.model import Network
 from wdsopt.search.budget import Budget
 from wdsopt.search.settings import choose
 from wdsopt.units import Quantity
-from wdsopt.valves.input_tables import PressureTable, read_pressures, read_valve_pipes
+from wdsopt.valves.input_tables import read_valve_pipes
 from wdsopt.valves.methods import DEFAULT_METHOD, METHODS
 from wdsopt.valves.problem import USUAL_TARGET_PRESSURE_M, ValveProblem, open_pipes
 from wdsopt.valves.study import regulate_pressure, suggest_valves
+
+_TARGETS = "target_pressure_m", "node_target_pressure_m"
 
 Pipes = Annotated[
     list[str] | None,
@@ -36,26 +41,6 @@ Suggest = Annotated[
     int | None,
     options.flag("K", "Find the best K pipes for valves, among --valves if given.", "Valves"),
 ]
-Interval = Annotated[
-    int, options.flag("MINUTES", "Time between changes of the valve openings.", "Valves")
-]
-Target = Annotated[
-    str | None, options.flag("P", "Pressure to aim for at the junctions.", options.LIMITS)
-]
-Table = Annotated[
-    Path | None,
-    options.flag(
-        "FILE", "Table of target, minimum and maximum pressures by junction.", options.LIMITS
-    ),
-]
-Level = Annotated[
-    float | None,
-    options.flag(
-        "F",
-        "Solve one steady state at this multiple of the base demand, not a day.",
-        options.DEMAND,
-    ),
-]
 Method = Annotated[str, options.method_flag(METHODS)]
 Compare = Annotated[
     bool,
@@ -65,57 +50,48 @@ Compare = Annotated[
 ]
 
 
+@with_flags
 def valves(
-    net: options.Net,
+    *,
+    net: NetworkFlags,
     out: options.Out,
     pipes: Pipes = None,
     suggest: Suggest = None,
-    interval: Interval = ValveProblem.interval_s // 60,
-    target_pressure: Target = None,
-    min_pressure: options.MinPressure = None,
-    max_pressure: options.MaxPressure = None,
-    limits: Table = None,
-    tank_allowance: options.TankAllowance = None,
-    demand_factor: Level = None,
-    pattern: options.Pattern = None,
-    hours: options.Hours = None,
+    own: Annotated[Given, own_options(ValveProblem, "Valves")],
+    needs: NeedFlags,
     method: Method = DEFAULT_METHOD,
     compare: Compare = False,
-    seconds: options.Seconds = None,
-    evaluations: options.Evaluations = None,
+    budget_flags: options.SearchBudget,
     engine: options.Engine = "auto",
     threads: options.Threads = None,
     seed: options.Seed = None,
     settings: options.Set = None,
-    encoding: options.Encoding = None,
 ) -> None:
-    """Schedule valve openings that keep pressure near a target, to reduce leakage."""
-    if pattern and demand_factor is not None:
+    """Schedule valve openings that keep pressure near a target, to reduce leakage.
+
+    The table of --limits may also have a column of target pressures.
+    """
+    if net.pattern and "demand_factor" in own:
         raise InputError("--demand-factor solves one level of demand, so it takes no --pattern.")
-    name = options.example_named(net)
+    name = net.example
     example = valve_example(name) if name and has_valve_example(name) else None
-    network = options.under_demand(options.open_network(net, encoding), pattern, hours=hours)
-    table = read_pressures(limits, network) if limits else PressureTable()
-    flags = {
-        "--target-pressure": target_pressure,
-        "--min-pressure": min_pressure,
-        "--max-pressure": max_pressure,
-    }
-    target_m, held = _pressures(network, example, table, flags)
-    allowance_m = options.read_amount(tank_allowance, Quantity.LENGTH, network, "--tank-allowance")
+    case = replace(net.demand_case(), factor=1.0)  # the problem applies its demand level itself
+    network = net.open(case)
+    stated = needs.stated_limits(network, with_targets=True)
+    arguments = {name: stated.pop(name) for name in _TARGETS if name in stated}
+    arguments |= own.read(network)
+    arguments["target_pressure_m"], limits = _target_and_limits(network, example, arguments, stated)
     problem = ValveProblem(
         network,
         _pipes(network, example, pipes or [], suggest is not None),
-        target_m,
-        held if allowance_m is None else replace(held, tank_allowance_m=allowance_m),
-        node_target_pressure_m=table.node_target_pressure_m,
-        demand_factor=demand_factor,
-        duration_s=None if hours is None else network.times.duration_s,
-        interval_s=interval * 60,
+        duration_s=case.duration_s,
+        **needs.read(network, limits).arguments(),
+        **arguments,
     )
-    chosen, budget = choose(METHODS, method, settings or ()), Budget(seconds, evaluations)
+    chosen = choose(METHODS, method, settings or ())
+    budget = Budget(**budget_flags.read())
     tables = (text for text in pipes or () if _is_table(text, network))
-    options.prepare_out(out, net, *tables, limits, pattern)
+    options.prepare_out(out, *net.inputs, *needs.inputs, *tables)
     with watching(
         "Regulating", partial(network.units[Quantity.PRESSURE].format, decimals=3)
     ) as watch:
@@ -159,34 +135,23 @@ def _is_table(text: str, network: Network) -> bool:
     return not is_id and Path(text).suffix[1:].isalpha()
 
 
-def _pressures(
-    network: Network,
-    example: ValveProblem | None,
-    table: PressureTable,
-    flags: dict[str, str | None],
+def _target_and_limits(
+    network: Network, example: ValveProblem | None, targets: dict[str, Any], stated: dict[str, Any]
 ) -> tuple[float, Limits]:
-    """Return the target (m) and limits: from the flags, the table, the example or defaults."""
-    sources = [
-        [
-            options.read_amount(text, Quantity.PRESSURE, network, flag)
-            for flag, text in flags.items()
-        ],
-        [table.target_pressure_m, table.min_pressure_m, table.max_pressure_m],
-    ]
-    notes: list[str] = []
-    show = network.units[Quantity.PRESSURE].format
+    """Complete what was stated from the example, or else with usual pressures that fit it."""
+    limits = Limits(**stated)
+    target_m = targets.get("target_pressure_m")
     if example:
-        own = example.limits
-        sources.append([example.target_pressure_m, own.min_pressure_m, own.max_pressure_m])
-        notes += own.notes
-    target_m, low_m, high_m = (
-        next((value for value in values if value is not None), None)
-        for values in zip(*sources, strict=True)
-    )
+        notes = (*limits.notes, *example.limits.notes)
+        limits = replace(replace(example.limits, **stated), notes=notes)
+        return example.target_pressure_m if target_m is None else target_m, limits
     if target_m is None:
-        target_m = min(max(USUAL_TARGET_PRESSURE_M, low_m or 0), high_m or math.inf)
-        notes.append(f"No --target-pressure was given, so {show(target_m)} was assumed.")
-    if low_m is None:
-        low_m = min(USUAL_MIN_PRESSURE_M, target_m, *table.node_target_pressure_m.values())
-        notes.append(f"No --min-pressure was given, so {show(low_m)} was assumed.")
-    return target_m, table.limits(low_m, high_m, notes)
+        target_m = max(USUAL_TARGET_PRESSURE_M, limits.min_pressure_m)
+        target_m = min(target_m, limits.max_pressure_m or math.inf)
+        note = assumption("--target-pressure", target_m, network)
+        limits = replace(limits, notes=(*limits.notes, note))
+    if "min_pressure_m" not in stated:
+        by_node = targets.get("node_target_pressure_m", {})
+        least_m = min(USUAL_MIN_PRESSURE_M, target_m, *by_node.values())
+        limits = assuming_minimum(limits, network, least_m)
+    return target_m, limits

@@ -8,6 +8,7 @@ from wdsopt.changes.catalogue import Catalogue, PipeSize, illustrative_catalogue
 from wdsopt.examples.registry import example_network, example_of, find_example
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.network.model import Network
+from wdsopt.options import values_of
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.units import FOOT_M, INCH_M
 
@@ -49,17 +50,27 @@ def published_cost(name: str) -> float | None:
 
 def published_cost_of(problem: SizingProblem) -> float | None:
     """Return the lowest published cost if `problem` is an unchanged example, or else None."""
-    network, example = problem.network, example_of(problem.network)
-    if not example or problem.groups or problem.loading_cases or problem.omega:
+    example = example_of(problem.network)  # other demands change the network's text
+    if not example or problem.fire_flow or problem.loading_cases or problem.energy:
         return None
     original = _original(example.name)
-    own, published = (
-        (one.space.roles, *one.limits.pressures_m(network), *one.limits.velocities_ms(network))
-        for one in (problem, original)
+    is_same = (
+        list(values_of(problem)) == list(values_of(original))
+        and problem.catalogue.sizes == original.catalogue.sizes
+        and problem.space.members == original.space.members
+        and problem.space.options == original.space.options
+        and problem.limits.gradient_limit(problem.network) is None
+        and all(map(np.array_equal, _arrays_of(problem), _arrays_of(original)))
     )
-    is_same = all(map(np.array_equal, own, published))
-    is_same = is_same and problem.catalogue.sizes == original.catalogue.sizes
     return published_cost(example.name) if is_same else None
+
+
+def _arrays_of(problem: SizingProblem) -> tuple[np.ndarray, ...]:
+    """The roles, prices and limits that result, however they were written."""
+    space = problem.space
+    pressures_m = problem.limits.pressures_m(problem.network)
+    velocities_ms = problem.limits.velocities_ms(problem.network)
+    return space.roles, space.price_factor, *pressures_m, *velocities_ms
 
 
 def has_made_up_sizes(network: Network) -> bool:

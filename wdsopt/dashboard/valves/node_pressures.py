@@ -13,8 +13,8 @@ from wdsopt.errors import InputError
 from wdsopt.network.decoding import UserFile
 from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import SERIES
+from wdsopt.sizing.problem.limits_file import read_stated_limits
 from wdsopt.units import Quantity
-from wdsopt.valves.input_tables import read_pressures
 
 _OWN, _PICKED = Marker("Own values", "square", SERIES[2]), Marker("Editing")
 
@@ -96,9 +96,10 @@ class NodePressures:
         setattr(self._inputs, event.name, {n: v for n, v in values.items() if v is not None})
 
     def _load_table(self, file: UserFile) -> None:
-        given = dict(vars(read_pressures(file, self._workspace.network)))
+        given = read_stated_limits(file, self._workspace.network, with_targets=True)
         notes = given.pop("notes")
-        self._inputs.param.update({k: v for k, v in given.items() if v is not None})
+        pressures = {name: value for name, value in given.items() if name.endswith("pressure_m")}
+        self._inputs.param.update({name: {} for name in BY_NODE} | pressures)
         self._workspace.tell(" ".join([f"Read {file.name}.", *notes]))
 
     def _clear(self) -> None:

@@ -10,6 +10,7 @@ from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.result import AssessedDesign, BackupResult
 from wdsopt.backup.segments import ValveLayout
 from wdsopt.exports.report_data import Column, MapState, ReportData, Table
+from wdsopt.exports.studies.common import not_met
 from wdsopt.exports.studies.sizing import catalogue_table, sizing_inputs
 from wdsopt.units import Quantity, Units
 
@@ -63,7 +64,8 @@ def backup_report_data(result: BackupResult, units: Units | None = None) -> Repo
 def backup_headline(result: BackupResult) -> str:
     usual, backup, today = result.traditional.cost, result.backup.cost, result.original_cost
     if not result.feasible:
-        return "No design serves the intact network"
+        failed = result.backup if result.traditional.feasible else result.traditional
+        return f"{not_met(failed.check)}: no design was found that serves the intact network"
     premium = f" ({backup / usual - 1:+.0%})" if usual else ""
     headline = f"Traditional design {usual:,.0f}, backup design {backup:,.0f}{premium}"
     return headline if today is None else f"{headline}, today's sizes {today:,.0f}"

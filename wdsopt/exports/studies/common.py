@@ -1,5 +1,6 @@
 """Parts of the report data that several studies share."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,6 +24,15 @@ def fire_inputs(fire: FireRequirement, units: Units) -> Iterator[tuple[str, str]
     yield "Fire flow", f"{units[Quantity.FLOW].format(fire.flow_m3s)} at {where}, in turn{own}"
     tanks = ", with tanks at their lowest" * fire.low_tanks
     yield "Pressure in a fire", units[Quantity.PRESSURE].format(fire.residual_pressure_m) + tanks
+
+
+def not_met(check: DesignCheck) -> str:
+    """Count the places where a check fails, as a headline: ``Not met at 3 junctions``."""
+    if not check.solved:
+        return "Not met: EPANET could not balance the network"
+    places = {(finding.limit.noun, finding.element) for finding in check.violations}
+    nouns = Counter("junction" if noun == "node" else noun for noun, _ in places)
+    return f"Not met at {' and '.join(counted(n, noun) for noun, n in sorted(nouns.items()))}"
 
 
 def check_record(check: DesignCheck) -> dict[str, Any]:

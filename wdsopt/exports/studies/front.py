@@ -3,6 +3,7 @@
 import numpy as np
 
 from wdsopt.exports.report_data import Chart, Column, ReportData, Table
+from wdsopt.exports.studies.common import not_met
 from wdsopt.exports.studies.sizing import design_maps, design_tables, sizing_inputs
 from wdsopt.sizing.front.result import FrontResult
 from wdsopt.units import Quantity, Units
@@ -50,8 +51,8 @@ def front_report_data(result: FrontResult, units: Units | None = None) -> Report
 
 def _headline(result: FrontResult) -> str:
     costs, resilience, point = result.front.costs, result.front.resilience, result.point
-    if point is None:
-        return f"No design found meets the limits. The nearest costs {result.chosen.cost:,.0f}"
+    if point is None or not result.feasible:
+        return not_met(result.chosen.check)
 
     def describe(index: int) -> str:
         return f"{costs[index]:,.0f} at resilience {resilience[index]:.3f}"

@@ -9,7 +9,7 @@ import numpy as np
 from wdsopt.changes.catalogue import Catalogue
 from wdsopt.examples.sizing import has_made_up_sizes, published_cost_of
 from wdsopt.exports.report_data import Column, MapState, ReportData, Table
-from wdsopt.exports.studies.common import check_record
+from wdsopt.exports.studies.common import check_record, not_met
 from wdsopt.needs.check import solve_conditions
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.roles import Role
@@ -34,7 +34,7 @@ def sizing_report_data(result: SizingResult, units: Units | None = None) -> Repo
         title="Reinforcement" if problem.is_reinforcement else "Pipe sizing",
         result=result,
         units=units,
-        headline=cost_headline(result),
+        headline=design_headline(result),
         verdict=result.verdict(units),
         inputs=tuple(sizing_inputs(problem)),
         record={
@@ -70,20 +70,32 @@ def sizing_report_data(result: SizingResult, units: Units | None = None) -> Repo
     )
 
 
-def cost_headline(design: CheckedDesign) -> str:
-    """State a design's cost in one line, against the published or today's cost if any."""
-    headline, present = f"Cost {design.cost:,.0f}", design.problem.space.present_cost
+def design_headline(design: CheckedDesign) -> str:
+    """State a design's cost in one line, or where it fails. A design that fails has no price."""
+    if design.feasible:
+        return _cost_headline(design)
+    if isinstance(design, SizingResult) and design.meets_the_rest:
+        return f"{not_met(design.check)}. The rest is met at a cost of {design.cost:,.0f}"
+    return not_met(design.check)
+
+
+def _cost_headline(design: CheckedDesign) -> str:
+    """State a feasible design's cost, against the published or today's cost if there is one."""
+    headline = f"Cost {design.cost:,.0f}"
+    if (factor := design.problem.network.demand_case.factor) != 1:
+        headline += f" at {factor:g} times the demand"
+    present = design.problem.space.present_cost
     if design.problem.energy:
         parts = f"{design.pipe_cost:,.0f} for pipes and {design.energy_cost:,.0f} for pumping"
         return f"{headline}: {parts}{_against_today(design)}"
-    if design.feasible and (published := published_cost_of(design.problem)):
+    if published := published_cost_of(design.problem):
         change = design.cost / published - 1
         gap = f"{abs(change):.2%} {'above' if change > 0 else 'below'}"
         relation = "level with" if abs(change) < _SAME_COST_SHARE else gap
         return f"{headline}, {relation} the best published cost ({published:,.0f})"
     if design.problem.is_reinforcement:
         return f"{headline}: {_works(design)}"
-    if not present or not design.feasible or has_made_up_sizes(design.problem.network):
+    if not present or has_made_up_sizes(design.problem.network):
         return headline
     if design.network.source == design.problem.space.base.source:
         return f"{headline}: nothing cheaper than today's sizes was found"
@@ -93,7 +105,7 @@ def cost_headline(design: CheckedDesign) -> str:
 
 def _against_today(design: CheckedDesign) -> str:
     problem, pipes = design.problem, design.problem.space.present_cost
-    if not (design.feasible and problem.loadings.has_today):
+    if not problem.loadings.has_today:
         return ""
     pumping = problem.cost_per_kwh * problem.loadings.energy_today_kwh
     return f" (today: {pipes:,.0f} and {pumping:,.0f})" if pipes else f" (today: {pumping:,.0f})"
@@ -106,9 +118,7 @@ def _works(design: CheckedDesign) -> str:
         for action in (Action.REPLACE, Action.DUPLICATE)
         if actions[action]
     ]
-    return " and ".join(parts) or (
-        "nothing needs changing" if design.feasible else "no pipe is changed"
-    )
+    return " and ".join(parts) or "nothing needs changing"
 
 
 def sizing_inputs(problem: SizingProblem) -> Iterator[tuple[str, str]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wdsopt.changes.valves import loss_coefficient
 from wdsopt.exports.report_data import Chart, Column, MapState, ReportData, Table
-from wdsopt.exports.studies.common import check_record
+from wdsopt.exports.studies.common import check_record, not_met
 from wdsopt.units import HOUR_S, Quantity, Units, format_clock
 from wdsopt.valves.problem import ValveProblem
 from wdsopt.valves.result import ValveResult
@@ -50,6 +50,8 @@ def period_clocks(problem: ValveProblem) -> list[str]:
 
 
 def _headline(result: ValveResult, units: Units) -> str:
+    if not result.feasible:
+        return not_met(result.check)
     if not result.pipes:
         return "No valve is worth fitting"
     show, saved = units[Quantity.PRESSURE].format, result.leakage_reduction

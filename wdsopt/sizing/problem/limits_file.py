@@ -100,7 +100,7 @@ def _pressures(table: UserTable, network: Network) -> dict[str, Any]:
     if not any(column in table for column in (_MIN_PRESSURE, _MAX_PRESSURE, _MIN_HEAD, _MAX_HEAD)):
         return {}
     nodes = network.nodes
-    ids = limited_ids(table, _NODE, nodes.index, "junction")
+    ids = _limited_ids(table, _NODE, nodes.index, "junction")
     ground_m = [nodes.elevation_m[nodes.index[n]] if n in nodes.index else np.nan for n in ids]
     bounds = []
     for pressure, head in ((_MIN_PRESSURE, _MIN_HEAD), (_MAX_PRESSURE, _MAX_HEAD)):
@@ -133,7 +133,7 @@ def _velocities(table: UserTable, network: Network) -> dict[str, Any]:
         return {}
     # A column headed just "ID" is matched as the node column first.
     column = _NODE if _NODE in table and _PIPE not in table else _PIPE
-    ids = limited_ids(table, column, set(network.links.pipe_ids), "pipe")
+    ids = _limited_ids(table, column, set(network.links.pipe_ids), "pipe")
     bounds = [table.amounts(one, Quantity.VELOCITY, network.units) for one in columns]
     return _bounds_by_id(table, ids, bounds, "pipe", "velocity_ms", ())
 
@@ -142,13 +142,13 @@ def _targets(table: UserTable, network: Network) -> dict[str, Any]:
     if _TARGET not in table:
         return {}
     nodes = network.nodes
-    ids = limited_ids(table, _NODE, nodes.index, "junction")
+    ids = _limited_ids(table, _NODE, nodes.index, "junction")
     ids = ["" if name in nodes.ids[nodes.junction_count :] else name for name in ids]
     targets_m = table.amounts(_TARGET, Quantity.PRESSURE, network.units)
     return _by_id(table, ids, targets_m, "node", "target_pressure_m", ())
 
 
-def limited_ids(
+def _limited_ids(
     table: UserTable, column: WantedColumn, known: Collection[str], noun: str
 ) -> list[str]:
     """Each row's id, with ``*`` for all the rest."""
