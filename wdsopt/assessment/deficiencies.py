@@ -12,6 +12,7 @@ class Concern(StrEnum):
 
     MODEL = "model"
     LOW_PRESSURE = "low pressure"
+    UNDELIVERED = "undelivered demand"
     FIRE_FLOW = "fire flow"
     HIGH_PRESSURE = "high pressure"
     EMPTY_TANK = "empty tank"

@@ -1,5 +1,6 @@
 """The result of an assessment, and the sentences that describe its deficiencies."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,18 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.assessment.deficiencies import OLD_WATER_DAYS, Concern, Deficiency
+from wdsopt.assessment.extremes import NEVER, Extremes, extremes_of
 from wdsopt.assessment.problem import AssessmentProblem
 from wdsopt.changes.plan import Plan, study_plan
+from wdsopt.hydraulics.device_warnings import ABSURD_RISE_M, runaway_advice
 from wdsopt.hydraulics.operation import Operation
-from wdsopt.hydraulics.simulation import Simulation
-from wdsopt.network.connectivity import REGULATING_VALVES, pressure_zones
+from wdsopt.hydraulics.simulation import FLOODED, Simulation
+from wdsopt.network.connectivity import REGULATING_VALVES, never_renewed, pressure_zones
 from wdsopt.network.model import Network
 from wdsopt.search.progress import StudyResult
-from wdsopt.units import HOUR_S, Quantity, Units, format_clock
+from wdsopt.units import DAY_S, HOUR_S, Quantity, Units, format_clock
 from wdsopt.wording import counted, named, percent
 
-_ROUNDING_M = 1e-3
-_EMPTY_M = 1e-3
+_MANY_HYDRANTS = 5  # that one junction limits, for it to be named
 
 
 class Hydrant(NamedTuple):
@@ -52,7 +54,8 @@ class Hydrant(NamedTuple):
 class Assessment(StudyResult):
     """A network's pressures, available fire flows, pumping and water age as it is today.
 
-    Arrays have an item for each junction, unless they say otherwise.
+    Arrays have an item for each junction, unless they say otherwise. Pressures and tank levels are
+    those of the whole time judged, `judged_s`.
 
     Attributes
     ----------
@@ -69,6 +72,8 @@ class Assessment(StudyResult):
         The time of the fire tests, from the start of the simulation: that of peak demand.
     operation
         Pumping, water age and tank turnover.
+    extremes
+        A summary of the time that was judged. With None, that is the time of `simulation`.
     """
 
     problem: AssessmentProblem = field(repr=False)
@@ -77,6 +82,7 @@ class Assessment(StudyResult):
     not_judged: tuple[str, ...] = field(repr=False)
     fire_time_s: int
     operation: Operation = field(repr=False)
+    extremes: Extremes | None = field(default=None, repr=False)
 
     @property
     def network(self) -> Network:
@@ -93,26 +99,44 @@ class Assessment(StudyResult):
         """Whether nothing was found wrong."""
         return not self.deficiencies()
 
-    @cached_property
+    @property
+    def judged_s(self) -> int:
+        """The time that was judged: 14 days for most networks with tanks, or else the period."""
+        return self._extremes.end_s
+
+    @property
+    def is_lengthened(self) -> bool:
+        """Whether the file's period was repeated, to judge its tanks over many days."""
+        return self.judged_s > self.network.times.duration_s
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """EPANET's warnings over the time that was judged."""
+        return self._extremes.warnings
+
+    @property
     def lowest_pressure_m(self) -> np.ndarray:
-        """Each junction's lowest pressure over the period; NaN if it is ever cut off."""
-        return self.simulation.pressure_m.min(axis=0)
+        """Each junction's lowest pressure; NaN if it is ever cut off."""
+        return self._extremes.lowest_pressure_m
 
-    @cached_property
+    @property
     def highest_pressure_m(self) -> np.ndarray:
-        """Each junction's highest pressure over the period; NaN if it is always cut off."""
-        return np.fmax.reduce(self.simulation.pressure_m, axis=0)
+        """Each junction's highest pressure; NaN if it is always cut off."""
+        return self._extremes.highest_pressure_m
 
-    @cached_property
+    @property
     def hours_below_minimum(self) -> np.ndarray:
-        """The hours that each junction is below its minimum or cut off; 0 in a steady state."""
-        return np.diff(self.simulation.times_s) @ self._is_low[:-1] / HOUR_S
+        """The hours that each junction is below its minimum or cut off; 0 in a steady state.
+
+        Where the file's period is repeated, they are those of the worst repeat.
+        """
+        return self._extremes.hours_low
 
     @property
     def low_junctions(self) -> tuple[str, ...]:
         """The ids of junctions that are ever below their minimum or cut off, the worst first."""
         low_m = self.problem.limits.pressures_m(self.network)[0]
-        at = np.flatnonzero(self._is_low.any(axis=0))
+        at = np.flatnonzero(self._extremes.first_low_s != NEVER)
         margins_m = np.nan_to_num(self.lowest_pressure_m[at] - low_m[at], nan=-np.inf)
         return tuple(self.network.nodes.ids[node] for node in at[margins_m.argsort(kind="stable")])
 
@@ -162,8 +186,25 @@ class Assessment(StudyResult):
     def verdict(self, units: Units | None = None) -> str:
         """Summarise the deficiencies and the pumping, in `units` or else the network's own."""
         found = " ".join(one.text for one in self.deficiencies(units))
-        found = found or "EPANET finds nothing wrong with pressure, fire flow, water age or tanks."
-        return f"{found} {self.describe_pumping()}"
+        no_age = self.describe_unknown_ages()
+        if not found:
+            judged = "fire flow or tanks" if no_age else "fire flow, water age or tanks"
+            days = f" over {counted(self.judged_s // DAY_S, 'day')}" if self.is_lengthened else ""
+            found = f"EPANET finds nothing wrong with pressure, {judged}{days}."
+        return " ".join(filter(None, (found, no_age, self.describe_pumping())))
+
+    def describe_unknown_ages(self) -> str:
+        """A sentence on the consumers whose water has no age, and why; empty if there are none."""
+        network = self.network
+        lacks_age = never_renewed(network)[: network.nodes.junction_count] & network.has_demand
+        if not lacks_age.any():
+            return ""
+        ids = (network.nodes.ids[node] for node in np.flatnonzero(lacks_age))
+        junctions = named("junction", ids, most=3)
+        return (
+            f"No water age can be given at {junctions}: no reservoir or inflow of the model can "
+            "renew the water there."
+        )
 
     def describe_pumping(self) -> str:
         """A sentence on the pumps' daily energy use and cost."""
@@ -175,36 +216,68 @@ class Assessment(StudyResult):
         return f"The pumps use {self.pump_kwh_per_day:,.0f} kWh a day{instant}{money}."
 
     @cached_property
-    def _is_low(self) -> np.ndarray:
-        """[steps, junctions]: whether a junction is below its minimum, or cut off."""
-        low_m = self.problem.limits.pressures_m(self.network)[0]
-        low_m[self.network.has_demand & np.isinf(low_m)] = self.problem.limits.min_pressure_m
-        return ~(self.simulation.pressure_m >= low_m - _ROUNDING_M) & np.isfinite(low_m)
+    def _extremes(self) -> Extremes:
+        period_s = self.network.times.duration_s
+        return self.extremes or extremes_of(self.simulation, self.problem.limits, period_s)
 
 
 def _deficiencies(found: Assessment, units: Units) -> Iterator[Deficiency]:
     """All the deficiencies of an assessment, the most serious kind first."""
-    if not found.simulation.balanced:
+    for find in (
+        _model,
+        _low_pressure,
+        _undelivered,
+        _fire_flow,
+        _high_pressure,
+        _empty_tanks,
+        _old_water,
+    ):
+        yield from find(found, units)
+
+
+def _clock(found: Assessment, time_s: int) -> str:
+    return format_clock(found.network.times.start_clock_s + time_s)
+
+
+def _model(found: Assessment, units: Units) -> Iterator[Deficiency]:
+    network = found.network
+    if not found._extremes.balanced:
         text = "EPANET does not balance every step of this model, so treat its figures with care."
         yield Deficiency(Concern.MODEL, (), text)
-    for find in (_low_pressure, _fire_flow, _high_pressure, _empty_tanks, _old_water):
-        yield from find(found, units)
+    if FLOODED in found.warnings:
+        yield Deficiency(Concern.MODEL, (), f"{FLOODED} Pressures are not judged at those times.")
+    rise_m = (found.highest_pressure_m - found.simulation.pressure_m[0])[network.has_demand]
+    if (rise_m > ABSURD_RISE_M).any() and (advice := runaway_advice(network)):
+        rise = units[Quantity.PRESSURE].format(ABSURD_RISE_M, 0)
+        yield Deficiency(Concern.MODEL, (), f"At times pressures rise by over {rise}: {advice}")
 
 
 def _low_pressure(found: Assessment, units: Units) -> Iterator[Deficiency]:
     if not (low := found.low_junctions):
         return
     network, limits, show = found.network, found.problem.limits, units[Quantity.PRESSURE].format
-    worst, run = network.nodes.index[low[0]], found.simulation
+    worst, extremes = network.nodes.index[low[0]], found._extremes
     minimum = "their minimum" if limits.node_min_pressure_m else show(limits.min_pressure_m)
+    first_s = extremes.first_low_s[extremes.first_low_s != NEVER].min()
+    if first_s > network.times.duration_s:
+        minimum += f", first at {_clock(found, first_s)}"
     lowest_m = found.lowest_pressure_m[worst]
     state = "is cut off" if np.isnan(lowest_m) else f"has {show(lowest_m)}"
     if network.times.duration_s:
-        time_s = network.times.start_clock_s + run.times_s[run.pressure_m[:, worst].argmin()]
-        hours = found.hours_below_minimum[worst]
-        state += f" at {format_clock(time_s)}" + f", and is short for {hours:,.1f} h" * bool(hours)
+        state += f" at {_clock(found, extremes.lowest_at_s[worst])}"
+    if hours := found.hours_below_minimum[worst]:
+        state += f", and is short for {hours:,.1f} h"
+        if found.is_lengthened:
+            period_h = network.times.duration_s / HOUR_S
+            state += " in a day" if period_h <= 24 else f" in a period of {period_h:g} h"
     count = f"{counted(len(low), 'junction')} {'fall' if low[1:] else 'falls'}"
     yield Deficiency(Concern.LOW_PRESSURE, low, f"{count} below {minimum}: {low[0]} {state}.")
+
+
+def _undelivered(found: Assessment, units: Units) -> Iterator[Deficiency]:
+    if undelivered := found._extremes.undelivered:
+        text = undelivered.describe(found.network, units)
+        yield Deficiency(Concern.UNDELIVERED, undelivered.junctions, text)
 
 
 def _fire_flow(found: Assessment, units: Units) -> Iterator[Deficiency]:
@@ -215,14 +288,43 @@ def _fire_flow(found: Assessment, units: Units) -> Iterator[Deficiency]:
         yield Deficiency(Concern.FIRE_FLOW, found.not_judged, text)
     if not (failing := found.failing_hydrants):
         return
-    worst = failing[0]
+    worst, required_m = failing[0], found.network.options.required_pressure_m
+    if required_m > requirement.residual_pressure_m:
+        required = units[Quantity.PRESSURE].format(required_m)
+        residual += f", with the file's required {required} at the hydrant"
     wanted = "their flow" if requirement.hydrant_flows_m3s else flow(requirement.flow_m3s)
     limit = f", limited by {worst.limited_by}" * (worst.limited_by != worst.node)
     text = (
         f"{len(failing):,} of {counted(len(found.hydrants), 'hydrant')} cannot give {wanted} at "
         f"{residual}: hydrant {worst.node} gives {flow(worst.available_m3s)}{limit}."
     )
+    text += _high_junction(found, units)
     yield Deficiency(Concern.FIRE_FLOW, tuple(one.node for one in failing), text)
+
+
+def _high_junction(found: Assessment, units: Units) -> str:
+    """Sentences on a junction that fails most hydrants because it stands high; else empty.
+
+    It stands high if, with no fire, it has under half the usual spare pressure of those hydrants.
+    """
+    failing, requirement = found.failing_hydrants, found.problem.fire_flow
+    ((junction, count),) = Counter(one.limited_by for one in failing).most_common(1)
+    if requirement.hydrant_only or count < max(_MANY_HYDRANTS, len(failing) / 2):
+        return ""
+    run, index = found.simulation, found.network.nodes.index
+    if not found.network.has_demand[index[junction]] or junction in requirement.left_out:
+        return ""  # it is held only to zero, so neither option would help
+    resting_m = run.pressure_m[np.searchsorted(run.times_s, found.fire_time_s, "right") - 1]
+    spare_m = resting_m - requirement.residual_pressure_m
+    limited = [index[one.node] for one in failing if one.limited_by == junction]
+    if not spare_m[index[junction]] < np.median(spare_m[limited]) / 2:
+        return ""
+    pressure = units[Quantity.PRESSURE].format(resting_m[index[junction]])
+    return (
+        f" One high junction limits {count:,} of them: {junction} has only {pressure} with no "
+        "fire. You can leave it out (--fire-leave-out), or judge each hydrant on its own residual "
+        "(--hydrant-only)."
+    )
 
 
 def _worst_first(found: Assessment, excess: np.ndarray) -> tuple[str, ...]:
@@ -246,14 +348,13 @@ def _high_pressure(found: Assessment, units: Units) -> Iterator[Deficiency]:
 
 
 def _empty_tanks(found: Assessment, _: Units) -> Iterator[Deficiency]:
-    network, nodes = found.network, found.network.nodes
-    levels_m = np.fmin.reduce(found.simulation.head_m[1:], initial=np.inf) - nodes.elevation_m
-    empty = [
-        nodes.ids[t.node] for t in network.tanks if levels_m[t.node] < t.min_level_m + _EMPTY_M
-    ]
-    if empty:
-        text = f"{named('Tank', empty, ('runs', 'run'), most=3)} empty."
-        yield Deficiency(Concern.EMPTY_TANK, tuple(empty), text)
+    network, empty_s = found.network, found._extremes.first_empty_s
+    order = [tank for tank in empty_s.argsort(kind="stable") if empty_s[tank] != NEVER]
+    if empty := tuple(network.nodes.ids[network.tanks[tank].node] for tank in order):
+        subject = named("Tank", empty, ("runs", "run"), most=3)
+        first = ", the first" if empty[1:] else ""
+        text = f"{subject} empty{first} at {_clock(found, empty_s[order[0]])}."
+        yield Deficiency(Concern.EMPTY_TANK, empty, text)
 
 
 def _old_water(found: Assessment, _: Units) -> Iterator[Deficiency]:
@@ -267,7 +368,8 @@ def _old_water(found: Assessment, _: Units) -> Iterator[Deficiency]:
             f"demand: {age} at {old[0]}."
         )
         yield Deficiency(Concern.WATER_AGE, old, text)
-    shares = operation.turnover_per_day
+    # A tank that runs empty has its own finding, and may have little to turn over.
+    shares = np.where(found._extremes.first_empty_s == NEVER, operation.turnover_per_day, np.nan)
     slow = [n for n in shares.argsort().tolist() if shares[n] < 1 / OLD_WATER_DAYS]
     if slow:
         tanks = tuple(network.nodes.ids[network.tanks[number].node] for number in slow)

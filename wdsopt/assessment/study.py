@@ -6,21 +6,26 @@ from contextlib import suppress
 
 import numpy as np
 
+from wdsopt.assessment.extremes import Extremes, extremes_of
 from wdsopt.assessment.problem import AssessmentProblem
 from wdsopt.assessment.result import Assessment, Hydrant
 from wdsopt.hydraulics.evaluator import Evaluator
+from wdsopt.hydraulics.measures import Trace
 from wdsopt.hydraulics.operation import Effort, operate
+from wdsopt.hydraulics.repeating import lengthened
 from wdsopt.hydraulics.scenarios import whole_period
-from wdsopt.hydraulics.simulation import record
+from wdsopt.hydraulics.simulation import Simulation, record, without_floods
 from wdsopt.hydraulics.threads import submit
 from wdsopt.monitoring import Interrupted, reporting
 from wdsopt.needs.available_flow import available_flows
+from wdsopt.needs.days import judged_days
 from wdsopt.needs.fire_flow import Fires, fires_on
 from wdsopt.network.model import Network
 from wdsopt.search.budget import thread_count
 from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
+from wdsopt.units import DAY_S
 
 _AGE_EFFORT = Effort(work=15_000_000, seconds=8)
 _WORK_PER_REPORT = 1_500_000  # hydrants × links
@@ -42,6 +47,9 @@ def assess_network(
     stop: threading.Event | None = None,
 ) -> Assessment:
     """Find each junction's pressures, each hydrant's available flow, the pumping and water ages.
+
+    A network with tanks is judged over 14 days, unless it is a steady state or was given a duration
+    by `with_demand`.
 
     Parameters
     ----------
@@ -72,8 +80,7 @@ def assess_network(
     if threads == 1:
         ageing.result()
     with run.off_the_clock("Simulating today's network"):
-        with Evaluator(network, [whole_period(network)]) as evaluator:
-            simulation, _ = record(evaluator, stop=run.stop)
+        simulation, extremes = _simulate(problem, run)
         fires = fires_on(network, problem.fire_flow)
     hydrants = _survey(network, fires, run, threads)
     run.report(status="Following the water's age", fraction=0.9)
@@ -88,7 +95,24 @@ def assess_network(
         not_judged=tuple(network.nodes.ids[node] for node in fires.too_low),
         fire_time_s=fires.peak.start_s,
         operation=operation,
+        extremes=extremes,
     )
+
+
+def _simulate(problem: AssessmentProblem, run: Run) -> tuple[Simulation, Extremes]:
+    """The file's own period, and the extremes of all the time that is judged."""
+    network = problem.network
+    simulation, trace = _record(network, run)
+    judged = without_floods(simulation, trace)
+    if not run.is_stopped and (days := judged_days(network)):
+        long_run = without_floods(*_record(lengthened(network, days * DAY_S), run))
+        judged = judged if run.is_stopped else long_run
+    return simulation, extremes_of(judged, problem.limits, network.times.duration_s)
+
+
+def _record(network: Network, run: Run) -> tuple[Simulation, Trace]:
+    with Evaluator(network, [whole_period(network)]) as evaluator:
+        return record(evaluator, stop=run.stop)
 
 
 def _survey(network: Network, fires: Fires, run: Run, threads: int) -> tuple[Hydrant, ...]:

@@ -31,6 +31,8 @@ SAVED_TYPES = {
     "assessment_problem": "assessment.problem.AssessmentProblem",
     "fire_requirement": "needs.fire_requirement.FireRequirement",
     "needs": "needs.definition.Needs",
+    "extremes": "assessment.extremes.Extremes",
+    "undelivered": "hydraulics.simulation.Undelivered",
     "hydrant": "assessment.result.Hydrant",
     "operation": "hydraulics.operation.Operation",
     # Pipe sizing

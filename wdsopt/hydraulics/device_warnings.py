@@ -15,12 +15,25 @@ StateAt = Callable[[int], State]
 #: What is wrong, without a full stop, and when it first happens.
 TimedWarning = tuple[str, int]
 
+#: A rise in a consumer's pressure, since the first instant, that only a fault of the model gives.
+ABSURD_RISE_M = 200.0
 _UNNAMED_PUMP = "A pump cannot deliver enough flow or head"
 
 
 def is_pump_warning(warning: str) -> bool:
     """Whether one of a simulation's warnings is about a pump."""
     return warning.startswith(("Pump", _UNNAMED_PUMP))
+
+
+def runaway_advice(network: Network) -> str:
+    """Why pressures rise absurdly, if the network has pumps whose head has no limit; else empty."""
+    pumps = [network.links.ids[pump.link] for pump in network.pumps if pump.power_hp]
+    if not pumps:
+        return ""
+    return (
+        f"a pump of constant power runs on with nowhere to deliver. Give {named('pump', pumps)} a "
+        "head curve, or a control that stops at a full tank."
+    )
 
 
 def beyond_curve(network: Network, head_m: np.ndarray, flow_m3s: np.ndarray) -> np.ndarray:

@@ -130,7 +130,8 @@ class _Reader:
     def options(self) -> Options:
         project = self.project
         kinds = _INT, _DOUBLE, _DOUBLE, _DOUBLE
-        model, _, required, _ = project.get("EN_getdemandmodel", kinds=kinds)
+        model, minimum, required, exponent = project.get("EN_getdemandmodel", kinds=kinds)
+        unit_m = pressure_unit_m(self.source, self.units)
         gravity = project.get_float("EN_getoption", AnalysisOption.SPECIFIC_GRAVITY)
         return Options(
             head_loss=list(HeadLoss)[
@@ -140,7 +141,9 @@ class _Reader:
             demand_multiplier=project.get_float("EN_getoption", AnalysisOption.DEMAND_MULTIPLIER),
             pressure_driven=model == 1,
             specific_gravity=gravity,
-            required_pressure_m=required * pressure_unit_m(self.source, self.units) * (model == 1),
+            required_pressure_m=required * unit_m if model == 1 else 0.0,
+            minimum_pressure_m=minimum * unit_m,
+            pressure_exponent=exponent,
         )
 
     def demands(self) -> Iterator[Demand]:

@@ -1,7 +1,9 @@
 """Run a network for days with EPANET's quality solver: pumping, water age and tank turnover."""
 
+import ctypes
 import math
 import time
+from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -16,9 +18,11 @@ from wdsopt.hydraulics.library import (
     TimeValue,
 )
 from wdsopt.hydraulics.project import EpanetError, Project
-from wdsopt.hydraulics.repeating import with_recurring_schedule
+from wdsopt.hydraulics.repeating import cycle_days, with_recurring_schedule
 from wdsopt.monitoring import checkpoint, stop_requested
-from wdsopt.network.model import Network
+from wdsopt.network.connectivity import never_renewed
+from wdsopt.network.model import Network, NodeKind
+from wdsopt.network.patterns import inflow_junctions
 from wdsopt.units import DAY_S, Quantity
 
 MOST_DAYS = 60
@@ -51,12 +55,17 @@ class Operation:
     days
         The whole days simulated for water age. If it is 0, ages and turnover are NaN.
     age_h
-        Each node's highest water age on the last day.
+        Each node's highest water age in the last `cycle_days`. It is NaN where no reservoir or
+        inflow renews the water.
     mean_age_h
         The mean age of the water that consumers drew in the later half of the days, weighted by
         volume. One day's would depend on the phase of pumps whose cycle lasts longer.
     turnover_per_day
         The volume that each tank releases per day, as a fraction of the mean volume that it holds.
+    cycle_days
+        The days that the longest pattern or schedule takes to run once.
+    source_age_h
+        The age of the youngest water that enters the network, which the ages include.
     """
 
     pump_kwh_per_day: np.ndarray = field(repr=False)
@@ -68,11 +77,18 @@ class Operation:
     age_h: np.ndarray = field(repr=False)
     mean_age_h: float
     turnover_per_day: np.ndarray = field(repr=False)
+    cycle_days: int = 1
+    source_age_h: float = 0.0
 
     @property
     def is_lower_bound(self) -> np.ndarray:
         """For each node, whether its age would still rise in a longer run."""
-        return ~(_SETTLING * self.age_h <= 24 * self.days)
+        return _is_unsettled(self.age_h - self.source_age_h, self.days, self.cycle_days)
+
+
+def _is_unsettled(aged_h: np.ndarray, days: int, cycle_days: int) -> np.ndarray:
+    """Whether the last cycle began too early for water that has aged so much in the network."""
+    return (days < cycle_days) | (_SETTLING * aged_h > 24 * (days - cycle_days + 1))
 
 
 class Effort(NamedTuple):
@@ -94,8 +110,9 @@ def operate(network: Network, effort: Effort, days: int | None = None) -> Operat
     times = network.times
     end_s = DAY_S * max(days or MOST_DAYS, math.ceil(times.duration_s / DAY_S))
     with Project.of(with_recurring_schedule(network, end_s)) as project:
+        source_age_h = _set_initial_ages(project, network)
         step_s = _set_up(project, end_s, effort)
-        pumping, ages = _Pumping(project, network), _Ages(project, network)
+        pumping, ages = _Pumping(project, network), _Ages(project, network, source_age_h)
         time_s, work, is_wanted, started = 0, 0.0, True, time.perf_counter()
         highest = np.full(len(network.nodes), -np.inf)
         while is_wanted or time_s < times.duration_s:
@@ -135,8 +152,33 @@ def operate(network: Network, effort: Effort, days: int | None = None) -> Operat
         project.call("EN_closeQ")
     highest_m = highest * network.units[Quantity.LENGTH].si
     return Operation(
-        *pumping.totals(), highest_m, ages.days, ages.highest_h, ages.mean_h, ages.turnover
+        *pumping.totals(),
+        highest_head_m=highest_m,
+        days=ages.days,
+        age_h=ages.highest_h,
+        mean_age_h=ages.mean_h,
+        turnover_per_day=ages.turnover,
+        cycle_days=ages.cycle_days,
+        source_age_h=source_age_h,
     )
+
+
+def _set_initial_ages(project: Project, network: Network) -> float:
+    """Model age, with the network full of the youngest source's water. Return that water's age.
+
+    A reservoir's initial quality is the age of its water only if the file models age itself.
+    """
+    quality, _ = project.get("EN_getqualtype", kinds=(ctypes.c_int, ctypes.c_int))
+    given = project.node_values(NodeValue.INITIAL_QUALITY)
+    is_source = (network.nodes.kind == NodeKind.RESERVOIR) & (quality == _AGE)
+    youngest_h = 0.0
+    if is_source.any() and not inflow_junctions(network):
+        youngest_h = float(given[is_source].min())
+    project.call("EN_setqualtype", _AGE, b"", b"", b"")
+    ages_h = np.where(is_source, given, youngest_h)
+    for node in np.flatnonzero(ages_h != given).tolist():
+        project.set_node(node, NodeValue.INITIAL_QUALITY, ages_h[node])
+    return youngest_h
 
 
 def _set_up(project: Project, duration_s: int, effort: Effort) -> int:
@@ -144,10 +186,7 @@ def _set_up(project: Project, duration_s: int, effort: Effort) -> int:
     further = max(project.get_float("EN_getoption", AnalysisOption.UNBALANCED), 0.0)
     project.call("EN_setoption", AnalysisOption.UNBALANCED, further)
     project.call("EN_settimeparam", TimeValue.DURATION, duration_s)
-    project.call("EN_setqualtype", _AGE, b"", b"", b"")
     project.call("EN_setoption", AnalysisOption.QUALITY_TOLERANCE, effort.tolerance_h)
-    for node in np.flatnonzero(project.node_values(NodeValue.INITIAL_QUALITY)).tolist():
-        project.set_node(node, NodeValue.INITIAL_QUALITY, 0.0)  # it may be a concentration
     step_s = max(project.get_int("EN_gettimeparam", QUALITY_STEP), effort.least_step_s)
     project.call("EN_settimeparam", QUALITY_STEP, step_s)
     project.open_solver()
@@ -196,22 +235,28 @@ def _factors(project: Project, pattern: int) -> np.ndarray:
 class _Ages:
     """Accumulates water age and turnover by day, and keeps the figures up to the last whole one."""
 
-    def __init__(self, project: Project, network: Network) -> None:
+    def __init__(self, project: Project, network: Network, source_age_h: float) -> None:
         self._project, self._junctions = project, network.nodes.junction_count
         self._tanks = [tank.node for tank in network.tanks]
         self._watched = np.append(np.flatnonzero(network.has_demand), self._tanks).astype(int)
+        self._link_ends = network.links.start, network.links.end
+        self._source_age_h = source_age_h
+        self._has_no_age = never_renewed(network)
         self._flow_unit = network.units[Quantity.FLOW].si
         self._volume_unit = network.units[Quantity.LENGTH].si ** 3
         self.days, self.mean_h = 0, math.nan
         self.highest_h = np.full(len(network.nodes), np.nan)
         self.turnover = np.full(len(self._tanks), np.nan)
+        self.cycle_days = cycle_days(network)
         self._highest_h = np.zeros(len(network.nodes))
+        self._daily_highest_h = deque[np.ndarray](maxlen=self.cycle_days)
         self._drawn = [np.zeros(2)]  # for each day: m³ × age, and m³
         self._tank_sums = np.zeros((2, len(self._tanks)))  # m³ released, and m³ × days held
 
     @property
     def have_converged(self) -> bool:
-        return bool((_SETTLING * self.highest_h[self._watched] <= 24 * self.days).all())
+        aged_h = self.highest_h[self._watched] - self._source_age_h
+        return not _is_unsettled(aged_h, self.days, self.cycle_days).any()
 
     def read(self) -> None:
         project = self._project
@@ -221,21 +266,31 @@ class _Ages:
             project.get_float("EN_getnodevalue", n + 1, NodeValue.TANK_VOLUME) for n in self._tanks
         )
         self._held_m3 = np.array(list(volumes)) * self._volume_unit
+        self._outflow_m3s = self._tank_outflows_m3s()
+
+    def _tank_outflows_m3s(self) -> np.ndarray:
+        """What leaves each tank by all its links, though as much may enter by another."""
+        flow_m3s = self._project.link_values(LinkValue.FLOW) * self._flow_unit
+        upstream = np.where(flow_m3s > 0, *self._link_ends)
+        return np.bincount(upstream, np.abs(flow_m3s), self._project.node_count)[self._tanks]
 
     def add(self, length_s: int) -> None:
         np.maximum(self._highest_h, self._age_h, out=self._highest_h)
         drawn_m3 = self._demand_m3s[: self._junctions].clip(min=0) * length_s
+        drawn_m3[self._has_no_age[: self._junctions]] = 0
         self._drawn[-1] += drawn_m3 @ self._age_h[: self._junctions], drawn_m3.sum()
-        released_m3 = (-self._demand_m3s[self._tanks]).clip(min=0) * length_s
-        self._tank_sums += released_m3, self._held_m3 * length_s / DAY_S
+        self._tank_sums += self._outflow_m3s * length_s, self._held_m3 * length_s / DAY_S
 
     def end_day(self) -> None:
         self.days += 1
-        self.highest_h, self._highest_h = self._highest_h, np.zeros(len(self._highest_h))
+        self._daily_highest_h.append(self._highest_h)
+        self._highest_h = np.zeros(len(self._highest_h))
+        self.highest_h = np.where(self._has_no_age, np.nan, np.max(self._daily_highest_h, axis=0))
         aged, drawn_m3 = np.sum(self._drawn[self.days // 2 :], axis=0).tolist()
         self.mean_h = aged / drawn_m3 if drawn_m3 else math.nan
         self._drawn.append(np.zeros(2))
         released_m3, held = self._tank_sums
         self.turnover = released_m3 / np.where(held > 0, held, np.nan)
+        self.turnover[self._has_no_age[self._tanks]] = np.nan
         if self.days == 1:  # its levels are the file's, and not those of the daily cycle
             self._tank_sums[:] = 0

@@ -46,6 +46,15 @@ def recurrence_notes(network: Network, end_s: int) -> tuple[str, ...]:
     return tuple(_repeat_period(InpEditor(network), end_s))
 
 
+def cycle_days(network: Network) -> int:
+    """The days that it takes for the longest pattern or schedule to run once."""
+    cycles_s = [DAY_S, *_pattern_cycles_s(network).values()]
+    timetable = read_timetable(network)
+    if timetable.rules or any(control.time_s for control in timetable.controls):
+        cycles_s.append(_cycle_s(network, timetable))
+    return math.ceil(max(cycles_s) / DAY_S)
+
+
 def _repeat_period(editor: InpEditor, end_s: int) -> list[str]:
     """Make the edits, and return a note on each kind that was needed."""
     network = editor.network
@@ -112,19 +121,12 @@ def _repeat_rules(editor: InpEditor, timetable: Timetable, cycle_s: int, end_s: 
     for rule in timetable.rules:
         if rule.acts_within(cycle_s):
             times_s |= rule.times_s
-    if not times_s:
-        return False
-    source = editor.network.source
-    rewritten: dict[Row, list[tuple[Token, ...]]] = {}
-    for group in _alternatives(premise_rows(source)):
+    for group in _alternatives(premise_rows(editor.network.source)):
         if any(row in times_s for row in group):
-            rewritten |= {row: [] for row in group}
-            rewritten[group[0]] = list(_in_each_cycle(group, times_s, cycle_s, end_s))
-    for row in source.rows("RULES"):
-        editor.comment_out(row)
-        for tokens in rewritten.get(row, [row.tokens]):
-            editor.add_row("RULES", *tokens)
-    return True
+            editor.replace_row(group[0], _in_each_cycle(group, times_s, cycle_s, end_s))
+            for row in group[1:]:
+                editor.comment_out(row)
+    return bool(times_s)
 
 
 def _alternatives(premises: list[Row]) -> list[list[Row]]:
@@ -202,23 +204,33 @@ def _stop_drift(editor: InpEditor, end_s: int) -> list[str]:
     Patterns of any other length, such as a week's in a file of one day, run on as they are.
     """
     network, times = editor.network, editor.network.times
-    step_s = times.pattern_step_s
-    in_use = {demand.pattern for demand in network.demands}
-    in_use |= {pump.speed_pattern for pump in network.pumps}
-    in_use |= {row.tokens[2] for row in network.source.rows("RESERVOIRS") if row.tokens[2:]}
+    first = times.pattern_start_s // times.pattern_step_s
     drifting = []
-    for name, factors in network.patterns.items():
-        span_s = len(factors) * step_s
-        days_s = DAY_S * round(span_s / DAY_S)
-        cycle_s = max(days_s, _whole_days_s(times.duration_s))
-        just_misses = days_s > 0 and 0 < abs(span_s - days_s) <= max(step_s, HOUR_S)
-        drifts = just_misses and name in in_use and len(set(factors)) > 1
-        if drifts and cycle_s < end_s and cycle_s % step_s == 0:
+    for name, span_s in _pattern_cycles_s(network).items():
+        factors = network.patterns[name]
+        if span_s != len(factors) * times.pattern_step_s and span_s < end_s:
             drifting.append(name)
-            first = times.pattern_start_s // step_s
-            in_cycle = np.take(factors, first + np.arange(cycle_s // step_s), mode="wrap")
+            periods = first + np.arange(span_s // times.pattern_step_s)
+            in_cycle = np.take(factors, periods, mode="wrap")
             editor.add_pattern(name, np.roll(in_cycle, first).tolist())
     for row in network.source.rows("PATTERNS"):
         if row.tokens[0] in drifting:
             editor.comment_out(row)
     return drifting
+
+
+def _pattern_cycles_s(network: Network) -> dict[str, int]:
+    """The time after which each pattern that varies the hydraulics should repeat, by id."""
+    step_s = network.times.pattern_step_s
+    in_use = {demand.pattern for demand in network.demands}
+    in_use |= {pump.speed_pattern for pump in network.pumps}
+    in_use |= {row.tokens[2] for row in network.source.rows("RESERVOIRS") if row.tokens[2:]}
+    cycles_s = {}
+    for name, factors in network.patterns.items():
+        if name in in_use and len(set(factors)) > 1:
+            span_s = len(factors) * step_s
+            days_s = DAY_S * round(span_s / DAY_S)
+            period_s = max(days_s, _whole_days_s(network.times.duration_s))
+            just_misses = days_s > 0 and 0 < abs(span_s - days_s) <= max(step_s, HOUR_S)
+            cycles_s[name] = period_s if just_misses and period_s % step_s == 0 else span_s
+    return cycles_s

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,13 +24,15 @@ from wdsopt.hydraulics.project import too_many_steps
 from wdsopt.hydraulics.scenarios import Scenario, State, whole_period
 from wdsopt.network.connectivity import components
 from wdsopt.network.model import Network
-from wdsopt.units import format_clock
+from wdsopt.network.patterns import total_demand_m3s, undelivered_m3s
+from wdsopt.units import Quantity, Units, format_clock
 from wdsopt.wording import named
 
 MAX_STORED_VALUES = 200_000_000  # times × (nodes + links); 3 GB at the most
 ABSURD_PRESSURE_M = 1e5  # what placeholder diameters give, and junctions that are cut off
 
 _FLOODED_M = 1000.0
+_NOTABLE_SHARE = 1e-3  # of a junction's demand; less may be the solver's tolerance
 FLOODED = "At times an inflow has nowhere to go, since its tanks are full or its links shut."
 _WARNINGS = {
     Outcome.UNBALANCED: "EPANET could not balance the network",
@@ -94,6 +97,45 @@ class Simulation:
         return int(np.nan_to_num(drawn).sum(axis=1).round(9).argmax())
 
 
+class Undelivered(NamedTuple):
+    """The demand that a pressure-driven network fails to deliver, at its worst time."""
+
+    time_s: int
+    flow_m3s: float
+    demand_m3s: float  # of the whole network
+    junctions: tuple[str, ...]  # those that lack most come first
+
+    def describe(self, network: Network, units: Units) -> str:
+        flow = units[Quantity.FLOW].format
+        clock = format_clock(network.times.start_clock_s + self.time_s)
+        when = f" at {clock}" if network.times.duration_s else ""
+        required = units[Quantity.PRESSURE].format(network.options.required_pressure_m)
+        return (
+            f"Of a demand of {flow(self.demand_m3s)}{when}, {flow(self.flow_m3s)} is not "
+            f"delivered: {named('junction', self.junctions, ('lacks', 'lack'), most=3)} the "
+            f"file's required pressure of {required}."
+        )
+
+
+def most_undelivered(run: Simulation) -> Undelivered | None:
+    """When most of the file's own demand goes undelivered. None if all is delivered."""
+    network = run.network
+    if not network.options.pressure_driven:
+        return None
+    withheld_m3s = undelivered_m3s(network, run.times_s, run.pressure_m)
+    withheld_m3s[withheld_m3s < _NOTABLE_SHARE * run.demand_m3s[:, : withheld_m3s.shape[1]]] = 0
+    step = withheld_m3s.sum(axis=1).round(6).argmax()
+    short = np.argsort(-withheld_m3s[step], kind="stable")[: np.count_nonzero(withheld_m3s[step])]
+    if not len(short):
+        return None
+    return Undelivered(
+        time_s=int(run.times_s[step]),
+        flow_m3s=float(withheld_m3s[step].sum()),
+        demand_m3s=float(total_demand_m3s(network, run.times_s)[step]),
+        junctions=tuple(network.nodes.ids[node] for node in short),
+    )
+
+
 def simulate(
     network: Network,
     *,
@@ -139,6 +181,8 @@ def simulate(
         run, trace = record(evaluator, every_step=every_step, stop=stop)
     if trace[Measure.STEPS] > scenario.most_steps:
         raise too_many_steps(network.name)
+    if undelivered := most_undelivered(run):
+        return replace(run, warnings=(*run.warnings, undelivered.describe(network, network.units)))
     return run
 
 
@@ -204,6 +248,13 @@ def is_flooded(network: Network, head_m: np.ndarray) -> np.ndarray:
     Such heads mean nothing, but no one lacks water.
     """
     return head_m > network.nodes.elevation_m + _FLOODED_M
+
+
+def without_floods(run: Simulation, trace: Trace) -> Simulation:
+    """The run with each node's last valid head in place of those that a trapped inflow gives it."""
+    steps = np.arange(len(run.times_s))[:, None]
+    last_valid = np.maximum.accumulate(np.where(is_flooded(run.network, trace.head_m), 0, steps))
+    return replace(run, head_m=np.take_along_axis(run.head_m, last_valid, axis=0))
 
 
 def _shut_in(network: Network, trace: Trace) -> np.ndarray:

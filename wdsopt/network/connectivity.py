@@ -8,8 +8,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from wdsopt.errors import InputError
-from wdsopt.network.model import LinkKind, Network
-from wdsopt.network.patterns import total_demand_m3s
+from wdsopt.network.model import LinkKind, Network, NodeKind
+from wdsopt.network.patterns import inflow_junctions, total_demand_m3s
 from wdsopt.wording import named
 
 REGULATING_VALVES = LinkKind.PRV, LinkKind.PSV, LinkKind.FCV
@@ -80,10 +80,21 @@ def never_supplied(network: Network) -> np.ndarray:
 
     EPANET's head for such a junction is rounding noise, even if it has no demand.
     """
+    return cut_off(network, _may_open(network))[: network.nodes.junction_count]
+
+
+def never_renewed(network: Network) -> np.ndarray:
+    """For each node, whether no reservoir or inflow can ever reach it, but at most a tank."""
+    labels = components(network, _may_open(network))
+    reservoirs = np.flatnonzero(network.nodes.kind == NodeKind.RESERVOIR).tolist()
+    return ~np.isin(labels, labels[[*reservoirs, *inflow_junctions(network)]])
+
+
+def _may_open(network: Network) -> np.ndarray:
     links = network.links
     may_open = links.is_open | links.is_controlled | (links.kind == LinkKind.CHECK_VALVE_PIPE)
     may_open[[pump.link for pump in network.pumps if pump.speed_pattern]] = True
-    return cut_off(network, may_open)[: network.nodes.junction_count]
+    return may_open
 
 
 def unsupplied_notes(network: Network) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """Change a network by editing the user's own text, so that all the rest survives untouched."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 from wdsopt.network.inp_text import (
@@ -24,6 +24,10 @@ Token = str | float
 
 def _write(token: Token) -> str:
     return token if isinstance(token, str) else f"{token:.10g}"
+
+
+def _write_row(tokens: Sequence[Token]) -> str:
+    return " " + "  ".join(quoted(_write(token)) for token in tokens)
 
 
 def duration_token(seconds: int) -> str:
@@ -67,7 +71,12 @@ class InpEditor:
         self._lines[row.line] = ";" + self._lines[row.line]
 
     def add_row(self, section: str, *tokens: Token) -> None:
-        self._added[section].append(" " + "  ".join(quoted(_write(token)) for token in tokens))
+        self._added[section].append(_write_row(tokens))
+
+    def replace_row(self, row: Row, rows: Iterable[Sequence[Token]]) -> None:
+        """Comment a row out and put others in its place, where the order of rows matters."""
+        lines = ";" + self._lines[row.line].rstrip("\r\n"), *map(_write_row, rows)
+        self._lines[row.line] = "".join(line + self._source.newline for line in lines)
 
     def set_setting(self, section: str, keywords: str, value: Token) -> None:
         """Set a row of [OPTIONS] or [TIMES], such as ``Demand Multiplier``."""

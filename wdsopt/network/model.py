@@ -332,6 +332,10 @@ class Options:
         Pressure is head less elevation, times this.
     required_pressure_m
         The pressure for full delivery where demand is pressure-driven; otherwise 0.
+    minimum_pressure_m
+        Where demand is pressure-driven, the pressure at which nothing is delivered.
+    pressure_exponent
+        The power of pressure with which delivery rises between the two.
     """
 
     head_loss: HeadLoss
@@ -340,6 +344,8 @@ class Options:
     pressure_driven: bool
     specific_gravity: float = 1.0
     required_pressure_m: float = 0.0
+    minimum_pressure_m: float = 0.0
+    pressure_exponent: float = 0.5
 
 
 @dataclass(frozen=True, eq=False)

@@ -79,6 +79,23 @@ def demands_m3s(network: Network, time_s: int) -> np.ndarray:
     return demands * network.options.demand_multiplier
 
 
+def undelivered_m3s(network: Network, times_s: np.ndarray, pressure_m: np.ndarray) -> np.ndarray:
+    """[times, junctions]: the demand that a pressure-driven network withholds at these pressures.
+
+    A junction without a pressure gets nothing (Wagner et al. 1988, as in EPANET 2.2).
+    """
+    options = network.options
+    wanted_m3s = np.zeros(pressure_m.shape)
+    periods = (times_s + network.times.pattern_start_s) // network.times.pattern_step_s
+    factors = {name: np.take(own, periods, mode="wrap") for name, own in network.patterns.items()}
+    for node, base_m3s, pattern in network.demands:
+        wanted_m3s[:, node] += base_m3s * (factors[pattern] if pattern else 1.0)
+    range_m = options.required_pressure_m - options.minimum_pressure_m
+    reached = np.nan_to_num((pressure_m - options.minimum_pressure_m) / range_m).clip(0, 1)
+    withheld = 1 - reached**options.pressure_exponent
+    return wanted_m3s.clip(min=0) * options.demand_multiplier * withheld
+
+
 def total_demand_m3s(network: Network, times_s: np.ndarray) -> np.ndarray:
     """Total demand, without inflows, at each time from the start of the simulation."""
     periods = (np.asarray(times_s) + network.times.pattern_start_s) // network.times.pattern_step_s

@@ -7,8 +7,9 @@ import numpy as np
 
 from wdsopt.assessment.result import Assessment
 from wdsopt.exports.report_data import Column, MapState, ReportData, Table
+from wdsopt.hydraulics.repeating import recurrence_notes
 from wdsopt.plots.assessment import COLOURINGS
-from wdsopt.units import Quantity, Units, format_clock
+from wdsopt.units import DAY_S, Quantity, Units, format_clock
 from wdsopt.wording import counted
 
 _PRESSURE, _FLOW = Quantity.PRESSURE, Quantity.FLOW
@@ -46,7 +47,16 @@ def _inputs(result: Assessment) -> Iterator[tuple[str, str]]:
 def _notes(result: Assessment, units: Units) -> Iterator[str]:
     network, operation, fire = result.network, result.operation, result.problem.fire_flow
     yield from (*fire.notes, *fire.not_judged_notes(result.not_judged, units))
-    yield from result.simulation.warnings
+    yield from result.warnings
+    if result.is_lengthened:
+        days = counted(result.judged_s // DAY_S, "day")
+        yield (
+            f"Pressures and tank levels were judged over {days}, in which the file's period "
+            "repeats. Fires and pumping are of the file's own period."
+        )
+    yield from recurrence_notes(network, max(result.judged_s, operation.days * DAY_S))
+    if operation.source_age_h:
+        yield f"Water ages include the {operation.source_age_h:g} h that the file gives its source."
     if not network.times.duration_s:
         yield (
             "The file simulates one instant, so pressures, fires and pumping are of that instant. "
@@ -78,6 +88,7 @@ def _record(result: Assessment) -> dict[str, Any]:
         "hydrants_not_judged": result.not_judged,
         "pump_kwh_per_day": result.pump_kwh_per_day,
         "pump_cost_per_day": result.pump_cost_per_day,
+        "judged_s": result.judged_s,
         "water_age_days_run": operation.days,
         "junctions": [
             {
@@ -109,8 +120,10 @@ def _tables(result: Assessment) -> tuple[Table, ...]:
 
 def _ages(result: Assessment, nodes: np.ndarray | list[int]) -> tuple[Column, Column]:
     operation = result.operation
-    settled = np.where(operation.is_lower_bound[nodes], "lower bound", "settled").tolist()
-    return Column("Water age (h)", operation.age_h[nodes], decimals=1), Column("Age is", settled)
+    age_h = operation.age_h[nodes]
+    is_bound = np.where(operation.is_lower_bound[nodes], "yes", "no")
+    is_bound = np.where(np.isnan(age_h), "", is_bound).tolist()
+    return Column("Water age (h)", age_h, decimals=1), Column("Age is a lower bound", is_bound)
 
 
 def _hydrants(result: Assessment) -> Table:
