@@ -9,8 +9,10 @@ import numpy as np
 from wdsopt.hydraulics.controls import cut_out_heads_m
 from wdsopt.hydraulics.evaluator import Solver
 from wdsopt.hydraulics.measures import Condition, Measure, MeasureLayout
+from wdsopt.hydraulics.repeating import with_recurring_schedule
 from wdsopt.hydraulics.scenarios import Scenario
 from wdsopt.needs import rules
+from wdsopt.needs.fire_flow import siphon_floor_m
 from wdsopt.needs.limits import Limits, LoadingCase
 from wdsopt.needs.today import Today, measure_today
 from wdsopt.network.connectivity import never_supplied
@@ -28,13 +30,15 @@ _IN_METRES = [measure for measure in Measure if measure.name.endswith(("_HEAD", 
 
 @dataclass(frozen=True, eq=False)
 class LoadingScenario:
-    """A named scenario that limits apply in: a normal loading, or a loading case."""
+    """A named scenario that limits apply in: a normal loading, a loading case or an outage."""
 
     name: str
     scenario: Scenario
     case: LoadingCase | None = None
     normal: "LoadingScenario | None" = None  # for a case, the first normal loading
     follows_first: bool = False  # whether it starts from the state in that loading's run
+    is_later: bool = False  # whether it runs on for days beyond the file's period
+    closed_links: tuple[str, ...] = ()
 
 
 class BoundsBuilder:
@@ -44,7 +48,6 @@ class BoundsBuilder:
         self,
         today: Network,
         limits: Limits | None,
-        cases: tuple[LoadingCase, ...],
         stand_in: Callable[[], Network] | None,
         tanks_keep_up: bool,
     ) -> None:
@@ -52,7 +55,7 @@ class BoundsBuilder:
         self._limits, self._usual = limits, limits or Limits()
         self._tank_limits = limits if tanks_keep_up else None
         self._gradient = self._usual.gradient_limit(today)
-        self._case_pressures_m = {case.name: case.pressures_m(today, self._usual) for case in cases}
+        self._recurring: dict[int, Network] = {}
 
     @cached_property
     def sized(self) -> Network:
@@ -68,7 +71,12 @@ class BoundsBuilder:
         """Today's measures under a loading. None if the network is unsized or cannot be run."""
         if self.today.is_unsized:
             return None
-        scenario = loading.scenario
+        scenario = _with_closures(self.today, loading)
+        if loading.is_later:
+            end_s = scenario.end_s
+            if end_s not in self._recurring:
+                self._recurring[end_s] = with_recurring_schedule(self.today, end_s)
+            return measure_today(self._recurring[end_s], scenario, solver)
         if loading.normal and loading.follows_first:
             if (first := self.run_today(solver, loading.normal)) is None:
                 return None
@@ -78,7 +86,10 @@ class BoundsBuilder:
     def condition(self, network: Network, loading: LoadingScenario, solver: Solver) -> Condition:
         """The scenario and bounds for `network`, which is today's with changes."""
         today, layout = self.run_today(PRIMARY, loading), MeasureLayout(network)
-        bounds, scenario = self.bounds(loading, PRIMARY), loading.scenario
+        bounds = self.bounds(loading, PRIMARY)
+        scenario = _with_closures(network, loading)
+        if loading.is_later:
+            network = with_recurring_schedule(network, scenario.end_s)
         if solver is not PRIMARY:
             bounds = self._eased_for(solver, loading, bounds)
         bounds = layout.taken_from(self.layout, bounds)
@@ -92,19 +103,38 @@ class BoundsBuilder:
         if gradient:  # what was eased for this solver stays so, in proportion
             high = layout[Measure.HIGHEST_VELOCITY]
             bounds[high] = gradient.allowed_ms() * self._easing(solver, loading, layout)
+        if loading.is_later:
+            self._allow_for_drift(network, layout, bounds, today)
         usual_steps = 1 + scenario.end_s // network.times.hydraulic_step_s
         steps = max(usual_steps, int(today.of(Measure.STEPS)[0]) if today else 0)
         unbalanced = today.of(Measure.UNBALANCED_STEPS)[0] if today and solver in _LENIENT else 0
         if today and 2 * unbalanced >= today.of(Measure.STEPS)[0]:  # that is no model to go by
             unbalanced = 0
-        scenario = replace(
-            scenario,
-            most_steps=min(_CHATTER_FACTOR * steps, scenario.most_steps),
-            most_unbalanced_steps=int(unbalanced),
-        )
+        if not scenario.is_event:  # an event has limits of its own
+            most_steps = min(_CHATTER_FACTOR * steps, scenario.most_steps)
+            scenario = replace(
+                scenario, most_steps=most_steps, most_unbalanced_steps=int(unbalanced)
+            )
         return Condition(
             loading.name, network, scenario, layout, bounds, loading.follows_first, gradient
         )
+
+    def _allow_for_drift(
+        self, network: Network, layout: MeasureLayout, bounds: np.ndarray, today: Today | None
+    ) -> None:
+        """On later days, ease the limits that were taken from today's period, in `bounds`."""
+        if today is None:
+            return
+        junctions = network.nodes.find_junctions(self._usual.eased_junctions, "Eased limits")
+        lowest_m = bounds[layout[Measure.LOWEST_HEAD]]
+        highest_m = bounds[layout[Measure.HIGHEST_HEAD]]
+        drifted_m = today.of(Measure.LOWEST_HEAD)[junctions] - rules.DRIFT_M
+        lowest_m[junctions] = np.minimum(lowest_m[junctions], drifted_m)
+        drifted_m = today.of(Measure.HIGHEST_HEAD)[junctions] + rules.DRIFT_M
+        highest_m[junctions] = np.maximum(highest_m[junctions], drifted_m)
+        pipes = network.links.find_pipes(self._usual.eased_pipes, "Eased limits")
+        bounds[layout[Measure.LOWEST_VELOCITY]][pipes] = -np.inf
+        bounds[layout[Measure.HIGHEST_VELOCITY]][pipes] = np.inf
 
     def _easing(
         self, solver: Solver, loading: LoadingScenario, layout: MeasureLayout
@@ -147,8 +177,7 @@ class BoundsBuilder:
             bounds[layout[Measure.HIGHEST_HEAD]],
         )
         if loading.case:
-            normal = self.run_today(solver, loading.normal or loading)
-            lowest_m[:junctions] = network.head_at(self._case_minima_m(loading.case, normal))
+            lowest_m[:junctions] = self._case_heads_m(loading, loading.case, solver)
             return bounds
         low_m, high_m = self._usual.pressures_m(network)
         spared = self._usual.spared_junctions(network) & np.isinf(low_m)
@@ -176,12 +205,30 @@ class BoundsBuilder:
         if self._gradient:
             bounds[layout[Measure.HIGHEST_VELOCITY]] = self._gradient.allowed_ms()
         if network.tanks and not loading.scenario.is_instant:
+            tank_limits = None if loading.is_later else self._tank_limits
             (
                 lowest_m[layout.tanks],
                 bounds[layout[Measure.REFILLED_HEAD]],
                 bounds[layout[Measure.FINAL_HEAD]],
-            ) = rules.tank_bounds(network, self._tank_limits, today, self.cut_outs_m)
+            ) = rules.tank_bounds(network, tank_limits, today, self.cut_outs_m)
         return bounds
+
+    def _case_heads_m(
+        self, loading: LoadingScenario, case: LoadingCase, solver: Solver
+    ) -> np.ndarray:
+        """The junctions' minimum heads in a loading case or an outage."""
+        network = self.today
+        normal = self.run_today(solver, loading.normal or loading)
+        heads_m = network.head_at(self._case_minima_m(case, normal))
+        if loading.closed_links:  # a main that is shut off may drain
+            return np.where(network.has_demand, heads_m, -np.inf)
+        resting = normal or self._stand_in_run(loading.normal or loading)
+        if not (case.fire_flows_m3s and resting):
+            return heads_m
+        is_spared = self._usual.spared_junctions(network) & np.isinf(heads_m)
+        return np.where(
+            is_spared, siphon_floor_m(network, resting.of(Measure.LOWEST_HEAD)), heads_m
+        )
 
     def _case_minima_m(self, case: LoadingCase, normal: Today | None) -> np.ndarray:
         """A case's minimum pressures. Hydrants need full delivery even if they lack it today."""
@@ -191,7 +238,15 @@ class BoundsBuilder:
             hydrants = network.nodes.find_junctions(case.fire_flows_m3s, case.name)
             floor_m[hydrants] = network.options.required_pressure_m
         floor_m[network.nodes.find_junctions(case.node_min_pressure_m, case.name)] = -np.inf
-        return np.maximum(self._case_pressures_m[case.name], floor_m)
+        return np.maximum(case.pressures_m(network, self._usual), floor_m)
 
     def _stand_in_run(self, loading: LoadingScenario) -> Today | None:
         return measure_today(self.sized, loading.scenario, PRIMARY)
+
+
+def _with_closures(network: Network, loading: LoadingScenario) -> Scenario:
+    """The loading's scenario, with its closed links as positions in this network."""
+    if not loading.closed_links:
+        return loading.scenario
+    closed = np.array([network.links.index[link] for link in loading.closed_links])
+    return replace(loading.scenario, closed_links=closed)

@@ -1,8 +1,11 @@
 """The final check: solve an exported network with EPANET, and test every requirement."""
 
+import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +14,21 @@ from wdsopt.errors import InputError
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import Condition, Measure, Trace
 from wdsopt.hydraulics.simulation import Simulation, record
-from wdsopt.hydraulics.threads import core_count, in_parallel
+from wdsopt.hydraulics.threads import core_count, in_parallel, submit
 from wdsopt.monitoring import Interrupted, interruptible, stop_requested
-from wdsopt.needs.findings import TOLERANCE, Finding, Limit, findings_of, tolerated_faults
-from wdsopt.needs.fire_flow import Fires
+from wdsopt.needs.findings import (
+    TOLERANCE,
+    Finding,
+    Limit,
+    findings_of,
+    is_event,
+    tolerated_faults,
+    when_in,
+)
 from wdsopt.needs.fire_tests import fire_findings
+from wdsopt.needs.pump_curves import pump_run_outs
 from wdsopt.needs.requirements import PRIMARY, Requirements
+from wdsopt.needs.scorer import WORST_M, Score, Scorer
 from wdsopt.network.model import Network
 from wdsopt.units import Units, format_clock
 from wdsopt.wording import counted
@@ -49,6 +61,8 @@ class DesignCheck:
         The number of hydrants tested.
     tightest_fire
         The passing hydrant with the least margin; None if none passes or none was tested.
+    scope
+        What was checked beyond the file's own period, such as " over 14 days".
     """
 
     solved: bool
@@ -59,6 +73,7 @@ class DesignCheck:
     pump_kwh: float = 0.0
     hydrants: int = 0
     tightest_fire: Finding | None = None
+    scope: str = ""
 
     @property
     def feasible(self) -> bool:
@@ -75,7 +90,7 @@ class DesignCheck:
             verdict = f"Breaks {count} under EPANET. Worst: {self.violations[0].describe(units)}."
         else:
             tightest = f" Tightest: {self.tightest.describe(units)}." if self.tightest else ""
-            verdict = f"Meets all limits, checked with EPANET.{tightest}"
+            verdict = f"Meets all limits, checked with EPANET{self.scope}.{tightest}"
             if self.tightest_fire:
                 verdict += (
                     f" All {counted(self.hydrants, 'hydrant')} give their flow; at worst, "
@@ -102,23 +117,34 @@ class Solved(NamedTuple):
 
 def solve_conditions(conditions: Sequence[Condition], solver: Solver = PRIMARY) -> list[Solved]:
     """Simulate each condition of one network with EPANET, keeping every step."""
-    scenarios, runs = [condition.scenario for condition in conditions], list[Solved]()
-    with Evaluator(conditions[0].network, scenarios, solver=solver) as evaluator:
-        for number, condition in enumerate(conditions):
-            start = runs[0].trace.state if condition.follows_first else None
-            runs.append(Solved(condition, *record(evaluator, number, start=start)))
+    runs: list[Solved] = []
+    for network, group in groupby(conditions, key=lambda condition: condition.network):
+        own = list(group)  # the later days may need a network of their own, with repeated controls
+        scenarios = [condition.scenario for condition in own]
+        with Evaluator(network, scenarios, solver=solver) as evaluator:
+            for number, condition in enumerate(own):
+                start = runs[0].trace.state if condition.follows_first else None
+                runs.append(Solved(condition, *record(evaluator, number, start=start)))
     return runs
 
 
 def check_network(
-    requirements: Requirements, network: Network, *, quickly: bool = False
+    requirements: Requirements,
+    network: Network,
+    *,
+    quickly: bool = False,
+    score: Callable[[], Score] | None = None,
 ) -> DesignCheck:
     """Check a network in EPANET 2.2 at the file's accuracy, converged tightly, and in EPANET 2.3.
 
-    The first run is what the user will see, and hydrants are tested in it. The tight run is ignored
-    if it does not converge, as happens in some real models. `quickly`, for previews, makes only the
-    first run and tests no hydrants.
+    The first run is what the user will see. It alone goes on for the later days, and through every
+    fire and outage. The tight run is ignored if it does not converge, as happens in some real
+    models. `quickly`, for previews, makes only the first run, and tests no hydrants.
+
+    `score` supplies the network's outages on EPANET, for a caller that needs their levels too.
     """
+    if requirements.outages and not (quickly or score):
+        score = submit(_scored, requirements, network).result
     reasons = {} if quickly else dict(requirements.other_solvers)
     solvers = [PRIMARY, *(solver for solver, reason in reasons.items() if not reason)]
     is_shortened = network.times.duration_s > 0 and not requirements.whole_period
@@ -128,6 +154,8 @@ def check_network(
         conditions = requirements.conditions(network, solver)
         if is_shortened and not requirements.peak_only:
             conditions += (requirements.period_condition(network, solver),)
+        if score:  # it has the outage from every hour, the peak's included
+            conditions = tuple(one for one in conditions if not len(one.scenario.closed_links))
         if solver is PRIMARY:
             return solve_conditions(conditions)
         try:
@@ -146,13 +174,19 @@ def check_network(
     if not (requirements.has_today or all(run.trace.solved for run in newer)):
         newer, reasons[Solver.NEWER] = [], "it cannot balance the network"
     findings = _findings(primary, tight, newer)
-    fires = [] if quickly else _fire_findings(requirements.fires, primary[0])
+    is_running = all(run.trace.solved for run in primary if not is_event(run.condition))
+    fires: list[Finding] = []
+    run_outs: list[str] = []
+    if is_running and not quickly:
+        fires, run_outs = _test_fires(requirements, primary)
+    if score and is_running:
+        findings += _outage_findings(requirements, score())
     findings = sorted([*findings, *fires], key=lambda finding: finding.margin)
     violations = tuple(finding for finding in findings if finding.margin < -TOLERANCE)
     unsolved = [*_unsolved(primary, "")] or [*_unsolved([] if violations else newer, " in 2.3")]
     # Report each fault once, even if it recurs at another time.
     faults = {text.split(" (")[0]: text for run in primary for text in tolerated_faults(*run)}
-    warnings = unsolved or [*faults.values()]
+    warnings = unsolved or [*faults.values(), *run_outs]
     if requirements.peak_only and not (quickly or unsolved or violations):
         warnings += _at_other_times(requirements, network)
     if reasons.get(Solver.NEWER) and not (unsolved or violations):
@@ -160,52 +194,95 @@ def check_network(
     return DesignCheck(
         solved=not unsolved,
         violations=violations,
-        tightest=next((f for f in findings if f.limit is Limit.MIN_PRESSURE), None),
+        tightest=_tightest(findings),
         simulation=(tight if tight and not (violations or unsolved) else primary)[0].simulation,
         warnings=tuple(dict.fromkeys(warnings)),
         pump_kwh=float(primary[0].trace[Measure.PUMP_ENERGY_KWH][0]),
         hydrants=len(fires),
         tightest_fire=next((fire for fire in fires if fire.margin >= 0), None),
+        scope=requirements.scope,
     )
 
 
-def _fire_findings(fires: Fires | None, first: Solved) -> list[Finding]:
-    trace = first.trace
-    if not (fires and trace.solved):
-        return []
-    start = fires.start(trace.state, trace.layout, trace.values)
-    return fire_findings(first.condition.network, fires, start, core_count())
+def _tightest(findings: list[Finding]) -> Finding | None:
+    """The first minimum pressure. One that only keeps a junction above zero comes last."""
+    pressures = (finding for finding in findings if finding.limit is Limit.MIN_PRESSURE)
+    return min(pressures, key=lambda one: one.margin >= 0 and one.bound <= TOLERANCE, default=None)
+
+
+def _test_fires(requirements: Requirements, runs: list[Solved]) -> tuple[list[Finding], list[str]]:
+    """A finding for each hydrant, and warnings of pumps that passing fires drive too far."""
+    if not (fires := requirements.fires):
+        return [], []
+    first = runs[0]
+    network = first.condition.network
+    lows = runs[-1] if requirements.has_new_tanks and requirements.days else first
+    start = requirements.fire_start(first.trace.state, lows.trace.layout, lows.trace.values)
+    findings = fire_findings(network, fires, start, core_count())
+    passing = [network.nodes.index[one.element] for one in findings if one.margin >= 0]
+    run_outs = pump_run_outs(network, fires.only(np.isin(fires.hydrants, passing)), start)
+    return findings, [run_out.describe(network.units) for run_out in run_outs]
+
+
+def _scored(requirements: Requirements, network: Network) -> Score:
+    with closing(Scorer(requirements, network, PRIMARY, 1)) as scorer:
+        return scorer.run()
+
+
+def _outage_findings(requirements: Requirements, score: Score) -> Iterator[Finding]:
+    """Each consumer that falls short in its worst outage, and the one with least to spare."""
+    if not requirements.outages:
+        return
+    network = requirements.today
+    gravity = network.options.specific_gravity
+    margins_m = score.events.outage_m[0]
+    least_m = margins_m.min(axis=0)
+    for column in sorted({least_m.argmin(), *np.flatnonzero(least_m < -_LOOSE_TOLERANCE)}):
+        node = requirements.consumers[column]
+        height_m = requirements.outage_heads_m[column] - network.nodes.elevation_m[node]
+        bound = float(height_m) * gravity
+        margin = float(least_m[column]) * gravity
+        value = math.nan if least_m[column] <= -WORST_M else bound + margin
+        if margin >= -_LOOSE_TOLERANCE:
+            margin = max(margin, 0.0)
+        start_s = requirements.outages.starts_s[margins_m[:, column].argmin()]
+        when = f"in an outage from {format_clock(network.times.start_clock_s + start_s)}"
+        yield Finding(Limit.MIN_PRESSURE, network.nodes.ids[node], value, bound, margin, when)
 
 
 def _findings(primary: list[Solved], tight: list[Solved], newer: list[Solved]) -> list[Finding]:
     """The worst finding for each element, limit and loading case, the worst first."""
     worst: dict[tuple[object, ...], Finding] = {}
 
-    def note(number: int, finding: Finding) -> None:
+    def note(run: Solved, finding: Finding) -> None:
         # The whole period repeats the findings of its peak and lowest instants.
-        is_case = primary[number].condition.scenario.is_case
-        key = number if is_case else -1, finding.limit, finding.element
+        event = run.condition.name if is_event(run.condition) else ""
+        key = event, finding.limit, finding.element
         if key not in worst or finding.margin < worst[key].margin - TOLERANCE:
             worst[key] = finding
 
-    for number, run in (*enumerate(tight), *enumerate(primary)):
-        is_loose = bool(tight) and run is not tight[number]
+    for run in tight:
         for finding in run.findings:
-            if not is_loose or finding.margin < -_LOOSE_TOLERANCE:
-                note(number, finding)
+            note(run, finding)
+    converged = {run.condition.name for run in tight}
+    for run in primary:
+        for finding in run.findings:
+            if not tight or finding.margin < -_LOOSE_TOLERANCE:
+                note(run, finding)
+            elif run.condition.name not in converged:
+                note(run, replace(finding, margin=max(finding.margin, 0.0)))
     if all(finding.margin >= -TOLERANCE for finding in worst.values()):
-        for number, run in enumerate(newer):
+        for run in newer:
             for finding in run.violations:
                 when = ", ".join(filter(None, (finding.when, "in EPANET 2.3")))
-                note(number, replace(finding, when=when))
+                note(run, replace(finding, when=when))
     return sorted(worst.values(), key=lambda finding: finding.margin)
 
 
 def _unsolved(runs: list[Solved], where: str) -> Iterator[str]:
     for condition, run, trace in runs:
         if not trace.solved:
-            clock = format_clock(run.network.times.start_clock_s + run.times_s[-1])
-            when = f"at {clock}" if condition.whole_period else condition.name
+            when = when_in(condition, run.times_s[-1])
             if trace[Measure.STEPS][0] > condition.scenario.most_steps:
                 yield f"Its tanks or controls switch within seconds, over and over{where}."
             else:

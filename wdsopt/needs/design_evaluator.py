@@ -1,6 +1,7 @@
 """Compute the limit violations of batches of designs, by the rules of the final check."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +10,13 @@ from wdsopt.hydraulics.engine import Solutions
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import UNUSUAL, Condition, Measure, Outcomes, Trace
 from wdsopt.hydraulics.scenarios import PipeChoices, State, Variants
-from wdsopt.needs.fire_flow import Fires
 from wdsopt.needs.fire_tests import FireTester
-from wdsopt.units import HOUR_S
+from wdsopt.needs.requirements import Requirements
+from wdsopt.needs.scorer import Scorer, violation_weights
+from wdsopt.network.model import Network
 
 _MOST_TRACED_STEPS = 200
 _MOST_TRACED_VALUES = 1_500_000
-_PENALTY_M_PER_M3 = 0.02  # for water that a tank gives while empty or takes while full
 _UNBALANCED_FIRE_M, _WORST_FIRE_M = 10.0, 1000.0  # the penalty if unsolved, and the largest one
 _ALL_FIRES_UP_TO = 16
 
@@ -28,36 +29,48 @@ class Traced(NamedTuple):
     fire_margins_m: np.ndarray  # one for each hydrant
 
 
-def violation_weights(condition: Condition) -> np.ndarray:
-    """[bounded items, 2]: the violation, in m and in m/s, per unit beyond each bound."""
-    measure = condition.layout.measure[condition.bounded]
-    is_velocity = np.isin(measure, (Measure.LOWEST_VELOCITY, Measure.HIGHEST_VELOCITY))
-    is_volume = np.isin(measure, (Measure.PHANTOM_VOLUME, Measure.OVERFILL_VOLUME))
-    metres = np.where(is_volume, _PENALTY_M_PER_M3, ~is_velocity)
-    metres[measure == Measure.SECONDS_WITHOUT_PRESSURE] = 1 / HOUR_S
-    return np.column_stack([metres, is_velocity])
-
-
 class DesignEvaluator:
     """Evaluates designs under all conditions and fires, with one solver."""
 
     def __init__(
         self,
+        requirements: Requirements,
+        network: Network,
         choices: PipeChoices,
-        conditions: Sequence[Condition],
         solver: Solver,
         threads: int,
-        fires: Fires | None = None,
+        *,
+        with_fires: bool = True,
+        conditions: Sequence[Condition] | None = None,
     ) -> None:
+        """`conditions` replace those that the requirements give for this solver."""
+        conditions = conditions or requirements.conditions(network, solver)
         self.solver, self.conditions, self._choices = solver, conditions, choices
+        self._requirements = requirements
+        fires = requirements.fires if with_fires else None
         self._weights = [violation_weights(condition) for condition in conditions]
-        network, scenarios = conditions[0].network, [one.scenario for one in conditions]
+        scenarios = [condition.scenario for condition in conditions]
         unwanted = [m for m in UNUSUAL if not any(np.isfinite(one[m]).any() for one in conditions)]
+        # The network of the later days has the same first period, and then repeats its schedule.
         self.evaluator = Evaluator(
-            network, scenarios, choices, solver=solver, threads=threads, unwanted=unwanted
+            conditions[
+                -1
+            ].network,  # with later days it repeats its schedule, after the same period
+            scenarios,
+            choices,
+            solver=solver,
+            threads=threads,
+            unwanted=unwanted,
         )
+        #: The outage's condition, and the scorer of its other starts, if those differ.
+        self._outage = -1
+        self._scorer = None
+        for number, scenario in enumerate(scenarios):
+            if len(scenario.closed_links) and requirements.outages:
+                self._outage = number
+                self._scorer = Scorer(requirements, network, solver, threads, choices=choices)
         room = _MOST_TRACED_VALUES // (len(network.nodes) + len(network.links))
-        self._spacing_s = network.times.duration_s // int(np.clip(room, 2, _MOST_TRACED_STEPS))
+        self._traced_steps = int(np.clip(room, 2, _MOST_TRACED_STEPS))
         gradient = conditions[0].gradient
         self._velocity_scale = gradient.velocity_scale(choices) if gradient else None
         count = len(fires or ())
@@ -71,6 +84,8 @@ class DesignEvaluator:
         self.evaluator.close()
         if self.tester:
             self.tester.close()
+        if self._scorer:
+            self._scorer.close()
 
     def solve(self, designs: np.ndarray, keep: bool) -> Solutions:
         """Each design's violations and pump energy, and with `keep` its heads and flows."""
@@ -83,6 +98,11 @@ class DesignEvaluator:
             heads.append(outcomes.head_m)
             flows.append(outcomes.flow_m3s)
         assert first
+        passing = np.flatnonzero(violations.sum(axis=1) == 0)
+        if self._scorer and len(passing):
+            values = np.tile(self.evaluator.layout.initial, (len(passing), 1))
+            self._lower_to_worst_outage(designs[passing], values)
+            violations[passing] += self._violations(self._outage, values)
         violations[:, 0] += self._fire_violations(designs, first, violations.sum(axis=1))
         kwh = first.values[:, 0, self.evaluator.layout[Measure.PUMP_ENERGY_KWH].start]
         if not keep:
@@ -101,9 +121,15 @@ class DesignEvaluator:
                     *map(np.vstack, zip(*(trace.state for trace in runs[0]), strict=True))
                 )
             options: dict[str, Any] = {"start": start, "velocities": condition.limits_velocity}
-            runs.append(
-                self.evaluator.traces(Variants(designs), number, self._spacing_s, **options)
-            )
+            span_s = condition.scenario.end_s - condition.scenario.start_s
+            spacing_s = span_s // self._traced_steps
+            runs.append(self.evaluator.traces(Variants(designs), number, spacing_s, **options))
+            if number == self._outage:
+                values = np.array([trace.values for trace in runs[-1]])
+                self._lower_to_worst_outage(designs, values)
+                runs[-1] = [
+                    replace(trace, values=own) for trace, own in zip(runs[-1], values, strict=True)
+                ]
             for design, trace in zip(designs, runs[-1], strict=True):
                 self._scale_for_gradient(condition, design, trace.values)
         return [
@@ -113,8 +139,7 @@ class DesignEvaluator:
 
     def fire_start(self, first: Trace) -> State | None:
         """The state that fires start from after this run; None for the fires' own."""
-        tester = self.tester
-        return tester.fires.start(first.state, first.layout, first.values) if tester else None
+        return self._requirements.fire_start(first.state, first.layout, first.values)
 
     def judged(self, traces: Sequence[Trace], fire_margins_m: np.ndarray) -> Traced:
         """Total the violations of one design's runs and fire margins."""
@@ -126,9 +151,11 @@ class DesignEvaluator:
     def margins(self, designs: np.ndarray, per_velocity: float) -> np.ndarray:
         """[designs, bounded items]: margins in m (m/s times `per_velocity`); NaN if unsolved."""
         parts = []
-        for condition, weights, outcomes in zip(
-            self.conditions, self._weights, self._outcomes(designs, False), strict=True
-        ):
+        for number, outcomes in enumerate(self._outcomes(designs, False)):
+            condition = self.conditions[number]
+            weights = self._weights[number]
+            if number == self._outage:
+                self._lower_to_worst_outage(designs, outcomes.values[:, 0])
             margins = -condition.excess(outcomes.values[:, 0]) * (weights @ (1, per_velocity))
             parts.append(np.where(outcomes.solved, margins, np.nan))
         return np.hstack(parts)
@@ -146,6 +173,15 @@ class DesignEvaluator:
             state = state or outcomes.state
             self._scale_for_gradient(condition, designs, outcomes.values[:, 0])
             yield outcomes
+
+    def _lower_to_worst_outage(self, designs: np.ndarray, values: np.ndarray) -> None:
+        """Lower the consumers' heads in `values` to the least in an outage from any hour."""
+        assert self._scorer
+        margins_m = self._scorer.run(Variants(designs)).events.outage_m.min(axis=1)
+        consumers = self._requirements.consumers
+        heads_m = self._requirements.outage_heads_m + margins_m
+        heads_m[np.isinf(heads_m)] = np.inf  # these have no minimum
+        values[:, consumers] = np.minimum(values[:, consumers], heads_m)
 
     def _scale_for_gradient(
         self, condition: Condition, designs: np.ndarray, values: np.ndarray
@@ -190,7 +226,9 @@ class DesignEvaluator:
 
         def shortfalls_m(rows: np.ndarray, which: np.ndarray) -> np.ndarray:
             state = State(*(part[rows] for part in first.state))
-            start = tester.fires.start(state, self.evaluator.layout, first.values[rows, 0])
+            start = self._requirements.fire_start(
+                state, self.evaluator.layout, first.values[rows, 0]
+            )
             margins = tester.margins(Variants(designs[rows]), which, start)
             return self._fire_shortfalls_m(margins.margin_m, which)
 

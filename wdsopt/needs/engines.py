@@ -1,6 +1,6 @@
 """The engines for any network: EPANET, and the nodal solver with confirmation by EPANET."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -12,9 +12,8 @@ from wdsopt.hydraulics.measures import Condition
 from wdsopt.hydraulics.scenarios import PipeChoices
 from wdsopt.hydraulics.threads import in_parallel
 from wdsopt.needs.design_evaluator import DesignEvaluator, Traced
-from wdsopt.needs.fire_flow import Fires
-from wdsopt.needs.requirements import PRIMARY
-from wdsopt.network.model import LinkKind
+from wdsopt.needs.requirements import PRIMARY, Requirements
+from wdsopt.network.model import LinkKind, Network
 
 _NEAR_MISS_M = 1.0  # a hydrant with more margin is left to the final check
 _CAUTION, _CLEARANCE = 1.2, 1e-3  # a bound tightens by a factor on EPANET's excess, plus a gap
@@ -23,39 +22,42 @@ _CAUTION, _CLEARANCE = 1.2, 1e-3  # a bound tightens by a factor on EPANET's exc
 class EpanetEngine:
     """An `Engine` that solves any network with EPANET.
 
-    A design that passes at the file's own accuracy is checked again by the `others`: by default,
-    EPANET converged tightly. If that does not converge, the first verdict stands.
+    A design that passes at the file's own accuracy is checked again by EPANET converged tightly,
+    unless that does not converge, and where anything switches by EPANET 2.3 too.
     """
 
     name, width = "epanet", 1
 
     def __init__(
         self,
+        requirements: Requirements,
+        network: Network,
         choices: PipeChoices,
-        conditions: Sequence[Condition],
         threads: int = 1,
-        others: Mapping[Solver, Sequence[Condition]] | None = None,
-        fires: Fires | None = None,
+        *,
+        every_solver: bool = False,
     ) -> None:
-        self.conditions = conditions
+        """With `every_solver`, designs are checked as if something could switch."""
+        conditions = requirements.conditions(network)
         # Where nothing switches, the tight solution is the true one, and one solve will do.
-        self._tight_first = others is None and not switches(conditions)
-        by_solver = {
-            PRIMARY: conditions,
-            **({Solver.TIGHT: conditions} if others is None else others),
-        }
-        solvers = list(by_solver)[:: -1 if self._tight_first else 1]
+        self._tight_first = not (every_solver or switches(conditions))
+        by_solver = {Solver.TIGHT: conditions, PRIMARY: conditions}
+        if not self._tight_first:
+            by_solver = {PRIMARY: conditions, **requirements.confirming_conditions(network)}
         self._evaluators = [
             DesignEvaluator(
+                requirements,
+                network,
                 choices,
-                by_solver[solver],
                 solver,
                 threads,
-                fires if solver is PRIMARY or self._tight_first else None,
+                with_fires=solver is PRIMARY or self._tight_first,
+                conditions=own,
             )
-            for solver in solvers
+            for solver, own in by_solver.items()
         ]
         self.judge = self._evaluators[0]
+        self.conditions: Sequence[Condition] = conditions
 
     def violations(self, designs: np.ndarray) -> np.ndarray:
         return self._solve(designs, keep=False).violations
@@ -71,6 +73,8 @@ class EpanetEngine:
                 (other,) = evaluator.traces(designs[row : row + 1])
                 if not evaluator.tester:
                     other = other._replace(fire_margins_m=found[row].fire_margins_m)
+                # The last conditions are solved by the first solver alone.
+                other.traces.extend(found[row].traces[len(other.traces) :])
                 found[row] = other if self._overrules(evaluator, other.violations) else found[row]
         return found
 
@@ -89,7 +93,7 @@ class EpanetEngine:
         for evaluator, (violations, traces, _) in zip(self._evaluators, runs, strict=True):
             if np.isfinite(violations).all():
                 for excess, condition, trace in zip(
-                    worst, evaluator.conditions, traces, strict=True
+                    worst, evaluator.conditions, traces, strict=False
                 ):
                     np.maximum.at(excess, condition.bounded, condition.excess(trace.values))
             elif evaluator.solver is not Solver.TIGHT:
@@ -107,7 +111,7 @@ class EpanetEngine:
                 second = evaluator.solve(designs[rows], keep)
                 overrules = self._overrules(evaluator, second.violations)
                 for kept, other in zip(first[:3], second[:3], strict=True):
-                    kept[rows[overrules]] = other[overrules]
+                    kept[rows[overrules], : other.shape[1]] = other[overrules]
         return first
 
     def _needs_more(self, violations: np.ndarray) -> np.ndarray:
@@ -125,17 +129,10 @@ class NodalEngine:
     name = "nodal"
 
     def __init__(
-        self,
-        choices: PipeChoices,
-        conditions: Sequence[Condition],
-        epanet: EpanetEngine,
-        threads: int,
-        fires: Fires | None = None,
+        self, requirements: Requirements, network: Network, choices: PipeChoices, threads: int
     ) -> None:
-        self.judge, self._epanet = (
-            DesignEvaluator(choices, conditions, Solver.NODAL, threads, fires),
-            epanet,
-        )
+        self.judge = DesignEvaluator(requirements, network, choices, Solver.NODAL, threads)
+        self._epanet = EpanetEngine(requirements, network, choices, threads)
         self.width = self.judge.evaluator.width
 
     @property
@@ -191,7 +188,7 @@ def switches(conditions: Sequence[Condition]) -> bool:
     network = conditions[0].network
     links = network.links
     return bool(
-        conditions[0].whole_period
+        any(condition.whole_period for condition in conditions)
         or network.options.pressure_driven
         or (links.kind != LinkKind.PIPE).any()
         or links.is_controlled.any()

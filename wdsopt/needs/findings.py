@@ -10,7 +10,6 @@ from wdsopt.hydraulics.device_warnings import is_pump_warning
 from wdsopt.hydraulics.measures import Condition, Measure, Trace
 from wdsopt.hydraulics.simulation import FLOODED, Simulation, is_flooded
 from wdsopt.needs.rules import NEGLIGIBLE
-from wdsopt.network.model import Network
 from wdsopt.units import Quantity, Units, format_clock
 from wdsopt.wording import named
 
@@ -169,7 +168,7 @@ def findings_of(condition: Condition, run: Simulation, trace: Trace) -> Iterator
         if measure is Measure.LOWEST_HEAD and is_dry[position]:
             value, margin = np.nan, -np.inf
             time_s = run.times_s[no_supply[:, position].argmax()]
-        when = _at(network, time_s) if condition.whole_period else condition.name
+        when = when_in(condition, time_s)
         yield Finding(limit, element, float(value), float(bound), float(margin), when)
 
 
@@ -179,7 +178,7 @@ def tolerated_faults(condition: Condition, run: Simulation, trace: Trace) -> Ite
 
     def first(measure: Measure, positions: np.ndarray) -> str:
         time_s = trace.worst_at_s[layout[measure]][positions].min()
-        when = _at(network, time_s) if condition.whole_period else condition.name
+        when = when_in(condition, time_s)
         return f" ({when})" * bool(when)
 
     if trace[Measure.UNBALANCED_STEPS][0]:
@@ -214,5 +213,14 @@ def _without_supply(run: Simulation, trace: Trace) -> np.ndarray:
     return np.isnan(run.head_m) & ~is_flooded(run.network, trace.head_m)
 
 
-def _at(network: Network, time_s: int) -> str:
-    return f"at {format_clock(network.times.start_clock_s + time_s)}"
+def when_in(condition: Condition, time_s: int) -> str:
+    """A time in a condition's run, in words. An instant is known by its name alone."""
+    if not condition.whole_period:
+        return condition.name
+    clock = f"at {format_clock(condition.network.times.start_clock_s + time_s)}"
+    return f"{condition.name}, {clock}" if is_event(condition) else clock
+
+
+def is_event(condition: Condition) -> bool:
+    """Whether the condition is a loading case or an outage, and no normal loading."""
+    return condition.scenario.is_case or len(condition.scenario.closed_links) > 0

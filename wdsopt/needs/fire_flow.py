@@ -1,5 +1,6 @@
 """The fire at each hydrant that follows from a fire flow requirement."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,11 +9,17 @@ from wdsopt.errors import InputError
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import Measure, MeasureLayout
 from wdsopt.hydraulics.scenarios import Scenario, Solver, State
+from wdsopt.needs.definition import Needs
+from wdsopt.needs.events import can_switch, lasting
 from wdsopt.needs.fire_requirement import FireRequirement
+from wdsopt.needs.rules import suction_floor_m
 from wdsopt.needs.today import measure_today, state_at
+from wdsopt.network.connectivity import never_supplied
 from wdsopt.network.model import Network
 from wdsopt.network.patterns import peak_time_s
 from wdsopt.units import DAY_S
+
+_ZERO_PRESSURE_M = 0.1  # as at a junction that stands for the water level of a source
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +37,8 @@ class Fires:
     #: Hydrants and junctions with demand that lack the residual with no fire, and are not judged.
     too_low: np.ndarray
     peak: Scenario  # with no fire
-    #: Whether each design starts from the state in its own run, in place of `peak.state`.
-    follows_first: bool = False
+    #: The scenario of each fire from time 0, without its flow. None if an instant stands in.
+    event: Scenario | None
 
     def __len__(self) -> int:
         return len(self.hydrants)
@@ -46,32 +53,39 @@ class Fires:
         low = [network.nodes.ids[node] for node in self.too_low]
         return (*self.requirement.notes, *self.requirement.not_judged_notes(low, network.units))
 
-    def own_state(self, network: Network, time_s: int | None = None) -> "Fires":
+    def own_state(self, network: Network) -> "Fires":
         """The same fires in another network, with the tank levels of that network's own run."""
-        time_s = self.peak.start_s if time_s is None else time_s
-        return replace(self, peak=_peak(network, time_s, self.requirement.low_tanks))
+        return replace(self, peak=_peak(network, self.peak.start_s, self.requirement.low_tanks))
 
-    def start(self, state: State, layout: MeasureLayout, values: np.ndarray) -> State | None:
-        """The state that fires start from, after runs with this `state` and these `values`.
-
-        None if they start from `peak.state`.
-        """
-        if not self.follows_first:
-            return None
-        return _lowered(state, layout, values) if self.requirement.low_tanks else state
+    def scenarios(self, span_s: int | None = None) -> list[Scenario]:
+        """A scenario for each fire. `span_s` shortens fires that last, for screening."""
+        scenario = self.peak
+        if self.event:
+            start_s = scenario.start_s
+            end_s = start_s + (span_s or self.event.end_s)
+            scenario = replace(self.event, start_s=start_s, end_s=end_s, state=scenario.state)
+        flows = zip(self.hydrants.tolist(), self.flow_m3s.tolist(), strict=True)
+        return [replace(scenario, extra_demand_m3s={node: flow_m3s}) for node, flow_m3s in flows]
 
 
 def fires_on(
-    network: Network, requirement: FireRequirement, always_judged: np.ndarray | bool = False
+    network: Network,
+    requirement: FireRequirement,
+    duration_s: int = Needs.fire_duration_s,
+    *,
+    always_judged: np.ndarray | bool = False,
+    has_new_tanks: bool = False,
+    may_be_unbalanced: bool = False,
 ) -> Fires:
     """Resolve a requirement into hydrants, flows and minimum heads at the time of peak demand.
 
     Junctions that are `always_judged` count even if they lack the residual with no fire.
     """
     flows = requirement.flows_m3s(network)
-    hydrants, count = np.array(list(flows)), network.nodes.junction_count
-    peak_s = peak_time_s(network) if network.times.duration_s else 0
-    peak = _peak(network, peak_s, requirement.low_tanks)
+    hydrants = np.array(list(flows))
+    count = network.nodes.junction_count
+    start_s = fire_time_s(network, requirement, has_new_tanks)
+    peak = _peak(network, start_s, requirement.low_tanks)
     residual_m = network.head_at(np.full(count, requirement.residual_pressure_m))
     # A pressure-driven file gives a hydrant all its flow only at the file's required pressure.
     drawing_m = np.maximum(
@@ -80,18 +94,48 @@ def fires_on(
     heads_m = resting_heads_m(network, peak)
     is_low = ~(heads_m >= residual_m) & ~np.asarray(always_judged)
     keeps_residual = network.has_demand & (not requirement.hydrant_only)
-    keeps_residual[network.nodes.find_junctions(requirement.left_out, "Left out of fires")] = False
-    counts = keeps_residual | np.isin(np.arange(count), hydrants)
+    floor_m = siphon_floor_m(network, heads_m)
+    left_out = network.nodes.find_junctions(requirement.left_out, "Left out of fires")
+    keeps_residual[left_out] = False
+    floor_m[left_out] = -np.inf
+    lasts = has_new_tanks or fire_lasts(network, max(flows.values()) * duration_s)
     fires = Fires(
         requirement,
         hydrants,
         np.array(list(flows.values())),
         drawing_m[hydrants],
-        np.where(keeps_residual & ~is_low, residual_m, -np.inf),
-        np.flatnonzero(is_low & counts),
+        np.where(keeps_residual & ~is_low, residual_m, floor_m),
+        np.flatnonzero(is_low & (keeps_residual | np.isin(np.arange(count), hydrants))),
         peak,
+        lasting(network, 0, duration_s, may_be_unbalanced) if lasts else None,
     )
     return fires.only(~is_low[hydrants] & (fires.flow_m3s > 0))
+
+
+def fire_time_s(network: Network, requirement: FireRequirement | None, has_new_tanks: bool) -> int:
+    """When fires start: at the peak demand. A run from 0 takes no levels but the file's own."""
+    peak_s = peak_time_s(network) if network.times.duration_s else 0
+    lowers_tanks = has_new_tanks or (requirement and requirement.low_tanks and network.tanks)
+    return max(peak_s, 1) if lowers_tanks else peak_s
+
+
+def fire_lasts(network: Network, volume_m3: float) -> bool:
+    """Whether a fire that draws this much must be run through its duration."""
+    stored_m3 = sum(
+        math.pi / 4 * tank.diameter_m**2 * (tank.initial_level_m - tank.min_level_m)
+        for tank in network.tanks
+    )
+    return can_switch(network) or (bool(network.tanks) and stored_m3 < volume_m3)
+
+
+def siphon_floor_m(network: Network, resting_m: np.ndarray) -> np.ndarray:
+    """The least head at each junction in a fire: a main cannot be relied on to siphon.
+
+    A junction that is below zero with no fire has none, and nor has one without a supply.
+    """
+    pressure_m = network.pressure_at(resting_m)
+    is_judged = (pressure_m > _ZERO_PRESSURE_M) & ~never_supplied(network)
+    return np.where(is_judged, network.head_at(suction_floor_m(pressure_m)), -np.inf)
 
 
 def resting_heads_m(network: Network, peak: Scenario) -> np.ndarray:
@@ -101,16 +145,17 @@ def resting_heads_m(network: Network, peak: Scenario) -> np.ndarray:
     return values[evaluator.layout[Measure.LOWEST_HEAD]][: network.nodes.junction_count]
 
 
+def lowered(state: State, layout: MeasureLayout, values: np.ndarray, first: int = 0) -> State:
+    """The state with each tank from position `first` on at its lowest level in these `values`."""
+    lowest_m = np.atleast_2d(values)[:, layout[Measure.LOWEST_HEAD]][:, layout.tanks]
+    head_m = np.hstack([state.tank_head_m[:, :first], lowest_m[:, first:]])
+    return state._replace(tank_head_m=np.ascontiguousarray(head_m))
+
+
 def _peak(network: Network, time_s: int, low_tanks: bool) -> Scenario:
     if not (low_tanks and network.tanks):
         return Scenario(time_s, time_s, state=state_at(network, time_s))
     day = Scenario(0, network.times.duration_s or DAY_S, state_at_s=time_s)
     if (run := measure_today(network, day, Solver.CONTINUING)) is None:
         raise InputError(f"EPANET cannot run {network.name} for a day, to find its tanks' lows.")
-    time_s = max(time_s, 1)  # a run from 0 takes the file's own levels
-    return Scenario(time_s, time_s, state=_lowered(run.state, run.layout, run.values))
-
-
-def _lowered(state: State, layout: MeasureLayout, values: np.ndarray) -> State:
-    lowest_m = np.atleast_2d(values)[:, layout[Measure.LOWEST_HEAD]][:, layout.tanks]
-    return state._replace(tank_head_m=np.ascontiguousarray(lowest_m))
+    return Scenario(time_s, time_s, state=lowered(run.state, run.layout, run.values))

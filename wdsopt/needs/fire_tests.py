@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -20,7 +19,7 @@ from wdsopt.network.model import Network
 _TIMED_FIRES = 8
 FIRE_TOLERANCE_M = 1e-3  # as for every limit at a file's own accuracy
 _VALUES_PER_BATCH = 1_000_000
-_NODAL_FROM_WORK = 30_000  # hydrants × links: below this, EPANET takes under 50 ms
+_NODAL_FROM_WORK = 30_000  # hydrants × links × steps: below this, EPANET takes under 50 ms
 
 
 class FireMargins(NamedTuple):
@@ -32,7 +31,9 @@ class FireMargins(NamedTuple):
 
 def quicker_solver(network: Network, fires: Fires) -> Solver:
     """The faster solver for these fires: the nodal solver for many, and EPANET for few."""
-    return Solver.NODAL if len(fires) * len(network.links) > _NODAL_FROM_WORK else Solver.CONTINUING
+    steps = 1 + (fires.event.end_s // network.times.hydraulic_step_s if fires.event else 0)
+    work = len(fires) * len(network.links) * steps
+    return Solver.NODAL if work > _NODAL_FROM_WORK else Solver.CONTINUING
 
 
 def spare_head_m(fires: Fires, head_m: np.ndarray, which: np.ndarray) -> np.ndarray:
@@ -59,10 +60,7 @@ class FireTester:
     ) -> None:
         self.fires, self._threads = fires, threads
         self.all_hydrants = np.arange(len(fires))
-        scenarios = [
-            replace(fires.peak, extra_demand_m3s={node: flow_m3s})
-            for node, flow_m3s in zip(fires.hydrants.tolist(), fires.flow_m3s.tolist(), strict=True)
-        ]
+        scenarios = fires.scenarios()
         self._first = self._epanet = Evaluator(network, scenarios, choices, unwanted=UNUSUAL)
         if solver is Solver.NODAL:
             self._first = Evaluator(network, scenarios, choices, solver=solver, unwanted=UNUSUAL)
@@ -116,9 +114,9 @@ class FireTester:
     def solutions(
         self, design: np.ndarray, which: np.ndarray, start: State | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Heads and flows, with a row for each fire. Heads are NaN where it does not balance."""
+        """Heads and flows, at each fire's worst step. Heads are NaN where it does not balance."""
         found = self._first.evaluate(
-            Variants(design[None]), which.tolist(), start=start, needed_head_m=np.zeros(1)
+            Variants(design[None]), which.tolist(), start=start, needed_head_m=self.fires.min_head_m
         )
         return np.where(found.solved[0, :, None], found.head_m[0], np.nan), found.flow_m3s[0]
 

@@ -61,6 +61,11 @@ class Limits:
         How much lower than today a tank may end the simulated period. If it is not given, tanks
         must not run empty and must end as high as today, or refill as they do today where the
         model has level controls.
+    eased_junctions
+        Ids of the junctions whose limits were eased to today's pressures. Tank cycles drift apart
+        over many days, so beyond the simulated period they may be 0.5 m worse than today.
+    eased_pipes
+        Likewise for pipes, whose limits then apply in the simulated period alone.
     notes
         What was assumed on reading.
 
@@ -133,6 +138,8 @@ class Limits:
         default=Allowance.UNSET,
         empty="they must refill",
     )
+    eased_junctions: tuple[str, ...] = ()
+    eased_pipes: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:

@@ -1,20 +1,32 @@
-"""What a changed network must meet: its loadings, fires and confirming solvers."""
+"""The needs resolved on one network: its loadings, days, fires, outages and solvers."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.evaluator import Solver
-from wdsopt.hydraulics.measures import Condition, Measure
-from wdsopt.hydraulics.scenarios import Scenario
+from wdsopt.hydraulics.measures import Condition, Measure, MeasureLayout
+from wdsopt.hydraulics.repeating import recurrence_notes
+from wdsopt.hydraulics.scenarios import Scenario, State
 from wdsopt.hydraulics.threads import in_parallel
 from wdsopt.needs import rules
 from wdsopt.needs.bounds import PRIMARY, BoundsBuilder, LoadingScenario
-from wdsopt.needs.fire_flow import Fires, fires_on, resting_heads_m
-from wdsopt.needs.fire_requirement import FireRequirement
+from wdsopt.needs.days import CHECK_DAYS, judged_days
+from wdsopt.needs.definition import Needs
+from wdsopt.needs.events import Outages, can_switch, lasting
+from wdsopt.needs.fire_flow import (
+    Fires,
+    fire_lasts,
+    fire_time_s,
+    fires_on,
+    lowered,
+    resting_heads_m,
+)
 from wdsopt.needs.fire_tests import seconds_to_test
 from wdsopt.needs.limits import Limits, LoadingCase
 from wdsopt.needs.solver_choice import choose_solver
@@ -22,41 +34,53 @@ from wdsopt.needs.today import Today, state_at
 from wdsopt.network.connectivity import unsupplied_notes
 from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.patterns import peak_time_s, total_demand_m3s
-from wdsopt.units import Quantity, format_clock
-from wdsopt.wording import named
+from wdsopt.units import DAY_S, HOUR_S, Quantity, format_clock
+from wdsopt.wording import counted, named
 
 _LIFTED_M = 1.0  # above the residual, for a junction to have head to spare for a fire
 
 
-class Requirements:
-    """What a changed network must meet. The search and the final check use the same ones.
+class Broken(NamedTuple):
+    """A limit that today's network breaks."""
 
-    Without `limits`, only the rules apply. An unsized network cannot be simulated as it is, so it
+    case: LoadingCase | None
+    measure: Measure
+    element: str
+    value: float
+    is_later: bool  # whether that is in the run of many days
+
+
+class Requirements:
+    """What a changed network must meet. Every search and the final check use the same ones.
+
+    Without `needs`, only the rules apply. An unsized network cannot be simulated as it is, so it
     needs a `stand_in` with real diameters. Construction is quick: simulations run on first use.
     """
 
     def __init__(
         self,
         today: Network,
-        limits: Limits | None,
-        cases: tuple[LoadingCase, ...] = (),
+        needs: Needs | None,
+        *,
         whole_period: bool | None = None,
         stand_in: Callable[[], Network] | None = None,
-        fire: FireRequirement | None = None,
-        tanks_keep_up: bool = True,
+        has_new_tanks: bool = False,
     ) -> None:
-        """Unless `tanks_keep_up` with today's levels, they only must not run empty."""
-        self.today, self._cases, self._stand_in, self._fire = today, cases, stand_in, fire
-        names = [case.name for case in cases]
-        for name in (name for name in names if names.count(name) > 1):
-            raise InputError(f"Two loading cases are called '{name}'. Rename one.")
-        self._usual = limits or Limits()
-        self._usual.pressures_m(today)  # these raise on invalid limits
-        self._usual.velocities_ms(today)
-        self._usual.gradient_limit(today)
-        if fire:
-            fire.flows_m3s(today)
-        self._builder = BoundsBuilder(today, limits, cases, stand_in, tanks_keep_up)
+        """`whole_period` overrides that of the needs.
+
+        New tanks take over part of the others' work, so with `has_new_tanks` those only must not
+        run empty, and the network is judged as one with tanks even if today's has none.
+        """
+        self.today = today
+        self.needs = needs or Needs(Limits())
+        self.needs.require_fit(today)
+        self.has_new_tanks = has_new_tanks
+        self._stand_in = stand_in
+        self._usual = self.needs.limits
+        limits = needs.limits if needs else None
+        self._builder = BoundsBuilder(today, limits, stand_in, tanks_keep_up=not has_new_tanks)
+        if whole_period is None:
+            whole_period = True if has_new_tanks else self.needs.whole_period
         lasts = today.times.duration_s > 0
         self.whole_period = lasts and (
             _peak_may_not_be_worst(today, self._usual) if whole_period is None else whole_period
@@ -64,16 +88,58 @@ class Requirements:
         #: Whether the user wants limits held at the peak alone. Otherwise that is only a shortcut.
         self.peak_only = lasts and whole_period is False
         self.peak_s = peak_time_s(today) if lasts else 0
+        self.fire_time_s = fire_time_s(today, self.needs.fire_flow, has_new_tanks)
+        #: Whether each design's events start from the state in its own run, and not in today's.
+        self.follows_first = self.whole_period and (today.has_memory or has_new_tanks)
 
     def conditions(self, network: Network, solver: Solver = PRIMARY) -> tuple[Condition, ...]:
-        """The conditions for a changed `network`: the normal loading, then each case."""
-        return tuple(
-            self._builder.condition(network, loading, solver) for loading in self._loadings
-        )
+        """The conditions for a changed `network`: normal loadings, cases, outage and later days.
+
+        Only the first run of the check has the later days and outages that start at any hour.
+        Level controls make runs in any two solvers drift apart over days.
+        """
+        loadings = [*self._loadings, *self._outage_and_later(solver)]
+        return tuple(self._builder.condition(network, loading, solver) for loading in loadings)
 
     def period_condition(self, network: Network, solver: Solver = PRIMARY) -> Condition:
         """The condition for the whole simulated period, even if limits apply only at the peak."""
         return self._builder.condition(network, self._period, solver)
+
+    def longest_condition(self, network: Network, solver: Solver = PRIMARY) -> Condition:
+        """The condition for all the days that are judged."""
+        return self._builder.condition(network, self._later or self._period, solver)
+
+    def case_conditions(self, network: Network) -> list[Condition]:
+        """The condition for each of the needs' loading cases."""
+        cases = (loading for loading in self._loadings if loading.case)
+        return [self._builder.condition(network, loading, PRIMARY) for loading in cases]
+
+    @property
+    def days(self) -> int:
+        """The days that are judged, where they go beyond the file's own period; otherwise 0."""
+        return self._later.scenario.end_s // DAY_S if self._later else 0
+
+    @property
+    def scope(self) -> str:
+        """What a check covers beyond the file's own period, to follow "checked with EPANET"."""
+        scope = f" over {counted(self.days, 'day')}" if self.days else ""
+        if not self.needs.outage:
+            return scope
+        if not self.outages:
+            return f"{scope}, in the outage too"
+        hours = self.needs.outage_duration_s / HOUR_S
+        scope += f", and through an outage of {hours:g} h from any hour"
+        if self.today.has_memory and self.outages.days < self.days:
+            scope += f" of the first {counted(self.outages.days, 'day')}"
+        return scope
+
+    @cached_property
+    def consumers(self) -> np.ndarray:
+        """The junctions that draw water: those with demand, and the hydrants of loading cases."""
+        draws = self.today.has_demand
+        for case in self.needs.loading_cases:
+            draws[self.today.nodes.find_junctions(case.fire_flows_m3s, case.name)] = True
+        return np.flatnonzero(draws)
 
     @cached_property
     def fires(self) -> Fires | None:
@@ -82,24 +148,73 @@ class Requirements:
         A junction below the residual today still counts if its minimum pressure is above the
         residual, and the widest pipes can reach that minimum.
         """
-        if self._fire is None:
+        if (requirement := self.needs.fire_flow) is None:
             return None
-        today, residual_m = self.today, self._fire.residual_pressure_m
-        fires, low_m = fires_on(self._builder.sized, self._fire), self._usual.pressures_m(today)[0]
+        today = self.today
+        residual_m = requirement.residual_pressure_m
+        resolve = partial(
+            fires_on,
+            self._builder.sized,
+            requirement,
+            self.needs.fire_duration_s,
+            has_new_tanks=self.has_new_tanks,
+            may_be_unbalanced=self.is_unbalanced_today,
+        )
+        fires = resolve()
         if len(fires.too_low) and self._stand_in:
+            low_m = self._usual.pressures_m(today)[0]
             best_m = today.pressure_at(resting_heads_m(self._stand_in(), fires.peak))
-            fires = fires_on(
-                self._builder.sized,
-                self._fire,
-                (residual_m + _LIFTED_M < low_m) & (low_m <= best_m),
-            )
-        if not len(fires) and any(self._fire.flows_m3s(today).values()):
+            fires = resolve(always_judged=(residual_m + _LIFTED_M < low_m) & (low_m <= best_m))
+        if not len(fires) and any(requirement.flows_m3s(today).values()):
             raise InputError(
                 f"No source can feed a fire: every hydrant is below "
                 f"{today.units[Quantity.PRESSURE].format(residual_m)} with no fire at all. "
                 "Raise the supply or the minimum pressure, or ask for less in a fire."
             )
-        return replace(fires, follows_first=self.whole_period and today.has_memory)
+        return fires
+
+    def fire_start(self, state: State, layout: MeasureLayout, values: np.ndarray) -> State | None:
+        """The state that a design's fires start from, after runs with this state and these values.
+
+        A fire may come when a new tank is at its lowest. None means the state in today's run.
+        """
+        if not self.follows_first:
+            return None
+        fire_flow = self.needs.fire_flow
+        first = 0 if fire_flow and fire_flow.low_tanks else len(self.today.tanks)
+        return lowered(state, layout, values, first)
+
+    @cached_property
+    def outages(self) -> Outages | None:
+        """The outage from each hour. None without one, or if its start makes no difference."""
+        today = self.today
+        if not (self.needs.outage and self.follows_first):
+            return None
+        days = math.ceil(today.times.duration_s / DAY_S)
+        if today.has_memory:
+            days = self.days or days
+        else:  # the period repeats itself, once the new tanks have found their levels
+            days += 1
+        closed = self.needs.closed_links(today)
+        return Outages.within(days, today, closed, self.needs.outage_duration_s)
+
+    @cached_property
+    def outage_heads_m(self) -> np.ndarray:
+        """The head that each of the `consumers` must keep in the outage."""
+        assert self._outage
+        return self._builder.bounds(self._outage, PRIMARY)[self.consumers]
+
+    @property
+    def is_unbalanced_today(self) -> bool:
+        """Whether some steps of today's run do not balance."""
+        today = self._today(PRIMARY, self._period) if self.follows_first else None
+        return bool(today and today.of(Measure.UNBALANCED_STEPS)[0])
+
+    @property
+    def steps_today(self) -> float:
+        """The time steps that today's network takes over all the days that are judged."""
+        today = self._today(PRIMARY, self._later or self._period)
+        return float(today.of(Measure.STEPS)[0]) if today else math.inf
 
     @cached_property
     def other_solvers(self) -> dict[Solver, str]:
@@ -130,7 +245,14 @@ class Requirements:
         """The estimated wall time of a check, from the times of today's runs."""
         solvers = (PRIMARY, *(solver for solver, why in self.other_solvers.items() if not why))
         runs = (self._today(solver, loading) for solver in solvers for loading in self._loadings)
-        return sum(run.seconds for run in runs if run) / min(len(solvers), 1.5) + self.fire_seconds
+        seconds = sum(run.seconds for run in runs if run) / min(len(solvers), 1.5)
+        if longest := self._today(PRIMARY, self._later or self._loadings[0]):
+            periods = 1.0 if self._later else 0.0
+            if outages := self.outages:
+                end_s = (self._later or self._period).scenario.end_s
+                periods += 1 + len(outages.starts_s) * outages.span_s / end_s
+            seconds += periods * longest.seconds
+        return seconds + self.fire_seconds
 
     @cached_property
     def fire_seconds(self) -> float:
@@ -146,21 +268,23 @@ class Requirements:
         """The solver for the search, and a sentence that says why."""
         return choose_solver(self._builder.sized, self._loadings[0].scenario, engine)
 
-    def broken_today(self) -> Iterator[tuple[LoadingCase | None, Measure, str, float]]:
+    def broken_today(self) -> Iterator[Broken]:
         """Each limit on a pressure or velocity that today's network breaks, with its value then."""
         network, layout, reasons = self.today, self._builder.layout, self.other_solvers
-        for loading in self._loadings:
+        for loading in (*self._loadings, *filter(None, [self._later])):
             if (today := self._today(PRIMARY, loading)) is None:
                 raise InputError(f"EPANET cannot solve {network.name} as it is today.")
             bounds = self._builder.bounds(loading, PRIMARY)
-            tight = None if reasons[Solver.TIGHT] else self._today(Solver.TIGHT, loading)
+            has_tight = not (reasons[Solver.TIGHT] or loading.is_later)
+            tight = self._today(Solver.TIGHT, loading) if has_tight else None
             worst = np.maximum(layout.sign * today.values, layout.sign * (tight or today).values)
             for item in np.flatnonzero(worst > layout.sign * bounds):
                 (measure, position), value = layout.element(item), float(today.values[item])
                 if measure in (Measure.LOWEST_HEAD, Measure.HIGHEST_HEAD):
                     value -= network.nodes.elevation_m[position]
                     value *= network.options.specific_gravity
-                yield loading.case, measure, layout.ids[measure][position], value
+                element = layout.ids[measure][position]
+                yield Broken(loading.case, measure, element, value, loading.is_later)
 
     @property
     def fastest_today_ms(self) -> np.ndarray:
@@ -200,7 +324,11 @@ class Requirements:
                     )
             yield f"{note}."
         required_m = network.options.required_pressure_m
-        minima_m = (case.min_pressure_m for case in self._cases if case.min_pressure_m is not None)
+        minima_m = (
+            case.min_pressure_m
+            for case in self.needs.loading_cases
+            if case.min_pressure_m is not None
+        )
         if required_m > min((self._usual.min_pressure_m, *minima_m)):
             yield (
                 f"The file's demands are pressure-driven, and need {show(required_m)} to be met in "
@@ -212,6 +340,10 @@ class Requirements:
         if today.tanks and not self.whole_period:
             levels = "today's levels at that time" if self.peak_s else "their initial levels"
             yield f"Tanks stay at {levels}: nothing checks that they refill."
+        if self._later:
+            yield from recurrence_notes(today, self._later.scenario.end_s)
+        elif self.whole_period and judged_days(today):
+            yield "EPANET cannot run this model for more days, so only its own period is judged."
         if not today.times.duration_s:
             now, peak = total_demand_m3s(today, np.array([0, peak_time_s(today)]))
             if now < 0.95 * peak:
@@ -223,7 +355,37 @@ class Requirements:
     @cached_property
     def _period(self) -> LoadingScenario:
         end_s = self.today.times.duration_s
-        return LoadingScenario("", Scenario(0, end_s, state_at_s=min(self.peak_s, end_s)))
+        return LoadingScenario("", Scenario(0, end_s, state_at_s=min(self.fire_time_s, end_s)))
+
+    @cached_property
+    def _later(self) -> LoadingScenario | None:
+        """The run of many days, if the network has tanks."""
+        today = self.today
+        days = CHECK_DAYS if self.has_new_tanks else judged_days(today)
+        if not self.whole_period or days * DAY_S <= today.times.duration_s:
+            return None
+        later = LoadingScenario(f"{days} days", Scenario(0, days * DAY_S), is_later=True)
+        return None if self.has_today and not self._today(PRIMARY, later) else later
+
+    @cached_property
+    def _outage(self) -> LoadingScenario | None:
+        """The outage from the peak. Where nothing can switch, it lasts through the loading."""
+        if not self.needs.outage:
+            return None
+        normal = self._loadings[0]
+        scenario = replace(normal.scenario, state_at_s=-1)
+        if self.follows_first or (can_switch(self.today) and not self.whole_period):
+            scenario = self._lasting(self._instant(self.fire_time_s), self.needs.outage_duration_s)
+        name = "in the outage"
+        closed = self.needs.closed_links(self.today)
+        return LoadingScenario(
+            name, scenario, LoadingCase(name), normal, self.follows_first, closed_links=closed
+        )
+
+    def _outage_and_later(self, solver: Solver) -> list[LoadingScenario]:
+        if solver in (PRIMARY, Solver.NODAL):
+            return list(filter(None, [self._outage, self._later]))
+        return [self._outage] if self._outage and not self.outages else []
 
     @cached_property
     def _loadings(self) -> list[LoadingScenario]:
@@ -241,7 +403,7 @@ class Requirements:
                 )
                 for level, time_s in times_s.items()
             ]
-        return [*normal, *(self._case(case, normal[0]) for case in self._cases)]
+        return [*normal, *(self._case(case, normal[0]) for case in self.needs.loading_cases)]
 
     def _instant(self, time_s: int) -> Scenario:
         network, state = self.today, None
@@ -251,11 +413,17 @@ class Requirements:
 
     def _case(self, case: LoadingCase, normal: LoadingScenario) -> LoadingScenario:
         fires = {self.today.nodes.index[node]: flow for node, flow in case.fire_flows_m3s.items()}
-        scenario = replace(
-            self._instant(self.peak_s), demand_factor=case.demand_factor, extra_demand_m3s=fires
-        )
-        follows_first = self.whole_period and self.today.has_memory
-        return LoadingScenario(case.name, scenario, case, normal, follows_first)
+        scenario = self._instant(self.fire_time_s)
+        duration_s = self.needs.fire_duration_s
+        volume_m3 = sum(fires.values()) * duration_s
+        if fires and (self.has_new_tanks or fire_lasts(self.today, volume_m3)):
+            scenario = self._lasting(scenario, duration_s)
+        scenario = replace(scenario, demand_factor=case.demand_factor, extra_demand_m3s=fires)
+        return LoadingScenario(case.name, scenario, case, normal, self.follows_first)
+
+    def _lasting(self, instant: Scenario, span_s: int) -> Scenario:
+        event = lasting(self.today, instant.start_s, span_s, self.is_unbalanced_today)
+        return replace(event, state=instant.state)
 
     def _today(self, solver: Solver, loading: LoadingScenario | None = None) -> Today | None:
         return self._builder.run_today(solver, loading or self._loadings[0])

@@ -15,6 +15,7 @@ from wdsopt.units import DAY_S
 PRESSURE_TOLERANCE_M = 0.001  # on a pressure limit that is taken from today
 LEVEL_TOLERANCE_M = 0.01  # likewise for a tank
 REFILL_TOLERANCE = 0.05  # of a tank's range of levels
+DRIFT_M = 0.5  # likewise after many days, by which the phases of tank cycles differ
 HEADROOM_M = 10.0
 SUCTION_ALLOWANCE_M = 1.0
 #: What passes as rounding: m³ of a tank's water, and metres or per cent at a valve.

@@ -43,6 +43,7 @@ def measure_today(network: Network, scenario: Scenario, solver: Solver) -> Today
         *times,
         scenario.demand_factor,
         scenario.required_pressure_m,
+        scenario.closed_links.tobytes(),
         *scenario.extra_demand_m3s.items(),
     )
     known = _known.setdefault(network, {})

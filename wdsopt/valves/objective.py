@@ -13,8 +13,8 @@ from wdsopt.changes.valves import FULLY_OPEN, loss_coefficient
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import UNUSUAL, Measure, Outcomes
 from wdsopt.hydraulics.scenarios import Scenario, State, Variants
-from wdsopt.needs.design_evaluator import violation_weights
 from wdsopt.needs.requirements import PRIMARY
+from wdsopt.needs.scorer import violation_weights
 from wdsopt.network.patterns import demands_m3s
 from wdsopt.search.continuous import BoxObjective
 from wdsopt.search.discrete import Scores

@@ -155,7 +155,9 @@ class ValveProblem(KeywordNeeds):
             limits = replace(
                 limits, tank_allowance_m=max(limits.tank_allowance_m, LEVEL_TOLERANCE_M)
             )
-        return Requirements(self.loaded_network, limits, whole_period=True)
+        return Requirements(
+            self.loaded_network, replace(self.needs, limits=limits), whole_period=True
+        )
 
     @cached_property
     def spans(self) -> list[Span]:

@@ -40,6 +40,7 @@ def _features(condition: Condition) -> list[str]:
         "valves": (links.kind > LinkKind.PUMP).any(),
         "check valves": (links.kind == LinkKind.CHECK_VALVE_PIPE).any(),
         "controls": links.is_controlled.any(),
+        "an outage": len(condition.scenario.closed_links),
         "a greatest gradient": condition.gradient is not None,
         "emitters": network.nodes.has_emitter.any(),
         "pressure-driven demand": options.pressure_driven,

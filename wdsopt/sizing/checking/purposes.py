@@ -32,13 +32,15 @@ def purposes(objective: SizingObjective, design: np.ndarray) -> dict[str, Purpos
     without = np.tile(design, (len(changed), 1))
     without[np.arange(len(changed)), changed] = 0
     solver = Solver.NODAL if isinstance(objective.engine, NodalEngine) else PRIMARY
-    conditions = problem.loadings.conditions(space.network, solver)
     checker = DesignEvaluator(
-        space.choices, conditions, solver, objective.threads, problem.loadings.fires
+        problem.loadings, space.network, space.choices, solver, objective.threads
     )
     with closing(checker):
         found = _hydrants(checker, Mains(space), design, without, changed) if len(changed) else {}
-        work = sum(map(checker.evaluator.work, range(len(conditions)))) / checker.evaluator.width
+        work = (
+            sum(map(checker.evaluator.work, range(len(checker.conditions))))
+            / checker.evaluator.width
+        )
         rest = [row for row in range(len(changed)) if row not in found][
             : int(_MAX_LINK_STEPS / work)
         ]

@@ -299,10 +299,7 @@ def _fire_causes(problem: SizingProblem) -> list[_Cause]:
         if np.isnan(finding.value):
             known[limiting] = Reason.UNBALANCED, ()
         elif fires and limiting not in known and len(known) < _MAX_FIRES_TRACED:
-            flow_m3s = fires.flow_m3s[fires.hydrants.searchsorted(hydrant)]
-            with Evaluator(
-                network, [replace(fires.peak, extra_demand_m3s={hydrant: flow_m3s})]
-            ) as evaluator:
+            with Evaluator(network, fires.only(fires.hydrants == hydrant).scenarios()) as evaluator:
                 paths = SupplyPaths(record(evaluator)[0], fixed)
             node = network.nodes.index[limiting]
             needed_m = (

@@ -64,16 +64,25 @@ def _junctions(problem: SizingProblem) -> tuple[Obstacle, ...]:
     intermediate sizes are tried.
     """
     broken = problem.loadings.broken_today()
-    low = {node for case, measure, node, _ in broken if measure is Measure.LOWEST_HEAD and not case}
+    low = {one.element for one in broken if one.measure is Measure.LOWEST_HEAD and not one.case}
     if not (low and problem.loadings.whole_period):
         return obstacles_with_largest(problem, low) if low else ()
     space, (solver, _) = problem.space, problem.loadings.choose_solver("auto")
-    condition = problem.loadings.conditions(space.network, solver)[0]
-    with closing(DesignEvaluator(space.choices, [condition], solver, 1)) as evaluator:
+    condition = problem.loadings.longest_condition(space.network, solver)
+    evaluator = DesignEvaluator(
+        problem.loadings,
+        space.network,
+        space.choices,
+        solver,
+        1,
+        with_fires=False,
+        conditions=[condition],
+    )
+    with closing(evaluator):
         holds = np.logical_or.reduce(evaluator.margins(space.intermediate_designs, 1.0) >= 0)
     junctions = space.network.nodes.junction_ids
     low -= {junctions[item] for item in condition.bounded[holds] if item < len(junctions)}
-    (today,) = solve_conditions(problem.loadings.conditions(space.base)[:1])
+    (today,) = solve_conditions([problem.loadings.longest_condition(space.base)])
     return tuple(
         one for one in junction_obstacles(problem, today, low) if one.reason in _UNFIXABLE_REASONS
     )

@@ -132,8 +132,8 @@ def trace_front(
 
 def _affordable_points(problem: SizingProblem, most: int) -> int:
     """The number of points that EPANET can confirm, each over the whole period."""
-    times = problem.network.times
-    steps = 1 + problem.loadings.whole_period * times.duration_s // times.hydraulic_step_s
+    spans_s = (one.scenario.end_s - one.scenario.start_s for one in problem.conditions)
+    steps = 1 + sum(spans_s) // problem.network.times.hydraulic_step_s
     return int(
         np.clip(
             _LINK_STEPS_TO_CONFIRM // (steps * len(problem.network.links)), _FEWEST_POINTS, most
@@ -194,12 +194,11 @@ def _confirmed(problem: SizingProblem, front: Front, threads: int) -> Front:
     """Keep the points that pass in every EPANET solver, as a search requires if links switch."""
     if not len(front):
         return front
-    others = problem.loadings.confirming_conditions(problem.space.network)
-    with closing(
-        EpanetEngine(
-            problem.space.choices, problem.conditions, threads, others, problem.loadings.fires
-        )
-    ) as epanet:
+    space = problem.space
+    engine = EpanetEngine(
+        problem.loadings, space.network, space.choices, threads, every_solver=True
+    )
+    with closing(engine) as epanet:
         solutions = epanet.solve(front.designs)
     resilience = measure(resilience_tables(problem), front.designs, solutions).resilience
     resilience[solutions.violations.max(axis=1) > TOLERANCE] = np.nan

@@ -7,7 +7,7 @@ from wdsopt.hydraulics.loopflow.engine import LoopFlowEngine
 from wdsopt.hydraulics.loopflow.scope import refusal, unmodelled
 from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.needs import solver_choice
-from wdsopt.needs.engines import EpanetEngine, NodalEngine, switches
+from wdsopt.needs.engines import EpanetEngine, NodalEngine
 from wdsopt.sizing.problem.definition import SizingProblem
 
 #: What the page calls each engine, by its name on the command line.
@@ -28,26 +28,13 @@ def open_engine(problem: SizingProblem, wanted: str, threads: int) -> tuple[Engi
         if wanted == "loop-flow":
             raise refusal(missing or _PUMPS_OFF_CURVE)
     solver, note = problem.loadings.choose_solver(wanted)
-    epanet = _on_epanet(problem, threads)
-    if solver is not Solver.NODAL:
-        return epanet, note
-    conditions = problem.loadings.conditions(problem.space.network, solver)
-    fires = problem.loadings.fires
-    return NodalEngine(problem.space.choices, conditions, epanet, threads, fires), note
+    kind = NodalEngine if solver is Solver.NODAL else EpanetEngine
+    return kind(problem.loadings, problem.space.network, problem.space.choices, threads), note
 
 
 def beyond_loop_flow(problem: SizingProblem) -> str | None:
     """Name what the loop-flow solver cannot model in this problem, or return None."""
     return "a fire at every hydrant" if problem.fire_flow else unmodelled(problem.conditions)
-
-
-def _on_epanet(problem: SizingProblem, threads: int) -> EpanetEngine:
-    others = None
-    if switches(problem.conditions):
-        others = problem.loadings.confirming_conditions(problem.space.network)
-    return EpanetEngine(
-        problem.space.choices, problem.conditions, threads, others, problem.loadings.fires
-    )
 
 
 def _keeps_pumping(engine: Engine, problem: SizingProblem) -> bool:

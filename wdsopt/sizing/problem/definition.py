@@ -146,10 +146,11 @@ class SizingProblem(KeywordNeeds):
     @cached_property
     def loadings(self) -> Requirements:
         """The limits, loading cases and fires that the search and the final check both apply."""
-        space, cases = self.space, self.loading_cases
-        whole_period = True if self.energy else self.whole_period
         return Requirements(
-            space.base, self.limits, cases, whole_period, space.largest_network, self.fire_flow
+            self.space.base,
+            self.needs,
+            whole_period=True if self.energy else None,
+            stand_in=self.space.largest_network,
         )
 
     @cached_property

@@ -99,11 +99,16 @@ def ease_limits(
     network = problem.network
     named = None if junctions is None else set(map(network.nodes.index.spelling, as_ids(junctions)))
     network.nodes.find_junctions(sorted(named or ()), "No worse than today")
-    broken = [
-        (case, measure, element, value)
-        for case, measure, element, value in problem.loadings.broken_today()
-        if measure in _FIELDS and (named is None or (measure in _HEADS and element in named))
+    junction_count = network.nodes.junction_count
+    on_any_day = [
+        one
+        for one in problem.loadings.broken_today()
+        if one.measure in _FIELDS
+        and not (one.measure in _HEADS and network.nodes.index[one.element] >= junction_count)
+        and (named is None or (one.measure in _HEADS and one.element in named))
     ]
+    # Later days are eased by their own run of today, for the ids that the limits list as eased.
+    broken = [one[:4] for one in on_any_day if not one.is_later]
 
     def eased(own: LoadingCase | None, wanted: Measure) -> dict[str, float]:
         """The bounds by id. A junction cut off today has no minimum, as a rule covers it."""
@@ -135,10 +140,15 @@ def ease_limits(
                 steepest.gradient_at(link, fastest_ms[link]), steepest.max_gradient[link]
             )
         limits = replace(limits, pipe_max_gradient=gradients)
-    if count := len({(measure in _HEADS, element) for _, measure, element, _ in broken}):
+    if count := len({(measure in _HEADS, element) for _, measure, element, *_ in on_any_day}):
         places = counted(count, "place")
         note = f"Limits were eased to today's values at {places}. They allow 1 mm more."
         by_id: dict[str, Any] = {field: eased(None, measure) for measure, field in _FIELDS.items()}
+        normal = [one for one in on_any_day if not one.case]
+        at_junctions = (one.element for one in normal if one.measure in _HEADS)
+        in_pipes = (one.element for one in normal if one.measure not in _HEADS)
+        by_id["eased_junctions"] = as_ids([*limits.eased_junctions, *at_junctions])
+        by_id["eased_pipes"] = as_ids([*limits.eased_pipes, *in_pipes])
         changes["limits"] = replace(limits, **by_id, notes=(*limits.notes, note))
         changes["loading_cases"] = tuple(
             replace(case, node_min_pressure_m=eased(case, Measure.LOWEST_HEAD))

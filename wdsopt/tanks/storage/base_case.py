@@ -10,15 +10,15 @@ import numpy as np
 from wdsopt.changes.tanks import TankDesign
 from wdsopt.hydraulics.scenarios import ADDED_TANK, Solver, Variants
 from wdsopt.needs.fire_tests import FireTester, quicker_solver
+from wdsopt.needs.scorer import shortfall_m
 from wdsopt.network.connectivity import REGULATING_VALVES, pressure_zones
 from wdsopt.network.patterns import total_demand_m3s
 from wdsopt.tanks.design import WithTank, add_tank
 from wdsopt.tanks.storage.days import DaysOutcome, MultiDayRun
-from wdsopt.tanks.storage.events import EventRunner, shortfall_m
 from wdsopt.tanks.storage.need import Need, run_for_days
 from wdsopt.tanks.storage.planned import PlannedTank, riser_length_m, with_tanks
 from wdsopt.tanks.storage.problem import LandPlot
-from wdsopt.units import DAY_S
+from wdsopt.units import DAY_S, HOUR_S
 
 #: A site, and the top's head, the diameter and the riser's bore of a tank there.
 Shape = tuple[LandPlot, float, float, float]
@@ -75,10 +75,10 @@ class BaseCase:
 
     @cached_property
     def _fire_margins_m(self) -> np.ndarray:
-        """For each of the need's fires, at its first instant."""
+        """For each of the need's fires."""
         if not (fires := self.need.fires):
             return np.zeros(0)
-        fires = fires.own_state(self.network, self.need.fire_s)
+        fires = fires.own_state(self.network)
         with FireTester(
             self.network, fires, quicker_solver(self.network, fires), threads=self.threads
         ) as tester:
@@ -95,27 +95,41 @@ class BaseCase:
 
     @cached_property
     def starts_s(self) -> tuple[int, ...]:
-        """Outage starts that trials run: that with most demand, and one ending at the peak."""
-        need, starts_s = self.need, np.array(self.need.outage_starts_s)
-        if not need.problem.outage:
+        """The starts of the outages that trials run."""
+        outages = self.need.requirements.outages
+        if not (outages and self.need.network.tanks):
+            return self._usual_starts_s
+        # Which outage is worst depends on the levels of the network's own tanks, too.
+        worst = shortfall_m(self.before.score.events.outage_m[0]).argmax()
+        return tuple(dict.fromkeys([*self._usual_starts_s, outages.starts_s[worst]]))
+
+    @cached_property
+    def _usual_starts_s(self) -> tuple[int, ...]:
+        """Outages over the hours of highest demand, two hours later, and ending at the peak."""
+        need = self.need
+        if not (outages := need.requirements.outages):
             return ()
-        during_s = np.arange(0, need.problem.outage_duration_s, 900)
+        # A first day lets the new tanks find their levels.
+        day = max(need.fire_s // DAY_S, 1 if need.cycle_days == 1 else 0)
+        starts_s = np.maximum(day * DAY_S + HOUR_S * np.arange(24), 1)
+        during_s = np.arange(0, outages.span_s, 900)
         drawn = [total_demand_m3s(need.network, start_s + during_s).sum() for start_s in starts_s]
-        best = int(np.argmax(drawn))
-        ending = int(
-            np.abs((starts_s + need.problem.outage_duration_s - need.fire_s) % DAY_S).argmin()
-        )
-        return tuple(dict.fromkeys(int(starts_s[hour % 24]) for hour in (best, ending, best + 2)))
+        highest = int(np.argmax(drawn))
+        ending = int(np.abs((starts_s + outages.span_s - need.fire_s) % DAY_S).argmin())
+        hours = highest, ending, (highest + 2) % 24
+        return tuple(dict.fromkeys(int(starts_s[hour]) for hour in hours))
 
     @cached_property
     def before(self) -> DaysOutcome:
         """The run of all days and events with no further tank."""
-        solver = Solver.CONTINUING
-        events = EventRunner(
-            self.need, self.network, self.hydrants, self.need.outage_starts_s, solver, self.threads
-        )
+        kept_s = [*self.critical_s, *self._usual_starts_s]
         return MultiDayRun(
-            self.need, self.network, self.need.days, events, solver, 1, self.critical_s
+            self.need,
+            self.network,
+            Solver.CONTINUING,
+            self.threads,
+            hydrants=self.hydrants,
+            kept_s=kept_s,
         ).run()
 
     @property
@@ -183,18 +197,20 @@ class BaseCase:
             is_cheap = len(network.links) * len(self.run.times_s) <= _CHEAP_WORK
             days = need.days if is_cheap else max(4, math.ceil(seen_s / DAY_S))
         days = min(max(days, need.cycle_days, need.fire_s // DAY_S + 1), need.days)
+        days = min(max(days, max(self.starts_s, default=0) // DAY_S + 1), need.days)
         return self._days(days, self.starts_s)
 
     @cached_property
     def all_days(self) -> MultiDayRun:
-        return self._days(self.need.days, self.need.outage_starts_s)
+        return self._days(self.need.days, None)
 
-    def _days(self, days: int, starts_s: Sequence[int]) -> MultiDayRun:
-        need, network, options = self.need, self.spare.network, (self.solver, self.threads)
+    def _days(self, days: int, starts_s: Sequence[int] | None) -> MultiDayRun:
         return MultiDayRun(
-            need,
-            network,
-            days,
-            EventRunner(need, network, self.hydrants, starts_s, *options),
-            *options,
+            self.need,
+            self.spare.network,
+            self.solver,
+            self.threads,
+            hydrants=self.hydrants,
+            days=days,
+            starts_s=starts_s,
         )

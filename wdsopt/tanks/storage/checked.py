@@ -12,21 +12,18 @@ from wdsopt.changes.plan import Plan, study_plan
 from wdsopt.changes.tanks import AddTank
 from wdsopt.hydraulics.demands import with_extra_demand
 from wdsopt.hydraulics.restart import shut_for_good, started_at
-from wdsopt.hydraulics.scenarios import Scenario, Solver
+from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.hydraulics.simulation import simulate
-from wdsopt.hydraulics.threads import core_count, submit
+from wdsopt.hydraulics.threads import submit
 from wdsopt.needs.check import DesignCheck, check_network
 from wdsopt.needs.findings import TOLERANCE, Finding, Limit
 from wdsopt.needs.fire_requirement import FireRequirement
-from wdsopt.needs.fire_tests import FIRE_TOLERANCE_M, fire_findings
 from wdsopt.network.model import Network
 from wdsopt.tanks.storage.days import EMPTY_M, DaysOutcome, MultiDayRun
-from wdsopt.tanks.storage.events import WORST_M, EventRunner
 from wdsopt.tanks.storage.need import Need
 from wdsopt.tanks.storage.planned import PlannedTank, with_tanks
 from wdsopt.tanks.storage.problem import StorageProblem, prices_of
 from wdsopt.tanks.storage.trials import REFILL_TOLERANCE_M, ZIGZAG_M, lowest_heads_m
-from wdsopt.units import DAY_S, format_clock
 from wdsopt.wording import percent
 
 
@@ -136,33 +133,19 @@ def is_of_need(finding: Finding) -> bool:
 
 
 def check_tanks(need: Need, tanks: Sequence[PlannedTank], hydrants: np.ndarray) -> CheckedTanks:
-    """Check the need. Fires at `hydrants` run for their whole duration, others for an instant."""
-    problem, solver = need.problem, Solver.CONTINUING
-    (network, ids), long = with_tanks(problem.everyday, tanks), with_tanks(need.network, tanks)[0]
-    checking = submit(lambda: check_network(need.requirements, long, quickly=not tanks))
-    events = EventRunner(need, long, hydrants, need.outage_starts_s, solver, core_count())
-    found = MultiDayRun(need, long, need.days, events, solver, 1, [need.fire_s]).run()
-    findings = [
-        *_of_tanks(need, tanks, ids, found),
-        *_of_fires(need, long, hydrants, found),
-        *_of_outages(need, found),
-    ]
-    check = checking.result()
-    broken = (*check.violations, *(one for one in findings if one.margin < -TOLERANCE))
-    fires = [one for one in findings if one.limit is Limit.FIRE_FLOW]
-    is_steady = found.zigzag_m.max(initial=0) <= 2 * ZIGZAG_M
-    check = replace(
-        check,
-        solved=check.solved and is_steady,
-        violations=tuple(sorted(broken, key=lambda one: one.margin)),
-        simulation=simulate(network),
-        warnings=check.warnings
-        + ("Its level jumps up and down from step to step: it is too narrow.",) * (not is_steady),
-        hydrants=len(fires),
-        tightest_fire=min(
-            (one for one in fires if one.margin >= 0), key=lambda one: one.margin, default=None
-        ),
-    )
+    """Check the need, and the new tanks' levels. Those are followed in the fires at `hydrants`."""
+    problem = need.problem
+    network, ids = with_tanks(problem.everyday, tanks)
+    days = MultiDayRun(need, network, Solver.CONTINUING, 1, hydrants=hydrants, kept_s=[need.fire_s])
+    running = submit(days.run)
+    check = check_network(need.requirements, network, score=lambda: running.result().score)
+    found = running.result()
+    flaws = (one for one in _of_tanks(need, tanks, ids, found) if one.margin < -TOLERANCE)
+    violations = sorted([*check.violations, *flaws], key=lambda one: one.margin)
+    check = replace(check, violations=tuple(violations), simulation=simulate(network))
+    if found.zigzag_m.max(initial=0) > 2 * ZIGZAG_M:
+        unsteady = "Its level jumps up and down from step to step: it is too narrow."
+        check = replace(check, solved=False, warnings=(*check.warnings, unsteady))
     return CheckedTanks(
         problem=problem,
         tanks=tuple(tanks),
@@ -198,7 +181,7 @@ def _of_tanks(
             ""
             if daily_m < EMPTY_M
             else "with its fire reserve drawn"
-            if need.fires
+            if need.reserve_m3
             else "in the outage"
         )
         yield Finding(Limit.TANK_RESERVE, name, level_m, EMPTY_M, level_m - EMPTY_M, when)
@@ -210,53 +193,17 @@ def _of_tanks(
         yield Finding(Limit.TANK_TURNOVER, name, released_m3, least_m3, released_m3 - least_m3, "")
 
 
-def _of_fires(
-    need: Need, network: Network, hydrants: np.ndarray, found: DaysOutcome
-) -> Iterator[Finding]:
-    if not (need.fires and found.fire_state):
-        return
-    heads_m, new = found.fire_state.tank_head_m.copy(), found.daily_low_m.shape[1]
-    if new:
-        heads_m[:, -new:] = np.minimum(heads_m[:, -new:], found.events.fire_low_m)
-    peak = Scenario(need.fire_s, need.fire_s, state=found.fire_state._replace(tank_head_m=heads_m))
-    ids = (network.nodes.ids[node] for node in need.fires.hydrants[hydrants])
-    whole_fire_m = dict(zip(ids, found.events.fire_m[0].tolist(), strict=True))
-    for finding in fire_findings(network, replace(need.fires, peak=peak), None, core_count()):
-        margin = whole_fire_m.get(finding.element)
-        if margin is not None and (finding.margin > 0 or margin > -WORST_M):
-            margin = 0.0 if -FIRE_TOLERANCE_M <= margin < 0 else margin
-            finding = replace(finding, value=finding.bound + margin, margin=margin)
-        yield finding
-
-
-def _of_outages(need: Need, found: DaysOutcome) -> Iterator[Finding]:
-    network, margins_m = need.network, found.events.outage_m[0]
-    least_m = need.limits.pressures_m(network)[0][need.consumers]
-    for at in np.flatnonzero((margins_m < -FIRE_TOLERANCE_M).any(axis=0)):
-        start_s = need.outage_starts_s[margins_m[:, at].argmin()]
-        margin = float(margins_m[:, at].min())
-        when = f"in an outage from {format_clock((network.times.start_clock_s + start_s) % DAY_S)}"
-        value = math.nan if margin <= -WORST_M else float(least_m[at]) + margin
-        yield Finding(
-            Limit.MIN_PRESSURE,
-            network.nodes.ids[need.consumers[at]],
-            value,
-            float(least_m[at]),
-            margin,
-            when,
-        )
-
-
 def _event_files(
     need: Need, network: Network, hydrants: np.ndarray, found: DaysOutcome
 ) -> Iterator[tuple[str, Network]]:
-    problem = need.problem
-    if need.fires and found.fire_state and len(hydrants):
-        worst = hydrants[found.events.fire_m[0].argmin()]
+    """The worst fire and the worst outage, as networks that start at that time."""
+    score = found.score
+    if need.fires and score.peak_state and len(hydrants):
+        worst = hydrants[score.events.fire_m[0].argmin()]
         flow = {network.nodes.ids[need.fires.hydrants[worst]]: float(need.fires.flow_m3s[worst])}
-        started = started_at(network, need.fire_s, found.fire_state, problem.fire_duration_s)
+        started = started_at(network, need.fire_s, score.peak_state, need.problem.fire_duration_s)
         yield "network_with_fire", with_extra_demand(started, flow)
-    if problem.outage:
-        start_s = need.outage_starts_s[found.events.outage_m[0].min(axis=1).argmin()]
-        started = started_at(network, start_s, found.states[start_s], problem.outage_duration_s)
-        yield "network_with_outage", shut_for_good(started, problem.closed_links)
+    if outages := need.requirements.outages:
+        start_s = outages.starts_s[score.events.outage_m[0].min(axis=1).argmin()]
+        started = started_at(network, start_s, score.states[start_s], outages.span_s)
+        yield "network_with_outage", shut_for_good(started, outages.closed_links)

@@ -1,34 +1,28 @@
-"""Run a network with new tanks for days, and then through the need's fires and outages."""
+"""Score a network with new tanks, and read from that score how the new tanks operate."""
 
-from collections.abc import Collection
-from dataclasses import replace
-from functools import reduce
-from itertools import pairwise
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from wdsopt.changes.tanks import TankDesign
-from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import Measure
-from wdsopt.hydraulics.scenarios import AS_IT_IS, Solver, State, Variants
-from wdsopt.needs.design_evaluator import violation_weights
+from wdsopt.hydraulics.scenarios import AS_IT_IS, Solver, Variants
+from wdsopt.needs.scorer import Score, Scorer
 from wdsopt.network.model import Network
-from wdsopt.tanks.storage.events import EventOutcome, EventRunner, need_margins_m
 from wdsopt.tanks.storage.need import Need
 from wdsopt.units import DAY_S
 
 EMPTY_M = 0.01
-_MOST_STEPS = 4  # times today's: more means a tank that shuts and reopens every minute
 _CYCLE_WITH_TANKS = 3  # days: level-controlled pumps can have cycles longer than a day
 
 
 class DaysOutcome(NamedTuple):
-    """A row for each variant. Heads have a column for each new tank."""
+    """A row for each variant. Heads and flows have a column for each new tank."""
 
-    margins_m: np.ndarray  # see `need_margins_m`
-    broken: np.ndarray  # the violation of the check's other rules; infinite if unsolved
+    score: Score
     daily_low_m: np.ndarray
+    event_low_m: np.ndarray  # the lowest in any fire, outage or loading case
     refilled_m: np.ndarray  # the highest in the last cycle
     earlier_m: np.ndarray  # the highest in the cycle before
     end_m: np.ndarray
@@ -36,9 +30,10 @@ class DaysOutcome(NamedTuple):
     flow_m3s: np.ndarray  # the greatest in the last cycle
     released_m3: np.ndarray  # a day, in the last cycle
     mean_m: np.ndarray  # roughly, in the last cycle
-    events: EventOutcome
-    states: dict[int, State]
-    fire_state: State | None
+
+    @property
+    def margins_m(self) -> np.ndarray:
+        return self.score.margins_m
 
     def held_m3(self, row: int, column: int, design: TankDesign) -> float:
         """The mean volume in a new tank of this design, in the last cycle."""
@@ -46,103 +41,69 @@ class DaysOutcome(NamedTuple):
 
 
 class MultiDayRun:
-    """A continuous run of several days, in parts, so that events can start from its states."""
+    """The scorer, with its run divided so that the new tanks' last two cycles can be compared."""
 
     def __init__(
         self,
         need: Need,
         network: Network,
-        days: int,
-        events: EventRunner,
         solver: Solver,
         threads: int,
+        *,
+        hydrants: np.ndarray,
+        days: int | None = None,
+        starts_s: Sequence[int] | None = None,
         kept_s: Collection[int] = (),
     ) -> None:
-        """`network` is the need's with new tanks after its own. `kept_s` are further states."""
-        self.network, self.events, self.days, self._need = network, events, days, need
-        cycle = max(need.cycle_days, _CYCLE_WITH_TANKS * bool(need.network.tanks))
-        self._cycle_days = min(cycle, days // 2)
-        self._cycle_s = (days - self._cycle_days) * DAY_S
+        """`network` is the need's with new tanks after its own. The rest is as for `Scorer`."""
+        days = days or need.days
+        cycle_days = need.cycle_days
+        if need.network.tanks:
+            cycle_days = max(cycle_days, _CYCLE_WITH_TANKS)
+        self._cycle_days = min(cycle_days, days // 2)
+        self._end_s = days * DAY_S
+        self._cycle_s = self._end_s - self._cycle_days * DAY_S
         self._earlier_s = self._cycle_s - self._cycle_days * DAY_S
-        times_s = sorted(
-            {0, self._earlier_s, self._cycle_s, days * DAY_S, *events.times_s, *kept_s}
-        )
-        self._condition = condition = need.requirements.period_condition(network, solver)
-        usual = len(need.today.times_s) / (need.days * DAY_S)
-        parts = [
-            replace(
-                condition.scenario,
-                start_s=start,
-                end_s=end,
-                state_at_s=end,
-                most_steps=int(_MOST_STEPS * usual * (end - start)) + 50,
-            )
-            for start, end in pairwise(times_s)
-        ]
-        self._evaluator = Evaluator(
-            network, parts, solver=solver, threads=threads, unwanted=[Measure.MEAN_HEAD]
-        )
-        self._weights = violation_weights(condition).sum(axis=1) * ~np.isin(
-            condition.bounded, need.consumers
-        )
         self._new = slice(len(need.network.tanks), None)
+        self._scorer = Scorer(
+            need.requirements,
+            network,
+            solver,
+            threads,
+            days=days,
+            hydrants=hydrants,
+            starts_s=starts_s,
+            with_cases=True,
+            kept_s=(self._earlier_s, self._cycle_s, *kept_s),
+        )
 
     @property
     def work(self) -> int:
         """Links × steps of one variant."""
-        return (
-            sum(map(self._evaluator.work, range(len(self._evaluator.scenarios)))) + self.events.work
-        )
+        return self._scorer.work
 
     def run(self, variants: Variants = AS_IT_IS) -> DaysOutcome:
-        evaluator, layout, need = self._evaluator, self._evaluator.layout, self._need
-        solved, states, parts = np.ones(variants.rows, bool), dict[int, State](), []
-        for number, scenario in enumerate(evaluator.scenarios):
-            found = evaluator.evaluate(variants, (number,), start=states.get(scenario.start_s))
-            solved &= found.solved[:, 0]
-            states[scenario.end_s] = found.state
-            parts.append(found.values[:, 0])
-        last = [
-            part
-            for part, one in zip(parts, evaluator.scenarios, strict=True)
-            if one.start_s >= self._cycle_s
-        ]
-        earlier = [
-            part
-            for part, one in zip(parts, evaluator.scenarios, strict=True)
-            if self._earlier_s <= one.start_s < self._cycle_s
-        ]
-        values, cycle = reduce(layout.joined, parts), reduce(layout.joined, last)
-        tanks, lowest_m = layout.tanks[self._new], values[:, layout[Measure.LOWEST_HEAD]]
+        score = self._scorer.run(variants)
+        layout = score.layout
+        cycle = score.between(self._cycle_s)
 
-        def of_tanks(source: np.ndarray, measure: Measure) -> np.ndarray:
-            return source[:, layout[measure]][
-                :, tanks if measure <= Measure.HIGHEST_HEAD else self._new
+        def of_new_tanks(values: np.ndarray, measure: Measure) -> np.ndarray:
+            is_by_node = measure in (Measure.LOWEST_HEAD, Measure.HIGHEST_HEAD)
+            return values[:, layout[measure]][
+                :, layout.tanks[self._new] if is_by_node else self._new
             ]
 
-        fire_state = states.get(need.fire_s)
-        if fire_state:  # a fire may come when the new tanks are at their lowest
-            fire_state = fire_state._replace(tank_head_m=fire_state.tank_head_m.copy())
-            low_tanks = need.fires and need.fires.requirement.low_tanks
-            lowered = slice(None) if low_tanks else self._new
-            fire_state.tank_head_m[:, lowered] = lowest_m[:, layout.tanks[lowered]]
-        events = self.events.run(variants, states, fire_state)
-        excess = np.nan_to_num(self._condition.excess(values)).clip(0, 1e9)
-        refilled_m = of_tanks(cycle, Measure.HIGHEST_HEAD)
+        refilled_m = of_new_tanks(cycle, Measure.HIGHEST_HEAD)
+        earlier = score.between(self._earlier_s, self._cycle_s)
         return DaysOutcome(
-            need_margins_m(lowest_m[:, need.consumers] - need.min_head_m, events),
-            np.where(solved, excess @ self._weights, np.inf),
-            lowest_m[:, tanks],
-            refilled_m,
-            of_tanks(reduce(layout.joined, earlier), Measure.HIGHEST_HEAD),
-            states[self.days * DAY_S].tank_head_m[:, self._new],
-            of_tanks(cycle, Measure.ZIGZAG),
-            of_tanks(cycle, Measure.PEAK_TANK_FLOW),
-            sum(of_tanks(part, Measure.RELEASED_VOLUME) for part in last) / self._cycle_days,  # type: ignore[arg-type]
-            (refilled_m + of_tanks(cycle, Measure.LOWEST_HEAD)) / 2,
-            events._replace(
-                lowest_m=events.lowest_m[:, self._new], fire_low_m=events.fire_low_m[:, self._new]
-            ),
-            states,
-            fire_state,
+            score=score,
+            daily_low_m=of_new_tanks(score.between(), Measure.LOWEST_HEAD),
+            event_low_m=score.events.lowest_m[:, self._new],
+            refilled_m=refilled_m,
+            earlier_m=of_new_tanks(earlier, Measure.HIGHEST_HEAD),
+            end_m=score.states[self._end_s].tank_head_m[:, self._new],
+            zigzag_m=of_new_tanks(cycle, Measure.ZIGZAG),
+            flow_m3s=of_new_tanks(cycle, Measure.PEAK_TANK_FLOW),
+            released_m3=of_new_tanks(cycle, Measure.RELEASED_VOLUME) / self._cycle_days,
+            mean_m=(refilled_m + of_new_tanks(cycle, Measure.LOWEST_HEAD)) / 2,
         )

@@ -9,21 +9,21 @@ import numpy as np
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.evaluator import Evaluator
+from wdsopt.hydraulics.repeating import lengthened
 from wdsopt.hydraulics.scenarios import Solver, whole_period
 from wdsopt.hydraulics.simulation import FLOODED, Simulation, is_flooded, record
-from wdsopt.needs.fire_flow import Fires, fires_on
-from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
+from wdsopt.needs.days import CHECK_DAYS
+from wdsopt.needs.fire_flow import Fires
+from wdsopt.needs.limits import Limits
 from wdsopt.needs.requirements import Requirements
+from wdsopt.needs.rules import DRIFT_M
 from wdsopt.needs.solver_choice import choose_solver
 from wdsopt.network.model import Network
-from wdsopt.network.patterns import peak_time_s
 from wdsopt.tanks.storage.problem import StorageProblem
-from wdsopt.units import DAY_S, HOUR_S, Quantity, format_clock
-from wdsopt.wording import named, percent
+from wdsopt.units import DAY_S, Quantity, format_clock
+from wdsopt.wording import counted, named, percent
 
-CHECK_DAYS = 14
-# By which a junction that is held to today's pressure may fall: tanks' cycles shift.
-_SLACK_M, _SLACK_WITH_TANKS_M = 0.02, 0.5
+_SLACK_M = 0.02  # by which a junction that is held to today's pressure may fall, without tanks
 _LEAST_HEAD_M = 0.25  # over the need, for a tank to have any level to work in
 _ABSURD_RISE_M = 200.0  # in a consumer's pressure, since the first instant
 
@@ -72,17 +72,15 @@ class Need:
     def __init__(self, problem: StorageProblem) -> None:
         self.problem, everyday = problem, problem.everyday
         self.days = max(CHECK_DAYS, math.ceil(everyday.times.duration_s / DAY_S))
-        self.network = with_demand(everyday, duration_s=self.days * DAY_S)
+        self.network = lengthened(everyday, self.days * DAY_S)
         self.today = run_for_days(self.network)
         self._overpressure = overpressure_notes(self.today)
-        self.consumers = np.flatnonzero(everyday.has_demand)
         #: The days after which the file's demands repeat, as far as they matter here.
         self.cycle_days = min(math.ceil(everyday.times.duration_s / DAY_S), self.days // 2)
-        peak_s = peak_time_s(everyday)
-        #: When fires start. A day's run first lets the new tanks find their levels.
-        self.fire_s = peak_s + DAY_S * (self.cycle_days == 1 or not peak_s)
-        first_s = self.fire_s // DAY_S * DAY_S
-        self.outage_starts_s = tuple(max(first_s + hour * HOUR_S, 1) for hour in range(24))
+        needs = replace(problem.needs, limits=self._eased_limits())
+        self.requirements = Requirements(everyday, needs, has_new_tanks=True)
+        self.consumers = self.requirements.consumers
+        self.fire_s = self.requirements.fire_time_s
 
     def choose_solver(self, engine: str) -> tuple[Solver, str]:
         """Compare the solvers over one day: over more, level controls drift apart in any two."""
@@ -92,65 +90,83 @@ class Need:
     @cached_property
     def too_high(self) -> np.ndarray:
         """Junctions that never reach the head they need. A floating tank cannot add head."""
-        wanted_m, pressure_m = self.problem.min_pressure_m, self.today.pressure_m
-        if wanted_m is None or FLOODED in self.today.warnings:  # a shut-in inflow reaches any head
-            return np.zeros(0, int)
+        if self.problem.min_pressure_m is None or FLOODED in self.today.warnings:
+            return np.zeros(0, int)  # a shut-in inflow reaches any head
+        pressure_m = self.today.pressure_m
+        wanted_m = self.problem.needs.limits.pressures_m(self.network)[0]
         is_short = self.network.has_demand & ~(pressure_m.min(axis=0) >= wanted_m)
         return np.flatnonzero(is_short & (np.fmax.reduce(pressure_m) < wanted_m + _LEAST_HEAD_M))
 
-    @cached_property
-    def limits(self) -> Limits:
-        """The pressure limits. Junctions that no tank can help are held to today's pressure."""
-        problem, ids = self.problem, self.network.nodes.ids
-        lowest_m, highest_m = self.today.pressure_m.min(axis=0), self.today.pressure_m.max(axis=0)
-        slack_m = _SLACK_WITH_TANKS_M if self.network.has_memory else _SLACK_M
-        least_m, held = problem.min_pressure_m, self.too_high
-        if least_m is None:
-            least_m = min(USUAL_MIN_PRESSURE_M, problem.max_pressure_m or math.inf)
-            held = self.consumers[~(lowest_m[self.consumers] >= least_m + slack_m)]
-        minima_m = np.nan_to_num(lowest_m[held] - slack_m, nan=-np.inf)
-        over = self.consumers[highest_m[self.consumers] > (problem.max_pressure_m or math.inf)]
-        return Limits(
-            least_m,
-            problem.max_pressure_m,
-            node_min_pressure_m={ids[n]: float(m) for n, m in zip(held, minima_m, strict=True)},
-            node_max_pressure_m={ids[node]: float(highest_m[node] + slack_m) for node in over},
-            demand_nodes_only=True,
+    def _eased_limits(self) -> Limits:
+        """The limits, with those that no tank can meet held to today's values."""
+        network = self.network
+        limits = self.problem.needs.limits
+        low_m, high_m = limits.pressures_m(network)
+        slack_m = DRIFT_M if network.has_memory else _SLACK_M
+        lowest_m = self.today.pressure_m.min(axis=0)
+        highest_m = self.today.pressure_m.max(axis=0)
+        held = self.too_high
+        if self.problem.min_pressure_m is None:
+            held = np.flatnonzero(network.has_demand & ~(lowest_m >= low_m + slack_m))
+        minima_m = np.nan_to_num(lowest_m - slack_m, nan=-np.inf)
+        self._over_maximum = np.flatnonzero(highest_m > high_m)
+        self._too_fast_or_slow = self._pipes_beyond_limits(limits)
+
+        def at(nodes: np.ndarray, values_m: np.ndarray) -> dict[str, float]:
+            return {network.nodes.ids[node]: float(values_m[node]) for node in nodes}
+
+        maxima_m = at(self._over_maximum, highest_m + slack_m)
+        unlimited = dict.fromkeys(self._too_fast_or_slow, math.inf)
+        return replace(
+            limits,
+            node_min_pressure_m={**limits.node_min_pressure_m, **at(held, minima_m)},
+            node_max_pressure_m={**limits.node_max_pressure_m, **maxima_m},
+            pipe_min_velocity_ms={**limits.pipe_min_velocity_ms, **dict.fromkeys(unlimited, 0.0)},
+            pipe_max_velocity_ms={**limits.pipe_max_velocity_ms, **unlimited},
+            pipe_max_gradient={**limits.pipe_max_gradient, **unlimited},
         )
+
+    def _pipes_beyond_limits(self, limits: Limits) -> list[str]:
+        """The pipes that break a limit on velocity or gradient today."""
+        low_ms, high_ms = limits.velocities_ms(self.network)
+        if gradient := limits.gradient_limit(self.network):
+            high_ms = gradient.allowed_ms()
+        if not np.isfinite([low_ms, high_ms]).any():
+            return []
+        velocity_ms = self.today.velocity_ms
+        is_beyond = self.today.is_open & ((velocity_ms < low_ms) | (velocity_ms > high_ms))
+        return [self.network.links.ids[link] for link in np.flatnonzero(is_beyond.any(axis=0))]
 
     @cached_property
     def min_head_m(self) -> np.ndarray:
-        """The head that each consumer needs, on a normal day and in an outage."""
-        return self.network.head_at(self.limits.pressures_m(self.network)[0])[self.consumers]
+        """The head that each consumer needs on a normal day."""
+        return self.requirements.longest_condition(self.network).min_head_m[self.consumers]
 
-    @cached_property
-    def requirements(self) -> Requirements:
-        return Requirements(self.network, self.limits, whole_period=True, tanks_keep_up=False)
-
-    @cached_property
+    @property
     def fires(self) -> Fires | None:
-        requirement = self.problem.fire_flow
-        fires = fires_on(self.problem.everyday, requirement) if requirement else None
-        if fires is not None and not len(fires):
-            raise InputError(
-                "No source can feed a fire: every hydrant is below the residual pressure with no "
-                "fire at all. Meet a minimum pressure first."
-            )
-        return fires
+        return self.requirements.fires
 
     @property
     def reserve_m3(self) -> float:
-        """What each new tank holds for a fire, below its daily range."""
-        return (
-            float(self.fires.flow_m3s.max()) * self.problem.fire_duration_s if self.fires else 0.0
-        )
+        """What each new tank holds for the largest fire, below its daily range."""
+        cases = self.problem.loading_cases
+        flows_m3s = [sum(case.fire_flows_m3s.values()) for case in cases]
+        if self.fires:
+            flows_m3s.append(float(self.fires.flow_m3s.max()))
+        return max(flows_m3s, default=0.0) * self.problem.fire_duration_s
 
     @property
     def notes(self) -> tuple[str, ...]:
         notes = [*self._overpressure, *self.problem.notes]
         notes += self.fires.notes(self.network) if self.fires else ()
-        if count := len(self.limits.node_max_pressure_m):
+        if count := len(self._over_maximum):
+            junctions = counted(count, "junction")
             notes.append(
-                f"The maximum pressure is exceeded today at {count:,} junctions, which may stay so."
+                f"The maximum pressure is exceeded today at {junctions}, which may stay so."
+            )
+        if self._too_fast_or_slow:
+            pipes = named("pipe", self._too_fast_or_slow)
+            notes.append(
+                f"The limits on velocity and gradient are broken today, and not judged, in {pipes}."
             )
         return (*notes, *(f"Without a tank: {warning}" for warning in self.today.warnings))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from wdsopt.search.progress import Ending, StudyResult
 from wdsopt.tanks.storage.checked import CheckedTanks
 from wdsopt.tanks.storage.siting import SiteQuote
-from wdsopt.units import HOUR_S, Quantity, Units
+from wdsopt.units import Quantity, Units
 from wdsopt.wording import counted, named
 
 
@@ -94,7 +94,7 @@ class StorageResult(CheckedTanks, StudyResult):
         ]
 
     def _outcome(self, units: Units) -> str:
-        check, problem = self.check, self.problem
+        check = self.check
         if not check.solved or self.flaws:
             return replace(check, violations=self.flaws or check.violations).verdict(units)
         if self.short:
@@ -102,10 +102,7 @@ class StorageResult(CheckedTanks, StudyResult):
             return f"Under EPANET, {left} short. Worst: {check.violations[0].describe(units)}."
         if self.too_high and not self.short_today:
             return ""
-        hours = problem.outage_duration_s / HOUR_S
-        outage = f", and through an outage of {hours:g} h from any hour" * bool(problem.outage)
-        checked = f"The need is met, checked with EPANET over {self.days} days{outage}."
-        return check.verdict(units).replace("Meets all limits, checked with EPANET.", checked)
+        return check.verdict(units).replace("Meets all limits,", "The need is met,")
 
     def _too_high(self, units: Units) -> str:
         if not self.too_high:

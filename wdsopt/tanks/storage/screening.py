@@ -13,9 +13,9 @@ from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import UNUSUAL, Measure
 from wdsopt.hydraulics.scenarios import AS_IT_IS, Scenario, State, Variants
 from wdsopt.needs.rules import adds_head
+from wdsopt.needs.scorer import EventRunner, shortfall_m
 from wdsopt.network.model import Network
 from wdsopt.tanks.storage.base_case import BaseCase
-from wdsopt.tanks.storage.events import EventRunner, need_margins_m, shortfall_m
 from wdsopt.tanks.storage.problem import LandPlot
 from wdsopt.units import DAY_S
 
@@ -57,7 +57,14 @@ class Screening:
             network, scenarios, solver=options[0], threads=options[1], unwanted=UNUSUAL
         )
         self._events = EventRunner(
-            need, network, base.hydrants, base.starts_s[:1], *options, _SCREENING_S
+            need.requirements,
+            network,
+            base.solver,
+            base.threads,
+            hydrants=base.hydrants,
+            starts_s=base.starts_s[-1:] if need.network.tanks else base.starts_s[:1],
+            with_cases=True,
+            fire_span_s=_SCREENING_S,
         )
 
     def run(
@@ -72,7 +79,7 @@ class Screening:
             heads_m, status, setting = (np.repeat(part, len(head_m), axis=0) for part in state)
             return State(np.column_stack([heads_m, head_m]), status, setting)
 
-        before = base.before
+        before = base.before.score
         states = {
             at_s: with_spare(before.states[at_s])
             for at_s in (*base.critical_s, *self._events.starts_s)
@@ -90,20 +97,16 @@ class Screening:
                 flow_m3s, values[:, 0, layout[Measure.PEAK_TANK_FLOW]][:, -1:].sum(axis=1)
             )
         events = self._events.run(
-            variants, states, before.fire_state and with_spare(before.fire_state)
+            variants, states, before.peak_state and with_spare(before.peak_state)
         )
-        return need_margins_m(daily_m, events), np.column_stack([flow_m3s, events.outflow_m3s])
-
-
-def screened_shortfall_m(base: BaseCase, network: Network) -> float:
-    """The shortfall at the screened instants, in the base network or one with other pipes."""
-    return float(shortfall_m(Screening(base, network).run()[0])[0])
+        event_flow_m3s = events.peak_flow_m3s[:, -1:].sum(axis=1)
+        return events.with_daily(daily_m), np.column_stack([flow_m3s, event_flow_m3s])
 
 
 def screen(base: BaseCase, sites: Sequence[LandPlot]) -> list[ScreenedSite]:
     """Return the sites at which a tank can reduce the shortfall."""
     screening, found = Screening(base, base.spare.network), []
-    whole_m = screened_shortfall_m(base, base.network) or base.shortfall_m
+    whole_m = float(shortfall_m(Screening(base, base.network).run()[0])[0]) or base.shortfall_m
     sites = [site for site in sites if base.is_near(site)]
     for first in range(0, len(sites), _SITES_PER_BATCH):
         found += _screen(base, screening, sites[first : first + _SITES_PER_BATCH], whole_m)

@@ -12,6 +12,7 @@ from wdsopt.hydraulics.reading import read_edited
 from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.hydraulics.threads import submit
 from wdsopt.needs.findings import Limit
+from wdsopt.needs.scorer import shortfall_m
 from wdsopt.network.editor import InpEditor
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.progress import OnProgress
@@ -19,11 +20,11 @@ from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
 from wdsopt.tanks.storage.base_case import BaseCase
 from wdsopt.tanks.storage.checked import CheckedTanks, check_tanks
+from wdsopt.tanks.storage.days import MultiDayRun
 from wdsopt.tanks.storage.need import Need
 from wdsopt.tanks.storage.planned import PlannedTank
 from wdsopt.tanks.storage.problem import LandPlot, StorageProblem
 from wdsopt.tanks.storage.result import StorageResult
-from wdsopt.tanks.storage.screening import screened_shortfall_m
 from wdsopt.tanks.storage.siting import SiteQuote, Siting
 from wdsopt.tanks.storage.trials import TankTrial
 
@@ -265,20 +266,22 @@ class _StorageSearch:
             sentences.append(
                 "No site that is allowed has the head to lift them, on any tower that is."
             )
-        left = self._left_by_wider_pipes(siting.base)
-        sentences.append(
-            "Pipes twice as wide would not help."
-            if left > 0.95
-            else f"Pipes twice as wide would cure {_share(left)}."
-        )
+        left = self._left_by_wider_pipes(self.first.base)
+        if left > 0.95:
+            sentences.append("Pipes twice as wide would not help.")
+        else:
+            sentences.append(f"Pipes twice as wide would cure {_share(left)}, with no tank.")
         return " ".join(sentences)
 
     def _left_by_wider_pipes(self, base: BaseCase) -> float:
         editor, links = InpEditor(base.network), base.network.links
         for link in np.flatnonzero(links.is_pipe):
             editor.set_pipe(links.ids[link], _WIDER * links.diameter_m[link])
-        whole_m = screened_shortfall_m(base, base.network)
-        return screened_shortfall_m(base, read_edited(editor)) / whole_m if whole_m else 1.0
+        wider = MultiDayRun(
+            self._need, read_edited(editor), self._solver, self._threads, hydrants=base.hydrants
+        )
+        left_m = float(shortfall_m(wider.run().margins_m)[0])
+        return left_m / base.shortfall_m if base.shortfall_m else 1.0
 
     def _completed(self, plan: _Plan) -> _Plan:
         """Add tanks while the need is unmet, then choose each again with the others in place."""
@@ -347,4 +350,4 @@ def _worthwhile(siting: Siting, trials: Sequence[TankTrial]) -> list[TankTrial]:
 
 
 def _share(left: float) -> str:
-    return f"about {min(1 - left, 0.99):.0%} of the shortfall" if left else "what is short"
+    return f"about {min(1 - left, 0.99):.0%} of the shortfall" if left else "all of the shortfall"

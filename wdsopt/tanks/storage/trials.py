@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdsopt.needs.scorer import shortfall_m
 from wdsopt.tanks.costing import NARROWEST_M, widest_m
 from wdsopt.tanks.storage.base_case import BaseCase, Shape
 from wdsopt.tanks.storage.days import DaysOutcome, MultiDayRun
-from wdsopt.tanks.storage.events import shortfall_m
 from wdsopt.tanks.storage.planned import PlannedTank, cheapest_floor, highest_floor_m, riser_bores_m
 from wdsopt.tanks.storage.screening import ScreenedSite
 
@@ -177,7 +177,7 @@ def run_trials(
 
 def lowest_heads_m(found: DaysOutcome, reserve_m3: float, areas_m2: np.ndarray) -> np.ndarray:
     """[rows, new tanks]: what each floor must lie below, for the events and the fire reserve."""
-    return np.minimum(found.daily_low_m - reserve_m3 / areas_m2, found.events.lowest_m)
+    return np.minimum(found.daily_low_m - reserve_m3 / areas_m2, found.event_low_m)
 
 
 def _trial_of(
@@ -202,11 +202,11 @@ def _trial_of(
     ) & ~targets[daily]
     is_too_fast = found.flow_m3s[row, -1] > _FASTEST_MS * math.pi / 4 * bore_m**2
     faults = {
-        Fault.UNSTEADY: math.isinf(found.broken[row])
+        Fault.UNSTEADY: math.isinf(found.score.broken[row])
         or found.zigzag_m[row].max() > ZIGZAG_M
         or is_too_fast,
         Fault.NO_REFILL: (found.refilled_m[row] < tops_m - REFILL_TOLERANCE_M / 2).any(),
-        Fault.RULES: found.broken[row] > 0
+        Fault.RULES: found.score.broken[row] > 0
         or is_worse.any()
         or any(
             low_m < one.design.elevation_m + _FLOOR_MARGIN_M / 2

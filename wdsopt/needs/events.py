@@ -1,0 +1,65 @@
+"""Fires and outages as events in time, during which controls and rules act and tanks drain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wdsopt.hydraulics.scenarios import Scenario
+from wdsopt.needs.days import link_steps_per_day
+from wdsopt.network.model import Network
+from wdsopt.units import DAY_S, HOUR_S
+
+_MOST_STEPS = 20  # for each hydraulic step of the file
+_STEPS_FOR_RULES = 10  # likewise: rules are tested ten times a step unless the file says otherwise
+_MOST_OUTAGE_LINK_STEPS = 1_500_000  # of all starts together: under a second in EPANET
+
+
+def can_switch(network: Network) -> bool:
+    """Whether anything may change during an event. If not, its first instant stands in for it.
+
+    A steady-state file holds its tanks' levels, so only its rules count.
+    """
+    if network.source.rows("RULES"):
+        return True
+    has_head_pattern = any(len(row.tokens) > 2 for row in network.source.rows("RESERVOIRS"))
+    has_speed_pattern = any(pump.speed_pattern for pump in network.pumps)
+    changes = network.has_memory or has_head_pattern or has_speed_pattern
+    return changes and network.times.duration_s > 0
+
+
+def lasting(network: Network, start_s: int, span_s: int, may_be_unbalanced: bool) -> Scenario:
+    """The scenario of an event, still without its fire or closures.
+
+    Steps may fail to balance only in a model where some do without any event.
+    """
+    steps = (_MOST_STEPS + _STEPS_FOR_RULES) * (1 + span_s // network.times.hydraulic_step_s)
+    return Scenario(
+        start_s,
+        start_s + span_s,
+        is_event=True,
+        most_steps=steps,
+        most_unbalanced_steps=steps if may_be_unbalanced else 0,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Outages:
+    """An outage that may start at any whole hour, in a network where that makes a difference."""
+
+    closed_links: tuple[str, ...]
+    span_s: int
+    days: int  # in which it may start
+
+    @classmethod
+    def within(
+        cls, days: int, network: Network, closed_links: tuple[str, ...], span_s: int
+    ) -> "Outages":
+        """Outages from every hour of these days, or of as many as a large model allows."""
+        link_steps = 24 * link_steps_per_day(network) * span_s / DAY_S
+        affordable = int(np.clip(_MOST_OUTAGE_LINK_STEPS // link_steps, 2, None))
+        return cls(closed_links, span_s, min(days, affordable))
+
+    @property
+    def starts_s(self) -> tuple[int, ...]:
+        """The first is one second late, since a run from 0 takes no state but the file's own."""
+        return (1, *range(HOUR_S, self.days * DAY_S, HOUR_S))
