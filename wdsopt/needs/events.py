@@ -11,6 +11,7 @@ from wdsopt.units import DAY_S, HOUR_S
 
 _MOST_STEPS = 20  # for each hydraulic step of the file
 _STEPS_FOR_RULES = 10  # likewise: rules are tested ten times a step unless the file says otherwise
+_MOST_OUTAGE_DAYS = 7  # for a weekly pattern, and so that the longest outage ends within 14 days
 _MOST_OUTAGE_LINK_STEPS = 1_500_000  # of all starts together: under a second in EPANET
 
 
@@ -54,9 +55,9 @@ class Outages:
     def within(
         cls, days: int, network: Network, closed_links: tuple[str, ...], span_s: int
     ) -> "Outages":
-        """Outages from every hour of these days, or of as many as a large model allows."""
+        """Outages from every hour of these days, up to a week or what a large model allows."""
         link_steps = 24 * link_steps_per_day(network) * span_s / DAY_S
-        affordable = int(np.clip(_MOST_OUTAGE_LINK_STEPS // link_steps, 2, None))
+        affordable = int(np.clip(_MOST_OUTAGE_LINK_STEPS // link_steps, 2, _MOST_OUTAGE_DAYS))
         return cls(closed_links, span_s, min(days, affordable))
 
     @property

@@ -3,6 +3,7 @@
 Searches score many variants on the nodal solver, and the check scores one on EPANET.
 """
 
+from wdsopt.hydraulics.repeating import with_recurring_schedule
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -103,6 +104,8 @@ class EventRunner:
             for start_s in self.starts_s:
                 event = lasting(network, start_s, outages.span_s, requirements.is_unbalanced_today)
                 scenarios.append(replace(event, closed_links=closed))
+        if scenarios and not requirements.days:  # an event may outlast the file's schedule
+            network = with_recurring_schedule(network, max(one.end_s for one in scenarios))
         self._evaluator = Evaluator(
             network, scenarios, choices, solver=solver, threads=threads, unwanted=UNUSUAL
         )
