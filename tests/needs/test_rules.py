@@ -53,7 +53,8 @@ def test_an_empty_tank_gives_no_water():
     problem = problem_of(STANDPIPE, Limits(20, tank_allowance_m=2), fixed=("stub",))
     narrow = with_size(problem, 150)
     assert broken(narrow) == {(Limit.TANK_EMPTY, "T")} and narrow.tightest.margin > 10
-    made_m3 = plain_run(narrow.simulation.network.to_bytes()).made_water["T"]
+    two_weeks = wdsopt.with_demand(narrow.simulation.network, duration_s=14 * 86_400)
+    made_m3 = plain_run(two_weeks.to_bytes()).made_water["T"]
     assert narrow.violations[0].value == pytest.approx(made_m3, rel=0.01)
     assert "that it never held" in narrow.verdict()
     assert sized(problem).diameters_m == {"P": 0.2}
@@ -71,7 +72,9 @@ def test_a_fire_is_not_fed_from_an_empty_tank():
     problem = problem_of(
         text, 20, fixed=("stub",), loading_cases=[LoadingCase("fire", 1, {"J": 0.02})]
     )
-    assert broken(with_size(problem, 100)) == {(Limit.TANK_EMPTY, "T")}
+    (finding,) = with_size(problem, 100).violations
+    without_tank = run_raw(line("0 22", "1000 100 120", head=45).encode()).heads[0, 0]
+    assert (finding.element, finding.value) == ("J", pytest.approx(without_tank, abs=0.01))
 
 
 BY_PRESSURE = "[OPTIONS]\nDemand Model PDA\nRequired Pressure 41"
@@ -213,15 +216,15 @@ def test_a_fire_finds_links_as_they_are_at_that_hour(whole_period):
     )
     (finding,) = with_size(problem, 150).violations
     by_hand = run_raw(line("0 29", "1500 150 120").encode()).heads[0, 0]
-    assert (finding.when, finding.value) == ("fire", pytest.approx(by_hand, abs=0.01))
+    assert (finding.when, finding.value) == ("fire, at 12:00", pytest.approx(by_hand, abs=0.01))
 
 
 def test_a_fire_finds_the_tank_at_the_designs_own_level():
     problem = problem_of(PUMPED, 5, loading_cases=[LoadingCase("fire", 1, {"C": 1e-9}, 99)])
     checked = with_size(problem, 100)
-    at_noon = raw_heads(checked.simulation.network)["C"][12] - 8
-    in_fire = next(f for f in checked.violations if (f.element, f.when) == ("C", "fire"))
-    assert in_fire.value == pytest.approx(at_noon, abs=0.01)
+    from_noon = min(raw_heads(checked.simulation.network)["C"][12:15]) - 8
+    in_fire = next(f for f in checked.violations if f.element == "C" and "fire" in f.when)
+    assert in_fire.value == pytest.approx(from_noon, abs=0.01)
 
 
 def test_a_design_for_the_peak_alone_says_what_happens_at_other_times():
