@@ -141,3 +141,13 @@ def test_a_high_junction_that_limits_most_hydrants_is_named_with_the_remedies():
     assert fire_finding(hydrant_only=True).startswith("1 of 8 hydrants")
     narrow = fire_finding(text.replace("B 34", "B 6").replace("1200 200", "1200 110"))
     assert narrow.startswith("8 of 8") and "high junction" not in narrow
+
+
+def test_high_junctions_on_two_branches_are_named_together():
+    text = "[RESERVOIRS]\nR 50\n[OPTIONS]\nUnits LPS\n"
+    pipes = "[PIPES]\n"
+    for side in "EW":
+        text += f"[JUNCTIONS]\n{side} 34 1\n" + "".join(f"{side}{n} 5 1\n" for n in range(5))
+        pipes += f"to{side} R {side} 1200 200 120\n"
+        pipes += "".join(f"to{side}{n} {side} {side}{n} 100 200 120\n" for n in range(5))
+    assert "High junctions limit 12 of them: " in assessed(text + pipes).verdict()

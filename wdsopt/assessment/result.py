@@ -19,7 +19,7 @@ from wdsopt.network.connectivity import REGULATING_VALVES, never_renewed, pressu
 from wdsopt.network.model import Network
 from wdsopt.search.progress import StudyResult
 from wdsopt.units import DAY_S, HOUR_S, Quantity, Units, format_clock
-from wdsopt.wording import counted, named, percent
+from wdsopt.wording import counted, name_some, named, percent
 
 _MANY_HYDRANTS = 5  # that one junction limits, for it to be named
 
@@ -298,32 +298,39 @@ def _fire_flow(found: Assessment, units: Units) -> Iterator[Deficiency]:
         f"{len(failing):,} of {counted(len(found.hydrants), 'hydrant')} cannot give {wanted} at "
         f"{residual}: hydrant {worst.node} gives {flow(worst.available_m3s)}{limit}."
     )
-    text += _high_junction(found, units)
+    text += _high_junctions(found, units)
     yield Deficiency(Concern.FIRE_FLOW, tuple(one.node for one in failing), text)
 
 
-def _high_junction(found: Assessment, units: Units) -> str:
-    """Sentences on a junction that fails most hydrants because it stands high; else empty.
+def _high_junctions(found: Assessment, units: Units) -> str:
+    """Sentences on junctions that fail most hydrants because they stand high; else empty.
 
-    It stands high if, with no fire, it has under half the usual spare pressure of those hydrants.
+    One stands high if, with no fire, it has under half the usual spare pressure of the hydrants.
     """
     failing, requirement = found.failing_hydrants, found.problem.fire_flow
-    ((junction, count),) = Counter(one.limited_by for one in failing).most_common(1)
-    if requirement.hydrant_only or count < max(_MANY_HYDRANTS, len(failing) / 2):
-        return ""
     run, index = found.simulation, found.network.nodes.index
-    if not found.network.has_demand[index[junction]] or junction in requirement.left_out:
-        return ""  # it is held only to zero, so neither option would help
     resting_m = run.pressure_m[np.searchsorted(run.times_s, found.fire_time_s, "right") - 1]
     spare_m = resting_m - requirement.residual_pressure_m
-    limited = [index[one.node] for one in failing if one.limited_by == junction]
-    if not spare_m[index[junction]] < np.median(spare_m[limited]) / 2:
+    is_high = spare_m < np.median(spare_m[[index[one.node] for one in failing]]) / 2
+    # Neither remedy helps with a junction that is held only to zero.
+    is_high &= found.network.has_demand & (not requirement.hydrant_only)
+    is_high[[index[junction] for junction in requirement.left_out]] = False
+    limited = {
+        junction: count
+        for junction, count in Counter(one.limited_by for one in failing).most_common()
+        if count >= _MANY_HYDRANTS and is_high[index[junction]]
+    }
+    total = sum(limited.values())
+    if total < len(failing) / 2:
         return ""
-    pressure = units[Quantity.PRESSURE].format(resting_m[index[junction]])
+    pressure = units[Quantity.PRESSURE].format(max(resting_m[index[one]] for one in limited))
+    if len(limited) == 1:
+        cause = f"One high junction limits {total:,} of them: {name_some(limited)} has only"
+    else:
+        cause = f"High junctions limit {total:,} of them: {name_some(limited)} have at most"
     return (
-        f" One high junction limits {count:,} of them: {junction} has only {pressure} with no "
-        "fire. You can leave it out (--fire-leave-out), or judge each hydrant on its own residual "
-        "(--hydrant-only)."
+        f" {cause} {pressure} with no fire. You can leave such junctions out (--fire-leave-out), "
+        "or judge each hydrant on its own residual (--hydrant-only)."
     )
 
 
