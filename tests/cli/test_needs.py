@@ -125,3 +125,9 @@ def test_results_never_go_beside_a_table_of_limits(run_wdsopt, town, tmp_path, c
     code, _, error = run_wdsopt(command, town, *flags)
     assert code == 2
     assert "holds your input limits.csv" in error
+
+
+def test_tanks_take_the_prices_of_mains(problem_of, tmp_path):
+    (tmp_path / "mains.csv").write_text("Diameter (mm),Unit cost (per m)\n100,7\n200,11\n")
+    problem = problem_of("tanks", "--min-pressure", 20, "--catalogue", tmp_path / "mains.csv")
+    assert problem.catalogue.costs_per_m.tolist() == [7, 11]

@@ -201,4 +201,4 @@ def test_the_command_exits_with_1_if_there_is_no_answer(run_wdsopt, tmp_path, fl
     flags = flag, 500, "--evaluations", 600, "--out", tmp_path
     code, output, _ = run_wdsopt("front", "two-loop", *flags)
     assert code == 1
-    assert "No design" in output
+    assert ("No design was found within" if flag == "--max-cost" else "Not met at 6") in output

@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.segments import ValveLayout
 from wdsopt.backup.study import METHODS, design_backup
@@ -21,7 +19,6 @@ from wdsopt.examples.backup import example_catalogue, example_valves
 from wdsopt.examples.sizing import sizing_example
 from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
-from wdsopt.search.budget import Budget
 from wdsopt.search.settings import choose
 
 ValveFile = Annotated[
@@ -59,10 +56,8 @@ def backup(
     cost_formula: Formula = False,
     needs: NeedFlags,
     method: Method = "auto",
-    budget_flags: options.SearchBudget,
+    search_flags: options.SearchFlags,
     engine: options.Engine = "auto",
-    threads: options.Threads = None,
-    seed: options.Seed = None,
     settings: options.Set = None,
 ) -> None:
     """Size pipes so that consumers are still served while any one segment is shut.
@@ -85,19 +80,10 @@ def backup(
         **arguments,
     )
     chosen = choose(METHODS, method, settings or ())
-    budget = Budget(**budget_flags.read())
+    search = search_flags.arguments()
     options.prepare_out(out, *net.inputs, *needs.inputs, catalogue, isolation_valves)
     with watching("Backup design", "{:.4f}".format) as watch:
-        result = design_backup(
-            problem,
-            method=chosen,
-            budget=budget,
-            seed=seed,
-            engine=engine,
-            threads=threads,
-            **watch,
-        )
-    typer.echo(result.engine_note)
+        result = design_backup(problem, method=chosen, engine=engine, **search, **watch)
     hand_over(result, out, feasible=result.feasible)
 
 

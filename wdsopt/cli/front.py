@@ -9,7 +9,6 @@ from wdsopt.cli.declared import with_flags
 from wdsopt.cli.problem_flags import ProblemFlags
 from wdsopt.cli.running import hand_over, watching
 from wdsopt.errors import InputError
-from wdsopt.search.budget import Budget
 from wdsopt.sizing.front.study import trace_front
 from wdsopt.sizing.methods.engines import ENGINES
 
@@ -27,9 +26,7 @@ def front(
     out: options.Out,
     max_cost: MaxCost = None,
     engine: Engine = "auto",
-    budget_flags: options.SearchBudget,
-    threads: options.Threads = None,
-    seed: options.Seed = None,
+    search_flags: options.SearchFlags,
 ) -> None:
     """Trace the trade-off between pipe cost and resilience (the Pareto front).
 
@@ -37,13 +34,11 @@ def front(
     """
     if max_cost is not None and not max_cost >= 0:
         raise InputError(f"--max-cost must be 0 or more, not {max_cost:g}.")
-    problem, budget = flags.problem(), Budget(**budget_flags.read())
+    problem = flags.problem()
+    search = search_flags.arguments()
     options.prepare_out(out, *flags.inputs)
     with watching("Tracing the front") as watch:
-        result = trace_front(
-            problem, engine=engine, budget=budget, seed=seed, threads=threads, **watch
-        )
-    typer.echo(result.engine_note)
+        result = trace_front(problem, engine=engine, **search, **watch)
     affordable = len(result.front)
     if affordable and max_cost is not None:
         affordable = int((result.front.costs <= max_cost).sum())

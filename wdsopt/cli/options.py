@@ -1,6 +1,7 @@
 """The plain arguments that several commands share, and how they are read."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -74,6 +75,19 @@ Set = Annotated[
         "--set",
     ),
 ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchFlags:
+    """The flags that every seeded search takes."""
+
+    budget: SearchBudget
+    threads: Threads = None
+    seed: Seed = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The study's keyword arguments."""
+        return {"budget": Budget(**self.budget.read()), "threads": self.threads, "seed": self.seed}
 
 
 def example_named(net: str) -> str | None:

@@ -86,6 +86,8 @@ def print_notes(notes: Iterable[str]) -> None:
 
 def hand_over(result: StudyResult, out: Path, *, feasible: bool) -> None:
     """Write the results, print a summary, and exit with 1 if there is no feasible answer."""
+    if engine_note := getattr(result, "engine_note", ""):
+        typer.echo(engine_note)
     with quitting_on_interrupt("Writing the results"):
         report_data = report_data_of(result)
     write_report_data(report_data, out)

@@ -2,13 +2,10 @@
 
 from typing import Annotated
 
-import typer
-
 from wdsopt.cli import options
 from wdsopt.cli.declared import with_flags
 from wdsopt.cli.problem_flags import ProblemFlags
 from wdsopt.cli.running import hand_over, print_notes, quitting_on_interrupt, watching
-from wdsopt.search.budget import Budget
 from wdsopt.search.settings import choose
 from wdsopt.sizing.diagnosis.obstacles import Reason
 from wdsopt.sizing.methods.registry import METHODS
@@ -37,9 +34,7 @@ def size(
     out: options.Out,
     method: Method = None,
     engine: Engine = "auto",
-    budget_flags: options.SearchBudget,
-    threads: options.Threads = None,
-    seed: options.Seed = None,
+    search_flags: options.SearchFlags,
     settings: options.Set = None,
 ) -> None:
     """Find the cheapest pipe sizes that meet the limits.
@@ -48,20 +43,11 @@ def size(
     """
     method = method or default_method(engine)
     problem, chosen = flags.problem(), choose(METHODS, method, settings or ())
-    budget = Budget(**budget_flags.read())
+    search = search_flags.arguments()
     require_engine(problem, engine, chosen)
     options.prepare_out(out, *flags.inputs)
     with watching("Sizing") as watch:
-        result = size_pipes(
-            problem,
-            method=chosen,
-            engine=engine,
-            budget=budget,
-            seed=seed,
-            threads=threads,
-            **watch,
-        )
-    typer.echo(result.engine_note)
+        result = size_pipes(problem, method=chosen, engine=engine, **search, **watch)
     with quitting_on_interrupt("Looking for the cause"):
         could_help = _no_worse_could_help(result)
     if could_help and not flags.no_worse_than_today:

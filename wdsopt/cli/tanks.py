@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
+from wdsopt.changes.catalogue_file import read_catalogue
 from wdsopt.changes.tank_prices import TankPrices
 from wdsopt.cli import options
 from wdsopt.cli.declared import Declared, Given, with_flags
@@ -45,6 +44,10 @@ Plots = Annotated[
     Path | None,
     flag("FILE", "A table of plots: junction, ground level, length of main.", _BUILDING),
 ]
+MainPrices = Annotated[
+    Path | None,
+    flag("FILE", "A table of pipe sizes and prices, for the mains to plots.", _BUILDING),
+]
 Refine = Annotated[int, flag("N", EverySite.param.refine.doc, _TRIAL)]
 
 
@@ -60,12 +63,13 @@ class TankFlags:
     bounds: Annotated[Given, Declared(TankBounds, _BUILDING)]
     prices: Prices = None
     plots: Plots = None
+    catalogue: MainPrices = None
     needs: NeedFlags
 
     @property
     def inputs(self) -> tuple[str | Path | None, ...]:
         """The arguments that may name input files, which the results must not overwrite."""
-        return *self.network.inputs, *self.needs.inputs, self.prices, self.plots
+        return *self.network.inputs, *self.needs.inputs, self.prices, self.plots, self.catalogue
 
     def problem(self) -> StorageProblem | TankProblem:
         case = self.network.demand_case()
@@ -84,6 +88,7 @@ class TankFlags:
             return StorageProblem(
                 network,
                 plots=read_plots(self.plots, network) if self.plots else (),
+                catalogue=read_catalogue(self.catalogue, network.units) if self.catalogue else None,
                 **(self._need(network, stated) | self.storage.read(network)),
                 **shared,
             )
@@ -132,7 +137,7 @@ class TankFlags:
             self.storage.without("count", *options_of(TankProblem)),
         ):
             require_flag(_NEED, given.flags)
-        files = {"--limits": needs.limits, "--plots": self.plots}
+        files = {"--limits": needs.limits, "--plots": self.plots, "--catalogue": self.catalogue}
         require_flag(_NEED, [name for name, path in files.items() if path])
 
 
@@ -164,5 +169,4 @@ def tanks(
         options.prepare_out(out, *flags.inputs)
         with watching("Placing tanks", problem.network.units[Quantity.PRESSURE].format) as watch:
             result = place_tanks(problem, method=method, engine=engine, threads=threads, **watch)
-    typer.echo(result.engine_note)
     hand_over(result, out, feasible=result.feasible)

@@ -6,8 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from wdsopt.cli import options
 from wdsopt.cli.declared import Given, with_flags
 from wdsopt.cli.id_lists import read_pipes
@@ -18,7 +16,6 @@ from wdsopt.errors import InputError
 from wdsopt.examples.valves import has_valve_example, valve_example
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.network.model import Network
-from wdsopt.search.budget import Budget
 from wdsopt.search.settings import choose
 from wdsopt.units import Quantity
 from wdsopt.valves.input_tables import read_valve_pipes
@@ -61,10 +58,8 @@ def valves(
     needs: NeedFlags,
     method: Method = DEFAULT_METHOD,
     compare: Compare = False,
-    budget_flags: options.SearchBudget,
+    search_flags: options.SearchFlags,
     engine: options.Engine = "auto",
-    threads: options.Threads = None,
-    seed: options.Seed = None,
     settings: options.Set = None,
 ) -> None:
     """Schedule valve openings that keep pressure near a target, to reduce leakage.
@@ -89,26 +84,17 @@ def valves(
         **arguments,
     )
     chosen = choose(METHODS, method, settings or ())
-    budget = Budget(**budget_flags.read())
+    search = search_flags.arguments()
     tables = (text for text in pipes or () if _is_table(text, network))
     options.prepare_out(out, *net.inputs, *needs.inputs, *tables)
     with watching(
         "Regulating", partial(network.units[Quantity.PRESSURE].format, decimals=3)
     ) as watch:
-        search: dict[str, Any] = dict(
-            method=chosen,
-            compare=compare,
-            budget=budget,
-            seed=seed,
-            engine=engine,
-            threads=threads,
-            **watch,
-        )
+        search.update(method=chosen, compare=compare, engine=engine, **watch)
         if suggest is None:
             result = regulate_pressure(problem, **search)
         else:
             result = suggest_valves(problem, suggest, **search)
-    typer.echo(result.engine_note)
     hand_over(result, out, feasible=result.feasible)
 
 

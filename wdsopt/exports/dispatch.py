@@ -26,7 +26,7 @@ from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.units import Units
 from wdsopt.valves.result import ValveResult
 
-_MAKERS: dict[type, Callable[[Any, Units | None], ReportData]] = {
+_MAKERS: dict[type, Callable[[Any, Units], ReportData]] = {
     Assessment: assessment_report_data,
     SizingResult: sizing_report_data,
     FrontResult: front_report_data,
@@ -40,19 +40,30 @@ _MAKERS: dict[type, Callable[[Any, Units | None], ReportData]] = {
 
 def report_data_of(result: StudyResult, units: Units | None = None) -> ReportData:
     """Build a result's report data, in `units` or else in those of the network's file."""
-    report_data = _with_inputs(_MAKERS[type(result)](result, units))
+    problem = result.problem  # type: ignore[attr-defined]
+    report_data = _MAKERS[type(result)](result, units or problem.network.units)
+    report_data = _with_notes(_with_inputs(report_data, problem), problem)
     if isinstance(result, Assessment):
         return report_data
     return with_side_effects(report_data, result.side_effects)  # type: ignore[attr-defined]
 
 
-def _with_inputs(report_data: ReportData) -> ReportData:
+def _with_inputs(report_data: ReportData, problem: Any) -> ReportData:
     """Add the demands, the options and the engine to the inputs that the study has listed."""
     result: Any = report_data.result
     network = report_data.network
-    inputs = [*input_lines(result.problem, network, report_data.units), *report_data.inputs]
-    record = {**report_data.record, **input_record(result.problem, network)}
+    inputs = [*input_lines(problem, network, report_data.units), *report_data.inputs]
+    record = {"feasible": result.feasible, **report_data.record, **input_record(problem, network)}
     if hasattr(result, "engine_note"):
         inputs.append(("Engine", result.engine_note))
         record["engine_note"] = result.engine_note
     return replace(report_data, inputs=tuple(dict.fromkeys(inputs)), record=record)
+
+
+def _with_notes(report_data: ReportData, problem: Any) -> ReportData:
+    """Put what was assumed of the network, the problem and its needs before the study's notes."""
+    notes = [*problem.network.notes, *getattr(problem, "notes", ())]
+    if needs := getattr(problem, "needs", None):
+        notes += needs.limits.notes
+        notes += needs.fire_flow.notes if needs.fire_flow else ()
+    return replace(report_data, notes=tuple(dict.fromkeys([*notes, *report_data.notes])))

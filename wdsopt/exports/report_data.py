@@ -113,7 +113,7 @@ class ReportData:
     tables: tuple[Table, ...]  # the main one first
     maps: tuple[MapState, ...]  # before, then after
     objective: str = ""  # what the result's history measures, such as "Cost"
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # `dispatch` adds those of the network and the problem
     other_networks: Mapping[str, Network] = field(default_factory=dict)  # by file stem
     charts: tuple[Chart, ...] = ()  # beside the convergence curve
     coloured_maps: tuple[tuple[MapState, Colouring], ...] = ()  # coloured by the study's findings

@@ -15,9 +15,8 @@ from wdsopt.exports.studies.sizing import catalogue_table, sizing_inputs
 from wdsopt.units import Quantity, Units
 
 
-def backup_report_data(result: BackupResult, units: Units | None = None) -> ReportData:
+def backup_report_data(result: BackupResult, units: Units) -> ReportData:
     problem = result.problem
-    units = units or problem.network.units
     designs = {"Traditional": result.traditional, "Backup": result.backup}
     return ReportData(
         study="backup",
@@ -31,7 +30,6 @@ def backup_report_data(result: BackupResult, units: Units | None = None) -> Repo
             ("Isolation valves", f"{len(problem.valves):,}, in {len(problem.segments):,} segments"),
         ),
         record={
-            "feasible": result.feasible,
             "original_cost": result.original_cost,
             "segments": len(problem.segments),
             "isolation_valves": len(problem.valves),
@@ -57,7 +55,7 @@ def backup_report_data(result: BackupResult, units: Units | None = None) -> Repo
         ),
         maps=tuple(_worst_shutdown(result, designs)),
         objective="Cost factor plus weighted shortfall" if result.history else "",
-        notes=(*problem.network.notes, *problem.notes, *result.warnings),
+        notes=result.warnings,
     )
 
 

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from wdsopt.exports.report_data import Column
+from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.needs.check import DesignCheck
 from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
@@ -33,6 +35,22 @@ def not_met(check: DesignCheck) -> str:
     places = {(finding.limit.noun, finding.element) for finding in check.violations}
     nouns = Counter("junction" if noun == "node" else noun for noun, _ in places)
     return f"Not met at {' and '.join(counted(n, noun) for noun, n in sorted(nouns.items()))}"
+
+
+def failing_nodes(check: DesignCheck) -> tuple[str, ...]:
+    """The nodes that break a limit, for a map to mark."""
+    return tuple(one.element for one in check.violations if not one.limit.is_on_link)
+
+
+def pressure_columns(
+    run: Simulation, network: Network, title: str = "{} pressure"
+) -> tuple[Column, Column]:
+    """The lowest and highest pressure at the junctions of `network`, to which `run` may add."""
+    pressure_m = run.pressure_m[:, : network.nodes.junction_count]
+    return (
+        Column(title.format("Lowest"), pressure_m.min(axis=0), Quantity.PRESSURE),
+        Column(title.format("Highest"), pressure_m.max(axis=0), Quantity.PRESSURE),
+    )
 
 
 def check_record(check: DesignCheck) -> dict[str, Any]:

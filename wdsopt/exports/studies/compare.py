@@ -14,9 +14,8 @@ from wdsopt.units import Units
 _RUN_KEYS = ("label", "seed", "cost", "feasible", "evaluations", "seconds")
 
 
-def compare_report_data(result: Comparison, units: Units | None = None) -> ReportData:
+def compare_report_data(result: Comparison, units: Units) -> ReportData:
     problem, best = result.problem, result.best
-    units = units or problem.network.units
     tables = summary_table(result), _runs(result), _convergence(result)
     unfinished = f"Only {len(result.trials):,} of {result.planned_runs:,} runs finished."
     return ReportData(
@@ -35,7 +34,6 @@ def compare_report_data(result: Comparison, units: Units | None = None) -> Repor
         ),
         record={
             "cost": best.cost if best else None,
-            "feasible": result.feasible,
             "diameters_m": best.diameters_m if best else None,
             "budget": asdict(result.budget),
             "seeds": result.seeds,
@@ -49,11 +47,7 @@ def compare_report_data(result: Comparison, units: Units | None = None) -> Repor
         tables=(*tables, *design_tables(best, units)) if best else tables,
         maps=design_maps(best) if best else (),
         charts=_charts(result),
-        notes=(
-            *problem.network.notes,
-            *problem.notes,
-            *([unfinished] if len(result.trials) < result.planned_runs else []),
-        ),
+        notes=(unfinished,) if len(result.trials) < result.planned_runs else (),
     )
 
 

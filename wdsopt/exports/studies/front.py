@@ -9,9 +9,8 @@ from wdsopt.sizing.front.result import FrontResult
 from wdsopt.units import Quantity, Units
 
 
-def front_report_data(result: FrontResult, units: Units | None = None) -> ReportData:
+def front_report_data(result: FrontResult, units: Units) -> ReportData:
     problem, front, chosen, point = result.problem, result.front, result.chosen, result.point
-    units = units or problem.network.units
     numbers = Column("Point", np.arange(1, len(front) + 1), decimals=0)
     cost, resilience = Column("Cost", front.costs), Column("Resilience", front.resilience, None, 6)
     return ReportData(
@@ -23,7 +22,6 @@ def front_report_data(result: FrontResult, units: Units | None = None) -> Report
         verdict=result.verdict(units),
         inputs=tuple(sizing_inputs(problem)),
         record={
-            "feasible": result.feasible,
             "engine": result.engine,
             "front": [
                 {"cost": c, "resilience": r}
@@ -45,7 +43,6 @@ def front_report_data(result: FrontResult, units: Units | None = None) -> Report
         maps=design_maps(chosen),
         charts=(Chart("The front, and the chosen design", cost, (resilience,), "points", point),),
         objective="Lowest cost",
-        notes=(*problem.network.notes, *problem.notes),
     )
 
 

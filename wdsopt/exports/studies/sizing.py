@@ -9,7 +9,7 @@ import numpy as np
 from wdsopt.changes.catalogue import Catalogue
 from wdsopt.examples.sizing import has_made_up_sizes, published_cost_of
 from wdsopt.exports.report_data import Column, MapState, ReportData, Table
-from wdsopt.exports.studies.common import check_record, not_met
+from wdsopt.exports.studies.common import check_record, failing_nodes, not_met, pressure_columns
 from wdsopt.needs.check import solve_conditions
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.roles import Role
@@ -26,9 +26,8 @@ _ROLE_WORDS = {
 }
 
 
-def sizing_report_data(result: SizingResult, units: Units | None = None) -> ReportData:
+def sizing_report_data(result: SizingResult, units: Units) -> ReportData:
     problem, check = result.problem, result.check
-    units = units or problem.network.units
     return ReportData(
         study="size",
         title="Reinforcement" if problem.is_reinforcement else "Pipe sizing",
@@ -41,7 +40,6 @@ def sizing_report_data(result: SizingResult, units: Units | None = None) -> Repo
             "cost": result.cost,
             "pipe_cost": result.pipe_cost,
             "energy_cost": result.energy_cost,
-            "feasible": result.feasible,
             "meets_the_rest": result.meets_the_rest,
             "purposes": {
                 pipe: {"kind": kind, "id": name} for pipe, (kind, name) in result.purposes.items()
@@ -66,7 +64,6 @@ def sizing_report_data(result: SizingResult, units: Units | None = None) -> Repo
         tables=design_tables(result, units),
         maps=design_maps(result),
         objective="Cost",
-        notes=(*problem.network.notes, *problem.notes),
     )
 
 
@@ -138,7 +135,7 @@ def sizing_inputs(problem: SizingProblem) -> Iterator[tuple[str, str]]:
 def design_maps(design: CheckedDesign) -> tuple[MapState, ...]:
     """Return the states before and after at peak demand. An unsized network has no before."""
     after = design.check.simulation
-    low = tuple(f.element for f in design.check.violations if f.limit.noun in ("node", "hydrant"))
+    low = failing_nodes(design.check)
     state = MapState("After", after, after.peak_step, low, limits=design.problem.limits)
     if design.problem.is_reinforcement and not low:
         state = replace(state, marked_links=tuple(design.diameters_m), mark_label="New pipe")
@@ -217,8 +214,7 @@ def _junctions(design: CheckedDesign) -> Table:
     columns = (
         Column("Junction", nodes.junction_ids),
         Column("Elevation", nodes.elevation_m[: nodes.junction_count], Quantity.LENGTH),
-        Column("Lowest pressure", run.pressure_m.min(axis=0), Quantity.PRESSURE),
-        Column("Highest pressure", run.pressure_m.max(axis=0), Quantity.PRESSURE),
+        *pressure_columns(run, run.network),
         Column("Minimum allowed", low_m, Quantity.PRESSURE),
     )
     return Table("junctions", "Junctions", columns, element="node")

@@ -7,7 +7,7 @@ import numpy as np
 
 from wdsopt.changes.valves import loss_coefficient
 from wdsopt.exports.report_data import Chart, Column, MapState, ReportData, Table
-from wdsopt.exports.studies.common import check_record, not_met
+from wdsopt.exports.studies.common import check_record, failing_nodes, not_met, pressure_columns
 from wdsopt.units import HOUR_S, Quantity, Units, format_clock
 from wdsopt.valves.problem import ValveProblem
 from wdsopt.valves.result import ValveResult
@@ -16,9 +16,7 @@ from wdsopt.wording import name_some, named
 _NO_REAL_GAIN = 0.999  # of the error with the valves open
 
 
-def valves_report_data(result: ValveResult, units: Units | None = None) -> ReportData:
-    problem = result.problem
-    units = units or problem.network.units
+def valves_report_data(result: ValveResult, units: Units) -> ReportData:
     valves_label = "Suggested valves" if result.placements else "Valves"
     return ReportData(
         study="valves",
@@ -38,7 +36,7 @@ def valves_report_data(result: ValveResult, units: Units | None = None) -> Repor
             _convergence(result),
         ),
         maps=_maps(result),
-        notes=(*problem.network.notes, *problem.notes, *_run_notes(result)),
+        notes=tuple(_run_notes(result)),
         charts=(*_day_charts(result), *_convergence_charts(result)),
     )
 
@@ -99,7 +97,6 @@ def _record(result: ValveResult) -> dict[str, Any]:
         for row, period in enumerate(problem.periods)
     ]
     return {
-        "feasible": result.feasible,
         "pipes": result.pipes,
         "leakage_reduction": result.leakage_reduction,
         "rms_error_m": result.rms_error_m,
@@ -151,17 +148,13 @@ def _junctions(result: ValveResult) -> Table:
     problem, pressure = result.problem, Quantity.PRESSURE
     ids = problem.network.nodes.junction_ids
     low_m, high_m = problem.limits.pressures_m(problem.network)
-    open_m = result.uncontrolled.pressure_m[:, : len(ids)]
-    held_m = result.check.simulation.pressure_m[:, : len(ids)]
     columns = (
         Column("Junction", ids),
         Column("Target", problem.targets_m, pressure),
         Column("Minimum allowed", low_m, pressure),
         Column("Maximum allowed", high_m, pressure),
-        Column("Lowest pressure", held_m.min(axis=0), pressure),
-        Column("Highest pressure", held_m.max(axis=0), pressure),
-        Column("Lowest, valves open", open_m.min(axis=0), pressure),
-        Column("Highest, valves open", open_m.max(axis=0), pressure),
+        *pressure_columns(result.check.simulation, problem.network),
+        *pressure_columns(result.uncontrolled, problem.network, "{}, valves open"),
     )
     return Table("junctions", "Junctions", columns, element="node")
 
@@ -206,14 +199,13 @@ def _at_best_period(result: ValveResult) -> str:
 def _maps(result: ValveResult) -> tuple[MapState, ...]:
     """Return the states before and after, in the period in which the valves save most leakage."""
     row, when = result.best_period, _at_best_period(result)
-    broken = tuple(f.element for f in result.check.violations if not f.limit.is_on_link)
     return (
         MapState(f"Valves open{when}", result.uncontrolled, int(result.before.steps[row])),
         MapState(
             f"Regulated{when}",
             result.check.simulation,
             int(result.after.steps[row]),
-            broken,
+            failing_nodes(result.check),
             limits=result.problem.limits,
         ),
     )
