@@ -88,7 +88,7 @@ def _agrees(network: Network, fires: Fires, flow_m3s: np.ndarray) -> bool:
 
 
 def _search(network: Network, fires: Fires, solver: Solver, threads: int) -> AvailableFlows:
-    count, resting_m = len(fires), resting_heads_m(network, fires.peak)
+    count, resting_m = len(fires), resting_heads_m(network, fires.without_fire)
     passed, failed = np.zeros(count), np.full(count, np.inf)
     flow, limited_by = fires.flow_m3s.copy(), fires.hydrants.copy()
     earlier = np.full((2, count), np.nan)  # logarithms of the last flow and spare head used

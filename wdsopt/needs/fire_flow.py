@@ -57,13 +57,16 @@ class Fires:
         """The same fires in another network, with the tank levels of that network's own run."""
         return replace(self, peak=_peak(network, self.peak.start_s, self.requirement.low_tanks))
 
+    @property
+    def without_fire(self) -> Scenario:
+        """The time of the fires, with none burning."""
+        return _from_peak(self.peak, self.event)
+
     def scenarios(self, span_s: int | None = None) -> list[Scenario]:
         """A scenario for each fire. `span_s` shortens fires that last, for screening."""
-        scenario = self.peak
-        if self.event:
-            start_s = scenario.start_s
-            end_s = start_s + (span_s or self.event.end_s)
-            scenario = replace(self.event, start_s=start_s, end_s=end_s, state=scenario.state)
+        scenario = self.without_fire
+        if self.event and span_s:
+            scenario = replace(scenario, end_s=scenario.start_s + span_s)
         flows = zip(self.hydrants.tolist(), self.flow_m3s.tolist(), strict=True)
         return [replace(scenario, extra_demand_m3s={node: flow_m3s}) for node, flow_m3s in flows]
 
@@ -91,14 +94,15 @@ def fires_on(
     drawing_m = np.maximum(
         residual_m, network.head_at(np.full(count, network.options.required_pressure_m))
     )
-    heads_m = resting_heads_m(network, peak)
+    lasts = has_new_tanks or fire_lasts(network, max(flows.values()) * duration_s)
+    event = lasting(network, 0, duration_s, may_be_unbalanced) if lasts else None
+    heads_m = resting_heads_m(network, _from_peak(peak, event))
     is_low = ~(heads_m >= residual_m) & ~np.asarray(always_judged)
     keeps_residual = network.has_demand & (not requirement.hydrant_only)
     floor_m = siphon_floor_m(network, heads_m)
     left_out = network.nodes.find_junctions(requirement.left_out, "Left out of fires")
     keeps_residual[left_out] = False
     floor_m[left_out] = -np.inf
-    lasts = has_new_tanks or fire_lasts(network, max(flows.values()) * duration_s)
     fires = Fires(
         requirement,
         hydrants,
@@ -107,7 +111,7 @@ def fires_on(
         np.where(keeps_residual & ~is_low, residual_m, floor_m),
         np.flatnonzero(is_low & (keeps_residual | np.isin(np.arange(count), hydrants))),
         peak,
-        lasting(network, 0, duration_s, may_be_unbalanced) if lasts else None,
+        event,
     )
     return fires.only(~is_low[hydrants] & (fires.flow_m3s > 0))
 
@@ -138,9 +142,10 @@ def siphon_floor_m(network: Network, resting_m: np.ndarray) -> np.ndarray:
     return np.where(is_judged, network.head_at(suction_floor_m(pressure_m)), -np.inf)
 
 
-def resting_heads_m(network: Network, peak: Scenario) -> np.ndarray:
-    """The junctions' heads in the `peak` scenario, with no fire."""
-    with Evaluator(network, [replace(peak, most_unbalanced_steps=1)]) as evaluator:
+def resting_heads_m(network: Network, without_fire: Scenario) -> np.ndarray:
+    """The junctions' lowest heads at the time of the fires, with none burning."""
+    scenario = replace(without_fire, most_unbalanced_steps=without_fire.most_steps)
+    with Evaluator(network, [scenario]) as evaluator:
         values = evaluator.evaluate().values[0, 0]
     return values[evaluator.layout[Measure.LOWEST_HEAD]][: network.nodes.junction_count]
 
@@ -150,6 +155,12 @@ def lowered(state: State, layout: MeasureLayout, values: np.ndarray, first: int 
     lowest_m = np.atleast_2d(values)[:, layout[Measure.LOWEST_HEAD]][:, layout.tanks]
     head_m = np.hstack([state.tank_head_m[:, :first], lowest_m[:, first:]])
     return state._replace(tank_head_m=np.ascontiguousarray(head_m))
+
+
+def _from_peak(peak: Scenario, event: Scenario | None) -> Scenario:
+    if event is None:
+        return peak
+    return replace(event, start_s=peak.start_s, end_s=peak.start_s + event.end_s, state=peak.state)
 
 
 def _peak(network: Network, time_s: int, low_tanks: bool) -> Scenario:

@@ -163,7 +163,7 @@ class Requirements:
         fires = resolve()
         if len(fires.too_low) and self._stand_in:
             low_m = self._usual.pressures_m(today)[0]
-            best_m = today.pressure_at(resting_heads_m(self._stand_in(), fires.peak))
+            best_m = today.pressure_at(resting_heads_m(self._stand_in(), fires.without_fire))
             fires = resolve(always_judged=(residual_m + _LIFTED_M < low_m) & (low_m <= best_m))
         if not len(fires) and any(requirement.flows_m3s(today).values()):
             raise InputError(
