@@ -57,7 +57,7 @@ def click_s(url: str, path: Path, least: float, sites: list[str]) -> list[float]
         dashboard, drawn, mapped = Dashboard(browser, url), [], []
         dashboard.tab("Tanks")
         dashboard.upload("network-upload", path)
-        dashboard.text("The need").wait_for()
+        dashboard.text("Most tanks").wait_for()
         dashboard.fill("Min pressure", least)
         dashboard.text("Short today").wait_for()
         dashboard.run()

@@ -91,7 +91,9 @@ def findings(tab: Dashboard) -> None:
     tab.tab("Assess")
     tab.open_example("Net3")
     tab.fill("Min pressure", "35 psi")
-    tab.fill("Each gives", "2000 gpm")
+    tab.unfold("More needs")
+    tab.fill("Fire flow (", "2000 gpm")
+    tab.unfold("More needs")
     tab.run()
     tab.click("Map it")
 
@@ -106,7 +108,10 @@ def fire_tank(tab: Dashboard) -> None:
     findings(tab)
     tab.click("Cure it with a tank")
     tab.text("Short today").wait_for()
+    tab.unfold("More needs")
+    tab.unfold("Outage and turnover")
     tab.fill("Min turnover", 20)
+    tab.unfold("More needs")
     tab.run()
 
 

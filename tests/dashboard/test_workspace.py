@@ -6,9 +6,9 @@ import pytest
 
 import wdsopt
 from wdsopt.dashboard import tab_memory
-from wdsopt.dashboard.network_state import DemandChoice
 from wdsopt.dashboard.projects import open_work, work_bytes
 from wdsopt.network.decoding import UserFile
+from wdsopt.network.demand_case import DemandCase
 from wdsopt.network.patterns import PRESETS
 
 ENDLESS = {"ga": {"generations": 10**9}}
@@ -56,18 +56,18 @@ def test_a_result_is_outdated_only_while_the_inputs_differ(tab):
     tab.run()
     tab.page.search.seconds = 5
     assert not tab.page.is_outdated
-    tab.page.inputs.min_pressure_m = 31.0
+    tab.workspace.need_inputs.min_pressure_m = 31.0
     assert tab.page.is_outdated
-    tab.page.inputs.min_pressure_m = 30.0
+    tab.workspace.need_inputs.min_pressure_m = 30.0
     assert not tab.page.is_outdated
-    tab.workspace.set_demand(DemandChoice(multiplier=1.2))
+    tab.workspace.set_demand(DemandCase(factor=1.2))
     tab.wait_until_idle()
     assert tab.page.is_outdated
     assert tab.page.current_result is None
 
 
 def test_adopting_can_be_undone(tab):
-    tab.page.inputs.min_pressure_m = 35  # which today's sizes miss
+    tab.workspace.need_inputs.min_pressure_m = 35  # which today's sizes miss
     before, result = tab.workspace.network, tab.run()
     tab.workspace.adopt(*tab.page.adoptable())
     tab.wait_until_idle()
@@ -78,9 +78,10 @@ def test_adopting_can_be_undone(tab):
 
 
 def test_a_saved_tab_reopens_with_its_demand_inputs_and_a_current_result(tab, open_tab):
-    tab.workspace.set_demand(DemandChoice(PRESETS["diurnal"], 0.9))
+    tab.workspace.set_demand(DemandCase(PRESETS["diurnal"], 0.9))
     tab.wait_until_idle()
-    tab.page.inputs.param.update(fire_nodes=("6",), roles={"1": "fixed"}, groups=(("2", "3"),))
+    tab.workspace.need_inputs.fire_nodes = ("6",)
+    tab.page.inputs.param.update(roles={"1": "fixed"}, groups=(("2", "3"),))
     result, other = tab.run(), open_tab("hanoi")
     file = UserFile("work.wdsopt", work_bytes(tab.workspace.work))
     other.workspace.open(file.name, lambda: open_work(file))
@@ -94,7 +95,7 @@ def test_a_saved_tab_reopens_with_its_demand_inputs_and_a_current_result(tab, op
 def test_eight_tabs_at_once_get_their_own_answers(open_tab):
     tabs = [open_tab() for _ in range(8)]
     for number, tab in enumerate(tabs):
-        tab.page.inputs.min_pressure_m = 23.0 + number
+        tab.workspace.need_inputs.min_pressure_m = 23.0 + number
         tab.page.search.param.update(seed=number, engine=("epanet", "loop-flow")[number % 2])
         tab.page.start()
     example = wdsopt.sizing_example("two-loop")
@@ -138,7 +139,8 @@ def test_an_unknown_tab_starts_afresh(token):
     ],
 )
 def test_picked_roles_override_the_default(tab, default, roles, laid):
-    tab.page.inputs.param.update(default_role=default, roles=roles, min_pressure_m=20.0)
+    tab.page.inputs.param.update(default_role=default, roles=roles)
+    tab.workspace.need_inputs.min_pressure_m = 20.0
     assert set(tab.run().diameters_m) == laid
 
 

@@ -71,6 +71,7 @@ def test_a_designer_goes_from_an_unsized_file_to_a_saved_project(dashboard, tmp_
     expect(dashboard.verdict).to_contain_text("<img/src=//x.test>")  # above the reservoir's head
     dashboard.fill("Min pressure", 30)
     expect(dashboard.verdict).to_contain_text("Outdated")
+    dashboard.unfold("More needs")
     dashboard.unfold("Chosen fires and peak hour")
     expect(dashboard.input("Fire at junctions")).to_be_visible()
     dashboard.click_node("6")
@@ -119,8 +120,7 @@ def test_an_analyst_sizes_a_model_with_pumps_and_level_controls(dashboard, tmp_p
     expect(dashboard.area("findings")).to_contain_text("Hill")
     dashboard.tab("Pipe sizing")
     dashboard.click("Design all pipes")
-    dashboard.input("Fire flow at every hydrant").uncheck()
-    dashboard.unfold("More limits")
+    dashboard.unfold("Design rules")
     dashboard.fill("Min diameter", "")
     expect(dashboard.verdict).to_contain_text("Even the largest pipes leave junction Hill")
     dashboard.fill("Time (s)", 2)

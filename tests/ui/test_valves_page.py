@@ -26,7 +26,7 @@ def test_valves_are_placed_limited_and_scheduled(dashboard, tmp_path):
     assert min(dashboard.data("openings 2", "y")) < 50
     assert all(label.endswith("%") for label in dashboard.data("valve labels", "text"))
 
-    dashboard.fill("Target (m)", 29)
+    dashboard.fill("Target pressure", 29)
     expect(dashboard.verdict).to_contain_text("Outdated")
 
     table = tmp_path / "limits.csv"

@@ -7,31 +7,26 @@ import panel as pn
 import param
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.network_state import DemandChoice
+from wdsopt.dashboard.declared import with_options
+from wdsopt.dashboard.form import Form
 from wdsopt.dashboard.text import Note
 from wdsopt.dashboard.view_grid import tile
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.decoding import UserFile
-from wdsopt.network.demand_case import DemandPattern
+from wdsopt.network.demand_case import DemandCase, DemandPattern
 from wdsopt.network.pattern_file import read_pattern
 from wdsopt.network.patterns import PRESET_ORIGINS, PRESETS, own_daily_pattern
+from wdsopt.options import options_of
 from wdsopt.plots.pattern_curve import PatternCurve
+from wdsopt.search.settings import setting_names, settings_of
 from wdsopt.units import DAY_S, HOUR_S
 
 _OWN, _EDITED = "The file's own", "Your own"
 
 
+@with_options(DemandCase)
 class _DemandInputs(param.Parameterized):
     pattern = param.Parameter(None)
-    multiplier = param.Number(
-        1.0, bounds=(0.01, 100), step=0.1, label="Multiplier", doc="Scales every demand."
-    )
-    hours = param.Number(
-        None,
-        bounds=(0, 8760),
-        label="Duration (h)",
-        doc="The period to simulate. Empty: the file's own, or a day if it has none.",
-    )
 
 
 class DemandPanel(pn.viewable.Viewer):
@@ -46,7 +41,7 @@ class DemandPanel(pn.viewable.Viewer):
         self._origin = Note()
         self._layout = fields.column(fields.fold("Demand", self._controls, workspace), self._note)
         self._show()
-        self._inputs.param.watch(self._apply, ["pattern", "multiplier", "hours"])
+        self._inputs.param.watch(self._apply, setting_names(_DemandInputs))
         workspace.param.watch(self._show, ["network_state", "activity"])
 
     def __panel__(self) -> pn.Column:
@@ -65,10 +60,7 @@ class DemandPanel(pn.viewable.Viewer):
             pn.Column(
                 tile(self._curve.figure), sizing_mode="stretch_width", height=170, margin=(0, 8)
             ),
-            fields.row(
-                fields.number(inputs, "multiplier", workspace),
-                fields.number(inputs, "hours", workspace, placeholder="auto"),
-            ),
+            *Form(inputs, workspace).rows(*options_of(DemandCase)),
         ]
 
     def _picked(self, name: str) -> None:
@@ -82,8 +74,8 @@ class DemandPanel(pn.viewable.Viewer):
         self._inputs.pattern = read_pattern(file)
 
     def _apply(self, *_: object) -> None:
-        inputs = self._inputs
-        demand = DemandChoice(inputs.pattern, inputs.multiplier, inputs.hours)
+        values: dict[str, Any] = settings_of(self._inputs)
+        demand = DemandCase(**values)
         if demand != self._workspace.network_state.demand or self._workspace.activity:
             self._workspace.set_demand(demand)
 
@@ -108,6 +100,6 @@ class DemandPanel(pn.viewable.Viewer):
             notes.append(f"The {pattern.name} pattern replaces the file's own.")
         elif pattern:
             notes.append(f"The {pattern.name} pattern replaces the file's constant demands.")
-        if demand.multiplier != 1:
-            notes.append(f"Demands are multiplied by {demand.multiplier:g}.")
+        if demand.factor != 1:
+            notes.append(f"Demands are multiplied by {demand.factor:g}.")
         self._note.say(" ".join(notes))

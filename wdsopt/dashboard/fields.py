@@ -1,8 +1,10 @@
 """Controls in one style, each bound both ways to a parameter that holds SI.
 
-A parameter's `label` names the control and its `doc` is the line of help.
+An `Option` gives a control its label, help, unit and bounds. A method's settings and a page's
+display settings are plain parameters, whose option is derived here.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -10,11 +12,13 @@ import panel as pn
 import param
 
 from wdsopt.dashboard.components import Menu, Upload
+from wdsopt.dashboard.declared import Declared
 from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.workspace import Workspace
+from wdsopt.errors import InputError
 from wdsopt.network.decoding import UserFile
-from wdsopt.search.settings import require_allowed
-from wdsopt.units import Quantity, parse_quantity
+from wdsopt.options import SWITCH, Choice, Ids, Number, Option
+from wdsopt.units import Quantity
 
 _WIDE = {"sizing_mode": "stretch_width", "margin": (9, 6, 3, 6)}
 #: Layout options for a control that is only as wide as its label.
@@ -46,7 +50,7 @@ def on_edit(widget: Any, handler: Callable[[Any], object], workspace: Workspace)
 def fold(title: str, build: Callable[[], Sequence[Any]], workspace: Workspace) -> pn.Column:
     """A collapsible section. Its controls are built when first opened, to keep loading quick.
 
-    The section's `body` is visible while it is open.
+    The section's `body` is visible while it is open, and its `header` opens it.
     """
     body = pn.Column(sizing_mode="stretch_width", margin=(0, 0, 8, 0), visible=False)
 
@@ -56,7 +60,7 @@ def fold(title: str, build: Callable[[], Sequence[Any]], workspace: Workspace) -
 
     header = button(title, open_or_close, workspace, look="flat fold icon shut", margin=(1, 6))
     section = column(header, body)
-    section.body = body
+    section.header, section.body = header, body
     return section
 
 
@@ -113,13 +117,32 @@ def text_box(label: str, **options: Any) -> pn.widgets.TextInput:
     return pn.widgets.TextInput(label=label, **_options("", options))
 
 
+def option_of(parameter: param.Parameter) -> Option:
+    """A parameter's declaration, or one that is derived from its type and bounds."""
+    if isinstance(parameter, Declared):
+        return parameter.option
+    kind: Number | Choice
+    if isinstance(parameter, param.Boolean):
+        kind = SWITCH
+    elif isinstance(parameter, param.Number):
+        low, high = parameter.bounds or (None, None)
+        low = -math.inf if low is None else low
+        bound = {"least" if parameter.inclusive_bounds[0] else "above": low}
+        step = 1 if isinstance(parameter, param.Integer) else None
+        kind = Number(None, most=math.inf if high is None else high, step=step, **bound)
+    else:
+        values = getattr(parameter, "objects", ())
+        kind = Choice({one: str(one).replace("-", " ").capitalize() for one in values})
+    return Option(kind, "", parameter.label, parameter.doc, "auto" if parameter.allow_None else "")
+
+
 def _bind(
     widget: Any,
     owner: param.Parameterized,
     name: str,
     workspace: Workspace,
-    to_widget: Callable[[Any], Any] = lambda value: value,
-    from_widget: Callable[[Any], Any] = lambda value: value,
+    to_widget: Callable[[Any], Any],
+    from_widget: Callable[[Any], Any],
 ) -> Callable[..., None]:
     """Bind a widget and a parameter both ways. An invalid value is reported and reverted."""
 
@@ -131,7 +154,6 @@ def _bind(
             return  # unchanged; else the rounding for display would count as an edit
         with workspace.reporting_errors():
             value = from_widget(shown)
-            require_allowed(owner.param[name], value, widget.label)
             if workspace.message and workspace.message.is_error:
                 workspace.message = None
             setattr(owner, name, value)
@@ -143,45 +165,54 @@ def _bind(
     return show
 
 
-def number(
-    owner: param.Parameterized,
-    name: str,
-    workspace: Workspace,
-    quantity: Quantity | None = None,
-    placeholder: str = "none",
+def field(owner: param.Parameterized, name: str, workspace: Workspace) -> Any:
+    """The control that suits a parameter's option."""
+    option = option_of(owner.param[name])
+    if isinstance(option.kind, Number):
+        return _number(owner, name, workspace, option, option.kind)
+    if isinstance(option.kind, Ids):
+        return _ids(owner, name, workspace, option)
+    if option.kind is SWITCH:
+        return _switch(owner, name, workspace, option)
+    return choice(owner, name, workspace)
+
+
+def _number(
+    owner: param.Parameterized, name: str, workspace: Workspace, option: Option, kind: Number
 ) -> pn.widgets.TextInput:
-    """A number in the workspace's units. With a `quantity`, "40 psi" and "3 bar" work too."""
-    parameter = owner.param[name]
-    placeholder = placeholder if parameter.allow_None else ""
-    widget = text_box(parameter.label, description=parameter.doc, placeholder=placeholder)
+    """A number in the workspace's units. For a quantity, "40 psi" and "3 bar" work too."""
+    widget = text_box(option.label, description=option.help, placeholder=option.empty)
 
     def to_widget(value: float | None) -> str:
-        if value is not None and quantity:
-            value /= workspace.units[quantity].si
-            value = round(value, 2 if abs(value) < 10_000 else 0)
-        return "" if value is None else f"{value:.10g}"
+        if value is None:
+            return ""
+        if unit := kind.unit_in(workspace.units):
+            value /= unit.si
+            value = round(value, 2 if abs(value) < 10_000 else 0) or value
+        return f"{value:.10g}"
 
-    def from_widget(text: str) -> float | str | None:
+    def from_widget(text: str) -> float | None:
         if not text.strip():
-            return None
-        if quantity:
-            return parse_quantity(text, quantity, workspace.units)
+            if option.empty:
+                return None
+            wanted = kind.wanted(workspace.units)
+            raise InputError(f"{option.label} cannot be empty: it must be {wanted}.")
         try:
-            value = int(text) if isinstance(parameter, param.Integer) else float(text)
-        except ValueError:
-            return text  # which the parameter refuses
+            value = kind.parse(text, workspace.units)
+        except InputError as error:
+            raise InputError(f"{option.label}: {error}") from None
+        option.require(value)
         return value
 
-    show = _bind(widget, owner, name, workspace, to_widget, from_widget)
-    if quantity is None:
-        return widget
-
     def relabel(*_: object) -> None:
-        widget.label = f"{parameter.label} ({workspace.units[quantity].label})"
+        if unit := kind.unit_in(workspace.units):
+            widget.label = f"{option.label} ({unit.label})"
         show()
 
+    show = _bind(widget, owner, name, workspace, to_widget, from_widget)
     relabel()
-    workspace.param.watch(relabel, ["unit_system", "network_state"])
+    if isinstance(kind.unit, Quantity):
+        workspace.param.watch(relabel, ["unit_system", "network_state"])
     return widget
 
 
@@ -189,61 +220,53 @@ def choice(
     owner: param.Parameterized,
     name: str,
     workspace: Workspace,
-    options: Mapping[str, Any] | None = None,
+    labels: Mapping[Any, str] | None = None,
     *,
     as_buttons: bool = False,
     **layout: Any,
 ) -> Any:
-    """A drop-down or radio buttons for `options` by label, or else for a Selector's objects."""
-    parameter = owner.param[name]
-    options = options or {str(one).replace("-", " ").capitalize(): one for one in parameter.objects}
+    """A drop-down or radio buttons for the values in `labels`, or else for the option's own."""
+    option = option_of(owner.param[name])
+    if labels is None:
+        assert isinstance(option.kind, Choice)
+        labels = {None: option.empty, **option.kind.labels} if option.empty else option.kind.labels
+    # The widget holds labels alone, since it would show a value of None as no choice.
+    values = {label: value for value, label in labels.items()}
     if as_buttons:
-        widget = pn.widgets.RadioButtonGroup(options=list(options), **_options("choice", layout))
+        widget = pn.widgets.RadioButtonGroup(options=list(values), **_options("choice", layout))
     else:
         widget = pn.widgets.Select(
-            options=list(options), description=parameter.doc, **_options("", layout)
+            options=list(values), description=option.help, **_options("", layout)
         )
-    widget.label = parameter.label
-    # The widget holds labels alone, since it would show a value of None as no choice.
-    labels = {value: label for label, value in options.items()}
-    _bind(widget, owner, name, workspace, labels.get, options.get)
+    widget.label = option.label
+    _bind(widget, owner, name, workspace, labels.get, values.get)
     return widget
 
 
-def switch(owner: param.Parameterized, name: str, workspace: Workspace) -> pn.Row:
-    """An on/off switch for a Boolean parameter."""
-    parameter = owner.param[name]
+def _switch(owner: param.Parameterized, name: str, workspace: Workspace, option: Option) -> pn.Row:
     # A lone Checkbox is not tied to its label, so a screen reader could not name it.
-    label = parameter.label
+    label = option.label
     widget = pn.widgets.CheckBoxGroup(options=[label], **styled("switch", margin=(4, 2, 4, 6)))
-    _bind(widget, owner, name, workspace, lambda is_on: [label] * is_on, bool)
-    if not parameter.doc:
+    _bind(widget, owner, name, workspace, lambda is_on: [label] if is_on else [], bool)
+    if not option.help:
         return row(widget)
     return row(
-        widget, pn.widgets.TooltipIcon(value=parameter.doc, **styled(margin=0, align="center"))
+        widget, pn.widgets.TooltipIcon(value=option.help, **styled(margin=0, align="center"))
     )
 
 
-def ids(owner: param.Parameterized, name: str, workspace: Workspace) -> pn.widgets.TextInput:
+def _ids(
+    owner: param.Parameterized, name: str, workspace: Workspace, option: Option
+) -> pn.widgets.TextInput:
     """A tuple of ids, typed with commas between."""
-    parameter = owner.param[name]
-    widget = text_box(parameter.label, description=parameter.doc)
+    description = f"{option.help} Put commas between them."
+    widget = text_box(option.label, description=description, placeholder=option.empty)
 
     def from_widget(text: str) -> tuple[str, ...]:
         return tuple(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
 
     _bind(widget, owner, name, workspace, ", ".join, from_widget)
     return widget
-
-
-def field(owner: param.Parameterized, name: str, workspace: Workspace) -> Any:
-    """The control that suits a parameter without a unit."""
-    parameter = owner.param[name]
-    if isinstance(parameter, param.Boolean):
-        return switch(owner, name, workspace)
-    if isinstance(parameter, param.Selector):
-        return choice(owner, name, workspace)
-    return number(owner, name, workspace, placeholder="auto")
 
 
 def in_pairs(controls: Sequence[Any]) -> list[pn.Row]:

@@ -7,19 +7,9 @@ from functools import cached_property
 
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.simulation import Simulation, simulate
-from wdsopt.network.demand_case import DemandPattern
+from wdsopt.network.demand_case import DemandCase
 from wdsopt.network.model import Network
 from wdsopt.plots.contour_map import Ground
-from wdsopt.units import HOUR_S
-
-
-@dataclass(frozen=True)
-class DemandChoice:
-    """The user's demand pattern, demand multiplier and simulation duration."""
-
-    pattern: DemandPattern | None = None  # None keeps the file's own
-    multiplier: float = 1.0
-    hours: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +18,7 @@ class NetworkState:
 
     base: Network  # as opened or adopted
     example: str | None  # the example that it came from
-    demand: DemandChoice
+    demand: DemandCase
     network: Network  # `base` under `demand`: what studies work on
     simulation: Simulation
     ground: Ground
@@ -42,14 +32,13 @@ class NetworkState:
 def make_network_state(
     base: Network,
     example: str | None,
-    demand: DemandChoice,
+    demand: DemandCase,
     ground: Ground | None = None,
     stop: threading.Event | None = None,
 ) -> NetworkState:
     """Apply the demands and simulate. Pass `ground` to reuse a contour grid."""
-    duration_s = None if demand.hours is None else round(demand.hours * HOUR_S)
     network = with_demand(
-        base, demand.pattern, demand_factor=demand.multiplier, duration_s=duration_s
+        base, demand.pattern, demand_factor=demand.factor, duration_s=demand.duration_s
     )
     return NetworkState(
         base, example, demand, network, simulate(network, stop=stop), ground or Ground(base)

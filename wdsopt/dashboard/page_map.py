@@ -27,7 +27,7 @@ class PageMap:
         self._renderers: list[Any] = []
         self._clicks: list[_ClickHandlers] = []
         self._lassos: list[tuple[Callable[[list[str], list[str]], None], _When]] = []
-        #: If set, it gets every click's point and the width in view, in place of the handlers.
+        #: If set, it gets the point and the width in view of each click that no handler takes.
         self.on_tap: Callable[[np.ndarray, float], None] | None = None
 
     def set_active(self, active: bool) -> None:
@@ -71,15 +71,12 @@ class PageMap:
 
     def handle_click(self, point: np.ndarray, width: float) -> bool:
         """Pass a click to the page's handlers, and return whether one took it."""
-        if self.on_tap:
-            self.on_tap(point, width)
-            return True
         network = self.shared.network
         assert network
         for handlers in (handlers for handlers in self._clicks if handlers.when()):
             found = element_near(network, self.shared.paths, point, width, not handlers.link)
             if not found:
-                return False
+                continue
             if found.is_link:
                 is_pipe = network.links.is_pipe[network.links.index[found.id]]
                 handler = handlers.link if is_pipe else None
@@ -89,7 +86,9 @@ class PageMap:
             if handler:
                 handler(found.id)
                 return True
-        return False
+        if self.on_tap:
+            self.on_tap(point, width)
+        return self.on_tap is not None
 
     def handle_lasso(self, junctions: list[str], pipes: list[str]) -> None:
         for handler, when in self._lassos:

@@ -7,11 +7,15 @@ import panel as pn
 import param
 
 from wdsopt.dashboard import fields
+from wdsopt.dashboard.declared import page_option
 from wdsopt.dashboard.text import Note
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.needs.solver_choice import ENGINES
+from wdsopt.options import Number
 from wdsopt.search.budget import Budget
 from wdsopt.search.settings import Settings, setting_names, settings_of
+
+SECONDS = Number(least=0.1, most=86_400)
 
 
 class SearchInputs(param.Parameterized):
@@ -19,37 +23,37 @@ class SearchInputs(param.Parameterized):
 
     method = param.String(label="Method", doc="The algorithm that searches.")
     settings = param.Dict({}, doc="Each method's settings, by its key.")
-    seconds = param.Number(
-        10,
-        bounds=(0.1, 86_400),
-        label="Time (s)",
-        doc="How long to search. Stop keeps the best so far.",
+    seconds = page_option(
+        SECONDS, "Time (s)", "How long to search. Stop keeps the best so far.", default=10
     )
-    seed = param.Integer(
-        None,
-        bounds=(0, None),
-        label="Seed",
-        doc="The same seed makes the same random choices. Empty: a new one each run.",
+    seed = page_option(
+        Number(least=0, step=1),
+        "Seed",
+        "The same seed makes the same random choices.",
+        empty="random",
     )
-
     engine = param.String(
         "auto",
         label="Solver",
         doc="What solves each design during the search. EPANET checks the result, whichever it is.",
     )
 
-    @property
-    def budget(self) -> Budget:
-        return Budget(seconds=self.seconds)
+    def arguments(self) -> dict[str, Any]:
+        """The budget, seed and engine, as every study's function takes them."""
+        return {"budget": Budget(seconds=self.seconds), "seed": self.seed, "engine": self.engine}
 
 
 def engine_choice(
     search: SearchInputs, workspace: Workspace, engines: Mapping[str, str] = ENGINES
 ) -> Any:
     """The drop-down that chooses the hydraulic solver."""
-    return fields.choice(
-        search, "engine", workspace, {title: key for key, title in engines.items()}
-    )
+    return fields.choice(search, "engine", workspace, engines)
+
+
+def budget_controls(search: SearchInputs, workspace: Workspace) -> list[Any]:
+    """The rows for the time, the seed and the solver."""
+    seconds, seed = (fields.field(search, name, workspace) for name in ("seconds", "seed"))
+    return [fields.row(seconds, seed), fields.row(engine_choice(search, workspace))]
 
 
 class MethodPicker(pn.viewable.Viewer):
@@ -65,7 +69,7 @@ class MethodPicker(pn.viewable.Viewer):
         super().__init__()
         self._search, self._methods, self._workspace = search, methods, workspace
         self._forms: dict[str, tuple[Settings, pn.Column]] = {}
-        options = {(labels or {}).get(key, method.title): key for key, method in methods.items()}
+        options = {key: (labels or {}).get(key, method.title) for key, method in methods.items()}
         self._layout = fields.column()
         if len(methods) > 1:
             picker = fields.choice(search, "method", workspace, options, as_buttons=True)

@@ -13,6 +13,7 @@ from wdsopt.dashboard.backup.page import BackupPage
 from wdsopt.dashboard.compare.page import ComparePage
 from wdsopt.dashboard.demand_panel import DemandPanel
 from wdsopt.dashboard.main_area import MainArea
+from wdsopt.dashboard.needs_panel import NeedsPanel
 from wdsopt.dashboard.network_panel import NetworkPanel
 from wdsopt.dashboard.project_buttons import project_buttons
 from wdsopt.dashboard.sizing.page import SizingPage
@@ -49,6 +50,7 @@ class Shell:
         self._sidebar = pn.Column(
             NetworkPanel(workspace),
             DemandPanel(workspace),
+            NeedsPanel(workspace),
             **styled("sidebar shrinks", sizing_mode="stretch_both", margin=0),
         )
         self.view = pn.Column(

@@ -4,34 +4,50 @@ import hashlib
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import param
 
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.chart_view import ChartView
+from wdsopt.dashboard.declared import restore, toggled
+from wdsopt.dashboard.form import Form
 from wdsopt.dashboard.main_area import MainArea
+from wdsopt.dashboard.need_inputs import differences, in_force, needs_of
 from wdsopt.dashboard.page_views import PageViews
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.search_controls import SearchInputs
-from wdsopt.dashboard.text import Tone
+from wdsopt.dashboard.text import Tone, heading
 from wdsopt.dashboard.view_grid import ViewChoice
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.examples.registry import find_example
 from wdsopt.exports.dispatch import report_data_of
 from wdsopt.exports.report_data import ReportData
+from wdsopt.needs.definition import Needs
 from wdsopt.network.model import Network
+from wdsopt.plots.network_map import Marker
+from wdsopt.plots.scales import WARNING
 from wdsopt.search.progress import Ending, Progress, StudyResult
 from wdsopt.search.settings import settings_of
 
 _LIVE_DRAWING_S = 0.18  # every other tick
+_FIRE = Marker("Chosen fire", "star", WARNING)
+
+
+class Fingerprints(NamedTuple):
+    """What a result answers. It is outdated once any of these differs."""
+
+    network: str
+    inputs: str
+    needs: Mapping[str, Any]
 
 
 class StudyPage:
     """The base of each study's page, which overrides `default_inputs` to `adoptable`.
 
-    `inputs` state the problem, in SI and in values that a project file can hold; editing one makes
-    the result outdated. `search` says how to solve it. This class saves and restores both.
+    `inputs` and the workspace's needs state the problem, in SI and in values that a project file
+    can hold; editing one makes the result outdated. `search` says how to solve it. This class saves
+    and restores both, and gives a fold to each option of `inputs` that `build` leaves off `form`.
     """
 
     key: ClassVar[str]
@@ -40,6 +56,10 @@ class StudyPage:
     tab: ClassVar[str] = ""
     #: An example that shows the study well, and needs no download.
     example: ClassVar[str]
+    #: Needs that the example takes in place of its own, when it is opened from this page.
+    example_needs: ClassVar[Mapping[str, Any]] = {}
+    #: Needs that this page reads in place of the workspace's.
+    fixed_needs: ClassVar[Mapping[str, Any]] = {}
     #: The large view's relative width; that of the small ones is 5.
     large_share: ClassVar[float] = 7
     Inputs: ClassVar[type[param.Parameterized]]
@@ -86,27 +106,40 @@ class StudyPage:
         self.result: Any = None
         self.report_data: ReportData | None = None
         self._report_task = workspace.background_task()
-        self._result_fingerprints = "", ""  # of the network and inputs that it was run on
+        self._result_fingerprints = Fingerprints("", "", {})
         self._next_drawing, self._drawn = 0.0, None
         self._is_loading = False
         self._load()
+        self.form = Form(self.inputs, workspace)
+        self.views.map.on_click(self._toggle_fire, when=lambda: workspace.is_picking_fires)
         controls, views = self.build()
         self.view_choice.offer(views)
         self._example_button = fields.button(
             f"Open the example: {find_example(self.example).title}",
-            partial(workspace.open_example, self.example),
+            partial(workspace.open_example, self.example, **self.example_needs),
             workspace,
             look="example",
             margin=(2, 12),
         )
-        self.sidebar = fields.column(self._example_button, *controls)
-        self.sidebar.css_classes = [f"{self.key}-page", f"{self.tab.lower()}-page"][
-            : 1 + bool(self.tab)
-        ]
+        self._restore_button = fields.button(
+            "Restore this result's needs",
+            self.restore_needs,
+            workspace,
+            **{**fields.SNUG, "look": "small", "margin": (2, 10), "visible": False},
+        )
+        self.sidebar = fields.column(
+            heading(self.tab or self.title),
+            self._example_button,
+            *controls,
+            *self.form.rest("Other options"),
+        )
+        self.sidebar.css_classes = [f"{name.lower()}-page" for name in (self.key, self.tab) if name]
         self.runner.param.watch(self._show_run, "state")
         self.inputs.param.watch(self._edited, list(settings_of(self.inputs)))
         self.search.param.watch(self._keep_inputs, list(settings_of(self.search)))
-        workspace.param.watch(self._on_workspace_change, ["loaded", "network_state", "unit_system"])
+        workspace.param.watch(
+            self._on_workspace_change, ["loaded", "network_state", "needs", "unit_system"]
+        )
         workspace.every_tick(self._draw_live)
         self.view_choice.listeners.append(self.refresh)
 
@@ -117,19 +150,25 @@ class StudyPage:
         return ChartView(self._area.charts, name, hint, on_click)
 
     @property
+    def needs(self) -> Needs:
+        """The needs that this page's problem must meet."""
+        workspace = self.workspace
+        if not self.fixed_needs:
+            return workspace.needs
+        return needs_of(self._need_values(), workspace.network.units)
+
+    @property
     def current_result(self) -> Any:
         """The result, unless it is for other demands or another network than the working one."""
-        is_for_this = self._result_fingerprints[0] == self.workspace.network_state.fingerprint
+        is_for_this = self._result_fingerprints.network == self.workspace.network_state.fingerprint
         return self.result if is_for_this or self.is_adopted else None
 
     @property
     def is_outdated(self) -> bool:
-        """Whether the network or inputs have changed since the run, other than by Adopt."""
-        return (
-            bool(self.result)
-            and self._result_fingerprints != self.fingerprints()
-            and not self.is_adopted
-        )
+        """Whether the network, inputs or needs have changed since the run, other than by Adopt."""
+        if not self.result or self._result_fingerprints == self.fingerprints():
+            return False
+        return self._has_other_needs or not self.is_adopted
 
     def start(self, paused: bool = False) -> None:
         if not self.runner.is_active:
@@ -150,6 +189,12 @@ class StudyPage:
                 {name: value for name, value in values.items() if name in owner.param}
             )
 
+    def restore_needs(self) -> None:
+        """Give all pages the needs that this page's result was run for."""
+        earlier, now = self._result_fingerprints.needs, in_force(self._need_values())
+        changed = {name: value for name, value in earlier.items() if value != now[name]}
+        self.workspace.need_inputs.param.update(changed)
+
     def set_result(self, result: StudyResult) -> None:
         """Replace the result by one derived from it, such as another choice among its options."""
         self.result = result
@@ -166,13 +211,15 @@ class StudyPage:
             self._area.grid.show(self.view_choice)
             # Last, when drawn: a text that changes between being rendered and joining the
             # document is given stylesheets from Panel's CDN.
-            self._area.show_page_controls(self.above, self.below)
+            self._area.show_page_controls([self._restore_button, *self.above], self.below)
 
     def refresh(self) -> None:
         """Redraw the views, the banner and the run bar, if the page is in view."""
-        if not self.views.is_active:
+        if self._is_loading or not self.views.is_active:
             return
         self._example_button.visible = self.workspace.network_state.example != self.example
+        self._restore_button.visible = self._has_other_needs and not self.runner.is_active
+        self.views.map.mark(_FIRE, nodes=self.workspace.need_inputs.fire_nodes)
         if self.runner.is_active:
             self._drawn = None
             self._area.run_bar.offer(self.report_data, can_adopt=False)
@@ -191,6 +238,10 @@ class StudyPage:
             self.banner.say(*self.introduction())
         elif self.is_outdated:
             changed = "The inputs have changed since. Press Run again."
+            if self._has_other_needs:
+                needs = self._result_fingerprints.needs
+                earlier = "; ".join(differences(needs, self._need_values(), self.workspace.units))
+                changed = f"It was run for other needs ({earlier}). Press Run again."
             self.banner.say(f"Outdated: {self.report_data.headline}", changed, tone="caution")
         else:
             headline = f"{'Adopted: ' if self.is_adopted else ''}{self.report_data.headline}"
@@ -222,30 +273,50 @@ class StudyPage:
     def is_adopted(self) -> bool:
         """Whether the result has become the working network."""
         adoptable = self.adoptable() if self.report_data else None
-        network_changed = self._result_fingerprints[0] != self.workspace.network_state.fingerprint
+        network_changed = (
+            self._result_fingerprints.network != self.workspace.network_state.fingerprint
+        )
         return bool(
             network_changed and adoptable and adoptable[0].source == self.workspace.network.source
         )
 
-    def fingerprints(self) -> tuple[str, str]:
-        """Return the hashes of the working network and of the inputs."""
-        inputs = repr(sorted(settings_of(self.inputs).items())).encode()
-        return self.workspace.network_state.fingerprint, hashlib.sha256(inputs).hexdigest()
+    def fingerprints(self) -> Fingerprints:
+        """Identify the working network, the inputs and the needs as they are now."""
+        inputs = hashlib.sha256(repr(self.problem_inputs()).encode()).hexdigest()
+        network = self.workspace.network_state.fingerprint
+        return Fingerprints(network, inputs, in_force(self._need_values()))
+
+    def problem_inputs(self) -> object:
+        """The values, beside the network and the needs, that a result depends on."""
+        return settings_of(self.inputs)
+
+    def _need_values(self) -> dict[str, Any]:
+        return {**settings_of(self.workspace.need_inputs), **self.fixed_needs}
+
+    @property
+    def _has_other_needs(self) -> bool:
+        """Whether the result was run for other needs than the present ones."""
+        earlier = self._result_fingerprints.needs
+        return bool(self.result and earlier) and earlier != in_force(self._need_values())
+
+    def _toggle_fire(self, junction: str) -> None:
+        needs = self.workspace.need_inputs
+        needs.fire_nodes = toggled(needs.fire_nodes, junction)
 
     def _load(self) -> None:
         work, self._is_loading = self.workspace.work, True
         values = {**self.default_inputs(), **work.inputs.get(self.key, {})}
         try:
-            for owner in (self.inputs, self.search):
-                declared = settings_of(type(owner)())
-                owner.param.update(
-                    {name: values.get(name, value) for name, value in declared.items()}
-                )
+            restore(self.inputs, values)
+            restore(self.search, values)
         finally:
             self._is_loading = False
         saved, self.result = values.get("result", {}), work.results.get(self.key)
-        inputs = self.fingerprints()[1] if saved.get("inputs_unchanged") else ""
-        self._result_fingerprints = saved.get("network_sha256", ""), inputs
+        self._result_fingerprints = Fingerprints(
+            saved.get("network_sha256", ""),
+            self.fingerprints().inputs if saved.get("inputs_unchanged") else "",
+            in_force(saved["needs"]) if saved.get("needs") else {},
+        )
         self.report_data = None
         self._keep_inputs()
         self._request_report_data()
@@ -289,8 +360,9 @@ class StudyPage:
 
         The inputs' fingerprint is not saved, since a later release may have more inputs.
         """
-        network, inputs = self._result_fingerprints
-        return {"network_sha256": network, "inputs_unchanged": inputs == self.fingerprints()[1]}
+        network, inputs, needs = self._result_fingerprints
+        is_unchanged = inputs == self.fingerprints().inputs
+        return {"network_sha256": network, "inputs_unchanged": is_unchanged, "needs": needs}
 
     def _show_run(self, *_: object) -> None:
         if self.views.is_active:
@@ -309,8 +381,8 @@ class StudyPage:
     def _finish(self, report_data: ReportData) -> None:
         self.result, self.report_data = report_data.result, report_data
         self._result_fingerprints = self._run_fingerprints
-        self.workspace.keep_result(self.key, report_data.result)
         self._keep_inputs()
+        self.workspace.keep_result(self.key, report_data.result)
         if report_data.units != self.workspace.units:
             self._request_report_data()
         self.refresh()

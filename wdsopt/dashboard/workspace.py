@@ -10,14 +10,19 @@ from typing import Any, NamedTuple
 import param
 
 from wdsopt.dashboard.background import BackgroundTask, error_message
-from wdsopt.dashboard.network_state import DemandChoice, NetworkState, make_network_state
+from wdsopt.dashboard.declared import restore
+from wdsopt.dashboard.need_inputs import NEEDS_KEY, NeedInputs, example_needs, needs_of
+from wdsopt.dashboard.network_state import NetworkState, make_network_state
 from wdsopt.dashboard.runner import Runner, RunState
 from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.monitoring import reporting
 from wdsopt.network.decoding import UserFile
+from wdsopt.network.demand_case import DemandCase
 from wdsopt.network.model import Network
+from wdsopt.options import OptionError
 from wdsopt.search.progress import StudyResult
+from wdsopt.search.settings import setting_names, settings_of
 from wdsopt.units import Units
 
 _MAX_UNDOS = 8
@@ -33,23 +38,30 @@ class Message(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class UserWork:
-    """What a project saves and Undo restores. `inputs` and `results` are keyed by page."""
+    """What a project saves and Undo restores. `inputs` and `results` are keyed by page.
+
+    The needs, which all pages share, are among the `inputs`.
+    """
 
     network_state: NetworkState
     inputs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     results: Mapping[str, StudyResult] = field(default_factory=dict)
     upload: UserFile | None = None  # kept so that it can be read in another code page
+    notice: str = ""  # what to tell the user on opening it
 
 
-def example_work(name: str) -> UserWork:
-    """Open an example network, with no inputs or results yet."""
-    return UserWork(make_network_state(example_network(name), name, DemandChoice()))
+def example_work(name: str, **needs: Any) -> UserWork:
+    """Open an example network with its own limits, which `needs` may override."""
+    network_state = make_network_state(example_network(name), name, DemandCase())
+    return UserWork(network_state, {NEEDS_KEY: example_needs(name) | needs})
 
 
 class Workspace(param.Parameterized):
-    """One tab's working network, display settings, undo history and background work."""
+    """One tab's working network, needs, display settings, undo history and background work."""
 
     network_state = param.Parameter(doc="Changes with the network or its demands.")
+    needs = param.Parameter(doc="The `Needs` that `need_inputs` state.")
+    result_kept = param.Event(doc="A page has a new result.")
     loaded = param.Event(doc="The work has been replaced, so pages must reload their inputs.")
     uploaded = param.Event(doc="The user's own file has just been opened.")
     unit_system = param.Selector(objects=list(_UNITS_BY_SYSTEM))
@@ -73,6 +85,10 @@ class Workspace(param.Parameterized):
         #: Shows the page with this key, and gives it these inputs. The shell sets it.
         self.show_page: Callable[[str, Mapping[str, Any]], object] = lambda *_: None
         self.is_ticking = False
+        #: Whether a click on a junction sets a chosen fire there, on any page.
+        self.is_picking_fires = False
+        self.need_inputs = NeedInputs()
+        self.need_inputs.param.watch(self._edit_needs, setting_names(NeedInputs))
         self._loader = self.background_task(on_error=self._fail_to_load)
         self._stop_simulation = threading.Event()  # ends a long simulation that is no longer needed
         self._simulated: float | None = None
@@ -99,27 +115,27 @@ class Workspace(param.Parameterized):
         def opened(work: UserWork) -> None:
             if can_undo:
                 self._push_undo(f"opening {what}")
-            self._load(work)
+            self._load(replace(work, notice=""))
+            if work.notice:
+                self.tell(work.notice)
             if work.upload and not work.inputs:
                 self.uploaded = True
 
         self._request(f"Opening {what}", make, opened)
 
-    def open_example(self, name: str) -> None:
-        self.open(name, partial(example_work, name))
+    def open_example(self, name: str, **needs: Any) -> None:
+        self.open(name, partial(example_work, name, **needs))
 
     def open_upload(self, file: UserFile, encoding: str | None = None) -> None:
         def read() -> UserWork:
             network = read_network(file, encoding=encoding)
-            return UserWork(
-                make_network_state(network, None, DemandChoice(), stop=stop), upload=file
-            )
+            return UserWork(make_network_state(network, None, DemandCase(), stop=stop), upload=file)
 
         stop = threading.Event()
         self.open(file.name, read)
         self._stop_simulation = stop
 
-    def set_demand(self, demand: DemandChoice) -> None:
+    def set_demand(self, demand: DemandCase) -> None:
         """Simulate under these demands in the background, and then make them current."""
         network_state = self.network_state
         if self.activity.startswith(("Opening", "Adopting")):
@@ -145,8 +161,9 @@ class Workspace(param.Parameterized):
             self.tell(f"Adopted {what}: every page now works on it. Undo is beside Upload.")
 
         stop = threading.Event()
+        base = replace(network, demand_case=DemandCase())  # later plans and reports start from it
         make = partial(
-            make_network_state, network, self.network_state.example, DemandChoice(), stop=stop
+            make_network_state, base, self.network_state.example, DemandCase(), stop=stop
         )
         self._request("Adopting", make, adopted)
         self._stop_simulation = stop
@@ -168,6 +185,7 @@ class Workspace(param.Parameterized):
     def keep_result(self, page: str, result: StudyResult) -> None:
         """Record a page's result in `work`."""
         self.work = replace(self.work, results={**self.work.results, page: result})
+        self.result_kept = True
 
     def tell(self, text: str) -> None:
         """Show a notice at the top of the page."""
@@ -181,6 +199,8 @@ class Workspace(param.Parameterized):
         """Show a failure in the block as a message, and carry on."""
         try:
             yield
+        except OptionError as error:
+            self.tell_error(error.worded(error.option.label, self.units))
         except Exception as error:
             self.tell_error(error_message(error))
 
@@ -266,6 +286,18 @@ class Workspace(param.Parameterized):
         with param.parameterized.batch_call_watchers(self):
             self._show(work.network_state)
             self.param.update(unit_system=system, message=None, activity="", loaded=True)
+            restore(self.need_inputs, work.inputs.get(NEEDS_KEY, {}))
+            self._build_needs()
+
+    def _build_needs(self) -> None:
+        values = settings_of(self.need_inputs)
+        self.keep_inputs(NEEDS_KEY, values)
+        self.needs = needs_of(values, self.network.units)
+
+    def _edit_needs(self, *_: object) -> None:
+        self._build_needs()
+        with self.reporting_errors():  # the edit stands, since the next one may mend it
+            self.needs.require_fit(self.network)
 
     def _show(self, network_state: NetworkState) -> None:
         self.work = replace(self.work, network_state=network_state)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from wdsopt.exports.shared_needs_migration import share_needs
+
 Conversion = Callable[[dict[str, Any]], dict[str, Any]]
 
 
@@ -29,7 +31,7 @@ class Migration:
 
 #: In order, starting with the step from version 1 to 2. Adding one raises the format version.
 MIGRATIONS = (
-    Migration(),  # version 2 has fields that wdsopt 0.2.0 cannot read
+    Migration(inputs=share_needs),  # version 2 also has fields that wdsopt 0.2.0 cannot read
 )
 FORMAT_VERSION = len(MIGRATIONS) + 1
 

@@ -9,7 +9,7 @@ import panel as pn
 from wdsopt.assessment.deficiencies import Concern, Deficiency
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.style import styled
-from wdsopt.dashboard.text import Note
+from wdsopt.dashboard.text import Facts, Note
 from wdsopt.dashboard.workspace import Workspace
 
 _CURABLE = Concern.LOW_PRESSURE, Concern.FIRE_FLOW
@@ -28,8 +28,12 @@ class FindingsCard(pn.viewable.Viewer):
             show,
             {"Cure it with pipes": by_pipes, "Cure it with a tank": by_tank},
         )
+        self._findings = fields.column()
+        self._prices = Facts("cure-prices", margin=(4, 8), visible=False)
         self._layout = pn.Column(
-            **styled("findings scrolls shrinks", sizing_mode="stretch_both", margin=0)
+            self._prices,
+            self._findings,
+            **styled("findings scrolls shrinks", sizing_mode="stretch_both", margin=0),
         )
 
     def show(self, findings: Sequence[Deficiency], otherwise: str) -> None:
@@ -37,7 +41,12 @@ class FindingsCard(pn.viewable.Viewer):
         if (list(findings), otherwise) != self._shown:
             self._shown = list(findings), otherwise
             rows = [part for finding in findings for part in self._parts(finding)]
-            self._layout.objects = rows or [Note(otherwise, margin=12)]
+            self._findings.objects = rows or [Note(otherwise, margin=12)]
+
+    def show_prices(self, cures: Sequence[tuple[str, str]]) -> None:
+        """List each cure with its price, above the findings."""
+        self._prices.pane.visible = bool(cures)
+        self._prices.say("Cures for the same needs", (), cures)
 
     def __panel__(self) -> pn.Column:
         return self._layout

@@ -1,22 +1,20 @@
 """The assessment page."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 from wdsopt.assessment.deficiencies import Concern, Deficiency
 from wdsopt.assessment.study import assess_network
-from wdsopt.dashboard import fields
+from wdsopt.dashboard.assess.cures import cure_prices
 from wdsopt.dashboard.assess.findings_card import FindingsCard
 from wdsopt.dashboard.assess.inputs import AssessInputs, problem_of
-from wdsopt.dashboard.hydrant_inputs import fire_flow_row, hydrant_controls, hydrant_values
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.sizing.inputs import reinforcement_inputs
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
-from wdsopt.dashboard.text import Tone, heading
+from wdsopt.dashboard.text import Note, Tone
 from wdsopt.exports.report_data import ReportData
-from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
 from wdsopt.plots.assessment import COLOURINGS
 from wdsopt.search.progress import Progress
@@ -32,9 +30,10 @@ class AssessPage(StudyPage):
 
     key, title, example = "assess", "Assess", "ky4"
     Inputs = AssessInputs
+    fixed_needs: ClassVar[Mapping[str, Any]] = {"every_hydrant": True}
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
-        workspace, inputs = self.workspace, self.inputs
+        workspace = self.workspace
         self._card = FindingsCard(
             workspace, self._show_on_map, self._cure_by_pipes, self._cure_by_tank
         )
@@ -42,17 +41,9 @@ class AssessPage(StudyPage):
             workspace, "Pumping and the tanks' turnover will be listed here."
         )
         self._tables, self._coloured = TableView(workspace), ("", False)
-        controls = [
-            fields.row(
-                fields.number(inputs, "min_pressure_m", workspace, Quantity.PRESSURE),
-                fields.number(inputs, "max_pressure_m", workspace, Quantity.PRESSURE),
-            ),
-            heading("Fire flow at each hydrant"),
-            fire_flow_row(inputs, workspace),
-            *hydrant_controls(inputs, workspace),
-            heading("Pumping"),
-            fields.row(fields.number(inputs, "price_per_kwh", workspace, placeholder="the file's")),
-        ]
+        self._hydrants_note = Note()
+        controls = [self._hydrants_note, *self.form.rows("price_per_kwh")]
+        workspace.param.watch(lambda _: self.refresh(), "result_kept")
         beside_the_map = self.views.map_view, self._card, self._equipment
         return controls, {**dict.fromkeys(_VIEWS, beside_the_map), "Tables": (self._tables,)}
 
@@ -71,7 +62,7 @@ class AssessPage(StudyPage):
         )
 
     def job(self) -> Job:
-        problem = problem_of(settings_of(self.inputs), self.workspace.network)
+        problem = problem_of(settings_of(self.inputs), self.workspace.network, self.needs)
         return partial(assess_network, problem)
 
     def draw(self) -> None:
@@ -85,12 +76,16 @@ class AssessPage(StudyPage):
             self._coloured = self.view_choice.view, bool(result)
             if result and self.view_choice.view in _VIEWS:
                 views.state.colour_by = _VIEWS[self.view_choice.view]
-        limits = Limits(self.inputs.min_pressure_m, self.inputs.max_pressure_m)
         views.show(
-            self.workspace.network_state.simulation, titles=("Today", "After"), limits=limits
+            self.workspace.network_state.simulation,
+            titles=("Today", "After"),
+            limits=self.needs.limits,
         )
         nothing = "Nothing was found wrong." if result else "Press Run to list what is wrong."
         self._card.show(result.deficiencies(units) if result else (), nothing)
+        self._card.show_prices(cure_prices(self.workspace))
+        flow = units[Quantity.FLOW].format(self.workspace.need_inputs.flow_m3s)
+        self._hydrants_note.say(f"Hydrants are tested at {flow}. Change that under More needs.")
         tables = self.report_data.tables if self.report_data and result else ()
         if self.view_choice.shows(self._tables):
             self._tables.show(tables, units)
@@ -120,18 +115,15 @@ class AssessPage(StudyPage):
         self.view_choice.select("Fire flow" if finding.concern is Concern.FIRE_FLOW else "Pressure")
 
     def _cure_by_pipes(self, finding: Deficiency) -> None:
-        job = {**reinforcement_inputs(self.workspace.network), "no_worse": False, "goal": "cost"}
-        self.workspace.show_page("sizing", {**job, **self._inputs_to_cure(finding)})
+        inputs = {**reinforcement_inputs(self.workspace.network), "no_worse": False, "goal": "cost"}
+        self._cure(finding, "sizing", inputs)
 
     def _cure_by_tank(self, finding: Deficiency) -> None:
-        need = self._inputs_to_cure(finding)
-        if need["every_hydrant"]:  # low pressures are a finding of their own
-            need["min_pressure_m"] = None
-        self.workspace.show_page("storage", {**need, "outage": ()})
+        self._cure(finding, "storage", {})
 
-    def _inputs_to_cure(self, finding: Deficiency) -> dict[str, Any]:
-        return {
-            **hydrant_values(self.inputs),
-            "min_pressure_m": self.inputs.min_pressure_m,
-            "every_hydrant": finding.concern is Concern.FIRE_FLOW,
-        }
+    def _cure(self, finding: Deficiency, page: str, inputs: Mapping[str, Any]) -> None:
+        workspace = self.workspace
+        if finding.concern is Concern.FIRE_FLOW and not workspace.need_inputs.every_hydrant:
+            workspace.tell("The needs now include the fire flow at every hydrant, on every page.")
+            workspace.need_inputs.every_hydrant = True
+        workspace.show_page(page, inputs)

@@ -8,42 +8,35 @@ from wdsopt.backup.valve_file import read_isolation_valves
 from wdsopt.backup.valve_rules import VALVE_RULES, valves_by_rule
 from wdsopt.changes.catalogue_file import read_catalogue
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.backup.inputs import BackupInputs, BackupSearch, BackupSelection
-from wdsopt.dashboard.search_controls import MethodPicker, engine_choice
+from wdsopt.dashboard.backup.inputs import BackupSelection
+from wdsopt.dashboard.search_controls import MethodPicker, budget_controls
+from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.text import Note, heading
-from wdsopt.dashboard.workspace import Workspace
 from wdsopt.network.decoding import UserFile
-from wdsopt.units import Quantity
 
 
 class BackupControls:
     """The controls for isolation valves, prices, the shutdown in view and the search."""
 
-    def __init__(
-        self,
-        workspace: Workspace,
-        inputs: BackupInputs,
-        search: BackupSearch,
-        focus: BackupSelection,
-    ) -> None:
+    def __init__(self, page: StudyPage, focus: BackupSelection) -> None:
+        workspace, inputs, search = page.workspace, page.inputs, page.search
         self._workspace, self._inputs, self._search = workspace, inputs, search
         self.method_picker = MethodPicker(search, METHODS, workspace)
         self.valve_note, self._price_note = Note(), Note()
         self.shutdown_note = Note(css_classes=["shutdown-note"])
         self.design_choice = fields.row(fields.choice(focus, "design", workspace, as_buttons=True))
-        clicks = {"Shut segments": False, "Place valves": True}
+        clicks = {False: "Shut segments", True: "Place valves"}
         self.layout = [
-            fields.row(
-                fields.number(inputs, "required_pressure_m", workspace, Quantity.PRESSURE),
-                fields.number(focus, "number", workspace),
-            ),
+            fields.row(fields.field(focus, "number", workspace)),
             heading("Click the map to"),
             fields.row(fields.choice(focus, "is_placing", workspace, clicks, as_buttons=True)),
             self.valve_note,
             self.design_choice,
             self.shutdown_note,
             fields.fold("Isolation valves", self._valve_controls, workspace),
-            fields.fold("Prices and shutdowns", self._problem_controls, workspace),
+            page.form.fold(
+                "Prices and shutdowns", self._price_controls, "time_s", "fixed", "shortfall_weight"
+            ),
             fields.fold("Search", self._search_controls, workspace),
         ]
         inputs.param.watch(self._describe_prices, "catalogue")
@@ -73,7 +66,7 @@ class BackupControls:
             *(fields.row(rule_button(rule)) for rule in VALVE_RULES),
         ]
 
-    def _problem_controls(self) -> list[Any]:
+    def _price_controls(self) -> list[Any]:
         workspace, inputs = self._workspace, self._inputs
 
         def read(file: UserFile) -> None:
@@ -87,18 +80,10 @@ class BackupControls:
                 ),
             ),
             self._price_note,
-            fields.row(
-                fields.number(inputs, "hour", workspace, placeholder="peak"),
-                fields.number(inputs, "shortfall_weight", workspace),
-            ),
-            fields.row(fields.ids(inputs, "fixed", workspace)),
         ]
 
     def _search_controls(self) -> list[Any]:
-        seconds = fields.number(self._search, "seconds", self._workspace, placeholder="auto")
-        seed = fields.number(self._search, "seed", self._workspace, placeholder="random")
-        engine = engine_choice(self._search, self._workspace)
-        return [fields.row(seconds, seed), fields.row(engine), self.method_picker]
+        return [*budget_controls(self._search, self._workspace), self.method_picker]
 
     def _describe_prices(self, *_: object) -> None:
         if catalogue := self._inputs.catalogue:

@@ -19,18 +19,16 @@ from wdsopt.dashboard.backup.inputs import (
     BackupInputs,
     BackupSearch,
     BackupSelection,
-    make_problem,
+    problem_arguments,
 )
 from wdsopt.dashboard.backup.preview import SegmentPreview, ShownDesign
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
 from wdsopt.examples.backup import example_catalogue, example_valves
-from wdsopt.examples.sizing import sizing_example
 from wdsopt.network.model import Network
 from wdsopt.plots.convergence import ConvergenceChart
 from wdsopt.search.progress import Progress
-from wdsopt.search.settings import settings_of
 
 _FindDesigns = Callable[[BackupProblem], dict[str, ShownDesign]]
 
@@ -48,7 +46,6 @@ class BackupPage(StudyPage):
         return {
             "valves": example_valves(example) or valves,
             "catalogue": example_catalogue(example),
-            "required_pressure_m": sizing_example(example).limits.min_pressure_m,
         }
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
@@ -56,7 +53,7 @@ class BackupPage(StudyPage):
         self._selection = BackupSelection()
         self._shown: ShownShutdown | None = None
         self._shown_result: BackupResult | None = None
-        self._controls = BackupControls(workspace, self.inputs, self.search, self._selection)
+        self._controls = BackupControls(self, self._selection)
         self._drawing = drawing = BackupDrawing(self, self._clicked, self._pick)
         self._convergence = ConvergenceChart("Cost factor plus shortfall penalty")
         self._tables = TableView(workspace, "Place isolation valves to fill this table.")
@@ -80,16 +77,10 @@ class BackupPage(StudyPage):
         )
 
     def job(self) -> Job:
-        network, inputs = self.workspace.network, settings_of(self.inputs)
-        method, search = self._controls.method_picker.method(), self.search
-        options = {
-            "method": method,
-            "budget": search.budget,
-            "seed": search.seed,
-            "engine": search.engine,
-        }
+        network, inputs = self.workspace.network, problem_arguments(self.inputs, self.needs)
+        options = {"method": self._controls.method_picker.method(), **self.search.arguments()}
         self._running = network, inputs
-        return lambda **hooks: design_backup(make_problem(network, inputs), **options, **hooks)
+        return lambda **hooks: design_backup(BackupProblem(network, **inputs), **options, **hooks)
 
     def adoptable(self) -> tuple[Network, str] | None:
         is_usable = self.report_data and self.result.feasible
@@ -106,7 +97,9 @@ class BackupPage(StudyPage):
             number = result.telling_segment + 1 if is_current else None
             self._selection.param.update(number=number, design=BACKUP if result else TODAY)
         self._convergence.show(result.history if result else ())
-        self._request(self.workspace.network, settings_of(self.inputs), lambda _: designs)
+        self._request(
+            self.workspace.network, problem_arguments(self.inputs, self.needs), lambda _: designs
+        )
 
     def draw_progress(self, progress: Progress) -> None:
         self._convergence.show(progress.history)

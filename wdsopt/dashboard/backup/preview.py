@@ -8,7 +8,7 @@ from typing import Any
 from wdsopt.backup.assessment import Criticality, rank_segments, simulate_shutdown
 from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.segments import Segments, ValveLayout, find_segments
-from wdsopt.dashboard.backup.inputs import TODAY, make_problem
+from wdsopt.dashboard.backup.inputs import TODAY
 from wdsopt.errors import InputError
 from wdsopt.exports.report_data import Table
 from wdsopt.exports.studies.backup import segment_table, valve_table
@@ -36,7 +36,7 @@ class SegmentPreview:
         self.problem: BackupProblem | None = None
         self.tables: tuple[Table, ...] = ()
         try:
-            self.problem = make_problem(network, inputs)
+            self.problem = BackupProblem(network, **inputs)
             self.problem.shutdowns  # noqa: B018 (slow on a large network, so do it now)
             self._rank = lru_cache(maxsize=8)(partial(rank_segments, self.problem))
         except InputError as error:

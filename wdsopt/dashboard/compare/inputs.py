@@ -5,8 +5,10 @@ from typing import Any
 
 import param
 
+from wdsopt.dashboard.declared import page_option
 from wdsopt.dashboard.search_controls import SearchInputs
 from wdsopt.errors import InputError
+from wdsopt.options import Ids, Number
 from wdsopt.search.budget import Budget
 from wdsopt.search.generations import Generational
 from wdsopt.search.settings import setting_names
@@ -37,23 +39,23 @@ class CompareInputs(param.Parameterized):
     first_seed = param.Integer(
         1, bounds=(0, None), label="First seed", doc="Every method gets the same seeds, from this."
     )
-    run_evaluations = param.Integer(
-        DEFAULT_RUN_BUDGET.evaluations,
-        bounds=(1, None),
-        allow_None=True,
-        label="Evaluations a run",
-        doc="The designs that each run may try. Alone, it makes the comparison repeatable.",
+    run_evaluations = page_option(
+        Number(least=1, step=1),
+        "Evaluations a run",
+        "The designs that each run may try. Alone, it makes the comparison repeatable.",
+        default=DEFAULT_RUN_BUDGET.evaluations,
+        empty="no limit",
     )
-    run_seconds = param.Number(
-        None,
-        bounds=(0.01, 86_400),
-        label="Time a run (s)",
-        doc="Ends each run. Empty the evaluations to compare at equal time.",
+    run_seconds = page_option(
+        Number(least=0.01, most=86_400),
+        "Time a run (s)",
+        "Ends each run. Empty the evaluations to compare at equal time.",
+        empty="no limit",
     )
     varied = param.String(
         NOTHING, label="Vary a setting", doc="Each method that has it runs once for each value."
     )
-    varied_values = param.Parameter((), label="Its values", doc="With commas between.")
+    varied_values = page_option(Ids("value"), "Its values", "The values to compare.", default=())
     target_cost = param.Number(
         None,
         bounds=(0, None),

@@ -1,14 +1,14 @@
 """The page that compares sizing methods on the problem that the sizing page states."""
 
-import hashlib
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from wdsopt.dashboard.compare.inputs import CompareInputs, CompareSearch
 from wdsopt.dashboard.compare.sidebar import compare_controls
 from wdsopt.dashboard.main_area import MainArea
 from wdsopt.dashboard.runner import Job, preparing
-from wdsopt.dashboard.sizing.inputs import SizingInputs, limits_of, problem_of
+from wdsopt.dashboard.sizing.inputs import SizingInputs, problem_of
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
 from wdsopt.dashboard.workspace import Workspace
@@ -35,7 +35,7 @@ class ComparePage(StudyPage):
         # Both are for one problem: its finished runs, and its earlier comparisons.
         self._seed_runs: dict[str, SeedRun] = {}
         self._earlier: list[Standings] = []
-        self._problem_key = ""
+        self._problem_key: object = None
         super().__init__(workspace, area)
         self.search.param.watch(lambda _: self.refresh(), "overlay")
 
@@ -51,15 +51,15 @@ class ComparePage(StudyPage):
             TableView(self.workspace, "Run a comparison to fill this table."),
             self.views,
         )
-        return compare_controls(self.inputs, self.search, self.workspace), {
+        return compare_controls(self.form, self.inputs, self.search, self.workspace), {
             "Charts": charts,
             "Tables": (self._tables,),
             "Cheapest design": (views.map_view, views.histogram_view, views.contours),
         }
 
-    def fingerprints(self) -> tuple[str, str]:
-        network, own = super().fingerprints()
-        return network, _digest(own, self._problem_values(), self._sizing_inputs().get("settings"))
+    def problem_inputs(self) -> object:
+        own = super().problem_inputs()
+        return own, self._problem_values(), self._sizing_inputs().get("settings")
 
     def introduction(self) -> tuple[str, ...]:
         return (
@@ -69,7 +69,7 @@ class ComparePage(StudyPage):
         )
 
     def job(self) -> Job:
-        values, network_state = self._problem_values(), self.workspace.network_state
+        problem = partial(problem_of, self._problem_values(), self.workspace.network, self.needs)
         options = self.inputs.options(self._sizing_inputs().get("settings", {}))
         target = self.inputs.target_cost
         options["threads"] = self.search.processes
@@ -83,13 +83,10 @@ class ComparePage(StudyPage):
                 on_progress(progress)
 
             with preparing(on_progress, stop):
-                problem, earlier = (
-                    problem_of(values, network_state.network),
-                    list(seed_runs.values()),
-                )
-            options["target_cost"] = published_cost_of(problem) if target is None else target
+                built, earlier = problem(), list(seed_runs.values())
+            options["target_cost"] = published_cost_of(built) if target is None else target
             return compare_methods(
-                problem, **options, earlier=earlier, on_progress=keep_and_show, stop=stop
+                built, **options, earlier=earlier, on_progress=keep_and_show, stop=stop
             )
 
         return compare
@@ -98,7 +95,7 @@ class ComparePage(StudyPage):
         result, network_state = self.current_result, self.workspace.network_state
         self._draw_charts(result)
         best = result.best.check.simulation if result and result.best else None
-        self.views.show(network_state.simulation, best, limits=limits_of(self._problem_values()))
+        self.views.show(network_state.simulation, best, limits=self.needs.limits)
         if self.view_choice.shows(self._tables):
             tables = self.report_data.tables if self.report_data else ()
             self._tables.show([one for one in tables if not one.csv_only], self.workspace.units)
@@ -134,8 +131,9 @@ class ComparePage(StudyPage):
             name: values.get(name, declared[name].default) for name in setting_names(SizingInputs)
         }
 
-    def _current_problem_key(self) -> str:
-        return _digest(self.workspace.network_state.fingerprint, self._problem_values())
+    def _current_problem_key(self) -> object:
+        now = self.fingerprints()
+        return now.network, now.needs, self._problem_values()
 
     def _remember_result(self) -> None:
         """Before a run, keep the last result's runs for reuse and its curves to overlay.
@@ -166,7 +164,3 @@ class ComparePage(StudyPage):
         else:
             for chart in self._charts:
                 chart.clear()
-
-
-def _digest(*values: object) -> str:
-    return hashlib.sha256(repr(values).encode()).hexdigest()

@@ -1,6 +1,5 @@
 """The comparison page's sidebar."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from wdsopt.dashboard import fields
@@ -13,43 +12,43 @@ from wdsopt.dashboard.compare.inputs import (
     CompareSearch,
     suggested_values,
 )
+from wdsopt.dashboard.form import Form
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.dashboard.workspace import Workspace
 
 
 def compare_controls(
-    inputs: CompareInputs, search: CompareSearch, workspace: Workspace
+    form: Form, inputs: CompareInputs, search: CompareSearch, workspace: Workspace
 ) -> list[Any]:
-    def switches(names: Mapping[str, str]) -> list[Any]:
-        return [fields.switch(inputs, name, workspace) for name in names.values()]
-
-    def number(name: str, placeholder: str = "none") -> Any:
-        return fields.number(inputs, name, workspace, placeholder=placeholder)
-
-    def more() -> list[Any]:
+    def other_settings() -> list[Any]:
         return [
-            fields.row(number("target_cost", "auto"), number("tolerance_percent")),
-            fields.row(number("first_seed"), fields.field(search, "processes", workspace)),
-            fields.row(number("run_seconds")),
-            fields.switch(search, "overlay", workspace),
+            fields.row(fields.field(search, "processes", workspace)),
+            fields.field(search, "overlay", workspace),
         ]
 
     return [
-        Note("Limits, prices and each method's settings are those of the Pipe sizing page."),
+        Note("Prices and each method's settings are those of the Pipe sizing page."),
         heading("Methods"),
-        *switches(METHOD_SWITCHES),
-        *_varied_setting_controls(inputs, workspace),
+        *form.rows(*METHOD_SWITCHES.values()),
+        *_varied_setting_controls(form, inputs, workspace),
         heading("Equal budget"),
-        fields.row(number("run_evaluations"), number("seeds")),
-        fields.fold("Solvers to compare", lambda: switches(ENGINE_SWITCHES), workspace),
-        fields.fold("Success, time and seeds", more, workspace),
+        fields.row(form.field("run_evaluations"), form.field("seeds")),
+        form.fold("Solvers to compare", *ENGINE_SWITCHES.values()),
+        form.fold(
+            "Success, time and seeds",
+            "target_cost",
+            "tolerance_percent",
+            "first_seed",
+            "run_seconds",
+            other_settings,
+        ),
     ]
 
 
-def _varied_setting_controls(inputs: CompareInputs, workspace: Workspace) -> list[Any]:
-    labels = {"None": NOTHING, **{setting.label: name for name, setting in SETTINGS.items()}}
+def _varied_setting_controls(form: Form, inputs: CompareInputs, workspace: Workspace) -> list[Any]:
+    labels = {NOTHING: "None", **{name: setting.label for name, setting in SETTINGS.items()}}
     setting = fields.choice(inputs, "varied", workspace, labels)
-    values = fields.row(fields.ids(inputs, "varied_values", workspace))
+    values = fields.row(form.field("varied_values"))
     values.visible = inputs.varied != NOTHING
 
     def suggest(*events: Any) -> None:

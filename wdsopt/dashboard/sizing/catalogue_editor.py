@@ -27,7 +27,7 @@ class CatalogueEditor(pn.viewable.Viewer):
         super().__init__()
         self._inputs, self._workspace = inputs, workspace
         #: The catalogue in a line, for the sidebar.
-        self.summary = Note(css_classes=["catalogue-summary"])
+        self.summary = Note(css_classes=["catalogue-summary"], margin=(4, 6))
         self._grid = grid(
             pd.DataFrame(),
             selectable=False,

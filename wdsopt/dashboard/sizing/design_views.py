@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from wdsopt.dashboard.page_views import VIOLATION, PageViews
-from wdsopt.dashboard.sizing.inputs import SizingInputs, limits_of
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.plots.colouring import Colouring
@@ -13,7 +12,6 @@ from wdsopt.plots.loop_outlines import LoopOutlines
 from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import diverging_scale
 from wdsopt.plots.shapes import link_paths
-from wdsopt.search.settings import settings_of
 from wdsopt.sizing.methods.variants.loops import loops_of
 from wdsopt.sizing.result import CheckedDesign
 from wdsopt.units import Quantity
@@ -26,8 +24,8 @@ _MAX_LINKS_WITH_LOOPS = 2000
 class DesignViews:
     """Shows today's network or a design in the shared views, with its violations marked."""
 
-    def __init__(self, workspace: Workspace, views: PageViews, inputs: SizingInputs) -> None:
-        self._workspace, self._views, self._inputs = workspace, views, inputs
+    def __init__(self, workspace: Workspace, views: PageViews) -> None:
+        self._workspace, self._views = workspace, views
         # Mostly idle, to leave the processor to the search.
         self._solve_task = workspace.background_task(idle_ratio=3)
         self._loops: LoopOutlines | None = None
@@ -39,7 +37,7 @@ class DesignViews:
         run = self._workspace.network_state.simulation
         if run.network.is_unsized:
             return []
-        low_m, high_m = limits_of(settings_of(self._inputs)).pressures_m(run.network)
+        low_m, high_m = self._workspace.needs.limits.pressures_m(run.network)
         outside = (run.pressure_m < low_m - 1e-3) | (run.pressure_m > high_m + 1e-3)
         outside |= np.isnan(run.pressure_m) & np.isfinite(low_m)
         return [run.network.nodes.ids[node] for node in np.flatnonzero(outside.any(axis=0))]
@@ -49,7 +47,7 @@ class DesignViews:
         self._before = None
         self._views.withdraw_colouring(_GAP)
         self._views.show(
-            self._workspace.network_state.simulation, limits=limits_of(settings_of(self._inputs))
+            self._workspace.network_state.simulation, limits=self._workspace.needs.limits
         )
         self._views.map.mark(VIOLATION, nodes=self.violating_today())
         self._views.map.mark(_NEW)
@@ -96,7 +94,7 @@ class DesignViews:
         if network_state.network.source != problem.network.source:  # the design has been adopted
             before = self._before or before
         self._before = before
-        views.show(before, after, limits=limits_of(settings_of(self._inputs)))
+        views.show(before, after, limits=self._workspace.needs.limits)
         views.map.mark(_NEW, links=design.diameters_m if problem.is_reinforcement else ())
         broken = design.check.violations
         views.map.mark(

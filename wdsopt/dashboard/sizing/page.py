@@ -63,7 +63,7 @@ class SizingPage(StudyPage):
         super().__init__(workspace, area)
         self.search.param.watch(self._rearrange, "goal")
         self.inputs.param.watch(self._rearrange, "default_role")
-        self.search.param.watch(lambda _: self.refresh(), ["engine", "overlay", "show_loops"])
+        self.search.param.watch(lambda *_: self.refresh(), ["engine", "overlay", "show_loops"])
         self.search.param.watch(self._set_pace, "pace")
         self._rearrange()
 
@@ -74,7 +74,7 @@ class SizingPage(StudyPage):
         Call it in the background, since the first call may be slow.
         """
         if not self._cached_problem or self._cached_problem[0] != self.fingerprints():
-            make = partial(problem_of, settings_of(self.inputs), self.workspace.network)
+            make = partial(problem_of, settings_of(self.inputs), self.workspace.network, self.needs)
             self._cached_problem = self.fingerprints(), cache(make)
         return self._cached_problem[1]
 
@@ -101,7 +101,7 @@ class SizingPage(StudyPage):
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
         workspace, views = self.workspace, self.views
-        self._designs = DesignViews(workspace, views, self.inputs)
+        self._designs = DesignViews(workspace, views)
         self._searches, self._replay = SearchViews(), Replay(workspace, self.refresh)
         hint = "Press Run to trace what resilience costs."
         self._front = self.chart("front", hint, self._click_front)
@@ -149,8 +149,7 @@ class SizingPage(StudyPage):
         if self.search.goal == "front":
             return "Trace what each step up in resilience costs", f"{state} Press Run."
         if self.inputs.is_reinforcing:
-            fires = " and the fire flow" * self.inputs.every_hydrant
-            return f"Find the cheapest new pipes that meet the limits{fires}", f"{state} Press Run."
+            return "Find the cheapest new pipes that meet the needs", f"{state} Press Run."
         return "Find the cheapest pipe sizes that meet the limits", f"{state} Press Run."
 
     def announce(self) -> None:
@@ -184,7 +183,7 @@ class SizingPage(StudyPage):
         self._searches.convergence.point_at(None)
         self._front_shown = None
         self._set_pace()
-        options = {"engine": search.engine, "budget": search.budget, "seed": search.seed}
+        options = search.arguments()
 
         def run(study: Callable[..., Any], on_progress: Any, stop: Any) -> Any:
             def log_and_show(progress: Progress) -> None:

@@ -16,16 +16,16 @@ from wdsopt.plots.scales import NEUTRAL, SERIES
 from wdsopt.sizing.problem.roles import pipes_by_tag
 
 _ROLES = {
-    "Size anew": "sized",
-    "Leave alone": "fixed",
-    "Keep or duplicate": "duplicated",
-    "Keep or replace": "replaceable",
-    "Keep, duplicate or replace": "either",
+    "sized": "Size anew",
+    "fixed": "Leave alone",
+    "duplicated": "Keep or duplicate",
+    "replaceable": "Keep or replace",
+    "either": "Keep, duplicate or replace",
 }
 _COLOURS = (SERIES[4], NEUTRAL, SERIES[2], SERIES[1], SERIES[5])
 _MARKERS = {
     role: Marker(label, colour=colour, along_links=True)
-    for (label, role), colour in zip(_ROLES.items(), _COLOURS, strict=True)
+    for (role, label), colour in zip(_ROLES.items(), _COLOURS, strict=True)
 }
 _PICKED = Marker("Picked", along_links=True)
 _GROUPED = Marker("Shares a size", "square", SERIES[3])
@@ -65,7 +65,7 @@ class PipeRoles:
         lasso = fields.toggle("Draw round an area", self._map.use_lasso, workspace)
         actions = {
             "Size these alone": self._size_alone,
-            **{label: lambda role=role: self._assign_role(role) for label, role in _ROLES.items()},
+            **{label: lambda role=role: self._assign_role(role) for role, label in _ROLES.items()},
             "Share one size": self._group,
             "Apply the price factor": self._reprice,
         }
@@ -85,7 +85,7 @@ class PipeRoles:
             fields.row(menu, fields.button("Start over", self._reset, workspace)),
             fields.row(
                 fields.choice(self._inputs, "default_role", workspace, _ROLES),
-                fields.number(self._pricing, "factor", workspace),
+                fields.field(self._pricing, "factor", workspace),
             ),
         ]
 

@@ -1,6 +1,6 @@
 """The charts of a search: its convergence, its population and the population's diversity."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class SearchViews:
         self.log = SearchLog()
         self._runs: list[tuple[str, History]] = []
         self._last: StudyResult | None = None
-        self._problem_key: Hashable = None
+        self._problem_key: object = None
         self._run_count = 0
 
     def begin(self) -> None:
@@ -43,7 +43,7 @@ class SearchViews:
         if population := progress.detail.population:
             self._population = progress.step, population, space
 
-    def record_result(self, result: StudyResult, problem_key: Hashable) -> None:
+    def record_result(self, result: StudyResult, problem_key: object) -> None:
         """Remember a run's curve, labelled by how it differed from the run before."""
         if result is self._last:
             return
@@ -61,7 +61,7 @@ class SearchViews:
         self._runs = [*self._runs[-_MAX_EARLIER_RUNS:], (label, result.history)]
         self._last = result
 
-    def draw_curve(self, history: History, published: float | None, overlay_for: Hashable) -> None:
+    def draw_curve(self, history: History, published: float | None, overlay_for: object) -> None:
         """Draw the convergence curve, with earlier runs whose problem key is `overlay_for`."""
         runs = self._runs if overlay_for == self._problem_key else []
         own = next((label for label, other in runs if other is history), "")

@@ -1,7 +1,7 @@
 """The tank that the user is looking at, and those that are pinned, worked out in the background."""
 
 import threading
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache, partial
 
 from wdsopt.dashboard.workspace import Workspace
@@ -28,7 +28,8 @@ class TankInspection:
         self.checked: CheckedTanks | None = None
         self.status = ""  # of a site that is being sized, or has no tank
         self.comparison: Table | None = None
-        self._changed, self._subject, self._compared = changed, Hashable, tuple[PlannedTank, ...]()
+        self._changed, self._compared = changed, tuple[PlannedTank, ...]()
+        self._subject: object = None
         self._stop, self._deferred = threading.Event(), workspace.deferred
         self._opening = workspace.background_task(on_error=self._refuse)
         self._previewing, self._sizing, self._checking, self._comparing = (
@@ -42,11 +43,11 @@ class TankInspection:
             return None
         return float(self.preview.day.level_m.min()), float(self.preview.day.level_m.max())
 
-    def follow(self, subject: Hashable, problem: Callable[[], StorageProblem]) -> bool:
+    def follow(self, subject: object, problem: Callable[[], StorageProblem]) -> bool:
         """Switch to `problem` if its key `subject` is new, and return whether it was."""
         if subject == self._subject:
             return False
-        self._subject, self.explorer, self.refusal = subject, None, ""  # type: ignore[assignment]
+        self._subject, self.explorer, self.refusal = subject, None, ""
         self._compared, self.comparison = (), None
         self._comparing.cancel()
         self.show(None)

@@ -1,8 +1,8 @@
 """The Tanks page for a need."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 from wdsopt.dashboard.main_area import MainArea
 from wdsopt.dashboard.runner import Job
@@ -14,9 +14,7 @@ from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
 from wdsopt.dashboard.text import SvgPane, Tone
 from wdsopt.dashboard.workspace import Workspace
-from wdsopt.examples.sizing import sizing_example
 from wdsopt.exports.studies.storage import shown_limits
-from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
 from wdsopt.plots.colouring import by_site_cost, by_site_cure
 from wdsopt.plots.composable.tanks import cost_against_shortfall, nearest_quote
@@ -30,6 +28,7 @@ from wdsopt.tanks.storage.problem import StorageProblem
 from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.tanks.storage.siting import SiteQuote
 from wdsopt.tanks.storage.study import plan_storage
+from wdsopt.units import HOUR_S
 from wdsopt.wording import counted, named
 
 _COST, _CURE = "Tank cost", "Shortfall cured"
@@ -39,13 +38,13 @@ _TOO_HIGH = Marker("Too high", "x", NEUTRAL)
 _CHOSEN, _PINNED = Marker("Chosen"), Marker("Pinned", "square", BEFORE)
 _NO_DRAWING = "The chosen tank will be drawn here, to scale."
 _FEWEST_PRICED = 2  # sites that meet the need: with fewer, a map of their costs is all grey
-_EXAMPLE_RISE_M = 5  # over an example's own minimum, so that it has a need
 
 
 class StoragePage(StudyPage):
     """States a need, runs the search, and shows any site's tank on a click."""
 
     key, title, tab, example = "storage", "Tanks for a need", "Tanks", "two-loop"
+    example_needs: ClassVar[Mapping[str, Any]] = {"min_pressure_m": 35.0}  # it meets its own 30 m
     large_share = 8
     Inputs, Search = StorageInputs, StorageSearch
 
@@ -64,13 +63,6 @@ class StoragePage(StudyPage):
     @property
     def quotes(self) -> Sequence[SiteQuote]:
         return self._live if self.runner.is_active else self.answer.quotes if self.answer else ()
-
-    def default_inputs(self) -> dict[str, Any]:
-        if self.workspace.network_state.example != self.example:
-            return {}
-        return {
-            "min_pressure_m": sizing_example(self.example).limits.min_pressure_m + _EXAMPLE_RISE_M
-        }
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
         workspace, views = self.workspace, self.views
@@ -105,7 +97,7 @@ class StoragePage(StudyPage):
             )
         short = counted(len(explorer.short_today), "junction")
         if explorer.problem.fire_flow:  # the assessment tests only a fire's first instant
-            short += f", with fires that burn for {self.inputs.fire_hours:g} h"
+            short += f", with fires that burn for {self.needs.fire_duration_s / HOUR_S:g} h"
         return headline, f"Short today: {short}.{high} Press Run, or click a site."
 
     def announce(self) -> None:
@@ -175,7 +167,9 @@ class StoragePage(StudyPage):
 
     def _problem(self) -> Callable[[], StorageProblem]:
         """Making it is slow, so it is left to a background thread."""
-        return partial(problem_of, settings_of(self.inputs), self.workspace.network_state)
+        return partial(
+            problem_of, settings_of(self.inputs), self.workspace.network_state, self.needs
+        )
 
     def _follow_problem(self) -> None:
         inspection, answer = self._inspection, self.answer
@@ -228,9 +222,7 @@ class StoragePage(StudyPage):
             views.state.colour_by = offered
         self._offered = offered
         before = explorer.before if explorer else self.workspace.network_state.simulation
-        limits = (
-            shown_limits(explorer.problem) if explorer else Limits(self.inputs.min_pressure_m or 0)
-        )
+        limits = shown_limits(explorer.problem) if explorer else self.needs.limits
         # A steady network's slider has had no day until now.
         if explorer and not self.workspace.time_s:
             self.workspace.time_s = int(before.times_s[before.peak_step])

@@ -1,20 +1,19 @@
-"""The need, where tanks may go, and what can be built."""
+"""Where tanks may go, and what can be built."""
 
 from functools import partial
 from typing import Any
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.hydrant_inputs import fire_flow_section
 from wdsopt.dashboard.search_controls import engine_choice
-from wdsopt.dashboard.storage.inputs import BOUNDS
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.tanks.modes import mode_buttons
-from wdsopt.dashboard.text import Note, heading
+from wdsopt.dashboard.text import Note
 from wdsopt.network.decoding import UserFile
+from wdsopt.options import options_of
 from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import NEUTRAL, SERIES
+from wdsopt.tanks.costing import TankBounds
 from wdsopt.tanks.input_tables import read_plots, read_tank_prices
-from wdsopt.units import Quantity
 from wdsopt.wording import counted
 
 _ALLOWED, _RULED_OUT = Marker("Allowed", "circle", NEUTRAL), Marker("Ruled out", "cross", NEUTRAL)
@@ -24,32 +23,14 @@ _PLOT = Marker("Plot", "square", SERIES[2])
 class StorageSidebar:
     def __init__(self, page: StudyPage) -> None:
         self._page, self._drawing = page, ""  # the input that the lasso adds to
-        workspace, inputs = page.workspace, page.inputs
+        workspace, form = page.workspace, page.form
         self._sites_note, self._prices_note = Note(), Note()
         page.views.map.on_lasso(self._take_lasso)
         self.controls = [
             mode_buttons(page),
-            heading("The need"),
-            fields.row(
-                fields.number(inputs, "min_pressure_m", workspace, Quantity.PRESSURE),
-                fields.number(inputs, "max_pressure_m", workspace, Quantity.PRESSURE),
-            ),
-            *fire_flow_section(
-                inputs,
-                workspace,
-                lambda: [fields.row(fields.number(inputs, "fire_hours", workspace))],
-            ),
-            fields.row(
-                fields.ids(inputs, "outage", workspace),
-                fields.number(inputs, "outage_hours", workspace),
-            ),
-            heading("The tanks"),
-            fields.row(
-                fields.number(inputs, "count", workspace),
-                fields.number(inputs, "min_turnover", workspace),
-            ),
-            fields.fold("Sites and plots", self._site_controls, workspace),
-            fields.fold("Sizes and prices", self._size_controls, workspace),
+            *form.rows("count"),
+            form.fold("Sites and plots", "sites", "excluded", self._site_controls),
+            form.fold("Sizes and prices", *options_of(TankBounds), self._price_controls),
             fields.fold(
                 "Solver", lambda: [fields.row(engine_choice(page.search, workspace))], workspace
             ),
@@ -77,8 +58,6 @@ class StorageSidebar:
                     fields.button(
                         "Draw: rule out", partial(self._draw_area, "excluded"), workspace
                     ),
-                    fields.ids(inputs, "sites", workspace),
-                    fields.ids(inputs, "excluded", workspace),
                     fields.upload(
                         "Plots of land",
                         self._take_plots,
@@ -92,19 +71,13 @@ class StorageSidebar:
             self._sites_note,
         ]
 
-    def _size_controls(self) -> list[Any]:
-        inputs, workspace = self._page.inputs, self._page.workspace
-        sizes = [
-            fields.number(
-                inputs, name, workspace, Quantity.VOLUME if "volume" in name else Quantity.LENGTH
-            )
-            for name in BOUNDS
-        ]
+    def _price_controls(self) -> list[Any]:
+        workspace = self._page.workspace
         about = "CSV or .xlsx with a volume and a price, for a 30 m tower, on each row."
         prices = fields.upload(
             "Prices", self._take_prices, workspace, look="tank-prices-upload", description=about
         )
-        return [*fields.in_pairs([*sizes, prices]), self._prices_note]
+        return [fields.row(prices), self._prices_note]
 
     def _take_plots(self, file: UserFile) -> None:
         plots = self._page.inputs.plots = read_plots(file, self._page.workspace.network)

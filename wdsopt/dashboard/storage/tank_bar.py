@@ -6,17 +6,26 @@ import panel as pn
 import param
 
 from wdsopt.dashboard import fields
+from wdsopt.dashboard.declared import page_option
 from wdsopt.dashboard.storage.inspection import TankInspection
 from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.text import Banner, Tone
 from wdsopt.dashboard.workspace import Workspace
+from wdsopt.options import Number
 from wdsopt.units import Quantity, Units
 from wdsopt.wording import counted
 
 
 class _ByHand(param.Parameterized):
-    tower_m = param.Number(0, bounds=(0, 1000), label="Tower", doc="The floor over the ground.")
-    volume_m3 = param.Number(1, bounds=(1, 1e7), label="Volume", doc="It keeps its height.")
+    tower_m = page_option(
+        Number(Quantity.LENGTH, least=0, most=1000),
+        "Tower",
+        "The floor over the ground.",
+        default=0,
+    )
+    volume_m3 = page_option(
+        Number(Quantity.VOLUME, least=1, most=1e7), "Volume", "It keeps its height.", default=1
+    )
 
 
 class TankBar(pn.viewable.Viewer):
@@ -30,10 +39,7 @@ class TankBar(pn.viewable.Viewer):
         super().__init__()
         self._workspace, self._by_hand, self._is_showing = workspace, _ByHand(), False
         self._words = Banner("site", margin=(2, 3), styles={"flex": "1 1 20em"})
-        boxes = [
-            fields.number(self._by_hand, name, workspace, quantity)
-            for name, quantity in (("tower_m", Quantity.LENGTH), ("volume_m3", Quantity.VOLUME))
-        ]
+        boxes = [fields.field(self._by_hand, name, workspace) for name in ("tower_m", "volume_m3")]
         for box in boxes:
             box.param.update(
                 sizing_mode=None, width=None, margin=3, styles={"flex": "none", "width": "8.6em"}

@@ -1,6 +1,6 @@
 """The sites that the user is looking at, simulated in the background."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from typing import NamedTuple
@@ -74,11 +74,11 @@ class SiteInspection:
         self._changed = changed
         self._site_task = workspace.background_task(on_error=self._on_problem_error)
         self._sweep_task = workspace.background_task()
-        self._problem_key: Hashable = None
-        self._requested: Hashable = None
-        self._sweep_key: Hashable = None
+        self._problem_key: object = None
+        self._requested: object = None
+        self._sweep_key: object = None
 
-    def follow(self, problem_key: Hashable, problem: Callable[[], TankProblem]) -> None:
+    def follow(self, problem_key: object, problem: Callable[[], TankProblem]) -> None:
         """Simulate the sites if they have changed, on `problem` if `problem_key` is new."""
         if problem_key != self._problem_key:
             self._problem_key, self.inspected, self.problem_error = problem_key, None, ""

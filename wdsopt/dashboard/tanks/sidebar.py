@@ -11,11 +11,8 @@ from wdsopt.dashboard.tanks.modes import mode_buttons
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.plots.network_map import Marker
 from wdsopt.plots.scales import NEUTRAL, WARNING
-from wdsopt.tanks.problem import Score
 from wdsopt.tanks.study import EverySite
-from wdsopt.units import Quantity
 
-_SCORES = {"Mean pressure": Score.MEAN.value, "Lowest pressure": Score.MIN.value}
 _FIRE, _AREA = Marker("Fire", "star", WARNING, filled=True), Marker("To try", "circle", NEUTRAL)
 
 
@@ -24,23 +21,26 @@ class TankSidebar:
 
     def __init__(self, page: StudyPage, chosen_node: Callable[[], str | None]) -> None:
         self._page, self._chosen_node = page, chosen_node
-        workspace, inputs = page.workspace, page.inputs
+        workspace, form = page.workspace, page.form
         self.picker = MethodPicker(page.search, {EverySite.key: EverySite}, workspace)
         self.notes, self._area_note = Note(css_classes=["tank-notes"]), Note()
         page.views.map.on_lasso(self._on_lasso)
         self.controls = [
             mode_buttons(page),
             heading("Trial tank"),
-            fields.row(
-                fields.number(inputs, "diameter_m", workspace, Quantity.LENGTH),
-                fields.number(inputs, "height_m", workspace, Quantity.LENGTH, "no top"),
-            ),
-            fields.row(fields.number(inputs, "elevation_factor", workspace)),
+            *form.rows("diameter_m", "height_m", "elevation_factor"),
             heading("Search"),
-            fields.row(fields.choice(inputs, "score", workspace, _SCORES, as_buttons=True)),
+            form.buttons("score"),
             self.picker,
-            fields.fold("Area to search", self._area_controls, workspace),
-            fields.fold("Fire flow", self._fire_controls, workspace),
+            form.fold("Area to search", "sites", self._area_controls),
+            form.fold(
+                "Fire flow",
+                "fire_nodes",
+                "fire_flow_m3s",
+                "fire_start_h",
+                "fire_hours",
+                self._fire_controls,
+            ),
             fields.fold(
                 "Solver", lambda: [fields.row(engine_choice(page.search, workspace))], workspace
             ),
@@ -62,7 +62,6 @@ class TankSidebar:
                 fields.button("Draw on the map", self._draw_area, page.workspace),
                 fields.button("All junctions", everywhere, page.workspace),
             ),
-            fields.row(fields.ids(page.inputs, "sites", page.workspace)),
             self._area_note,
         ]
 
@@ -78,20 +77,8 @@ class TankSidebar:
             self._page.inputs.sites = tuple(junctions)
 
     def _fire_controls(self) -> list[Any]:
-        inputs, workspace = self._page.inputs, self._page.workspace
-        return [
-            fields.row(
-                fields.ids(inputs, "fire_nodes", workspace),
-                fields.number(inputs, "fire_flow_m3s", workspace, Quantity.FLOW),
-            ),
-            fields.row(
-                fields.number(inputs, "fire_start_h", workspace),
-                fields.number(inputs, "fire_hours", workspace),
-            ),
-            fields.row(
-                fields.button("Fire at the chosen junction", self._set_fire_node, workspace)
-            ),
-        ]
+        label = "Fire at the chosen junction"
+        return [fields.row(fields.button(label, self._set_fire_node, self._page.workspace))]
 
     def _set_fire_node(self) -> None:
         if node := self._chosen_node():

@@ -1,6 +1,7 @@
 """The pressure regulation page."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from wdsopt.dashboard.runner import Job
@@ -10,7 +11,6 @@ from wdsopt.dashboard.valves.inputs import (
     ValveInputs,
     ValveSearch,
     default_inputs,
-    limits_of,
     problem_of,
 )
 from wdsopt.dashboard.valves.schedule_views import ScheduleViews
@@ -40,7 +40,7 @@ class ValvesPage(StudyPage):
         return result.pipes if result and result.placements else ()
 
     def default_inputs(self) -> dict[str, Any]:
-        return default_inputs(self.workspace.network_state.example)
+        return default_inputs(self.workspace.network_state.example, self.needs)
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
         workspace, views = self.workspace, self.views
@@ -78,25 +78,20 @@ class ValvesPage(StudyPage):
         return "Throttle valves to hold pressure near a target, and so cut leakage", step
 
     def job(self) -> Job:
-        values, search = settings_of(self.inputs), self.search
-        network_state = self.workspace.network_state
-        count, self._previewed = self.inputs.count, b""
-        duration_s = (
-            None if network_state.demand.hours is None else network_state.network.times.duration_s
-        )
+        values: dict[str, Any] = settings_of(self.inputs)
+        search = self.search
+        problem = partial(problem_of, values, self.workspace.network_state, self.needs)
+        self._previewed = b""
         options = {
             "method": self._sidebar.picker.method(),
             "compare": search.compare,
-            "budget": search.budget,
-            "seed": search.seed,
-            "engine": search.engine,
+            **search.arguments(),
         }
 
         def work(**hooks: Any) -> ValveResult:
-            problem = problem_of(values, network_state.network, duration_s)
             if values["suggest"]:
-                return suggest_valves(problem, count, **options, **hooks)
-            return regulate_pressure(problem, **options, **hooks)
+                return suggest_valves(problem(), values["count"], **options, **hooks)
+            return regulate_pressure(problem(), **options, **hooks)
 
         return work
 
@@ -107,8 +102,7 @@ class ValvesPage(StudyPage):
         if result and result.pipes:
             self._schedule.show(self._schedule_of(result))
         else:
-            limits = limits_of(settings_of(self.inputs))
-            self._schedule.show_today(limits, self.inputs.target_pressure_m)
+            self._schedule.show_today(self.needs.limits, self.inputs.target_pressure_m)
         broken = result.check.violations if result else ()
         self._schedule.mark(
             self.shown_pipes, tuple(f.element for f in broken if not f.limit.is_on_link)
