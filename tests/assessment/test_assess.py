@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import wdsopt
+from tests.plain_check import plain_run
 from tests.plain_fire import epanet_report, plain_hydrants, with_sections
 from tests.raw_epanet import LOOP, loop_with, network_of
 from tests.sizing.towns import DAY, PUMPED, VALVED
@@ -70,10 +71,12 @@ def test_fires_burn_at_the_peak_and_tanks_may_be_put_at_their_lowest():
     run = usual.simulation
     tank, peak = run.network.nodes.index["T"], run.times_s.tolist().index(12 * 3600)
     for found, head_m in ((usual, run.head_m[peak, tank]), (low, run.head_m[:, tank].min())):
-        frozen = STEADY_PUMPED.replace("45  4", f"45  {head_m - 45}")
-        frozen = frozen.replace("LPS", "LPS\n Demand Multiplier 1.6")
-        with plain_hydrants(frozen.encode()) as plain:
-            assert found.hydrants[0].available_m3s == pytest.approx(plain.available_m3s("B"), 0.005)
+        # The fire draws for two hours from noon, and the tank falls meanwhile.
+        fire_lps = 1000 * found.hydrants[0].available_m3s
+        fire = f"[PATTERNS]\nfire 1\n[DEMANDS]\nB 8\nB {fire_lps} fire\n"
+        fire += "[TIMES]\nDuration 2\nPattern Start 12\n[END]"
+        burning = PUMPED.replace("45  4", f"45  {head_m - 45}").replace("[END]", fire)
+        assert min(plain_run(burning.encode()).lowest.values()) == pytest.approx(14.07, abs=0.1)
     assert low.hydrants[0].available_m3s < 0.99 * usual.hydrants[0].available_m3s
 
 

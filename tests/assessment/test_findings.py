@@ -151,3 +151,12 @@ def test_high_junctions_on_two_branches_are_named_together():
         pipes += f"to{side} R {side} 1200 200 120\n"
         pipes += "".join(f"to{side}{n} {side} {side}{n} 100 200 120\n" for n in range(5))
     assert "High junctions limit 12 of them: " in assessed(text + pipes).verdict()
+
+
+def test_a_longer_fire_drains_the_tank_further_and_so_gets_less():
+    def available_m3s(hours):
+        fire = FireRequirement(hydrants=["B"])
+        found = assessed(DRAINING, fire_flow=fire, fire_duration_s=hours * 3600)
+        return found.hydrants[0].available_m3s
+
+    assert available_m3s(6) < 0.8 * available_m3s(1)

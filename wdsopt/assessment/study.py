@@ -81,7 +81,7 @@ def assess_network(
         ageing.result()
     with run.off_the_clock("Simulating today's network"):
         simulation, extremes = _simulate(problem, run)
-        fires = fires_on(network, problem.fire_flow)
+        fires = fires_on(network, problem.fire_flow, problem.needs.fire_duration_s)
     hydrants = _survey(network, fires, run, threads)
     run.report(status="Following the water's age", fraction=0.9)
     operation = ageing.result()
