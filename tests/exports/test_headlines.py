@@ -52,10 +52,10 @@ def test_check_puts_the_price_of_a_failing_design_last(run_wdsopt):
 
 
 def test_a_cost_at_another_demand_says_so_and_claims_no_record():
-    network = wdsopt.with_demand(TWO_LOOP.network, demand_factor=0.8)
-    headline = headline_of(wdsopt.size_pipes(replace(TWO_LOOP, network=network), **SEARCH))
-    assert "at 0.8 times the demand" in headline
-    assert "published" not in headline
+    hanoi = wdsopt.sizing_example("hanoi")  # whose file's sizes are made up, so no saving either
+    network = wdsopt.with_demand(hanoi.network, demand_factor=0.8)
+    result = wdsopt.size_pipes(replace(hanoi, network=network), **SEARCH)
+    assert headline_of(result) == f"Cost {result.cost:,.0f} at 0.8 times the demand"
 
 
 def test_pipes_that_may_be_duplicated_are_not_said_to_be():

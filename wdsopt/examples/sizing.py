@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from wdsopt.changes.catalogue import Catalogue, PipeSize, illustrative_catalogue
-from wdsopt.examples.registry import example_network, example_of, find_example
+from wdsopt.examples.registry import example_network, example_of, examples, find_example
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.network.model import Network
 from wdsopt.options import values_of
@@ -74,9 +74,11 @@ def _arrays_of(problem: SizingProblem) -> tuple[np.ndarray, ...]:
 
 
 def has_made_up_sizes(network: Network) -> bool:
-    """Whether it is an example whose file has sizes only so that it can be solved."""
-    example = example_of(network)
-    return bool(example and example.tables.get("sizing", {}).get("made_up_sizes"))
+    """Whether it is an example, under any demands, whose sizes are only there to be solved."""
+    example = examples().get(network.name.removesuffix(".inp"))
+    if not (example and example.tables.get("sizing", {}).get("made_up_sizes")):
+        return False
+    return np.array_equal(network.links.diameter_m, example_network(example.name).links.diameter_m)
 
 
 _original = cache(sizing_example)
