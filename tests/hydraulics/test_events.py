@@ -9,7 +9,8 @@ from tests.raw_epanet import network_of, run_raw
 from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.evaluator import Evaluator, Solver, concatenate
 from wdsopt.hydraulics.measures import Measure
-from wdsopt.hydraulics.scenarios import AS_IT_IS, Scenario, Variants, whole_period
+from wdsopt.hydraulics.scenarios import ADDED_TANK, AS_IT_IS, Scenario, Variants, whole_period
+from wdsopt.tanks.design import TankDesign, add_tank
 
 HOUR, RULE_STEP = 3600, 360
 CUT_OFF_M = -1000
@@ -222,6 +223,31 @@ def test_an_empty_tank_gives_nothing_to_another_tank(solver):
     network = network_of(text.replace("[PIPES]", "L 33 1 0 3 20 0\n[PIPES]"))
     trace = trace_of(network, event(), solver)
     assert trace[Measure.RELEASED_VOLUME][0] == pytest.approx(np.pi * 2**2, abs=0.1)
+
+
+@on_each_solver
+def test_a_trial_tank_behind_a_wide_riser_gives_what_it_holds(solver):
+    text = STORE.format(demand=10, outlet=WIDE + " 0 Closed")
+    network, tank, riser = add_tank(network_of(text), TankDesign("A", 40, 5, 9))
+    places = network.nodes.index[tank], network.links.index[riser]
+    diameters_m = np.array([2, 3, 4, 5])
+    tanks = [(*places, 1, HOUR, 45, 1, 3, diameter_m, 1, 0.9) for diameter_m in diameters_m]
+    with Evaluator(network, [event()], solver=solver) as evaluator:
+        values = evaluator.evaluate(Variants(tanks=np.array(tanks, ADDED_TANK))).values[:, 0]
+    released_m3 = values[:, evaluator.layout[Measure.RELEASED_VOLUME]][:, -1]
+    assert released_m3 == pytest.approx(np.pi / 4 * diameters_m**2, abs=0.05)
+    lowest_m = values[:, evaluator.layout[Measure.LOWEST_HEAD]][:, 1]
+    assert lowest_m == pytest.approx(run_raw(text.encode()).heads[0, 1], abs=0.01)
+
+
+@on_each_solver
+def test_a_tank_with_a_volume_curve_gives_what_it_holds(solver):
+    text = STORE.format(
+        demand=10.001, outlet=WIDE + "\n[CURVES]\nshape 0 5\nshape 1 17\nshape 3 90"
+    )
+    trace = trace_of(network_of(text.replace("3 4 0", "3 4 0 shape")), event(), solver)
+    assert trace[Measure.RELEASED_VOLUME] == pytest.approx(12, abs=0.05)
+    assert len(trace.times_s) < 7
 
 
 @on_each_solver
