@@ -132,7 +132,6 @@ def test_a_result_survives_a_project_file(town, tmp_path):
         ({"demand_factor": 0}, "above 0"),
         ({"interval_s": 0}, "steps of 1 min"),
         ({"duration_s": 10**9}, "limit of 2,000 periods"),
-        ({"limits": Limits(21, max_velocity_ms=2)}, "pressure limits only"),
     ],
 )
 def test_a_wrong_problem_names_the_cause(changes, message):

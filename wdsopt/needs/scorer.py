@@ -3,7 +3,6 @@
 Searches score many variants on the nodal solver, and the check scores one on EPANET.
 """
 
-from wdsopt.hydraulics.repeating import with_recurring_schedule
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -14,6 +13,7 @@ import numpy as np
 
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import UNUSUAL, Condition, Measure, MeasureLayout
+from wdsopt.hydraulics.repeating import with_recurring_schedule
 from wdsopt.hydraulics.scenarios import (
     AS_IT_IS,
     NO_CHOICES,

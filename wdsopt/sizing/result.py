@@ -157,8 +157,10 @@ class SizingResult(CheckedDesign, StudyResult):
         beyond = " and ".join(
             counted(n, noun.replace("node", "junction")) for noun, n in sorted(places.items())
         )
-        kept = "" if self.problem.network.is_unsized else ", which stay as they are today"
-        verdict = f"Meets all limits, checked with EPANET, but for {beyond} beyond help{kept}."
+        verdict = f"Not met at {beyond}, where no pipe can help."
+        if not self.problem.network.is_unsized:
+            verdict += " The works leave those about as they are."
+        verdict += f" All other limits are met, checked with EPANET{self.check.scope}."
         return " ".join((verdict, *self.check.warnings))
 
     @property

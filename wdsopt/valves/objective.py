@@ -18,6 +18,7 @@ from wdsopt.needs.scorer import violation_weights
 from wdsopt.network.patterns import demands_m3s
 from wdsopt.search.continuous import BoxObjective
 from wdsopt.search.discrete import Scores
+from wdsopt.valves.events import ValveEvents
 from wdsopt.valves.periods import Span
 from wdsopt.valves.problem import ValveProblem
 
@@ -26,6 +27,7 @@ _MARGIN_M = 0.001
 # A junction without demand adds nothing to the failure index, yet is not feasible.
 _LEAST_DEMAND_M3S = 1e-9
 _HEADS = Measure.LOWEST_HEAD, Measure.HIGHEST_HEAD
+_SET_BY_LATER_OPENINGS = Measure.HIGHEST_HEAD, Measure.LOWEST_VELOCITY, Measure.HIGHEST_VELOCITY
 _CARRIED_OVER = Measure.REFILLED_HEAD, Measure.PHANTOM_VOLUME, Measure.OVERFILL_VOLUME
 
 
@@ -46,7 +48,7 @@ class ValveObjective:
         requirements = problem.requirements
         if solver is PRIMARY and not requirements.other_solvers[Solver.TIGHT]:
             solver = Solver.TIGHT
-        condition = requirements.conditions(network, solver)[0]
+        condition = requirements.period_condition(network, solver)
         layout, whole = condition.layout, condition.scenario
         is_head = np.isin(layout.measure, (*_HEADS, Measure.FINAL_HEAD))
         bounds = condition.bounds - layout.sign * is_head * _MARGIN_M
@@ -63,6 +65,7 @@ class ValveObjective:
         self._evaluator = Evaluator(
             network, scenarios, solver=solver, threads=threads, unwanted=unwanted
         )
+        self._events = ValveEvents(problem, self._numbers, solver, threads)
         self._weights = {span: self._failure_weights(span) for span in self._numbers}
         targets_m = network.head_at(problem.targets_m)
         self._judged = np.flatnonzero(np.isfinite(targets_m))
@@ -72,6 +75,7 @@ class ValveObjective:
 
     def close(self) -> None:
         self._evaluator.close()
+        self._events.close()
 
     def work(self, span: Span) -> int:
         """Estimate one evaluation's cost, as links times time steps in EPANET."""
@@ -105,13 +109,16 @@ class ValveObjective:
             values = layout.joined(values, self._past)
         if self._looks_ahead(span):
             ahead = self._run(links, number + 1, np.full_like(openings, FULLY_OPEN), own.state)
-            ahead.values[..., layout[Measure.HIGHEST_HEAD]] = -np.inf  # later openings control it
+            is_later = np.isin(layout.measure, _SET_BY_LATER_OPENINGS)
+            ahead.values[..., is_later] = layout.initial[is_later]
             solved, values = solved & ahead.solved[:, 0], layout.joined(values, ahead.values[:, 0])
         mean_m = values[:, layout[Measure.MEAN_HEAD]][:, self._judged]
         variance = values[:, layout[Measure.MEAN_SQUARED_HEAD]][:, self._judged] - mean_m**2
         squares = ((mean_m - self._targets_m) ** 2 + np.maximum(variance, 0)).mean(axis=1)
         error_m = np.sqrt(squares) * self.network.options.specific_gravity
         failure = (self._condition.excess(values).clip(0, 1e300) * self._weights[span]).sum(axis=1)
+        shortfall_m = self._events.shortfall_m(_throttled(links, openings), span, self._state)
+        failure += self._weights[span].max(initial=_LEAST_DEMAND_M3S) * shortfall_m
         return Scores(np.where(solved, error_m, np.inf), np.where(solved, failure, np.inf))
 
     def advance(self, links: np.ndarray, span: Span, openings: np.ndarray) -> None:
@@ -128,8 +135,12 @@ class ValveObjective:
     def _run(
         self, links: np.ndarray, scenario: int, openings: np.ndarray, start: State | None
     ) -> Outcomes:
-        variants = Variants(throttled=links, added_loss=loss_coefficient(openings))
-        return self._evaluator.evaluate(variants, (scenario,), start=start)
+        return self._evaluator.evaluate(
+            _throttled(links, openings),
+            (scenario,),
+            start=start,
+            velocities=self._condition.limits_velocity,
+        )
 
     def _failure_weights(self, span: Span) -> np.ndarray:
         """Weight a junction's violation by its demand, and any other by the total demand."""
@@ -137,4 +148,8 @@ class ValveObjective:
         weights = np.full(len(self._layout), demand_m3s.sum())
         for measure in _HEADS:
             weights[self._layout[measure]][: len(demand_m3s)] = demand_m3s
-        return weights[self._condition.bounded] * violation_weights(self._condition)[:, 0]
+        return weights[self._condition.bounded] * violation_weights(self._condition).sum(axis=1)
+
+
+def _throttled(links: np.ndarray, openings: np.ndarray) -> Variants:
+    return Variants(throttled=links, added_loss=loss_coefficient(openings))

@@ -41,7 +41,7 @@ class ValveProblem(KeywordNeeds):
         The pressure (m) to aim for. Where a junction's own limits exclude it, the nearer of those
         limits is its target.
     limits
-        The limits on pressures and tank levels. Velocity limits are not supported.
+        The limits on pressure, velocity, head loss and tank levels.
     node_target_pressure_m
         Targets (m) for single junctions, by id.
     demand_factor
@@ -177,6 +177,8 @@ class ValveProblem(KeywordNeeds):
     def notes(self) -> tuple[str, ...]:
         """Sentences for the user on what was assumed."""
         notes = [*self.limits.notes, *self.requirements.pressure_notes]
+        if fires := self.requirements.fires:
+            notes += fires.notes(self.network)
         if self.limits.spared_junctions(self.network).any():
             notes.append("The target holds only at junctions with demand.")
         own_s = self.network.times.duration_s
@@ -222,8 +224,6 @@ class ValveProblem(KeywordNeeds):
         high_m = math.inf if limits.max_pressure_m is None else limits.max_pressure_m
         self.needs.require_fit(self.network)  # reports limits in the wrong order first
         self._check_target(self.target_pressure_m, limits.min_pressure_m, high_m, "")
-        if np.isfinite(limits.velocities_ms(self.network)).any():
-            raise InputError("The valve study takes pressure limits only, not velocities.")
         if self.demand_factor is not None and self.duration_s:
             raise InputError("A demand factor is solved as one instant, so it takes no duration.")
         if self._horizon_s < 0:
