@@ -15,6 +15,8 @@ from wdsopt.changes.plan import Plan, study_plan
 from wdsopt.hydraulics.device_warnings import ABSURD_RISE_M, runaway_advice
 from wdsopt.hydraulics.operation import Operation
 from wdsopt.hydraulics.simulation import FLOODED, Simulation
+from wdsopt.needs.findings import Finding
+from wdsopt.needs.pump_curves import PumpRunOut
 from wdsopt.network.connectivity import REGULATING_VALVES, never_renewed, pressure_zones
 from wdsopt.network.model import Network
 from wdsopt.search.progress import StudyResult
@@ -74,6 +76,10 @@ class Assessment(StudyResult):
         Pumping, water age and tank turnover.
     extremes
         A summary of the time that was judged. With None, that is the time of `simulation`.
+    run_outs
+        The pumps that a fire at a passing hydrant drives beyond their curves.
+    violations
+        What breaks a limit on velocity or gradient, or falls short in the outage or a loading case.
     """
 
     problem: AssessmentProblem = field(repr=False)
@@ -83,6 +89,8 @@ class Assessment(StudyResult):
     fire_time_s: int
     operation: Operation = field(repr=False)
     extremes: Extremes | None = field(default=None, repr=False)
+    run_outs: tuple[PumpRunOut, ...] = field(default=(), repr=False)
+    violations: tuple[Finding, ...] = field(default=(), repr=False)
 
     @property
     def network(self) -> Network:
@@ -228,6 +236,8 @@ def _deficiencies(found: Assessment, units: Units) -> Iterator[Deficiency]:
         _low_pressure,
         _undelivered,
         _fire_flow,
+        _run_outs,
+        _other_needs,
         _high_pressure,
         _empty_tanks,
         _old_water,
@@ -300,6 +310,26 @@ def _fire_flow(found: Assessment, units: Units) -> Iterator[Deficiency]:
     )
     text += _high_junctions(found, units)
     yield Deficiency(Concern.FIRE_FLOW, tuple(one.node for one in failing), text)
+
+
+def _run_outs(found: Assessment, units: Units) -> Iterator[Deficiency]:
+    for run_out in found.run_outs:
+        yield Deficiency(Concern.PUMP_CURVE, (run_out.hydrant,), run_out.describe(units))
+
+
+def _other_needs(found: Assessment, units: Units) -> Iterator[Deficiency]:
+    if short := [one for one in found.violations if one.in_event]:
+        junctions = tuple(dict.fromkeys(one.element for one in short))
+        count = f"{counted(len(junctions), 'junction')} {'fall' if junctions[1:] else 'falls'}"
+        events = "the outage" if found.problem.outage else "a loading case"
+        if found.problem.outage and found.problem.loading_cases:
+            events += " or a loading case"
+        text = f"{count} short in {events}. Worst: {short[0].describe(units)}."
+        yield Deficiency(Concern.EVENT, junctions, text)
+    if pipes := [one for one in found.violations if not one.in_event]:
+        count = counted(len({one.element for one in pipes}), "pipe")
+        text = f"A limit on velocity or gradient is broken in {count}."
+        yield Deficiency(Concern.VELOCITY, (), f"{text} Worst: {pipes[0].describe(units)}.")
 
 
 def _high_junctions(found: Assessment, units: Units) -> str:

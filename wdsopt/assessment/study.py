@@ -3,6 +3,7 @@
 import math
 import threading
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,8 +19,12 @@ from wdsopt.hydraulics.simulation import Simulation, record, without_floods
 from wdsopt.hydraulics.threads import submit
 from wdsopt.monitoring import Interrupted, reporting
 from wdsopt.needs.available_flow import available_flows
+from wdsopt.needs.check import check_network
 from wdsopt.needs.days import judged_days
+from wdsopt.needs.findings import Finding, Limit
 from wdsopt.needs.fire_flow import Fires, fires_on
+from wdsopt.needs.pump_curves import pump_run_outs
+from wdsopt.needs.requirements import Requirements
 from wdsopt.network.model import Network
 from wdsopt.search.budget import thread_count
 from wdsopt.search.progress import OnProgress
@@ -81,8 +86,16 @@ def assess_network(
         ageing.result()
     with run.off_the_clock("Simulating today's network"):
         simulation, extremes = _simulate(problem, run)
-        fires = fires_on(network, problem.fire_flow, problem.needs.fire_duration_s)
+        fires = fires_on(
+            network,
+            problem.fire_flow,
+            problem.fire_duration_s,
+            may_be_unbalanced=not simulation.balanced,
+        )
+        violations = () if run.is_stopped else _other_violations(problem)
     hydrants = _survey(network, fires, run, threads)
+    passing = [] if run.is_stopped else [not hydrant.fails for hydrant in hydrants]
+    run_outs = tuple(pump_run_outs(network, fires.only(np.flatnonzero(passing)), None))
     run.report(status="Following the water's age", fraction=0.9)
     operation = ageing.result()
     outcome = run.outcome(FireSurvey(), feasible=True)
@@ -96,6 +109,8 @@ def assess_network(
         fire_time_s=fires.peak.start_s,
         operation=operation,
         extremes=extremes,
+        run_outs=run_outs,
+        violations=violations,
     )
 
 
@@ -108,6 +123,22 @@ def _simulate(problem: AssessmentProblem, run: Run) -> tuple[Simulation, Extreme
         long_run = without_floods(*_record(lengthened(network, days * DAY_S), run))
         judged = judged if run.is_stopped else long_run
     return simulation, extremes_of(judged, problem.limits, network.times.duration_s)
+
+
+def _other_violations(problem: AssessmentProblem) -> tuple[Finding, ...]:
+    """What the check finds of velocities, gradients, the outage and the loading cases, if any."""
+    network = problem.network
+    limits_pipes = np.isfinite(problem.limits.velocities_ms(network)).any()
+    limits_pipes |= problem.limits.gradient_limit(network) is not None
+    if not (limits_pipes or problem.outage or problem.loading_cases):
+        return ()
+    requirements = Requirements(network, replace(problem.needs, fire_flow=None))
+    return tuple(
+        finding
+        for finding in check_network(requirements, network).violations
+        if finding.limit.noun == "pipe"
+        or (finding.in_event and finding.limit is Limit.MIN_PRESSURE)
+    )
 
 
 def _record(network: Network, run: Run) -> tuple[Simulation, Trace]:

@@ -7,11 +7,12 @@ from typing import ClassVar, NamedTuple
 
 from wdsopt.changes.prices import Asset, Prices
 from wdsopt.errors import InputError
+from wdsopt.hydraulics.controls import elapsed_token
 from wdsopt.hydraulics.reading import read_edited
-from wdsopt.network.editor import InpEditor, Token, duration_token
+from wdsopt.network.editor import InpEditor
 from wdsopt.network.inp_text import MAX_ID_BYTES
 from wdsopt.network.model import LinkKind, Network, NodeKind
-from wdsopt.units import HOUR_S, Units
+from wdsopt.units import Units
 
 _READABLE_ID = re.compile(r'[^ ;\r\n\0"\[][^ ;\r\n\0]*')  # what EPANET reads as one token
 
@@ -77,7 +78,7 @@ class ChangeEditor(InpEditor):
     def finish(self) -> Network:
         """The network with all the changes."""
         for time_s, link, setting in sorted(self._timed_settings, key=lambda one: one[0]):
-            self.add_row("CONTROLS", "LINK", link, setting, "AT", "TIME", _hours(time_s))
+            self.add_row("CONTROLS", "LINK", link, setting, "AT", "TIME", elapsed_token(time_s))
         return read_edited(self)
 
     def _is_valid_id(self, name: str) -> bool:
@@ -142,9 +143,3 @@ def require_not_negative(record: object, *names: str) -> None:
         value = getattr(record, name)
         if value is not None and not 0 <= value < math.inf:
             raise InputError(f"{name} is {value:g}; it must be 0 or more.")
-
-
-def _hours(time_s: int) -> Token:
-    """EPANET truncates hours × 3600, and would act a second early at a time such as 1:20."""
-    is_exact = time_s % (HOUR_S // 4) == 0
-    return duration_token(time_s) if is_exact else (time_s + 0.5) / HOUR_S

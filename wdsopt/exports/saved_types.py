@@ -33,6 +33,7 @@ SAVED_TYPES = {
     "needs": "needs.definition.Needs",
     "extremes": "assessment.extremes.Extremes",
     "undelivered": "hydraulics.simulation.Undelivered",
+    "pump_run_out": "needs.pump_curves.PumpRunOut",
     "hydrant": "assessment.result.Hydrant",
     "operation": "hydraulics.operation.Operation",
     # Pipe sizing

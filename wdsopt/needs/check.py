@@ -247,7 +247,9 @@ def _outage_findings(requirements: Requirements, score: Score) -> Iterator[Findi
             margin = max(margin, 0.0)
         start_s = requirements.outages.starts_s[margins_m[:, column].argmin()]
         when = f"in an outage from {format_clock(network.times.start_clock_s + start_s)}"
-        yield Finding(Limit.MIN_PRESSURE, network.nodes.ids[node], value, bound, margin, when)
+        yield Finding(
+            Limit.MIN_PRESSURE, network.nodes.ids[node], value, bound, margin, when, in_event=True
+        )
 
 
 def _findings(primary: list[Solved], tight: list[Solved], newer: list[Solved]) -> list[Finding]:

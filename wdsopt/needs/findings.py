@@ -106,6 +106,8 @@ class Finding:
     when
         The time or loading case, as text. For a fire flow, the id of the junction with the least
         margin, if that is not the hydrant.
+    in_event
+        Whether it was found in a loading case or an outage.
     """
 
     limit: Limit
@@ -114,6 +116,7 @@ class Finding:
     bound: float
     margin: float
     when: str
+    in_event: bool = False
 
     def describe(self, units: Units) -> str:
         """Describe the finding in a phrase, with values in `units`."""
@@ -169,7 +172,9 @@ def findings_of(condition: Condition, run: Simulation, trace: Trace) -> Iterator
             value, margin = np.nan, -np.inf
             time_s = run.times_s[no_supply[:, position].argmax()]
         when = when_in(condition, time_s)
-        yield Finding(limit, element, float(value), float(bound), float(margin), when)
+        yield Finding(
+            limit, element, float(value), float(bound), float(margin), when, is_event(condition)
+        )
 
 
 def tolerated_faults(condition: Condition, run: Simulation, trace: Trace) -> Iterator[str]:

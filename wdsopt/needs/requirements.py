@@ -65,8 +65,9 @@ class Requirements:
         whole_period: bool | None = None,
         stand_in: Callable[[], Network] | None = None,
         has_new_tanks: bool = False,
+        period_only: bool = False,
     ) -> None:
-        """`whole_period` overrides that of the needs.
+        """`whole_period` overrides that of the needs. With `period_only`, no later days are judged.
 
         New tanks take over part of the others' work, so with `has_new_tanks` those only must not
         run empty, and the network is judged as one with tanks even if today's has none.
@@ -76,6 +77,7 @@ class Requirements:
         self.needs.require_fit(today)
         self.has_new_tanks = has_new_tanks
         self._stand_in = stand_in
+        self._wanted_days = 0 if period_only else judged_days(today)
         self._usual = self.needs.limits
         limits = needs.limits if needs else None
         self._builder = BoundsBuilder(today, limits, stand_in, tanks_keep_up=not has_new_tanks)
@@ -342,7 +344,7 @@ class Requirements:
             yield f"Tanks stay at {levels}: nothing checks that they refill."
         if self._later:
             yield from recurrence_notes(today, self._later.scenario.end_s)
-        elif self.whole_period and judged_days(today):
+        elif self.whole_period and self._wanted_days:
             yield "EPANET cannot run this model for more days, so only its own period is judged."
         if not today.times.duration_s:
             now, peak = total_demand_m3s(today, np.array([0, peak_time_s(today)]))
@@ -361,7 +363,7 @@ class Requirements:
     def _later(self) -> LoadingScenario | None:
         """The run of many days, if the network has tanks."""
         today = self.today
-        days = CHECK_DAYS if self.has_new_tanks else judged_days(today)
+        days = CHECK_DAYS if self.has_new_tanks else self._wanted_days
         if not self.whole_period or days * DAY_S <= today.times.duration_s:
             return None
         later = LoadingScenario(f"{days} days", Scenario(0, days * DAY_S), is_later=True)

@@ -155,9 +155,10 @@ class ValveProblem(KeywordNeeds):
             limits = replace(
                 limits, tank_allowance_m=max(limits.tank_allowance_m, LEVEL_TOLERANCE_M)
             )
-        return Requirements(
-            self.loaded_network, replace(self.needs, limits=limits), whole_period=True
-        )
+        # A schedule for part of a day cannot be repeated on the following days.
+        period_only = self.duration_s is not None or self._horizon_s < DAY_S
+        needs = replace(self.needs, limits=limits)
+        return Requirements(self.loaded_network, needs, whole_period=True, period_only=period_only)
 
     @cached_property
     def spans(self) -> list[Span]:

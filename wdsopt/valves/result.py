@@ -20,7 +20,7 @@ from wdsopt.units import Quantity, Units
 from wdsopt.valves.installation import valve_changes
 from wdsopt.valves.performance import Performance, measure
 from wdsopt.valves.problem import ValveProblem
-from wdsopt.wording import named
+from wdsopt.wording import named, percent
 
 WORTHWHILE_SAVING = 0.005  # of the leakage, for valves to be recommended
 _REPRODUCED_M = 0.01
@@ -92,6 +92,8 @@ class ValveResult(StudyResult, WithSideEffects):
         The simulation with all valves open.
     placements
         From `suggest_valves`, the best pipes for one valve, for two, and so on. Otherwise empty.
+    reopened_share
+        How far the search's openings were moved towards fully open, from 0 to 1, to pass the check.
     engine_note
         Which solver the search used, and why.
     """
@@ -103,6 +105,7 @@ class ValveResult(StudyResult, WithSideEffects):
     check: DesignCheck = field(repr=False)
     uncontrolled: Simulation = field(repr=False)
     placements: tuple[ValvePlacement, ...] = field(default=(), repr=False)
+    reopened_share: float = field(default=0.0, repr=False)
     engine_note: str = field(default="", repr=False)
 
     @property
@@ -187,7 +190,12 @@ class ValveResult(StudyResult, WithSideEffects):
             is_as_good = fewer.rms_error_m * (1 - WORTHWHILE_SAVING) <= all_of_them.rms_error_m
             if is_as_good and fewer.feasible:
                 verdict += f" Valves on {named('pipe', fewer.pipes)} alone would do as well."
-        if self.reproduction_gap_m > _REPRODUCED_M:
+        if self.reproduction_gap_m > _REPRODUCED_M and self.reopened_share:
+            verdict += (
+                " The schedule that the search found fails the check, so the valves were opened "
+                f"{percent(self.reopened_share)} of the way to fully open."
+            )
+        elif self.reproduction_gap_m > _REPRODUCED_M:
             gap = units[Quantity.PRESSURE].format(self.reproduction_gap_m, 2)
             verdict += f" The search's own errors differ from EPANET's by up to {gap}."
         if self.feasible or self.ending is Ending.STOPPED:

@@ -31,7 +31,7 @@ from wdsopt.valves.schedule import Scheduler
 
 MOST_VALVES = 50  # a shuffle of SCE-UA grows with the square of their number
 # A schedule that fails the check is moved towards fully open by these shares, until one passes.
-_REOPENING_SHARES = 0.001, 0.005, 0.02, 0.06, 0.15, 0.4
+_REOPENING_SHARES = 0.001, 0.005, 0.02, 0.06, 0.15, 0.4, 0.7
 
 
 def regulate_pressure(
@@ -240,12 +240,15 @@ def _regulate(
         scheduler.search(methods, fraction_done=0.5 if placements else 0.0)
     with run.off_the_clock("Checking the schedule with EPANET"):
         openings, check = scheduler.openings, checked(scheduler.openings)
+        reopened = 0.0
         for share in _REOPENING_SHARES if uncontrolled.feasible else ():
             if not check.feasible and run.has_time_for(2 * problem.requirements.check_seconds):
                 openings = scheduler.openings + share * (all_open - scheduler.openings)
                 check = checked(openings)
+                reopened = share
         if uncontrolled.feasible and not check.feasible:
             openings, check = all_open, uncontrolled
+            reopened = 1.0
         periods = len(problem.periods)
         return ValveResult(
             **run.outcome(methods[0], check.feasible),
@@ -257,4 +260,5 @@ def _regulate(
             uncontrolled=uncontrolled.simulation,
             placements=placements,
             engine_note=choice[1],
+            reopened_share=reopened,
         )
