@@ -1,5 +1,7 @@
 """Small seeded networks with every kind of element, as .inp text."""
 
+import re
+
 import numpy as np
 
 VALVES = ("PRV", "PSV", "FCV", "TCV", "PBV", "GPV")
@@ -120,3 +122,52 @@ def random_town(seed, features=None, accuracy=0.001):
     return (
         "".join(f"[{name}]\n" + "\n".join(lines) + "\n" for name, lines in rows.items()) + "[END]\n"
     )
+
+
+_SPARE_PUMP = (
+    "[RESERVOIRS]\nWell 8\n[PUMPS]\nspare Well J3 HEAD strong\n[CURVES]\nstrong 40 45\n"
+    "[STATUS]\nspare 0\n"
+)
+_STARTS_SPARE = _SPARE_PUMP + "[RULES]\nRULE start\nIF {premise}\nTHEN PUMP spare STATUS IS OPEN\n"
+#: What reacts to an event. A later section of a file adds to the earlier one of its name.
+_REACTIONS = {
+    "trip": "[RULES]\nRULE trip\nIF LINK main FLOW ABOVE {flow}\nTHEN LINK feed STATUS IS CLOSED\n",
+    "fire pump": _STARTS_SPARE.format(premise="JUNCTION J4 PRESSURE BELOW 24"),
+    "demand rule": _STARTS_SPARE.format(premise="SYSTEM DEMAND > {flow}"),
+    "standby pump": _STARTS_SPARE.format(premise="LINK main FLOW BELOW 0.1")
+    + "ELSE PUMP spare STATUS IS CLOSED\n",
+    "pressure switch": _SPARE_PUMP + "[CONTROLS]\nLINK spare OPEN IF NODE J4 BELOW 24\n",
+    "time rule": "[RULES]\nRULE night\nIF SYSTEM TIME >= {hour}\nAND SYSTEM TIME < {later}\n"
+    "THEN LINK P2 STATUS IS CLOSED\nELSE LINK P2 STATUS IS OPEN\n",
+}
+_ADDITIONS = {
+    "second tank": "[TANKS]\nT2 44 2 0 5 6 0\n[PIPES]\nstub J3 T2 2 400 120\n",
+    "ridge": "[JUNCTIONS]\nRidge 36 0\n[PIPES]\nup J1 Ridge 200 100 120\ndown Ridge J6 200 100 120\n",
+    "weekend": "[DEMANDS]\nJ5 3 week\n[PATTERNS]\n" + "week 1 1 1 1\n" * 10 + "week 3 3 3 3\n" * 4,
+}
+_STEPS = {
+    "long steps": "[TIMES]\nHydraulic Timestep 3:00\nReport Timestep 3:00\n",
+    "odd steps": "[TIMES]\nHydraulic Timestep 0:25\nRule Timestep 0:02\n",
+}
+
+
+def eventful_features(seed):
+    rng = np.random.default_rng([seed, 2])
+    groups = (_REACTIONS, 0.7), (_ADDITIONS, 0.5), (_STEPS, 0.3)
+    return [str(rng.choice(list(group))) for group, share in groups if rng.random() < share]
+
+
+def eventful_town(seed):
+    """A random town in which more can happen in a fire, in an outage or on a later day."""
+    rng = np.random.default_rng([seed, 3])
+    texts = _REACTIONS | _ADDITIONS | _STEPS
+    hour = rng.integers(1, 18)
+    more = "".join(texts[feature] for feature in eventful_features(seed))
+    more = more.format(flow=rng.integers(45, 70), hour=hour, later=hour + 4)
+    town = random_town(seed, accuracy=1e-5).removesuffix("[END]\n")
+    sections = re.split(r"(?m)^(?=\[)", town + more)
+    # EPANET must have read a node or a link before any line names it.
+    first = ("[JUNCTIONS]", "[RESERVOIRS]", "[TANKS]", "[PIPES]", "[PUMPS]", "[VALVES]")
+    rank = {heading: place for place, heading in enumerate(first)}
+    sections.sort(key=lambda section: rank.get(section.partition("\n")[0], len(first)))
+    return "".join(sections) + "[END]\n"
