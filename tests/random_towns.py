@@ -147,7 +147,7 @@ _ADDITIONS = {
 }
 _STEPS = {
     "long steps": "[TIMES]\nHydraulic Timestep 3:00\nReport Timestep 3:00\n",
-    "odd steps": "[TIMES]\nHydraulic Timestep 0:25\nRule Timestep 0:02\n",
+    "odd steps": "[TIMES]\nHydraulic Timestep 0:25\nReport Timestep 3:00\nRule Timestep 0:02\n",
 }
 
 

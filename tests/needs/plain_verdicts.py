@@ -15,7 +15,7 @@ def untruths(check, network, today, needs):
     if not check.solved:
         return []
     with plain_town(by_the_clock(today.source.text)) as town:
-        resting_m = town.fire({}, 0).pressure_m
+        resting_m = town.fire({}, needs.fire_duration_s).pressure_m
     with plain_town(by_the_clock(network.source.text)) as town:
         found = _of_pressures(check, "", _daily_m(town, needs), needs.limits.min_pressure_m, needs)
         if needs.outage:
@@ -55,7 +55,7 @@ def _daily_m(town, needs):
 def _outage_m(town, needs):
     starts_s = range(0, (7 if town.has_tanks else 1) * DAY_S, HOUR_S)
     runs = [town.outage(needs.outage, needs.outage_duration_s, start_s) for start_s in starts_s]
-    return {name: min(lows.pressure_m[name] for lows in runs) for name in town.consumers}
+    return {name: min(lows.pressure_m[name] for lows in runs if lows.is_balanced) for name in town.consumers}
 
 
 def _event_of(finding, needs):
