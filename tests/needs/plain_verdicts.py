@@ -55,7 +55,10 @@ def _daily_m(town, needs):
 def _outage_m(town, needs):
     starts_s = range(0, (7 if town.has_tanks else 1) * DAY_S, HOUR_S)
     runs = [town.outage(needs.outage, needs.outage_duration_s, start_s) for start_s in starts_s]
-    return {name: min(lows.pressure_m[name] for lows in runs if lows.is_balanced) for name in town.consumers}
+    return {
+        name: min(lows.pressure_m[name] for lows in runs if lows.is_balanced)
+        for name in town.consumers
+    }
 
 
 def _event_of(finding, needs):
@@ -78,7 +81,9 @@ def _of_pressures(check, event, lows_m, least_m, needs):
             found.append(f"{name} is not named, and falls to {low_m:.2f} m: {event} {is_excused}")
     if check.feasible and check.tightest and check.tightest.bound == least_m:
         if check.tightest.margin > min(lows_m.values()) - least_m + _CLOSE_M:
-            found.append(f"{check.tightest} is not the tightest: {event} {min(lows_m.values()):.2f}")
+            found.append(
+                f"{check.tightest} is not the tightest: {event} {min(lows_m.values()):.2f}"
+            )
     return found
 
 

@@ -164,7 +164,7 @@ class Score(NamedTuple):
 
     layout: MeasureLayout
     parts: dict[int, np.ndarray]  # the measures of each part of the run, by its start
-    states: dict[int, State]  # at the end of each part
+    states: dict[int, State]  # at the end of each part, and at the start of each event
     peak_state: State | None  # that the fires started from
     events: EventScore
     margins_m: np.ndarray  # see `EventScore.with_daily`
@@ -209,11 +209,18 @@ class Scorer:
             with_cases=with_cases,
         )
         end_s = condition.scenario.end_s if days is None else days * DAY_S
-        times_s = sorted({0, end_s, *self.events.times_s, *kept_s})
-        parts = [self._part(start_s, end_s) for start_s, end_s in pairwise(times_s)]
+        before_s = {time_s: _last_sure_step_s(network, time_s) for time_s in self.events.times_s}
+        times_s = sorted({0, end_s, *before_s.values(), *kept_s})
+        self._parts = [self._part(start_s, end_s) for start_s, end_s in pairwise(times_s)]
+        # Only events end on time. So a run of that kind leads to a start that the steps may miss.
+        self._lead_ins = [
+            replace(self._part(step_s, time_s), is_event=True)
+            for time_s, step_s in before_s.items()
+            if step_s < time_s
+        ]
         self._evaluator = Evaluator(
             condition.network,
-            parts,
+            [*self._parts, *self._lead_ins],
             choices,
             solver=solver,
             threads=threads,
@@ -239,7 +246,7 @@ class Scorer:
         solved = np.ones(variants.rows, bool)
         states: dict[int, State] = {}
         parts: dict[int, np.ndarray] = {}
-        for number, part in enumerate(self._evaluator.scenarios):
+        for number, part in enumerate(self._parts):
             found = self._evaluator.evaluate(
                 variants,
                 (number,),
@@ -249,6 +256,9 @@ class Scorer:
             solved &= found.solved[:, 0]
             states[part.end_s] = found.state
             parts[part.start_s] = found.values[:, 0]
+        for number, lead_in in enumerate(self._lead_ins, len(self._parts)):
+            found = self._evaluator.evaluate(variants, (number,), start=states.get(lead_in.start_s))
+            states[lead_in.end_s] = found.state
         values = _joined(layout, parts)
         peak_state = states.get(requirements.fire_time_s)
         if peak_state:
@@ -267,6 +277,20 @@ class Scorer:
             usual_steps = self._requirements.steps_today * (end_s - start_s) / whole.end_s
             most_steps = int(_MOST_STEPS * usual_steps) + _SPARE_STEPS
         return replace(whole, start_s=start_s, end_s=end_s, state_at_s=end_s, most_steps=most_steps)
+
+
+def _last_sure_step_s(network: Network, time_s: int) -> int:
+    """The last time up to this one at which every run has a step, whatever its controls do.
+
+    EPANET stops at each report, and at each change of patterns if these start at time 0.
+    """
+    times = network.times
+    if time_s <= 1:  # it stands for time 0
+        return time_s
+    steps_s = [times.report_step_s]
+    if not times.pattern_start_s:
+        steps_s.append(times.pattern_step_s)
+    return max(time_s - time_s % step_s for step_s in steps_s)
 
 
 def _joined(
