@@ -134,7 +134,7 @@ _REACTIONS = {
     "trip": "[RULES]\nRULE trip\nIF LINK main FLOW ABOVE {flow}\nTHEN LINK feed STATUS IS CLOSED\n",
     "fire pump": _STARTS_SPARE.format(premise="JUNCTION J4 PRESSURE BELOW 24"),
     "demand rule": _STARTS_SPARE.format(premise="SYSTEM DEMAND > {flow}"),
-    "standby pump": _STARTS_SPARE.format(premise="LINK main FLOW BELOW 0.1")
+    "standby pump": _STARTS_SPARE.format(premise="LINK feed STATUS IS CLOSED")
     + "ELSE PUMP spare STATUS IS CLOSED\n",
     "pressure switch": _SPARE_PUMP + "[CONTROLS]\nLINK spare OPEN IF NODE J4 BELOW 24\n",
     "time rule": "[RULES]\nRULE night\nIF SYSTEM TIME >= {hour}\nAND SYSTEM TIME < {later}\n"

@@ -22,7 +22,7 @@ def untruths(check, network, today, needs):
             lows_m = _outage_m(town, needs)
             found += _of_pressures(check, "outage", lows_m, needs.limits.min_pressure_m, needs)
         for case in needs.loading_cases:
-            lows = town.fire(case.fire_flows_m3s, fire_span_s(town, needs))
+            lows = town.fire(case.fire_flows_m3s, needs.fire_duration_s)
             lows_m = {name: lows.pressure_m[name] for name in town.consumers}
             found += _of_pressures(check, case.name, lows_m, case.min_pressure_m, needs)
         if needs.fire_flow:
@@ -30,17 +30,16 @@ def untruths(check, network, today, needs):
     return found
 
 
-def fire_span_s(town, needs):
-    return needs.fire_duration_s
-
-
 def fire_margin_m(town, needs, resting_m, hydrant, flow_m3s):
     """The least pressure to spare in a fire: over the residual at consumers, else over zero."""
-    residual_m = needs.fire_flow.residual_pressure_m
-    lows = town.fire({hydrant: flow_m3s}, fire_span_s(town, needs))
+    requirement = needs.fire_flow
+    residual_m = requirement.residual_pressure_m
+    lows = town.fire({hydrant: flow_m3s}, needs.fire_duration_s)
     margins_m = [lows.pressure_m[hydrant] - residual_m]
     for name, before_m in resting_m.items():
-        if name in town.consumers and before_m >= residual_m:
+        if name in requirement.left_out:
+            continue
+        if name in town.consumers and before_m >= residual_m and not requirement.hydrant_only:
             margins_m.append(lows.pressure_m[name] - residual_m)
         elif before_m > 0.1:
             margins_m.append(lows.pressure_m[name] - min(before_m - 1, 0))
@@ -48,12 +47,12 @@ def fire_margin_m(town, needs, resting_m, hydrant, flow_m3s):
 
 
 def _daily_m(town, needs):
-    lows = town.days(14 * DAY_S if town.has_tanks else town.duration_s)
+    lows = town.days(14 * DAY_S if town.has_tanks and town.duration_s else town.duration_s)
     return {name: lows.pressure_m[name] for name in town.consumers}
 
 
 def _outage_m(town, needs):
-    starts_s = range(0, (7 if town.has_tanks else 1) * DAY_S, HOUR_S)
+    starts_s = range(0, (7 if town.has_tanks else 1) * DAY_S, HOUR_S) if town.duration_s else [0]
     runs = [town.outage(needs.outage, needs.outage_duration_s, start_s) for start_s in starts_s]
     return {
         name: min(lows.pressure_m[name] for lows in runs if lows.is_balanced)
@@ -96,7 +95,7 @@ def _of_fires(check, town, needs, resting_m):
             continue
         if hydrant in stated and not math.isnan(stated[hydrant].value):
             one = stated[hydrant]
-            lows = town.fire({hydrant: requirement.flow_m3s}, fire_span_s(town, needs))
+            lows = town.fire({hydrant: requirement.flow_m3s}, needs.fire_duration_s)
             low_m = lows.pressure_m[one.when or hydrant]
             if not _agree(one.value, low_m, one.bound):
                 found.append(f"{one} is really {low_m:.2f} m")

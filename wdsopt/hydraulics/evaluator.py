@@ -14,6 +14,7 @@ from wdsopt.hydraulics.jobs import CURSOR, Family, Job, Task
 from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.measures import SERIES, Measure, MeasureLayout, Outcomes, Trace
 from wdsopt.hydraulics.nodal.worker import NodalWorker
+from wdsopt.hydraulics.repeating import with_recurring_schedule
 from wdsopt.hydraulics.scenarios import (
     AS_IT_IS,
     DESIGN_DTYPE,
@@ -58,6 +59,8 @@ class Evaluator:
         unwanted: Collection[Measure] = (),
     ) -> None:
         """`scored` are the junctions for the scored heights. `unwanted` measures may be skipped."""
+        if ends_s := [scenario.end_s for scenario in scenarios if scenario.is_event]:
+            network = with_recurring_schedule(network, max(ends_s))  # an event may outlast it
         self.network, self.scenarios, self.layout = network, scenarios, MeasureLayout(network)
         self._task, self._threads = Task(network, self.layout, choices, scored, unwanted), threads
         self._in_lanes = solver is Solver.NODAL

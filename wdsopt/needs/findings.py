@@ -215,7 +215,9 @@ def tolerated_faults(condition: Condition, run: Simulation, trace: Trace) -> Ite
 
 
 def _without_supply(run: Simulation, trace: Trace) -> np.ndarray:
-    return np.isnan(run.head_m) & ~is_flooded(run.network, trace.head_m)
+    """[steps, nodes]. An event's first steps do not count if rules end them at once."""
+    is_judged = run.times_s[:, None] >= trace.judged_from_s
+    return np.isnan(run.head_m) & ~is_flooded(run.network, trace.head_m) & is_judged
 
 
 def when_in(condition: Condition, time_s: int) -> str:

@@ -12,7 +12,7 @@ from wdsopt.hydraulics.measures import UNUSUAL, Measure
 from wdsopt.hydraulics.scenarios import AS_IT_IS, NO_CHOICES, PipeChoices, Solver, State, Variants
 from wdsopt.hydraulics.threads import core_count, in_parallel
 from wdsopt.monitoring import checkpoint
-from wdsopt.needs.findings import Finding, Limit
+from wdsopt.needs.findings import TOLERANCE, Finding, Limit
 from wdsopt.needs.fire_flow import Fires
 from wdsopt.network.model import Network
 
@@ -137,8 +137,16 @@ def fire_findings(
     network: Network, fires: Fires, start: State | None, threads: int
 ) -> list[Finding]:
     """A finding for each hydrant, solved with EPANET, the worst first."""
+    has_only_floor = network.pressure_at(fires.min_head_m) <= TOLERANCE
+
+    def notable_m(head_m: np.ndarray, which: np.ndarray) -> np.ndarray:
+        """A junction that need only stay above zero is of no interest until it fails to."""
+        spare_m = spare_head_m(fires, head_m, which)
+        is_other = np.arange(len(has_only_floor)) != fires.hydrants[which, None]
+        return np.where(has_only_floor & is_other & (spare_m >= 0), np.inf, spare_m)
+
     with FireTester(network, fires, threads=threads) as tester:
-        (margins_m,), (junctions,) = tester.margins(start=start)
+        (margins_m,), (junctions,) = tester.least(notable_m, start=start)
     ids, gravity, findings = network.nodes.ids, network.options.specific_gravity, []
     for hydrant, own_m, margin_m, junction in zip(
         fires.hydrants, fires.hydrant_head_m, margins_m.tolist(), junctions, strict=True

@@ -131,7 +131,8 @@ class Requirements:
             return f"{scope}, in the outage too"
         hours = self.needs.outage_duration_s / HOUR_S
         scope += f", and through an outage of {hours:g} h from any hour"
-        if self.today.has_memory and self.outages.days < self.days:
+        judged_s = max(self.days * DAY_S, self.today.times.duration_s)
+        if self.today.has_memory and self.outages.days * DAY_S < judged_s:
             scope += f" of the first {counted(self.outages.days, 'day')}"
         return scope
 
@@ -376,7 +377,8 @@ class Requirements:
             return None
         normal = self._loadings[0]
         scenario = replace(normal.scenario, state_at_s=-1)
-        if self.follows_first or (can_switch(self.today) and not self.whole_period):
+        may_change = bool(self.today.tanks) or can_switch(self.today)
+        if self.follows_first or (may_change and not self.whole_period):
             scenario = self._lasting(self._instant(self.fire_time_s), self.needs.outage_duration_s)
         name = "in the outage"
         closed = self.needs.closed_links(self.today)

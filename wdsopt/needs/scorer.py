@@ -13,7 +13,6 @@ import numpy as np
 
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import UNUSUAL, Condition, Measure, MeasureLayout
-from wdsopt.hydraulics.repeating import with_recurring_schedule
 from wdsopt.hydraulics.scenarios import (
     AS_IT_IS,
     NO_CHOICES,
@@ -104,8 +103,6 @@ class EventRunner:
             for start_s in self.starts_s:
                 event = lasting(network, start_s, outages.span_s, requirements.is_unbalanced_today)
                 scenarios.append(replace(event, closed_links=closed))
-        if scenarios and not requirements.days:  # an event may outlast the file's schedule
-            network = with_recurring_schedule(network, max(one.end_s for one in scenarios))
         self._evaluator = Evaluator(
             network, scenarios, choices, solver=solver, threads=threads, unwanted=UNUSUAL
         )
