@@ -50,7 +50,7 @@ class DemandPanel(pn.viewable.Viewer):
     def _controls(self) -> list[Any]:
         workspace, inputs = self._workspace, self._inputs
         upload = fields.upload(
-            "Table", self._uploaded, workspace, **{**fields.SNUG, "margin": (9, 6, 3, 3)},
+            "Table", self._uploaded, workspace, **fields.BESIDE_FIELD,
             description="Upload factors from CSV or .xlsx, one row an hour.",
             css_classes=["pattern-upload"],
         )  # fmt: skip

@@ -23,6 +23,8 @@ from wdsopt.units import Quantity
 _WIDE = {"sizing_mode": "stretch_width", "margin": (9, 6, 3, 6)}
 #: Layout options for a control that is only as wide as its label.
 SNUG: dict[str, Any] = {"sizing_mode": None, "width": None, "margin": 3, "styles": {"flex": "none"}}
+#: The same, for a button that stands beside a field.
+BESIDE_FIELD: dict[str, Any] = {**SNUG, "margin": (9, 6, 3, 3)}
 
 
 def _options(look: str, options: Mapping[str, Any]) -> dict[str, Any]:

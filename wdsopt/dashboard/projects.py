@@ -30,9 +30,10 @@ def open_work(source: FileSource) -> UserWork:
     """Open a project that the page saved, or one that a script did."""
     project = open_project(source)
     inputs = {key: value for key, value in project.inputs.items() if isinstance(value, dict)}
-    if _NETWORK_STATE not in inputs:  # a script means what it likes by that name
-        inputs.pop(NEEDS_KEY, None)
     saved = dict(inputs.pop(_NETWORK_STATE, {}))
+    if "example" not in saved:  # a script saved it, and means what it likes by these names
+        saved = {}
+        inputs.pop(NEEDS_KEY, None)
     needs, units = inputs.get(NEEDS_KEY, {}), project.network.units
     needs_of(needs, units)  # which refuses damaged ones, before they replace the user's work
     notice = _describe_merged_needs(saved.pop("needs_by_page", {}), needs, units)

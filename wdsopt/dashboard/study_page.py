@@ -1,9 +1,8 @@
 """The base class of the study pages: inputs, one run at a time, and outdated results."""
 
-import hashlib
 import time
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple
 
 import param
@@ -17,6 +16,7 @@ from wdsopt.dashboard.need_inputs import differences, in_force, needs_of
 from wdsopt.dashboard.page_views import PageViews
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.search_controls import SearchInputs
+from wdsopt.dashboard.table_view import TableView
 from wdsopt.dashboard.text import Tone, heading
 from wdsopt.dashboard.view_grid import ViewChoice
 from wdsopt.dashboard.workspace import Workspace
@@ -38,7 +38,7 @@ class Fingerprints(NamedTuple):
     """What a result answers. It is outdated once any of these differs."""
 
     network: str
-    inputs: str
+    inputs: object
     needs: Mapping[str, Any]
 
 
@@ -64,6 +64,8 @@ class StudyPage:
     large_share: ClassVar[float] = 7
     Inputs: ClassVar[type[param.Parameterized]]
     Search: ClassVar[type[SearchInputs]] = SearchInputs
+    #: What to call the result's network when it is adopted.
+    adopted_name: ClassVar[str] = "the result"
     #: How the best value so far is written while the search runs.
     best_format: ClassVar[str] = "{:,.0f}"
 
@@ -93,7 +95,7 @@ class StudyPage:
 
     def adoptable(self) -> tuple[Network, str] | None:
         """The network that Adopt takes, and what to call it."""
-        return (self.report_data.network, "the result") if self.report_data else None
+        return (self.report_data.network, self.adopted_name) if self.report_data else None
 
     def __init__(self, workspace: Workspace, area: MainArea) -> None:
         self.workspace, self.inputs, self.search = workspace, self.Inputs(), self.Search()
@@ -106,7 +108,7 @@ class StudyPage:
         self.result: Any = None
         self.report_data: ReportData | None = None
         self._report_task = workspace.background_task()
-        self._result_fingerprints = Fingerprints("", "", {})
+        self._result_fingerprints = Fingerprints("", None, {})
         self._next_drawing, self._drawn = 0.0, None
         self._is_loading = False
         self._load()
@@ -148,6 +150,17 @@ class StudyPage:
     ) -> ChartView:
         """Make a chart view, which shows `hint` while it is empty."""
         return ChartView(self._area.charts, name, hint, on_click)
+
+    @cached_property
+    def tables(self) -> TableView:
+        """The view of the result's tables."""
+        return TableView(self.workspace)
+
+    def draw_tables(self, *, without: str = "") -> None:
+        """Fill `tables` if it is in view, leaving out the table called `without`."""
+        if self.view_choice.shows(self.tables):
+            tables = self.report_data.tables if self.report_data else ()
+            self.tables.show([one for one in tables if one.name != without], self.workspace.units)
 
     @property
     def needs(self) -> Needs:
@@ -282,13 +295,25 @@ class StudyPage:
 
     def fingerprints(self) -> Fingerprints:
         """Identify the working network, the inputs and the needs as they are now."""
-        inputs = hashlib.sha256(repr(self.problem_inputs()).encode()).hexdigest()
         network = self.workspace.network_state.fingerprint
-        return Fingerprints(network, inputs, in_force(self._need_values()))
+        return Fingerprints(network, self.problem_inputs(), in_force(self._need_values()))
 
     def problem_inputs(self) -> object:
         """The values, beside the network and the needs, that a result depends on."""
         return settings_of(self.inputs)
+
+    def provenance(self) -> dict[str, Any]:
+        """Return what a project saves to tell whether its result is outdated.
+
+        The result's inputs are not saved, since a later release may have more inputs.
+        """
+        network, inputs, needs = self._result_fingerprints
+        is_unchanged = inputs == self.problem_inputs()
+        return {"network_sha256": network, "inputs_unchanged": is_unchanged, "needs": needs}
+
+    def has_same_inputs(self, provenance: Mapping[str, Any]) -> bool:
+        """Whether a saved result was run on the inputs that the page has just loaded."""
+        return bool(provenance.get("inputs_unchanged"))
 
     def _need_values(self) -> dict[str, Any]:
         return {**settings_of(self.workspace.need_inputs), **self.fixed_needs}
@@ -314,7 +339,7 @@ class StudyPage:
         saved, self.result = values.get("result", {}), work.results.get(self.key)
         self._result_fingerprints = Fingerprints(
             saved.get("network_sha256", ""),
-            self.fingerprints().inputs if saved.get("inputs_unchanged") else "",
+            self.problem_inputs() if self.has_same_inputs(saved) else None,
             in_force(saved["needs"]) if saved.get("needs") else {},
         )
         self.report_data = None
@@ -353,16 +378,7 @@ class StudyPage:
     def _keep_inputs(self, *_: object) -> None:
         if not self._is_loading:
             values = {**settings_of(self.inputs), **settings_of(self.search)}
-            self.workspace.keep_inputs(self.key, {**values, "result": self._provenance()})
-
-    def _provenance(self) -> dict[str, Any]:
-        """Return what a project saves to tell whether its result is outdated.
-
-        The inputs' fingerprint is not saved, since a later release may have more inputs.
-        """
-        network, inputs, needs = self._result_fingerprints
-        is_unchanged = inputs == self.fingerprints().inputs
-        return {"network_sha256": network, "inputs_unchanged": is_unchanged, "needs": needs}
+            self.workspace.keep_inputs(self.key, {**values, "result": self.provenance()})
 
     def _show_run(self, *_: object) -> None:
         if self.views.is_active:

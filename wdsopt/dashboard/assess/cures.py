@@ -9,19 +9,26 @@ from wdsopt.tanks.storage.result import StorageResult
 
 def cure_prices(workspace: Workspace) -> list[tuple[str, str]]:
     """Name and price each cure whose result is current. A cure that fails has no price."""
-    cures: dict[str, SizingResult | StorageResult] = {}
+    cures = []
     mains = _current_result(workspace, "sizing")
     if isinstance(mains, SizingResult) and mains.problem.is_reinforcement:
         is_eased = workspace.work.inputs["sizing"]["no_worse"]  # which is a lesser need
         if not is_eased:
-            cures["New pipes"] = mains
+            cures.append(_priced("New pipes", mains, mains.pipe_cost))
     tanks = _current_result(workspace, "storage")
     if isinstance(tanks, StorageResult):
-        cures["Tanks"] = tanks
-    return [
-        (name, f"{cure.cost:,.0f}" if cure.feasible else "Needs not met")
-        for name, cure in cures.items()
-    ]
+        # The tank study gives a steady network a day's demands, and pipe sizing does not.
+        name = "Tanks" if workspace.network.times.duration_s else "Tanks, for a day's demands"
+        cures.append(_priced(name, tanks, tanks.cost))
+    return cures
+
+
+def _priced(name: str, cure: SizingResult | StorageResult, cost: float) -> tuple[str, str]:
+    if not cure.feasible:
+        return name, "Needs not met"
+    if any("illustrative" in note for note in cure.plan.price_notes):
+        name += " (illustrative prices)"
+    return name, f"{cost:,.0f}"
 
 
 def _current_result(workspace: Workspace, page: str) -> StudyResult | None:

@@ -4,11 +4,15 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
+import param
+
 from wdsopt.assessment.deficiencies import Concern, Deficiency
+from wdsopt.assessment.problem import AssessmentProblem
 from wdsopt.assessment.study import assess_network
 from wdsopt.dashboard.assess.cures import cure_prices
 from wdsopt.dashboard.assess.findings_card import FindingsCard
-from wdsopt.dashboard.assess.inputs import AssessInputs, problem_of
+from wdsopt.dashboard.declared import arguments_for, with_options
+from wdsopt.dashboard.need_inputs import SHARED_OPTIONS
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.sizing.inputs import reinforcement_inputs
 from wdsopt.dashboard.study_page import StudyPage
@@ -23,6 +27,11 @@ from wdsopt.units import Quantity
 
 _VIEWS = dict(zip(("Pressure", "Fire flow", "Water age", "Zones"), COLOURINGS, strict=True))
 _MAX_AUTO_START_SIZE = 4_000_000  # hydrants × links; up to this it takes only seconds
+
+
+@with_options(AssessmentProblem, without=SHARED_OPTIONS)
+class AssessInputs(param.Parameterized):
+    """The price of energy."""
 
 
 class AssessPage(StudyPage):
@@ -40,12 +49,12 @@ class AssessPage(StudyPage):
         self._equipment = TableView(
             workspace, "Pumping and the tanks' turnover will be listed here."
         )
-        self._tables, self._coloured = TableView(workspace), ("", False)
+        self._coloured = "", False
         self._hydrants_note = Note()
         controls = [self._hydrants_note, *self.form.rows("price_per_kwh")]
         workspace.param.watch(lambda _: self.refresh(), "result_kept")
         beside_the_map = self.views.map_view, self._card, self._equipment
-        return controls, {**dict.fromkeys(_VIEWS, beside_the_map), "Tables": (self._tables,)}
+        return controls, {**dict.fromkeys(_VIEWS, beside_the_map), "Tables": (self.tables,)}
 
     def start_if_quick(self) -> None:
         """Start the assessment without a click, if the network is small enough."""
@@ -62,7 +71,11 @@ class AssessPage(StudyPage):
         )
 
     def job(self) -> Job:
-        problem = problem_of(settings_of(self.inputs), self.workspace.network, self.needs)
+        network = self.workspace.network
+        arguments = arguments_for(AssessmentProblem, settings_of(self.inputs))
+        if not network.pumps:
+            arguments["price_per_kwh"] = None
+        problem = AssessmentProblem(network, **arguments, **self.needs.arguments())
         return partial(assess_network, problem)
 
     def draw(self) -> None:
@@ -87,10 +100,8 @@ class AssessPage(StudyPage):
         flow = units[Quantity.FLOW].format(self.workspace.need_inputs.flow_m3s)
         self._hydrants_note.say(f"Hydrants are tested at {flow}. Change that under More needs.")
         tables = self.report_data.tables if self.report_data and result else ()
-        if self.view_choice.shows(self._tables):
-            self._tables.show(tables, units)
-        else:
-            self._equipment.show([one for one in tables if one.name in ("pumps", "tanks")], units)
+        self._equipment.show([one for one in tables if one.name in ("pumps", "tanks")], units)
+        self.draw_tables()
 
     def draw_progress(self, progress: Progress) -> None:
         if (

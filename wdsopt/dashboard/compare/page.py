@@ -1,6 +1,6 @@
 """The page that compares sizing methods on the problem that the sizing page states."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,6 @@ from wdsopt.dashboard.main_area import MainArea
 from wdsopt.dashboard.runner import Job, preparing
 from wdsopt.dashboard.sizing.inputs import SizingInputs, problem_of
 from wdsopt.dashboard.study_page import StudyPage
-from wdsopt.dashboard.table_view import TableView
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.examples.sizing import published_cost_of
 from wdsopt.exports.studies.compare import standings_headline
@@ -47,19 +46,24 @@ class ComparePage(StudyPage):
                 "success", "How often each method comes near the target will be shown here."
             ),
         )
-        self._tables, views = (
-            TableView(self.workspace, "Run a comparison to fill this table."),
-            self.views,
-        )
+        views = self.views
         return compare_controls(self.form, self.inputs, self.search, self.workspace), {
             "Charts": charts,
-            "Tables": (self._tables,),
+            "Tables": (self.tables,),
             "Cheapest design": (views.map_view, views.histogram_view, views.contours),
         }
 
     def problem_inputs(self) -> object:
-        own = super().problem_inputs()
-        return own, self._problem_values(), self._sizing_inputs().get("settings")
+        return super().problem_inputs(), self._borrowed_inputs()
+
+    def provenance(self) -> dict[str, Any]:
+        """The sizing page's inputs are saved too, since they can change while this one is away."""
+        return {**super().provenance(), "sizing": self._borrowed_inputs()}
+
+    def has_same_inputs(self, provenance: Mapping[str, Any]) -> bool:
+        now, saved = self._borrowed_inputs(), provenance.get("sizing", {})
+        is_same = all(now.get(name) == value for name, value in saved.items())
+        return is_same and super().has_same_inputs(provenance)
 
     def introduction(self) -> tuple[str, ...]:
         return (
@@ -96,9 +100,7 @@ class ComparePage(StudyPage):
         self._draw_charts(result)
         best = result.best.check.simulation if result and result.best else None
         self.views.show(network_state.simulation, best, limits=self.needs.limits)
-        if self.view_choice.shows(self._tables):
-            tables = self.report_data.tables if self.report_data else ()
-            self._tables.show([one for one in tables if not one.csv_only], self.workspace.units)
+        self.draw_tables(without="convergence")
 
     def draw_progress(self, progress: Progress) -> None:
         self._draw_charts(progress.detail)
@@ -130,6 +132,9 @@ class ComparePage(StudyPage):
         return {
             name: values.get(name, declared[name].default) for name in setting_names(SizingInputs)
         }
+
+    def _borrowed_inputs(self) -> dict[str, Any]:
+        return {**self._problem_values(), "settings": self._sizing_inputs().get("settings", {})}
 
     def _current_problem_key(self) -> object:
         now = self.fingerprints()

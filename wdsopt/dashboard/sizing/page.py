@@ -29,7 +29,6 @@ from wdsopt.dashboard.text import Tone
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.examples.sizing import published_cost_of
 from wdsopt.exports.report_data import ReportData, Table
-from wdsopt.network.model import Network
 from wdsopt.plots.composable.sizing import front_chart, nearest_point
 from wdsopt.search.discrete import SearchState
 from wdsopt.search.generations import Generational
@@ -52,6 +51,7 @@ class SizingPage(StudyPage):
 
     key, title, example = "sizing", "Pipe sizing", "hanoi"
     Inputs, Search = SizingInputs, SizingSearch
+    adopted_name = "the sized network"
 
     def __init__(self, workspace: Workspace, area: MainArea) -> None:
         self._cached_problem: tuple[Any, Callable[[], SizingProblem]] | None = None
@@ -105,7 +105,7 @@ class SizingPage(StudyPage):
         self._searches, self._replay = SearchViews(), Replay(workspace, self.refresh)
         hint = "Press Run to trace what resilience costs."
         self._front = self.chart("front", hint, self._click_front)
-        self._tables, self._choice_task = TableView(workspace), workspace.background_task()
+        self._choice_task = workspace.background_task()
         self._changes = TableView(workspace, "The pipes to lay will be listed here.")
         # Its errors are ignored, since Run will report them.
         self._diagnosis_task = workspace.background_task(on_error=lambda _: None)
@@ -126,7 +126,7 @@ class SizingPage(StudyPage):
             "Population": (self._searches.heat_map.figure, curve, self._searches.diversity.figure),
             by_hand.VIEW: (views.map_view, self.by_hand, histogram),
             "Catalogue": (self._sidebar.catalogue, views.map_view),
-            "Tables": (self._tables,),
+            "Tables": (self.tables,),
         }
 
     def introduction(self) -> tuple[str, ...]:
@@ -225,8 +225,7 @@ class SizingPage(StudyPage):
                 self._searches.record_result(result, self.fingerprints())
         has_curve = result and not isinstance(result, FrontResult)
         self._draw_search(result.history if has_curve else (), result and result.problem)
-        if self.view_choice.shows(self._tables):
-            self._tables.show(self.report_data.tables if self.report_data else (), units)
+        self.draw_tables()
         if self.view_choice.shows(self._changes):
             tables = self.report_data.tables if self.report_data and result else ()
             self._changes.show(
@@ -254,9 +253,6 @@ class SizingPage(StudyPage):
             self._draw_front(detail)
             if self._live_design is None:
                 self._preview(detail.designs[0])
-
-    def adoptable(self) -> tuple[Network, str] | None:
-        return (self.report_data.network, "the sized network") if self.report_data else None
 
     def _use_catalogue(self, catalogue: Catalogue) -> None:
         self._uploaded_catalogue = self.inputs.catalogue = catalogue

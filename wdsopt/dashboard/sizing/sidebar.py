@@ -57,7 +57,7 @@ class SizingSidebar:
             workspace,
             css_classes=["catalogue-upload"],
             description="CSV or .xlsx with a diameter and a unit cost for each size.",
-            **{**fields.SNUG, "margin": (7, 6, 3, 3)},
+            **fields.BESIDE_FIELD,
         )
         self._mode = fields.buttons(list(_MODES), self._choose_mode, workspace)
         self.controls = [
@@ -79,7 +79,7 @@ class SizingSidebar:
 
     def draw(self) -> None:
         page = self._page
-        self._mode.value = next(iter(_MODES)) if page.inputs.is_reinforcing else list(_MODES)[1]
+        self._mode.value = self._present_mode
         self.catalogue.draw()
         self._roles.draw()
         self._method.visible = page.search.goal == "cost"
@@ -88,8 +88,13 @@ class SizingSidebar:
         result = None if page.is_outdated else page.current_result
         self._notes.say(result.engine_note if result else "")
 
+    @property
+    def _present_mode(self) -> str:
+        return "Reinforce" if self._page.inputs.is_reinforcing else "Design all pipes"
+
     def _choose_mode(self, mode: str) -> None:
-        self._page.inputs.default_role = _MODES[mode]
+        if mode != self._present_mode:
+            self._page.inputs.default_role = _MODES[mode]
 
     def _load_prices(self, file: UserFile) -> None:
         workspace = self._page.workspace

@@ -6,7 +6,6 @@ from typing import Any
 
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.study_page import StudyPage
-from wdsopt.dashboard.table_view import TableView
 from wdsopt.dashboard.valves.inputs import (
     ValveInputs,
     ValveSearch,
@@ -15,7 +14,6 @@ from wdsopt.dashboard.valves.inputs import (
 )
 from wdsopt.dashboard.valves.schedule_views import ScheduleViews
 from wdsopt.dashboard.valves.sidebar import ValveSidebar
-from wdsopt.network.model import Network
 from wdsopt.plots.composable.valves import ShownSchedule
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
@@ -30,6 +28,7 @@ class ValvesPage(StudyPage):
 
     key, title, example = "valves", "Valves", "four-node"
     Inputs, Search = ValveInputs, ValveSearch
+    adopted_name = "the network with its valves"
 
     @property
     def shown_pipes(self) -> tuple[str, ...]:
@@ -46,7 +45,6 @@ class ValvesPage(StudyPage):
         workspace, views = self.workspace, self.views
         self._schedule = charts = ScheduleViews(self)
         self._sidebar = ValveSidebar(self, lambda: self.shown_pipes)
-        self._tables = TableView(workspace)
         # Mostly idle, to leave the processor to the search.
         self._preview_task = workspace.background_task(idle_ratio=3)
         self._cached_schedule: tuple[ValveResult, ShownSchedule] | None = None
@@ -59,7 +57,7 @@ class ValvesPage(StudyPage):
             "By hour": (openings, pressures, leakage),
             "Before and after": (views.contours,),
             "Difference": (views.difference, leakage, views.histogram_view),
-            "Tables": (self._tables,),
+            "Tables": (self.tables,),
         }
 
     def introduction(self) -> tuple[str, ...]:
@@ -108,9 +106,7 @@ class ValvesPage(StudyPage):
             self.shown_pipes, tuple(f.element for f in broken if not f.limit.is_on_link)
         )
         self._follow_time()
-        if self.view_choice.shows(self._tables):
-            tables = self.report_data.tables if self.report_data else ()
-            self._tables.show([t for t in tables if not t.csv_only], self.workspace.units)
+        self.draw_tables(without="convergence")
 
     def announce_progress(self, progress: Progress) -> None:
         if progress.best is not None:
@@ -134,11 +130,6 @@ class ValvesPage(StudyPage):
                 ),
                 self._preview,
             )
-
-    def adoptable(self) -> tuple[Network, str] | None:
-        return (
-            (self.report_data.network, "the network with its valves") if self.report_data else None
-        )
 
     def _schedule_of(self, result: ValveResult) -> ShownSchedule:
         if not self._cached_schedule or self._cached_schedule[0] is not result:
