@@ -137,7 +137,8 @@ def fire_findings(
     network: Network, fires: Fires, start: State | None, threads: int
 ) -> list[Finding]:
     """A finding for each hydrant, solved with EPANET, the worst first."""
-    has_only_floor = network.pressure_at(fires.min_head_m) <= TOLERANCE
+    ground_m = network.nodes.elevation_m[: len(fires.min_head_m)]
+    has_only_floor = fires.min_head_m <= ground_m + TOLERANCE
 
     def notable_m(head_m: np.ndarray, which: np.ndarray) -> np.ndarray:
         """A junction that need only stay above zero is of no interest until it fails to."""
