@@ -45,7 +45,6 @@ nav:
       - studies/assess.md
       - studies/sizing.md
       - studies/front.md
-      - studies/storage.md
       - studies/tanks.md
       - studies/valves.md
       - studies/backup.md

@@ -97,7 +97,7 @@ def judge_sizing(design: bytes, original: bytes, rules: SizingRules) -> Judgemen
 def judge_tanks(design: bytes, today: bytes, min_pressure_m: float) -> Judgement:
     """Price a design's new tanks, and check 14 days of it at every junction with demand.
 
-    The prices and the bounds on a tank are the defaults in docs/studies/storage.md.
+    The prices and the bounds on a tank are the defaults in docs/studies/tanks.md.
     """
     new, old = _first_instant(design), _first_instant(today)
     found = list(_changes(new, old, may_resize=False))

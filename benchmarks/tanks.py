@@ -13,10 +13,10 @@ from tests.ui.driver import Dashboard, chromium, serving
 from wdsopt.examples.registry import example_network
 from wdsopt.network.model import Network
 from wdsopt.search.budget import thread_count
-from wdsopt.tanks.explorer import TankExplorer
-from wdsopt.tanks.problem import TankProblem
-from wdsopt.tanks.result import TankResult
-from wdsopt.tanks.study import place_tanks
+from wdsopt.tanks.ranking.explorer import TankExplorer
+from wdsopt.tanks.ranking.problem import TankProblem
+from wdsopt.tanks.ranking.result import TankResult
+from wdsopt.tanks.ranking.study import place_tanks
 
 CLICKED = ("201", "221", "21", "139", "61", "92", "181")
 

@@ -51,7 +51,7 @@ def tanks(tab: Dashboard) -> None:
 def storage(tab: Dashboard) -> None:
     tab.open_example("Modena")
     tab.tab("Tanks")
-    tab.text("Meet a need").click()
+    tab.text("Meet the needs").click()
     tab.text("Most tanks").wait_for()
     tab.fill("Min pressure", 21)
     tab.text("Short today").wait_for()

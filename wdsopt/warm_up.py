@@ -14,8 +14,8 @@ from wdsopt.search.budget import Budget
 from wdsopt.search.genetic import GeneticAlgorithm
 from wdsopt.sizing.front.study import trace_front
 from wdsopt.sizing.study import size_pipes
-from wdsopt.tanks.problem import TankProblem
-from wdsopt.tanks.study import place_tanks
+from wdsopt.tanks.ranking.problem import TankProblem
+from wdsopt.tanks.ranking.study import place_tanks
 from wdsopt.valves.study import regulate_pressure
 
 

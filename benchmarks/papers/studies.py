@@ -16,9 +16,9 @@ from wdsopt.examples.valves import valve_example
 from wdsopt.search.binary_genetic import BinaryGeneticAlgorithm
 from wdsopt.search.genetic import GeneticAlgorithm
 from wdsopt.search.shuffled_complexes import ShuffledComplexEvolution
-from wdsopt.tanks.explorer import TankExplorer
-from wdsopt.tanks.problem import TankProblem
-from wdsopt.tanks.study import place_tanks
+from wdsopt.tanks.ranking.explorer import TankExplorer
+from wdsopt.tanks.ranking.problem import TankProblem
+from wdsopt.tanks.ranking.study import place_tanks
 from wdsopt.valves.study import regulate_pressure
 
 SEEDS = range(1, 6)

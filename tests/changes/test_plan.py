@@ -14,7 +14,7 @@ from wdsopt.changes.tanks import AddTank, TankDesign
 from wdsopt.changes.valves import AddThrottleValve
 from wdsopt.exports.project import project_bytes
 from wdsopt.network.decoding import UserFile
-from wdsopt.tanks.storage.planned import priced
+from wdsopt.tanks.planned import priced
 from wdsopt.units import Units
 
 MAINS = wdsopt.Catalogue((wdsopt.PipeSize(0.1, 30), wdsopt.PipeSize(0.3, 130)))

@@ -7,7 +7,7 @@ import pytest
 from tests.cli.typed import read_flags, sizing_problem
 from tests.raw_epanet import LOOP
 from wdsopt.cli.tanks import TankFlags
-from wdsopt.tanks.problem import FireFlow
+from wdsopt.tanks.ranking.problem import FireFlow
 
 PSI_M = 0.70307
 #: Each command's function that starts the work, and the flags that the command cannot do without.

@@ -22,6 +22,8 @@ PATHS = sorted(Path(__file__).with_name("projects").glob("release-*.wdsopt"))
 #: a function that reads the value from the open page, such as `lambda page: page.inputs.new_name`.
 MOVED = {
     "sizing.interest_percent": lambda page: 100 * page.inputs.interest_rate,
+    "tanks.fire_start_h": lambda page: page.inputs.fire_start_s / 3600,
+    "tanks.fire_hours": lambda page: page.inputs.fire_duration_s / 3600,
     "valves.interval_min": lambda page: page.inputs.interval_s / 60,
     "backup.hour": lambda page: page.inputs.time_s and page.inputs.time_s / 3600,
 }

@@ -10,7 +10,7 @@ from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.evaluator import Evaluator, Solver, concatenate
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.hydraulics.scenarios import ADDED_TANK, AS_IT_IS, Scenario, Variants, whole_period
-from wdsopt.tanks.design import TankDesign, add_tank
+from wdsopt.tanks.added import TankDesign, add_tank
 
 HOUR, RULE_STEP = 3600, 360
 CUT_OFF_M = -1000

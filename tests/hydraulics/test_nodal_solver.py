@@ -22,7 +22,7 @@ from wdsopt.hydraulics.scenarios import (
     whole_period,
 )
 from wdsopt.search.discrete import random_designs
-from wdsopt.tanks.design import add_tank
+from wdsopt.tanks.added import add_tank
 
 HOUR = 3600
 SOLVERS = Solver.NODAL, Solver.TIGHT

@@ -3,8 +3,8 @@ import pytest
 from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.decoding import UserFile
-from wdsopt.tanks.problem import TankProblem
-from wdsopt.tanks.study import EverySite, place_tanks
+from wdsopt.tanks.ranking.problem import TankProblem
+from wdsopt.tanks.ranking.study import EverySite, place_tanks
 
 
 @pytest.fixture(scope="session")

@@ -11,12 +11,12 @@ from wdsopt.examples.registry import example_network
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.network.demand_case import DemandPattern
 from wdsopt.network.patterns import PRESETS
-from wdsopt.tanks.design import add_tank
-from wdsopt.tanks.explorer import TankExplorer
-from wdsopt.tanks.findings import AuditFinding, Flaw
-from wdsopt.tanks.problem import TankProblem
-from wdsopt.tanks.sites import trial_design
-from wdsopt.tanks.study import place_tanks
+from wdsopt.tanks.added import add_tank
+from wdsopt.tanks.ranking.explorer import TankExplorer
+from wdsopt.tanks.ranking.findings import AuditFinding, Flaw
+from wdsopt.tanks.ranking.problem import TankProblem
+from wdsopt.tanks.ranking.sites import trial_design
+from wdsopt.tanks.ranking.study import place_tanks
 from wdsopt.units import DAY_S, Units
 
 
@@ -60,7 +60,7 @@ def test_the_narrow_tanks_overshoot_comes_from_the_time_step(two_loop):
     design = trial_design(explorer.problem, "6", explorer.baseline.floor_m("6", 1))
     highest_m = {}
     for step_s in (3600, 60, 2):
-        periods = explorer.baseline.simulator.periods(1, replace(design, step_s=step_s))
+        (periods,) = explorer.baseline.simulator.runs([replace(design, step_s=step_s)], 1)
         highest_m[step_s] = periods[0].highest_head_m
     assert highest_m[3600] > 700
     assert highest_m[2] < 210 < highest_m[60] < highest_m[3600]  # the reservoir's head

@@ -6,8 +6,8 @@ from wdsopt.exports.dispatch import report_data_of
 from wdsopt.exports.project import SavedProject, open_project, save_project
 from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.patterns import PRESETS
-from wdsopt.tanks.explorer import TankExplorer
-from wdsopt.tanks.problem import FireFlow
+from wdsopt.tanks.ranking.explorer import TankExplorer
+from wdsopt.tanks.ranking.problem import FireFlow
 
 
 def test_flags_are_in_the_files_units_and_results_in_si(run_wdsopt, tmp_path):

@@ -10,10 +10,11 @@ from tests.plain_check import plain_run
 from tests.plain_fire import PSI_M
 from tests.tanks import exhaustive
 from wdsopt import FireRequirement, InputError, LandPlot, StorageProblem, TankBounds
+from wdsopt.exports.dispatch import report_data_of
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.network.decoding import UserFile
+from wdsopt.tanks.planned import adjusted
 from wdsopt.tanks.storage.checked import check_tanks
-from wdsopt.tanks.storage.planned import adjusted
 from wdsopt.units import HOUR_S
 
 
@@ -29,6 +30,10 @@ def wider():
 
 def plan(network, *pressure, **need):
     return wdsopt.plan_storage(StorageProblem(network, *pressure, **need), threads=1)
+
+
+def headline(result):
+    return report_data_of(result).headline
 
 
 def assert_matches(result, choices, meets):
@@ -117,6 +122,10 @@ def test_one_tank_too_few_says_what_is_left_and_what_would_cure_it(village):
     assert not result.feasible
     assert len(result.tanks) == len(result.short) == 1
     assert "One more tank" in result.advice
+    site = result.tanks[0].site.name
+    assert headline(result).startswith(f"Not met at 1 junction. A tank at {site} cures")
+    assert f"{result.cost:,.0f}" not in headline(result)
+    assert f"The price would be {result.cost:,.0f}." in result.verdict()
     assert "Pipes twice as wide would cure" in result.advice
 
 
@@ -125,6 +134,27 @@ def test_a_junction_above_the_source_is_named(village):
     assert "E" in result.too_high
     assert not result.feasible
     assert "too high" in result.verdict()
+
+
+def test_a_junction_that_is_too_high_is_not_met_though_the_tank_passes(edited):
+    hill = edited(("[RESERVOIRS]", " HILL 190 1\n[PIPES]\n up 2 HILL 100 200 130\n[RESERVOIRS]"))
+    not_met = "Not met: junction HILL stands too high for any tank"
+    result = plan(hill, 35, sites=("6",))
+    assert result.feasible
+    assert (
+        headline(result)
+        == f"{not_met}. A tank at 6 meets the need elsewhere, for {result.cost:,.0f}"
+    )
+    assert "The need is met" not in result.verdict()
+    assert headline(plan(hill, 25)) == not_met
+
+
+def test_a_tank_that_cannot_be_built_has_no_price_in_its_headline(two_loop):
+    explorer = wdsopt.StorageExplorer(StorageProblem(two_loop, 35, sites=("6",)))
+    result = explorer.plan()
+    too_wide = result.choose(explorer.check(explorer.adjust(result.tanks[0], volume_m3=5000)))
+    assert headline(too_wide) == "A tank at 6 will not do"
+    assert "It cannot be built within the bounds: its diameter" in too_wide.verdict()
 
 
 def test_bounds_and_ruled_out_sites_are_kept(village):

@@ -4,14 +4,16 @@ import numpy as np
 import pytest
 
 from tests.raw_epanet import LOOP, loop_with, network_of
+from tests.tanks.exhaustive import turnover
 from wdsopt.errors import InputError
 from wdsopt.examples.registry import example_network
+from wdsopt.exports.dispatch import report_data_of
 from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.search.progress import Ending
-from wdsopt.tanks.explorer import TankExplorer
-from wdsopt.tanks.problem import FireFlow, TankProblem
-from wdsopt.tanks.study import place_tanks
+from wdsopt.tanks.ranking.explorer import TankExplorer
+from wdsopt.tanks.ranking.problem import FireFlow, TankProblem
+from wdsopt.tanks.ranking.study import place_tanks
 from wdsopt.units import DAY_S, HOUR_S
 
 
@@ -141,6 +143,20 @@ def test_a_tank_with_a_height_is_exported_as_it_was_given(place):
     assert (written.diameter_m, written.max_level_m) == pytest.approx((25, 5))
     floor_m = result.network.nodes.elevation_m[written.node]
     assert floor_m == pytest.approx(result.ranking[0].elevation_m)
+
+
+def test_a_given_tank_beyond_the_bounds_has_no_price_in_its_headline(place):
+    result = place(diameter_m=45, height_m=5, elevation_factor=0.95, sites=("6",))
+    assert result.feasible
+    assert report_data_of(result).headline.endswith("m, but cannot be built within the bounds")
+    assert "its diameter, 45.0 m, is over 40.0 m" in result.verdict()
+
+
+def test_the_exported_tank_is_checked_for_14_days_and_turns_over_as_in_plain_epanet(place):
+    (tank,) = place(duration_s=DAY_S, sites=("6",)).tanks
+    assert tank.checked_s == 14 * DAY_S
+    # The volume held is taken halfway between the extreme levels, and not as the mean in time.
+    assert tank.turnover_per_day == pytest.approx(turnover(tank.network.source.text), rel=0.2)
 
 
 def test_a_junction_that_is_ruled_out_is_not_ranked(place):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from wdsopt.hydraulics.reading import read_network
-from wdsopt.tanks.explorer import TankExplorer
-from wdsopt.tanks.problem import TankProblem
+from wdsopt.tanks.ranking.explorer import TankExplorer
+from wdsopt.tanks.ranking.problem import TankProblem
 
 TWO_LOOP = [
     ("6", 46.472, 205.27),

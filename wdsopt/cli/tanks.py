@@ -25,12 +25,12 @@ from wdsopt.options import options_of
 from wdsopt.search.budget import Budget
 from wdsopt.tanks.costing import TankBounds
 from wdsopt.tanks.input_tables import read_plots, read_tank_prices
-from wdsopt.tanks.problem import FireFlow, TankProblem
-from wdsopt.tanks.result import TankResult
+from wdsopt.tanks.ranking.problem import FireFlow, TankProblem
+from wdsopt.tanks.ranking.result import TankResult
+from wdsopt.tanks.ranking.study import EverySite, place_tanks
 from wdsopt.tanks.storage.problem import StorageProblem
 from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.tanks.storage.study import plan_storage
-from wdsopt.tanks.study import EverySite, place_tanks
 from wdsopt.units import Quantity
 
 _TRIAL = "The trial tank, which is ranked if no need is named"

@@ -17,17 +17,17 @@ from wdsopt.dashboard.needs_panel import NeedsPanel
 from wdsopt.dashboard.network_panel import NetworkPanel
 from wdsopt.dashboard.project_buttons import project_buttons
 from wdsopt.dashboard.sizing.page import SizingPage
-from wdsopt.dashboard.storage.page import StoragePage
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.style import styled
-from wdsopt.dashboard.tanks.page import TanksPage
+from wdsopt.dashboard.tanks.need_goal import NeedGoal
+from wdsopt.dashboard.tanks.ranking_goal import RankingGoal
 from wdsopt.dashboard.text import text_pane
 from wdsopt.dashboard.valves.page import ValvesPage
 from wdsopt.dashboard.view_grid import side_by_side
 from wdsopt.dashboard.workarounds.layout_once import LayoutOnce
 from wdsopt.dashboard.workspace import Workspace
 
-PAGES = (AssessPage, SizingPage, TanksPage, StoragePage, ValvesPage, BackupPage, ComparePage)
+PAGES = (AssessPage, SizingPage, RankingGoal, NeedGoal, ValvesPage, BackupPage, ComparePage)
 
 
 class Shell:
@@ -37,9 +37,9 @@ class Shell:
         self.workspace, self.area = workspace, MainArea(workspace)
         self.pages: dict[str, StudyPage] = {}
         self._page: StudyPage | None = None
-        self._tank_mode = ""  # the title of the page that the Tanks tab last showed
+        self._tank_goal = ""  # the title of the page that the Tanks tab last showed
         self._tabs = fields.tabs(
-            [page.title for page in PAGES if not page.tab],
+            list(dict.fromkeys(page.tab or page.title for page in PAGES)),
             self._show_tab,
             workspace,
             value=SizingPage.title,
@@ -77,8 +77,8 @@ class Shell:
             if self._page:
                 self._page.set_active(False)
             self._page, self._tabs.value = page, page.tab or title
-            if self._tabs.value == TanksPage.title:
-                self._tank_mode = title
+            if self._tabs.value == RankingGoal.title:
+                self._tank_goal = title
             page.set_active(True)
             if page.sidebar not in self._sidebar:
                 self._sidebar.append(page.sidebar)
@@ -86,20 +86,20 @@ class Shell:
     def _show_tab(self, tab: str) -> None:
         """Show a tab's page.
 
-        Tanks has two: an upload starts on the one for a need, an example on the thesis' ranking.
+        Tanks has two goals: an upload starts on the needs, an example on the thesis' ranking.
         """
-        if tab == TanksPage.title:
+        if tab == RankingGoal.title:
             work = self.workspace.work
-            is_for_need = StoragePage.key in work.results or not (
-                work.network_state.example or TanksPage.key in work.results
+            is_for_need = NeedGoal.key in work.results or not (
+                work.network_state.example or RankingGoal.key in work.results
             )
-            tab = self._tank_mode or (StoragePage if is_for_need else TanksPage).title
+            tab = self._tank_goal or (NeedGoal if is_for_need else RankingGoal).title
         self.show_page(tab)
 
     def _on_loaded(self, _: object) -> None:
-        self._tank_mode = ""
-        if isinstance(self._page, TanksPage) and not self.workspace.network_state.example:
-            self._show_tab(TanksPage.title)
+        self._tank_goal = ""
+        if isinstance(self._page, RankingGoal) and not self.workspace.network_state.example:
+            self._show_tab(RankingGoal.title)
 
     def _show_page_with_inputs(self, key: str, inputs: Mapping[str, Any]) -> None:
         title = next(kind.title for kind in PAGES if kind.key == key)

@@ -15,13 +15,13 @@ from wdsopt.exports.studies.compare import compare_report_data
 from wdsopt.exports.studies.front import front_report_data
 from wdsopt.exports.studies.sizing import sizing_report_data
 from wdsopt.exports.studies.storage import storage_report_data
-from wdsopt.exports.studies.tanks import tanks_report_data
+from wdsopt.exports.studies.tank_ranking import ranking_report_data
 from wdsopt.exports.studies.valves import valves_report_data
 from wdsopt.search.progress import StudyResult
 from wdsopt.sizing.compare.result import Comparison
 from wdsopt.sizing.front.result import FrontResult
 from wdsopt.sizing.result import SizingResult
-from wdsopt.tanks.result import TankResult
+from wdsopt.tanks.ranking.result import TankResult
 from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.units import Units
 from wdsopt.valves.result import ValveResult
@@ -30,7 +30,7 @@ _MAKERS: dict[type, Callable[[Any, Units], ReportData]] = {
     Assessment: assessment_report_data,
     SizingResult: sizing_report_data,
     FrontResult: front_report_data,
-    TankResult: tanks_report_data,
+    TankResult: ranking_report_data,
     StorageResult: storage_report_data,
     ValveResult: valves_report_data,
     BackupResult: backup_report_data,

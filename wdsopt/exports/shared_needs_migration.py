@@ -50,6 +50,7 @@ _RENAMED: dict[str, tuple[str, Any]] = {
     "hydrant_flow_m3s": ("flow_m3s", float),
     "required_pressure_m": ("min_pressure_m", float),
     "fire_hours": ("fire_duration_s", _whole_minutes_s),
+    "fire_start_h": ("fire_start_s", _whole_minutes_s),
     "outage_hours": ("outage_duration_s", _whole_minutes_s),
     "min_turnover": ("min_turnover_per_day", _share),
     "interest_percent": ("interest_rate", _share),
@@ -73,8 +74,10 @@ def share_needs(inputs: Values) -> Values:
         values = _renamed(inputs[page])
         by_page[page] = _needs_among(values, page)
         inputs[page] = {name: value for name, value in values.items() if name not in _NEEDS}
+    if "tanks" in inputs:  # its fire is part of the trial tank's day, and no need
+        inputs["tanks"] = _renamed(inputs["tanks"])
     needs = _shared_needs(by_page, inputs)
-    for page in (*_TITLES, "tanks", "compare"):
+    for page in (*_TITLES, "compare"):
         result = inputs.get(page, {}).get("result", {})
         if result.get("network_sha256"):
             own = by_page.get("sizing" if page == "compare" else page, needs)

@@ -9,8 +9,8 @@ from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
 from wdsopt.plots.scales import SERIES, Scale, limit_scale, sequential_scale
-from wdsopt.tanks.result import TankPlacement
-from wdsopt.tanks.storage.planned import PlannedTank
+from wdsopt.tanks.planned import PlannedTank
+from wdsopt.tanks.ranking.result import TankPlacement
 from wdsopt.tanks.storage.siting import SiteQuote
 from wdsopt.units import Quantity, Units
 

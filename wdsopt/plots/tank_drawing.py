@@ -2,8 +2,9 @@
 
 from html import escape
 
+from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.plots.scales import AFTER, BEFORE, NEUTRAL
-from wdsopt.tanks.storage.planned import PlannedTank
+from wdsopt.tanks.planned import PlannedTank
 from wdsopt.units import Quantity, Units
 
 _WIDTH, _HEIGHT, _TOP, _GROUND = 420, 230, 14, 208
@@ -12,15 +13,13 @@ _LINE_PX, _MOST_HEADS = 15, 4
 
 
 def tank_drawing(
-    tank: PlannedTank,
-    levels_m: tuple[float, float] | None,
-    today_m: tuple[float, float],
-    units: Units,
+    tank: PlannedTank, levels_m: tuple[float, float] | None, before: Simulation, units: Units
 ) -> str:
-    """Draw a tank beside today's range of head, `today_m`.
+    """Draw a tank beside its junction's range of head in the run `before`, without it.
 
     `levels_m` is the range of its water level above its floor, if known.
     """
+    today_m = tank.head_range_m(before)
     design, ground_m, length = tank.design, tank.site.ground_m, units[Quantity.LENGTH].format
     low_m, high_m = (design.elevation_m + level_m for level_m in levels_m or (0, 0))
     # Today's head is cut off where it would dwarf the tank.

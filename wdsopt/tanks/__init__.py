@@ -1,1 +1,1 @@
-"""Where a buffer tank raises pressure the most (Fan 2020), and whether that tank could exist."""
+"""The tank study. `storage` finds the cheapest tanks for a need; `ranking` scores a trial tank."""

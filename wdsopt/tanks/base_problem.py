@@ -1,5 +1,6 @@
 """What both goals of the tank study share: the network, its demands, sites, bounds and prices."""
 
+import math
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import ClassVar
@@ -16,6 +17,35 @@ from wdsopt.network.model import Network, as_ids
 from wdsopt.options import Ids, option, validate
 from wdsopt.tanks.costing import TankBounds
 from wdsopt.units import DAY_S, HOUR_S
+
+
+@dataclass(frozen=True)
+class LandPlot:
+    """A plot of land that is offered for a tank.
+
+    Parameters
+    ----------
+    name
+        What the plot is called in results.
+    node
+        Id of the junction that the tank would be connected to.
+    ground_m
+        Ground level, on the network's datum.
+    main_m
+        Length of new main from the junction to the plot. It adds to the tank's cost.
+    notes
+        What had to be assumed when the plot was read from a table.
+    """
+
+    name: str
+    node: str
+    ground_m: float
+    main_m: float = 0.0
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.ground_m) and 0 <= self.main_m < math.inf):
+            raise InputError(f"Plot {self.name} needs a ground level, and a main of 0 m or more.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +131,17 @@ class BaseTankProblem:
         """The settings that make `everyday` from `network`, as a plan lists them."""
         return self._prepared.settings
 
+    def plot_at(self, junction: str) -> LandPlot:
+        """A junction as a plot of its own name, at its own elevation."""
+        nodes = self.network.nodes
+        node = int(nodes.find_junctions([junction], "Tank site")[0])
+        return LandPlot(nodes.ids[node], nodes.ids[node], float(nodes.elevation_m[node]))
+
+    @property
+    def all_prices(self) -> Prices:
+        """The prices that the result's plan is priced by."""
+        return Prices(tanks=self.prices)
+
     @property
     def notes(self) -> tuple[str, ...]:
         """Sentences for the user on what was assumed or replaced."""
@@ -127,7 +168,7 @@ class BaseTankProblem:
         return tuple(dict.fromkeys((*notes, *self.prices.notes, *self._price_notes())))
 
     def _price_notes(self) -> list[str]:
-        return [*illustrative_notes(Prices(tanks=self.prices), [Asset.TANKS])]
+        return [*illustrative_notes(self.all_prices, [Asset.TANKS])]
 
     @property
     def _allowed_junctions(self) -> tuple[str, ...]:

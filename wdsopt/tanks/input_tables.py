@@ -7,7 +7,7 @@ from wdsopt.errors import InputError
 from wdsopt.network.decoding import FileSource
 from wdsopt.network.model import Network
 from wdsopt.network.tables import WantedColumn, read_table
-from wdsopt.tanks.storage.problem import LandPlot
+from wdsopt.tanks.base_problem import LandPlot
 from wdsopt.units import Quantity, Units
 
 _VOLUME = WantedColumn("Volume", (r"vol\w*", r"capacit\w*", "size", "gallons"))

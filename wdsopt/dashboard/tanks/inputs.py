@@ -1,26 +1,45 @@
-"""The tank page's inputs, and the `TankProblem` built from them."""
+"""Inputs of the Tanks page, and their conversion to the problem of each goal."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import param
 
-from wdsopt.dashboard.declared import arguments_for, page_option, with_options
+from wdsopt.changes.tank_prices import TankPrices
+from wdsopt.dashboard.declared import adapted, arguments_for, page_option, with_options
 from wdsopt.dashboard.need_inputs import SHARED_OPTIONS
 from wdsopt.dashboard.network_state import NetworkState
 from wdsopt.dashboard.search_controls import SearchInputs
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.demands import with_demand
+from wdsopt.needs.definition import Needs
 from wdsopt.options import Ids, Number
-from wdsopt.tanks.problem import FireFlow, TankProblem
-from wdsopt.tanks.study import EverySite
+from wdsopt.tanks.base_problem import BaseTankProblem
+from wdsopt.tanks.costing import TankBounds
+from wdsopt.tanks.ranking.problem import FireFlow, TankProblem
+from wdsopt.tanks.ranking.study import EverySite
+from wdsopt.tanks.storage.problem import StorageProblem
 from wdsopt.units import Quantity, Units, parse_quantity
 
 
-@with_options(TankProblem, without=SHARED_OPTIONS)
+@with_options(BaseTankProblem, TankBounds)
 class TankInputs(param.Parameterized):
-    """The trial tank, the score, the candidate sites and an optional fire."""
+    """The sites, bounds and prices, which both goals have."""
 
+    prices = param.Parameter(TankPrices())
+
+
+@with_options(StorageProblem, without=SHARED_OPTIONS)
+class NeedGoalInputs(TankInputs):
+    plots = param.Parameter(())
+
+
+class NeedGoalSearch(SearchInputs):
+    pinned = param.Parameter((), doc="Tanks that are being compared.")
+
+
+@with_options(TankProblem)
+class RankingInputs(TankInputs):
     fire_nodes = page_option(
         Ids("junction"), "Fire at junction", "One junction.", default=(), empty="no fire"
     )
@@ -30,28 +49,41 @@ class TankInputs(param.Parameterized):
         "Drawn on top of the usual demand.",
         default=parse_quantity("1000gpm", Quantity.FLOW, Units()),
     )
-    fire_start_h = param.Number(9, bounds=(0, 23.75), label="From (h)", doc="The hour of the day.")
-    fire_hours = param.Number(2, bounds=(0.25, 24), label="For (h)", doc="How long it burns.")
+    fire_start_s = adapted(FireFlow, "start_s")
+    fire_duration_s = adapted(FireFlow, "duration_s")
 
 
-class TankSearch(SearchInputs):
-    """The tank page's search settings."""
-
+class RankingSearch(SearchInputs):
     method = param.String(EverySite.key)
 
 
-def problem_of(inputs: Mapping[str, Any], network_state: NetworkState) -> TankProblem:
-    """Build the problem on the network as opened, so a steady one gets the diurnal pattern."""
-    demand, fire = network_state.demand, None
-    if len(inputs["fire_nodes"]) > 1:
-        raise InputError("Fire flow: name one junction.")
-    if inputs["fire_nodes"]:
-        times_s = (60 * round(60 * inputs[name]) for name in ("fire_start_h", "fire_hours"))
-        fire = FireFlow(inputs["fire_nodes"][0], inputs["fire_flow_m3s"], *times_s)
-    return TankProblem(
-        with_demand(network_state.base, demand_factor=demand.factor),
-        pattern=demand.pattern,
-        duration_s=demand.duration_s,
-        fire=fire,
-        **arguments_for(TankProblem, inputs),
+def storage_problem(values: Mapping[str, Any], state: NetworkState, needs: Needs) -> StorageProblem:
+    return StorageProblem(
+        plots=values["plots"],
+        **_common_arguments(values, state),
+        **arguments_for(StorageProblem, values),
+        **needs.arguments(),
     )
+
+
+def ranking_problem(values: Mapping[str, Any], state: NetworkState) -> TankProblem:
+    fire = None
+    if len(values["fire_nodes"]) > 1:
+        raise InputError("Fire flow: name one junction.")
+    if values["fire_nodes"]:
+        times_s = values["fire_start_s"], values["fire_duration_s"]
+        fire = FireFlow(values["fire_nodes"][0], values["fire_flow_m3s"], *times_s)
+    return TankProblem(
+        fire=fire, **_common_arguments(values, state), **arguments_for(TankProblem, values)
+    )
+
+
+def _common_arguments(values: Mapping[str, Any], state: NetworkState) -> dict[str, Any]:
+    """Start from the network as it was opened, so that a steady one gets the diurnal pattern."""
+    return {
+        "network": with_demand(state.base, demand_factor=state.demand.factor),
+        "pattern": state.demand.pattern,
+        "duration_s": state.demand.duration_s,
+        "bounds": TankBounds(**arguments_for(TankBounds, values)),
+        "prices": values["prices"],
+    }

@@ -1,252 +1,214 @@
-"""The tank placement page."""
+"""The Tanks page, as far as it does not depend on the goal."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import panel as pn
 
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.main_area import MainArea
-from wdsopt.dashboard.runner import Job
+from wdsopt.dashboard.search_controls import engine_choice
 from wdsopt.dashboard.study_page import StudyPage
+from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.table_view import TableView
-from wdsopt.dashboard.tanks.inputs import TankInputs, TankSearch, problem_of
-from wdsopt.dashboard.tanks.inspection import SiteChoice, SiteInspection
-from wdsopt.dashboard.tanks.sidebar import TankSidebar
-from wdsopt.dashboard.tanks.site_card import SiteCard
-from wdsopt.dashboard.tanks.site_views import SiteViews
+from wdsopt.dashboard.tanks.inputs import TankInputs
+from wdsopt.dashboard.tanks.on_demand import OnDemand
+from wdsopt.dashboard.tanks.site_controls import SiteControls
+from wdsopt.dashboard.text import Banner, Note
 from wdsopt.dashboard.workspace import Workspace
-from wdsopt.exports.report_data import Table
-from wdsopt.exports.studies import tank_words
-from wdsopt.exports.studies.tanks import site_table
+from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
+from wdsopt.plots.colouring import Colouring
+from wdsopt.plots.composable.tanks import ShownTank
+from wdsopt.plots.network_map import Marker
+from wdsopt.plots.scales import BEFORE
 from wdsopt.search.progress import Progress
-from wdsopt.search.settings import settings_of
-from wdsopt.tanks.building import BuiltTank
-from wdsopt.tanks.explorer import TankExplorer
-from wdsopt.tanks.result import TankPlacement
-from wdsopt.tanks.sites import Site
-from wdsopt.tanks.study import place_tanks
+from wdsopt.search.settings import setting_names
+from wdsopt.tanks.ranking.explorer import TankExplorer
+from wdsopt.tanks.storage.explorer import StorageExplorer
 
-Found = TypeVar("Found")
+CHOSEN = Marker("Chosen")
+PINNED = Marker("Pinned", "square", BEFORE)
+_GOALS = {"Meet the needs": "storage", "Rank a trial tank": "tanks"}
+
+Explorer = TypeVar("Explorer", bound=StorageExplorer | TankExplorer)
 
 
-class TanksPage(StudyPage):
-    """Ranks junctions by the pressure that a trial tank there gives."""
+class GoalParts(NamedTuple):
+    """What a goal adds to the page."""
 
-    key, title, example = "tanks", "Tanks", "two-loop"
-    large_share = 9  # the time slider takes some of the map's height
-    Inputs, Search = TankInputs, TankSearch
+    sidebar: Sequence[Any]
+    views: Mapping[str, Sequence[Any]]
+    site_controls: Sequence[Any]  # beside the words on the chosen site
+
+
+class TanksPage(StudyPage, Generic[Explorer]):
+    """Runs the study, and shows the tank at any site that is clicked.
+
+    Each goal is a subclass with a key of its own, under which its inputs and result are saved.
+    """
+
+    tab, example = "Tanks", "two-loop"
+    large_share = 8
+    #: The banner's headline before any run.
+    aim: ClassVar[str]
+
+    def build_goal(self) -> GoalParts:
+        raise NotImplementedError
+
+    def explorer_call(self) -> tuple[Any, ...]:
+        """The function that makes the explorer in a background thread, and its arguments."""
+        raise NotImplementedError
+
+    def forget_sites(self) -> None:
+        """Drop what was found for the last problem."""
+        raise NotImplementedError
+
+    def draw_goal(self) -> None:
+        """Draw the sites and the chosen tank."""
+        raise NotImplementedError
+
+    def describe_today(self, explorer: Explorer) -> tuple[str, str]:
+        """The banner before any run, once the network has been simulated without a tank."""
+        raise NotImplementedError
+
+    def click_junction(self, junction: str) -> None:
+        raise NotImplementedError
+
+    def pin(self) -> None:
+        """Pin the chosen site, or unpin it."""
+        raise NotImplementedError
+
+    def use_tank(self) -> None:
+        """Make the chosen site's tank the result's, or adopt it if there is no result."""
+        raise NotImplementedError
 
     def __init__(self, workspace: Workspace, area: MainArea) -> None:
-        self._inspection = SiteInspection(workspace, self._on_inspected)
-        self._site_task, self._activity = workspace.background_task(on_error=self._failed), ""
-        self._live: TankPlacement | None = None  # while the search runs
-        self._shown_placement: TankPlacement | None = None  # whose recommendation has been shown
-        self._listed: tuple[Site, ...] = ()
-        self._table: list[Table] = []
-        self._base = workspace.network_state.base
-        self._timed_explorer: TankExplorer | None = None
+        self.explorer: Explorer | None = None
+        self.live: Any = None  # the running search's latest detail
+        self._opening = OnDemand[Explorer](workspace, self.refresh_now)
+        self.notes = Note()  # on what was assumed, at the foot of the sidebar
+        self._edits: dict[str, Any] = {}  # of the common inputs, to take along to the other goal
+        self._colourings: list[str] = []
         super().__init__(workspace, area)
+        self.inputs.param.watch(self._note_edits, setting_names(TankInputs))
 
     @property
-    def placements(self) -> tuple[TankPlacement, ...]:
-        """The result's placements, or none if it is outdated or adopted."""
-        is_current = self.current_result and not (self.is_outdated or self.is_adopted)
-        return self.result.placements if is_current else ()
+    def answer(self) -> Any:
+        """The result, while it answers the question on the page."""
+        return None if self.is_outdated or self.is_adopted else self.current_result
 
-    @property
-    def placement(self) -> TankPlacement | None:
-        """The placement in view: the running search's, or that of the selected tank."""
-        if self.runner.is_active:
-            return self._live
-        return next(iter(self.placements[self._tank_index :]), None)
-
-    @property
-    def _tank_index(self) -> int:
-        """Which of several tanks is being looked at."""
-        return min(self._tank_picker.value or 0, max(len(self.placements) - 1, 0))
+    def on_demand(self, *, waits: bool = False) -> OnDemand[Any]:
+        """Make a value that is computed in the background, after which the page is redrawn."""
+        return OnDemand(self.workspace, self.refresh_now, waits=waits)
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
-        workspace, views, inspection = self.workspace, self.views, self._inspection
-        self._sites = sites = SiteViews(self)
-        self._sidebar = TankSidebar(self, lambda: inspection.chosen and inspection.chosen.node)
-        self._card = SiteCard(workspace, self._pin, self._refine, self._use_site)
-        self._ranking = TableView(workspace, "Press Run to rank the junctions.", self._choose_row)
+        workspace = self.workspace
+        controls, views, site_controls = self.build_goal()
+        self._sites = SiteControls(self)
         self._tables = TableView(workspace)
-        self._tank_picker = fields.select(
-            "Show the search for", lambda _: self.refresh(), workspace, options={"Tank 1": 0},
-            visible=False, margin=(10, 12, 3, 12),
-        )  # fmt: skip
-        views.map.on_click(junction=lambda node: self._choose(SiteChoice(node)))
-        card, level, flow, histogram = self._card, sites.level, sites.flow, views.histogram_view
-        return [self._tank_picker, *self._sidebar.controls], {
-            "Map": (views.map_view, card, level, flow),
-            "Ranking": (self._ranking, card, level, histogram),
-            "Before and after": (views.contours,),
-            "Difference": (views.difference, card, level, histogram),
-            "Elevation sweep": (sites.sweep, card, level, flow),
-            "Tables": (self._tables,),
-        }
-
-    def introduction(self) -> tuple[str, ...]:
-        headline, inspected = (
-            "Find where a tank raises pressure the most",
-            self._inspection.inspected,
+        self._goals = fields.buttons(list(_GOALS), self._switch_goal, workspace)
+        self._show_own_goal()
+        self.site_words = Banner("site", margin=(2, 3), styles={"flex": "1 1 20em"})
+        self._pin = fields.button("Pin", self.pin, workspace, **fields.SNUG)
+        self._use = fields.button("Adopt this tank", self.use_tank, workspace, **fields.SNUG)
+        self._bar_controls = *site_controls, self._pin, self._use
+        bar = styled("bar", sizing_mode="stretch_width", margin=(2, 7))
+        self.below = [pn.Row(self.site_words, *self._bar_controls, **bar)]
+        self.views.map.on_click(junction=self.click_junction)
+        solver = fields.fold(
+            "Solver", lambda: [fields.row(engine_choice(self.search, workspace))], workspace
         )
-        if inspected is None:
-            return headline, "Simulating the day without a tank…"
-        baseline = inspected.explorer.baseline
-        score = tank_words.pressure(baseline.score_m, self.workspace.units)
-        return headline, (
-            f"Without a tank the {baseline.problem.score.label} is {score}. "
-            "Press Run to try a tank at every junction."
-        )
+        sidebar = [fields.row(self._goals), *controls, *self._sites.folds, solver, self.notes]
+        return sidebar, {**views, "Tables": (self._tables,)}
 
-    def announce(self) -> None:
-        if self._inspection.problem_error:
-            self.banner.say(
-                "No tank can be placed yet", self._inspection.problem_error, tone="caution"
-            )
+    def refresh_now(self) -> None:
+        """Redraw, even during a run, when `refresh` waits for the next progress."""
+        if self.runner.is_active and self.views.is_active:
+            self.draw()
         else:
-            super().announce()
-
-    def announce_progress(self, progress: Progress) -> None:
-        if progress.best is None:
-            status = "No site has passed the audit yet." if progress.evaluations else ""
-            self.banner.say(f"{progress.status or 'Starting'}…", status)
-        else:
-            best = tank_words.pressure(progress.best, self.workspace.units)
-            self.banner.say(f"Best score that passes the audit so far: {best}", progress.status)
-
-    def job(self) -> Job:
-        problem = partial(problem_of, settings_of(self.inputs), self.workspace.network_state)
-        method, self._live = self._sidebar.picker.method(), None
-        self._tank_picker.value = 0
-        engine = self.search.engine
-        return lambda **hooks: place_tanks(problem(), method=method, engine=engine, **hooks)
+            self.refresh()
 
     def draw(self) -> None:
-        inspection, placement, units = self._inspection, self.placement, self.workspace.units
-        self._follow_problem()
-        inspected = inspection.inspected
-        self._sidebar.draw(has_scores=bool(placement))
-        baseline = inspected and inspected.explorer.baseline
-        self._sidebar.notes.say(*((*baseline.problem.notes, *baseline.notes) if baseline else ()))
-        self._sites.show(inspected, placement)
-        self._card.show(inspected, placement, self._activity)
-        if self.view_choice.shows(self._sites.sweep):
-            inspection.follow_sweep()
-            self._sites.show_sweep(inspected, inspection.sweep)
-        if self.view_choice.shows(self._ranking) or not self.runner.is_active:
-            self._show_ranking(placement.ranking if placement else ())
+        self.follow_problem()
+        self._sites.draw()
+        self.draw_goal()
         if self.view_choice.shows(self._tables):
-            self._tables.show(self.report_data.tables if self.report_data else (), units)
+            tables = self.report_data.tables if self.report_data else ()
+            self._tables.show(tables, self.workspace.units)
 
     def draw_progress(self, progress: Progress) -> None:
-        self._live = progress.detail
+        self.live = progress.detail
         self.draw()
+
+    def introduction(self) -> tuple[str, ...]:
+        if self.explorer is None:
+            return self.aim, "Simulating the network without a tank…"
+        return self.describe_today(self.explorer)
+
+    def announce(self) -> None:
+        if self._opening.error:
+            self.banner.say("No tank can be placed yet", self._opening.error, tone="caution")
+        else:
+            super().announce()
 
     def adoptable(self) -> tuple[Network, str] | None:
         tanks = self.result.tanks if self.report_data else ()
         return (self.result.network, "the tanks" if tanks[1:] else "the tank") if tanks else None
 
-    def _follow_problem(self) -> None:
-        """Explore the problem on the page, or the one that a later tank was sought for."""
-        inspection, count = self._inspection, len(self.placements)
-        if self.workspace.network_state.base is not self._base:  # opened or adopted
-            self._base = self.workspace.network_state.base
-            inspection.chosen = inspection.pinned = None
-        if max(count, 1) != len(self._tank_picker.options):
-            options = {f"Tank {number + 1}": number for number in range(max(count, 1))}
-            self._tank_picker.param.update(
-                options=options, value=self._tank_index, visible=count > 1
-            )
-        placement = None if self.runner.is_active else self.placement
-        if placement and self._tank_index:
-            follow = partial(inspection.follow, placement.problem, lambda: placement.problem)
-        else:
-            problem = partial(problem_of, settings_of(self.inputs), self.workspace.network_state)
-            follow = partial(inspection.follow, self.fingerprints(), problem)
-        follow()
-        if placement and placement is not self._shown_placement and placement.ranking:
-            self._shown_placement, tank = placement, placement.tank
-            inspection.chosen = SiteChoice(
-                (tank.site if tank else placement.ranking[0]).node, built=tank
-            )
-            follow()
-
-    def _on_inspected(self) -> None:
-        inspected = self._inspection.inspected
-        if inspected and inspected.explorer is not self._timed_explorer:
-            self._timed_explorer, run = inspected.explorer, inspected.before
-            if not self.workspace.time_s:  # a steady network's slider has had no day until now
-                self.workspace.time_s = int(run.times_s[run.peak_step])
-        self.refresh()
-
-    def _show_ranking(self, sites: tuple[Site, ...]) -> None:
-        if sites is not self._listed:
-            self._listed = sites
-            self._table = [site_table("ranking", "Ranking", sites)] if sites else []
-        self._ranking.show(self._table, self.workspace.units)
-
-    def _choose(self, pick: SiteChoice) -> None:
-        self._inspection.chosen = pick
-        self._follow_problem()
-
-    def _choose_row(self, row: int) -> None:
-        self._choose(SiteChoice(self._listed[row].node))
-
-    def _pin(self) -> None:
-        inspection = self._inspection
-        inspection.pinned = None if inspection.pinned else inspection.chosen
-        self._follow_problem()
-
-    def _work_on_site(
-        self,
-        activity: str,
-        work: Callable[[TankExplorer, Site], Found | None],
-        then: Callable[[Found], None],
-        failure: str,
-    ) -> None:
-        """Work on the chosen site in the background. The outcome is dropped if it is outdated."""
-        inspected = self._inspection.inspected
-        if not inspected or not inspected.chosen:
+    def follow_problem(self) -> None:
+        """Keep `explorer` to the problem on the page. It is None while one is being made."""
+        explorer = self._opening.get(*self.explorer_call())
+        if explorer is self.explorer:
             return
+        self.explorer = explorer
+        self.notes.say()
+        self.forget_sites()
+        if explorer and not self.workspace.time_s:  # a steady network has had no day until now
+            before = explorer.before
+            self.workspace.time_s = int(before.times_s[before.peak_step])
 
-        def done(found: Found | None) -> None:
-            self._activity, now = "", self._inspection.inspected
-            if found is None:
-                self.workspace.tell_error(failure)
-            elif now and now.explorer is inspected.explorer:
-                then(found)
-            self.refresh()
+    def show_buttons(self, *, has_site: bool, is_pinned: bool, can_use: bool) -> None:
+        """Set the controls beside the chosen site's words."""
+        for control in self._bar_controls:
+            control.visible = has_site
+        self._pin.label = "Unpin" if is_pinned else "Pin"
+        label = "Choose this tank" if self.answer else "Adopt this tank"
+        self._use.param.update(label=label, disabled=not can_use or self.runner.is_active)
 
-        self._activity, self.workspace.message = activity, None
-        self._site_task.request(partial(work, inspected.explorer, inspected.chosen.site), done)
-        self.refresh()
-
-    def _failed(self, message: str) -> None:
-        self._activity = ""
-        self._fail(message)
-
-    def _refine(self) -> None:
-        self._work_on_site(
-            "Looking for the best floor…",
-            lambda explorer, site: explorer.refine(site.node),
-            lambda site: self._choose(SiteChoice(site.node, site.elevation_factor)),
-            "At this junction no floor both passes the audit and raises the score.",
+    def show_days(
+        self, tank: ShownTank | None, other: ShownTank | None = None, limits: Limits | None = None
+    ) -> None:
+        """Compare the network with a tank and with the `other`, or else without any."""
+        before = self.explorer.before if self.explorer else self.workspace.network_state.simulation
+        titles = other.label if other else "No tank", tank.label if tank else "With a tank"
+        self.views.show(
+            other.day.simulation if other else before,
+            tank.day.simulation if tank else None,
+            titles=titles,
+            limits=limits,
         )
 
-    def _use_site(self) -> None:
-        def take(tank: BuiltTank) -> None:
-            if self.runner.is_active:
-                self.workspace.tell("Stop the search, or let it finish, before choosing a tank.")
-            elif self.placement:
-                self.set_result(self.result.choose(tank, self._tank_index))
-            else:
-                self.workspace.adopt(tank.network, "the tank")
+    def colour_sites(self, colourings: Mapping[str, Callable[[], Colouring]]) -> None:
+        """Offer these colourings of the map in place of the last, and switch to a new first one."""
+        for name in set(self._colourings).difference(colourings):
+            self.views.withdraw_colouring(name)
+        for name, colouring in colourings.items():
+            self.views.offer_colouring(name, colouring)
+        if colourings and list(colourings) != self._colourings:
+            self.views.state.colour_by = next(iter(colourings))
+        self._colourings = list(colourings)
 
-        failure = (
-            "At a realistic size this tank cannot be built, fails the audit or gains too little."
-        )
-        self._work_on_site("Sizing the tank and checking it…", TankExplorer.build, take, failure)
+    def _note_edits(self, *events: Any) -> None:
+        if self._is_loading:
+            self._edits.clear()
+        else:
+            self._edits |= {event.name: event.new for event in events}
+
+    def _switch_goal(self, label: str) -> None:
+        self._show_own_goal()  # for when this goal is next seen
+        edits, self._edits = self._edits, {}
+        self.workspace.show_page(_GOALS[label], edits)
+
+    def _show_own_goal(self) -> None:
+        self._goals.value = next(label for label, key in _GOALS.items() if key == self.key)

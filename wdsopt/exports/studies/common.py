@@ -1,31 +1,14 @@
 """Parts of the report data that several studies share."""
 
 from collections import Counter
-from collections.abc import Iterator
 from typing import Any
 
 from wdsopt.exports.report_data import Column
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.needs.check import DesignCheck
-from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
-from wdsopt.units import Quantity, Units
+from wdsopt.units import Quantity
 from wdsopt.wording import counted
-
-
-def network_input(network: Network) -> tuple[str, str]:
-    """Return the label and text that describe the network in a report's inputs."""
-    nodes, links = counted(len(network.nodes), "node"), counted(len(network.links), "link")
-    return "Network", f"{network.name}: {nodes}, {links}"
-
-
-def fire_inputs(fire: FireRequirement, units: Units) -> Iterator[tuple[str, str]]:
-    """Yield the labels and texts that describe a fire requirement in a report's inputs."""
-    where = counted(len(fire.hydrants), "hydrant") if fire.hydrants else "each junction with demand"
-    own = f"; {len(fire.hydrant_flows_m3s):,} with their own" * bool(fire.hydrant_flows_m3s)
-    yield "Fire flow", f"{units[Quantity.FLOW].format(fire.flow_m3s)} at {where}, in turn{own}"
-    tanks = ", with tanks at their lowest" * fire.low_tanks
-    yield "Pressure in a fire", units[Quantity.PRESSURE].format(fire.residual_pressure_m) + tanks
 
 
 def not_met(check: DesignCheck) -> str:

@@ -26,8 +26,8 @@ from wdsopt.search.progress import StudyResult
 from wdsopt.sizing.compare.result import Comparison
 from wdsopt.sizing.front.result import FrontResult
 from wdsopt.sizing.result import CheckedDesign
-from wdsopt.tanks.explorer import TankDay
-from wdsopt.tanks.result import TankResult
+from wdsopt.tanks.added import TankDay
+from wdsopt.tanks.ranking.result import TankResult
 from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.valves.result import ValveResult
 
@@ -63,7 +63,7 @@ def result_charts(result: StudyResult | CheckedDesign) -> dict[str, Any]:
         case CheckedDesign():
             charts = _design(result)
         case TankResult():
-            charts = _tanks(result)
+            charts = _ranking(result)
         case StorageResult():
             charts = _storage(result)
         case ValveResult():
@@ -210,34 +210,30 @@ def _comparison(result: Comparison) -> _Charts:
     yield from _pressures(_named(None, result.network), result.problem.limits)
 
 
-def _tanks(result: TankResult) -> _Charts:
+def _ranking(result: TankResult) -> _Charts:
     network = result.problem.network
     yield "map", network_chart(network, by_tank_score(result.placements[0], network.units))
-    shown = [
-        tanks.ShownTank(f"At {tank.site.node}", TankDay(result.tanks[-1].simulation, tank.tank))
-        for tank in result.tanks
-    ]
-    if shown:
-        yield "level", tanks.tank_levels(shown, network.units)
-        yield "flow", tanks.tank_flows(shown, network.units)
+    if result.tanks:
+        yield from _tank_days(result, result.tanks[-1].simulation)
 
 
 def _storage(result: StorageResult) -> _Charts:
-    network, run = result.problem.network, result.check.simulation
+    network = result.problem.network
     colouring = by_site_cost if result.feasible and result.tanks else by_site_cure
     yield "map", network_chart(network, colouring(network, result.quotes))
-    yield (
-        "sites",
-        tanks.cost_against_shortfall(
-            result.quotes, result.tanks[0].site.name if result.tanks else None
-        ),
-    )
-    pairs = zip(result.tanks, result.duties, strict=True)
-    if shown := [
-        tanks.ShownTank(f"At {tank.site.name}", TankDay(run, duty.tank)) for tank, duty in pairs
-    ]:
-        yield "level", tanks.tank_levels(shown, network.units)
-        yield "flow", tanks.tank_flows(shown, network.units)
+    chosen = result.tanks[0].site.name if result.tanks else None
+    yield "sites", tanks.cost_against_shortfall(result.quotes, chosen)
+    if result.tanks:
+        yield from _tank_days(result, result.check.simulation)
+
+
+def _tank_days(result: StorageResult | TankResult, run: Simulation) -> _Charts:
+    shown = [
+        tanks.ShownTank(f"At {tank.site.name}", TankDay(run, duty.tank))
+        for tank, duty in zip(result.tanks, result.duties, strict=True)
+    ]
+    yield "level", tanks.tank_levels(shown, run.network.units)
+    yield "flow", tanks.tank_flows(shown, run.network.units)
 
 
 def _valves(result: ValveResult) -> _Charts:

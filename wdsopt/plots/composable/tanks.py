@@ -10,8 +10,8 @@ from wdsopt.plots.charts import Series
 from wdsopt.plots.composable.style import curves, overlay, styled
 from wdsopt.plots.composable.time_series import time_chart
 from wdsopt.plots.scales import AFTER, NEUTRAL, PICKED, WARNING
-from wdsopt.tanks.explorer import TankDay
-from wdsopt.tanks.sites import Site
+from wdsopt.tanks.added import TankDay
+from wdsopt.tanks.ranking.sites import Site
 from wdsopt.tanks.storage.siting import SiteQuote
 from wdsopt.units import Quantity, Units
 

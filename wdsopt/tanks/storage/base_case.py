@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from wdsopt.changes.tanks import TankDesign
-from wdsopt.hydraulics.scenarios import ADDED_TANK, Solver, Variants
+from wdsopt.hydraulics.scenarios import Solver, Variants
 from wdsopt.needs.fire_tests import FireTester, quicker_solver
 from wdsopt.needs.scorer import shortfall_m
 from wdsopt.network.connectivity import REGULATING_VALVES, pressure_zones
 from wdsopt.network.patterns import total_demand_m3s
-from wdsopt.tanks.design import WithTank, add_tank
+from wdsopt.tanks.added import WithTank, add_tank
+from wdsopt.tanks.base_problem import LandPlot
+from wdsopt.tanks.planned import PlannedTank, riser_length_m, with_tanks
 from wdsopt.tanks.storage.days import DaysOutcome, MultiDayRun
 from wdsopt.tanks.storage.need import Need, run_for_days
-from wdsopt.tanks.storage.planned import PlannedTank, riser_length_m, with_tanks
-from wdsopt.tanks.storage.problem import LandPlot
 from wdsopt.units import DAY_S, HOUR_S
 
 #: A site, and the top's head, the diameter and the riser's bore of a tank there.
@@ -170,21 +170,12 @@ class BaseCase:
 
     def variants(self, shapes: Sequence[Shape], start_m: float | None = None) -> Variants:
         """A variant for each shape. Its tank starts full, or at the head `start_m`."""
-        network, tank, riser = self.spare
-        fixed = network.nodes.index[tank], network.links.index[riser]
-        rows, step_s = [], network.times.hydraulic_step_s
+        designs = []
         for site, top_m, diameter_m, bore_m in shapes:
             level_m = _DEPTH_M - (0 if start_m is None else top_m - start_m)
-            sizes_m = (
-                top_m - _DEPTH_M,
-                level_m,
-                _DEPTH_M,
-                diameter_m,
-                riser_length_m(site, top_m),
-                bore_m,
-            )
-            rows.append((*fixed, network.nodes.index[site.node], step_s, *sizes_m))
-        return Variants(tanks=np.array(rows, ADDED_TANK))
+            tank_m = top_m - _DEPTH_M, diameter_m, _DEPTH_M, level_m
+            designs.append(TankDesign(site.node, *tank_m, riser_length_m(site, top_m), bore_m))
+        return self.spare.variants(designs)
 
     @cached_property
     def trial_days(self) -> MultiDayRun:

@@ -1,15 +1,12 @@
 """Write tanks into the user's network, and check the need with EPANET."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from wdsopt.assessment.deficiencies import OLD_WATER_DAYS
 from wdsopt.assessment.side_effects import WithSideEffects
-from wdsopt.changes.plan import Plan, study_plan
-from wdsopt.changes.tanks import AddTank
+from wdsopt.changes.plan import Plan
 from wdsopt.hydraulics.demands import with_extra_demand
 from wdsopt.hydraulics.restart import shut_for_good, started_at
 from wdsopt.hydraulics.scenarios import Solver
@@ -19,49 +16,12 @@ from wdsopt.needs.check import DesignCheck, check_network
 from wdsopt.needs.findings import TOLERANCE, Finding, Limit
 from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
+from wdsopt.tanks.duty import TankDuty, plan_of
+from wdsopt.tanks.planned import PlannedTank, with_tanks
 from wdsopt.tanks.storage.days import EMPTY_M, DaysOutcome, MultiDayRun
 from wdsopt.tanks.storage.need import Need
-from wdsopt.tanks.storage.planned import PlannedTank, with_tanks
-from wdsopt.tanks.storage.problem import StorageProblem, prices_of
+from wdsopt.tanks.storage.problem import StorageProblem
 from wdsopt.tanks.storage.trials import REFILL_TOLERANCE_M, ZIGZAG_M, lowest_heads_m
-from wdsopt.wording import percent
-
-
-@dataclass(frozen=True)
-class TankDuty:
-    """How a new tank operates. Levels are above its floor.
-
-    Attributes
-    ----------
-    tank
-        Its id in the exported file.
-    lowest_level_m
-        The lowest level on any of the days.
-    highest_level_m
-        The highest level in the last days.
-    turnover_per_day
-        The volume released in a day, as a share of the volume held.
-    """
-
-    tank: str
-    lowest_level_m: float
-    highest_level_m: float
-    turnover_per_day: float
-
-    @property
-    def days_held(self) -> float:
-        """Mean residence time of its water."""
-        return 1 / self.turnover_per_day if self.turnover_per_day else math.inf
-
-    @property
-    def is_stale(self) -> bool:
-        """Whether its water stays over five days."""
-        return self.days_held > OLD_WATER_DAYS
-
-    def describe(self) -> str:
-        """Its turnover in a sentence, with a warning if the water is stale."""
-        warning = f": water stays over {OLD_WATER_DAYS:g} days" * self.is_stale
-        return f"It turns over {percent(self.turnover_per_day)} a day{warning}."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -99,12 +59,7 @@ class CheckedTanks(WithSideEffects):
     @property
     def plan(self) -> Plan:
         """The new tanks, as changes to the user's file. Their price is `cost`."""
-        problem = self.problem
-        changes = [
-            AddTank(tank.design, tank.site.ground_m, tank.site.main_m, duty.tank)
-            for tank, duty in zip(self.tanks, self.duties, strict=True)
-        ]
-        return study_plan(problem.network, changes, problem.study_settings, prices_of(problem))
+        return plan_of(self.problem, self.tanks, self.duties, self.problem.study_settings)
 
     @property
     def short(self) -> tuple[str, ...]:
@@ -177,13 +132,9 @@ def _of_tanks(
     for number, (tank, name) in enumerate(zip(tanks, ids, strict=True)):
         floor_m = tank.design.elevation_m
         level_m, daily_m = float(lowest_m[number]) - floor_m, found.daily_low_m[0, number] - floor_m
-        when = (
-            ""
-            if daily_m < EMPTY_M
-            else "with its fire reserve drawn"
-            if need.reserve_m3
-            else "in the outage"
-        )
+        when = ""
+        if daily_m >= EMPTY_M:
+            when = "with its fire reserve drawn" if need.reserve_m3 else "in the outage"
         yield Finding(Limit.TANK_RESERVE, name, level_m, EMPTY_M, level_m - EMPTY_M, when)
         refilled_m = float(found.refilled_m[0, number]) - floor_m
         before_m = min(float(found.earlier_m[0, number]), tank.top_m) - floor_m - REFILL_TOLERANCE_M

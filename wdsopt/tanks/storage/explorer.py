@@ -8,12 +8,13 @@ from functools import cached_property
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.hydraulics.threads import core_count
 from wdsopt.search.progress import OnProgress
-from wdsopt.tanks.explorer import TankDay
+from wdsopt.tanks.added import TankDay
+from wdsopt.tanks.base_problem import LandPlot
+from wdsopt.tanks.planned import PlannedTank, adjusted, with_tanks
 from wdsopt.tanks.storage.base_case import BaseCase
 from wdsopt.tanks.storage.checked import CheckedTanks, check_tanks
 from wdsopt.tanks.storage.need import Need
-from wdsopt.tanks.storage.planned import PlannedTank, adjusted, with_tanks
-from wdsopt.tanks.storage.problem import LandPlot, StorageProblem
+from wdsopt.tanks.storage.problem import StorageProblem
 from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.tanks.storage.siting import SiteQuote, Siting
 from wdsopt.tanks.storage.study import search_storage

@@ -1,7 +1,7 @@
 """The storage problem: the need to be met, and the tanks that may be built."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,38 +14,9 @@ from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits
 from wdsopt.network.connectivity import never_supplied
 from wdsopt.options import Number, option
-from wdsopt.tanks.base_problem import BaseTankProblem
+from wdsopt.tanks.base_problem import BaseTankProblem, LandPlot
 
 MOST_TANKS = 10
-
-
-@dataclass(frozen=True)
-class LandPlot:
-    """A plot of land that is offered for a tank.
-
-    Parameters
-    ----------
-    name
-        What the plot is called in results.
-    node
-        Id of the junction that the tank would be connected to.
-    ground_m
-        Ground level, on the network's datum.
-    main_m
-        Length of new main from the junction to the plot. It adds to the tank's cost.
-    notes
-        What had to be assumed when the plot was read from a table.
-    """
-
-    name: str
-    node: str
-    ground_m: float
-    main_m: float = 0.0
-    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
-
-    def __post_init__(self) -> None:
-        if not (math.isfinite(self.ground_m) and 0 <= self.main_m < math.inf):
-            raise InputError(f"Plot {self.name} needs a ground level, and a main of 0 m or more.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,11 +110,10 @@ class StorageProblem(KeywordNeeds, BaseTankProblem):
             raise InputError("Every site is ruled out. Allow some junctions, or offer plots.")
         return found
 
-    def plot_at(self, junction: str) -> LandPlot:
-        """A junction as a plot of its own name, at its own elevation."""
-        nodes = self.network.nodes
-        node = int(nodes.find_junctions([junction], "Tank site")[0])
-        return LandPlot(nodes.ids[node], nodes.ids[node], float(nodes.elevation_m[node]))
+    @property
+    def all_prices(self) -> Prices:
+        """The prices of the tanks, and of the mains to their plots."""
+        return Prices(self.catalogue, self.prices)
 
     def _price_notes(self) -> list[str]:
         notes = [note for plot in self.plots for note in plot.notes]
@@ -151,9 +121,4 @@ class StorageProblem(KeywordNeeds, BaseTankProblem):
         if any(plot.main_m for plot in self.plots):
             used.append(Asset.MAINS)
             notes += self.catalogue.notes if self.catalogue else ()
-        return [*notes, *illustrative_notes(prices_of(self), used)]
-
-
-def prices_of(problem: StorageProblem) -> Prices:
-    """The prices of the tanks, and of the mains to their plots."""
-    return Prices(problem.catalogue, problem.prices)
+        return [*notes, *illustrative_notes(self.all_prices, used)]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from wdsopt.search.progress import Ending, StudyResult
+from wdsopt.tanks.duty import describe_tanks
 from wdsopt.tanks.storage.checked import CheckedTanks
 from wdsopt.tanks.storage.siting import SiteQuote
 from wdsopt.units import Quantity, Units
@@ -43,11 +44,9 @@ class StorageResult(CheckedTanks, StudyResult):
     def feasible(self) -> bool:
         """Whether the need is met wherever a tank could meet it, by tanks that can be built."""
         only_too_high = bool(self.too_high) and not self.short_today
-        return (
-            self.check.feasible
-            and not only_too_high
-            and not any(self._excesses(self.network.units))
-        )
+        bounds = self.problem.bounds
+        can_be_built = not any(tank.excess(bounds, self.network.units) for tank in self.tanks)
+        return self.check.feasible and can_be_built and not only_too_high
 
     @property
     def cured(self) -> tuple[str, ...]:
@@ -69,29 +68,17 @@ class StorageResult(CheckedTanks, StudyResult):
 
     def verdict(self, units: Units | None = None) -> str:
         """What is to be built and what EPANET found of it, or else why nothing is."""
-        units, sentences = units or self.network.units, []
-        for tank, duty in zip(self.tanks, self.duties, strict=True):
-            sentences.append(
-                f"At {tank.site.name}: " * (len(self.tanks) > 1) + tank.describe(units)
-            )
-            sentences.append(duty.describe())
+        units = units or self.network.units
+        sentences = list(describe_tanks(self.problem, self.tanks, self.duties, units))
         if any(duty.is_stale for duty in self.duties) and not self.problem.min_turnover_per_day:
             sentences.append("To prevent it, set a minimum turnover.")
-        sentences += (
-            f"It cannot be built: {excess}." for excess in self._excesses(units) if excess
-        )
+        if self.tanks and not self.feasible:  # so the headline has no price
+            sentences.append(f"The price would be {self.cost:,.0f}.")
         sentences += self._outcome(units), self._too_high(units), self.advice
         verdict = " ".join(filter(None, sentences))
         return (
             self._with_side_effects(verdict, units) if self.tanks and self.check.solved else verdict
         )
-
-    def _excesses(self, units: Units) -> list[str]:
-        bounds = self.problem.bounds
-        return [
-            bounds.excess(one.tower_height_m, one.design.height_m, one.volume_m3, units)
-            for one in self.tanks
-        ]
 
     def _outcome(self, units: Units) -> str:
         check = self.check
@@ -102,7 +89,8 @@ class StorageResult(CheckedTanks, StudyResult):
             return f"Under EPANET, {left} short. Worst: {check.violations[0].describe(units)}."
         if self.too_high and not self.short_today:
             return ""
-        return check.verdict(units).replace("Meets all limits,", "The need is met,")
+        met = "Elsewhere the need is met," if self.too_high else "The need is met,"
+        return check.verdict(units).replace("Meets all limits,", met)
 
     def _too_high(self, units: Units) -> str:
         if not self.too_high:

@@ -15,8 +15,8 @@ from wdsopt.hydraulics.scenarios import AS_IT_IS, Scenario, State, Variants
 from wdsopt.needs.rules import adds_head
 from wdsopt.needs.scorer import EventRunner, shortfall_m
 from wdsopt.network.model import Network
+from wdsopt.tanks.base_problem import LandPlot
 from wdsopt.tanks.storage.base_case import BaseCase
-from wdsopt.tanks.storage.problem import LandPlot
 from wdsopt.units import DAY_S
 
 _FLOW_POWER = 0.54  # of a difference in head

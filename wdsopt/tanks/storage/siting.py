@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
+from wdsopt.tanks.base_problem import LandPlot
+from wdsopt.tanks.planned import PlannedTank, cheapest_floor
 from wdsopt.tanks.storage.base_case import BaseCase
 from wdsopt.tanks.storage.days import MultiDayRun
-from wdsopt.tanks.storage.planned import PlannedTank, cheapest_floor
-from wdsopt.tanks.storage.problem import LandPlot
 from wdsopt.tanks.storage.screening import ScreenedSite, screen
 from wdsopt.tanks.storage.trials import (
     Fault,

@@ -18,12 +18,13 @@ from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
+from wdsopt.tanks.base_problem import LandPlot
+from wdsopt.tanks.planned import PlannedTank
 from wdsopt.tanks.storage.base_case import BaseCase
 from wdsopt.tanks.storage.checked import CheckedTanks, check_tanks
 from wdsopt.tanks.storage.days import MultiDayRun
 from wdsopt.tanks.storage.need import Need
-from wdsopt.tanks.storage.planned import PlannedTank
-from wdsopt.tanks.storage.problem import LandPlot, StorageProblem
+from wdsopt.tanks.storage.problem import StorageProblem
 from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.tanks.storage.siting import SiteQuote, Siting
 from wdsopt.tanks.storage.trials import TankTrial

@@ -15,15 +15,21 @@ import numpy as np
 
 from wdsopt.needs.scorer import shortfall_m
 from wdsopt.tanks.costing import NARROWEST_M, widest_m
+from wdsopt.tanks.planned import (
+    PlannedTank,
+    cheapest_floor,
+    highest_floor_m,
+    riser_bores_m,
+    usual_bore_m,
+)
 from wdsopt.tanks.storage.base_case import BaseCase, Shape
 from wdsopt.tanks.storage.days import DaysOutcome, MultiDayRun
-from wdsopt.tanks.storage.planned import PlannedTank, cheapest_floor, highest_floor_m, riser_bores_m
 from wdsopt.tanks.storage.screening import ScreenedSite
 
 REFILL_TOLERANCE_M, ZIGZAG_M = 0.05, 0.25
 _FLOOR_MARGIN_M, _FLOOR_MARGIN_SHARE = 0.1, 0.03  # below the lowest level: a share of its range
 _CLEARANCE_M, _CLOSE_M = 0.004, 0.03  # over the need: the least, and what is near enough
-_FASTEST_MS, _USUAL_MS = 3.0, 1.5  # in a riser
+_FASTEST_MS = 3.0  # in a riser
 _LEAST_VOLUME_M3 = 20.0
 _TURNOVER_SPARE = 1.02  # since EPANET's days differ a little from the trial's
 _WORSE_M = 0.5  # by which a junction that stays short may fall
@@ -93,9 +99,7 @@ def first_searches(
     base: BaseCase, screened: ScreenedSite, depths_m: Sequence[float]
 ) -> Iterator[SizeSearch]:
     """A search for each working depth, as far as the junction's head leaves room for it."""
-    bores_m = riser_bores_m(base.network.units)
-    needed_m = math.sqrt(4 / math.pi * screened.flow_m3s / _USUAL_MS)
-    bore_m = float(bores_m[min(int(bores_m.searchsorted(needed_m)), len(bores_m) - 1)])
+    bore_m = usual_bore_m(screened.flow_m3s, base.network.units)
     room_m = max(0.7 * (screened.ceiling_m - screened.head_m), 0.1)
     bounds = base.need.problem.bounds
     widest_m2 = 0.999 * math.pi / 4 * widest_m(bounds, bounds.min_height_m) ** 2

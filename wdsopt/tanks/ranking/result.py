@@ -6,16 +6,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from wdsopt.assessment.side_effects import WithSideEffects
-from wdsopt.changes.plan import Plan, study_plan
-from wdsopt.changes.prices import Prices
-from wdsopt.changes.tanks import AddTank
+from wdsopt.changes.plan import Plan
 from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.search.progress import Ending, StudyResult
-from wdsopt.tanks.building import BuiltTank
-from wdsopt.tanks.findings import AuditFinding, Flaw
-from wdsopt.tanks.problem import TankProblem
-from wdsopt.tanks.sites import Site
+from wdsopt.tanks.duty import TankDuty, describe_tanks, plan_of
+from wdsopt.tanks.ranking.building import BuiltTank
+from wdsopt.tanks.ranking.findings import AuditFinding, Flaw
+from wdsopt.tanks.ranking.problem import TankProblem
+from wdsopt.tanks.ranking.sites import Site
 from wdsopt.units import DAY_S, Quantity, Units
 from wdsopt.wording import counted
 
@@ -105,6 +104,11 @@ class TankResult(StudyResult, WithSideEffects):
         return tuple(placement.tank for placement in self.placements if placement.tank)
 
     @property
+    def duties(self) -> tuple[TankDuty, ...]:
+        """How each of the recommended tanks operates."""
+        return tuple(tank.duty for tank in self.tanks)
+
+    @property
     def cost(self) -> float:
         """The total price of the recommended tanks."""
         return sum(tank.cost for tank in self.tanks)
@@ -122,11 +126,9 @@ class TankResult(StudyResult, WithSideEffects):
     @property
     def plan(self) -> Plan:
         """The recommended tanks, as changes to the user's file. Their price is `cost`."""
-        changes = [AddTank(tank.design, new_id=tank.tank) for tank in self.tanks]
-        placed = self.placements[: len(changes) or 1]
+        placed = self.placements[: len(self.tanks) or 1]
         settings = [setting for one in placed for setting in one.problem.study_settings]
-        problem = self.problem
-        return study_plan(problem.network, changes, settings, Prices(tanks=problem.prices))
+        return plan_of(self.problem, self.tanks, self.duties, settings)
 
     @property
     def lasting_score_m(self) -> float:
@@ -159,9 +161,7 @@ class TankResult(StudyResult, WithSideEffects):
         tanks, last, units = self.tanks, self.placements[-1], units or self.network.units
         if not tanks:
             return _why_none(last, units, was_refined=bool(self.settings["refine"]))
-        sentences = [
-            f"At {tank.site.node}: " * (len(tanks) > 1) + tank.describe(units) for tank in tanks
-        ]
+        sentences = list(describe_tanks(self.problem, tanks, self.duties, units))
         days = counted(round(tanks[-1].checked_s / DAY_S, 2), "day")
         sentences.append(f"Passes the audit, checked with EPANET over {days}.")
         sentences += tanks[-1].warnings
@@ -170,10 +170,6 @@ class TankResult(StudyResult, WithSideEffects):
         if first_m - (with_m - without_m) > NOTABLE_FADING_M:
             first = units[Quantity.PRESSURE].format(first_m, 2)
             sentences.append(f"The first period gains {first}, which does not last.")
-        for tank in tanks:
-            sizes = tank.tower_height_m, tank.design.height_m, tank.design.volume_m3
-            if excess := self.problem.bounds.excess(*sizes, units):
-                sentences.append(f"It may be hard to build: {excess}.")
         if last.tank is None:
             sentences.append("No further tank can be built that is worth its gain.")
         return self._with_side_effects(" ".join(sentences), units)

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from wdsopt.changes.tanks import TankDesign
-from wdsopt.tanks.baseline import Baseline
-from wdsopt.tanks.findings import AuditFinding, Flaw
-from wdsopt.tanks.periods import Period, TankSimulator
-from wdsopt.tanks.problem import NOTICEABLE_GAIN_M
+from wdsopt.tanks.ranking.baseline import Baseline
+from wdsopt.tanks.ranking.findings import AuditFinding, Flaw
+from wdsopt.tanks.ranking.periods import Period, TankSimulator
+from wdsopt.tanks.ranking.problem import NOTICEABLE_GAIN_M
 
 _SHORTER_STEPS_S = (900, 300, 60, 10, 2)
 _MOST_NODE_STEPS = 400_000  # in a period: how far a step is shortened depends on the network's size

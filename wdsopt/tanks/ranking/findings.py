@@ -90,8 +90,8 @@ _EXPLANATIONS = {
     ),
     Flaw.CANNOT_BE_BUILT: (
         _PRESSURE,
-        "The trial tank passes, but at a realistic size, run for a week, it cannot be built, "
-        "fails the audit or gains too little.",
+        "The trial tank passes, but at a realistic size it cannot be built, fails the audit or "
+        "EPANET's check, or gains too little.",
     ),
 }
 

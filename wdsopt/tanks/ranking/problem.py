@@ -19,6 +19,7 @@ from wdsopt.units import DAY_S, HOUR_S, Quantity, format_clock
 
 _FIRE_STEP_S = 300  # a fire's times set the step of every pattern, and so the cost of a day
 NOTICEABLE_GAIN_M, WORTHWHILE_GAIN_M = 0.01, 0.5
+NO_TOP_M = 1e4  # the height of a trial tank that is given none
 _TRIAL_SIZE = Number(Quantity.LENGTH, least=0.1, most=1000)
 
 

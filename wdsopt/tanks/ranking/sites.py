@@ -7,18 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wdsopt.changes.tanks import TankDesign
-from wdsopt.tanks.audit import (
+from wdsopt.tanks.ranking.audit import (
     audit,
     lasting_gain_m,
     rerun_with_shorter_steps,
     runs_dry,
     step_findings,
 )
-from wdsopt.tanks.baseline import Baseline
-from wdsopt.tanks.design import NO_TOP_M
-from wdsopt.tanks.findings import AuditFinding, Flaw
-from wdsopt.tanks.periods import Period
-from wdsopt.tanks.problem import NOTICEABLE_GAIN_M, TankProblem
+from wdsopt.tanks.ranking.baseline import Baseline
+from wdsopt.tanks.ranking.findings import AuditFinding, Flaw
+from wdsopt.tanks.ranking.periods import Period
+from wdsopt.tanks.ranking.problem import NO_TOP_M, NOTICEABLE_GAIN_M, TankProblem
 from wdsopt.units import Units
 
 _OVERRATING_FLAWS = (Flaw.STEP_TOO_LONG, Flaw.STARTS_DRY, Flaw.FADES)
@@ -65,6 +64,18 @@ class Site:
     step_s: int | None = None
     starts_dry: bool = False
     findings: tuple[AuditFinding, ...] = ()
+
+    main_m = 0.0  # as for a plot of land, but the tank stands at the junction
+
+    @property
+    def name(self) -> str:
+        """What the site is called in results: the junction's id."""
+        return self.node
+
+    @property
+    def ground_m(self) -> float:
+        """The junction's elevation (m)."""
+        return round(self.elevation_m - self.tower_height_m, 9)
 
     @property
     def warnings(self) -> tuple[str, ...]:

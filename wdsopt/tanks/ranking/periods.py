@@ -10,11 +10,11 @@ import numpy as np
 from wdsopt.changes.tanks import TankDesign
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.measures import UNUSUAL, Measure, MeasureLayout
-from wdsopt.hydraulics.scenarios import ADDED_TANK, AS_IT_IS, Scenario, State, Variants
+from wdsopt.hydraulics.scenarios import AS_IT_IS, Scenario, State, Variants
 from wdsopt.hydraulics.simulation import ABSURD_PRESSURE_M
 from wdsopt.network.model import Network
-from wdsopt.tanks.design import WithTank
-from wdsopt.tanks.problem import Score
+from wdsopt.tanks.added import WithTank
+from wdsopt.tanks.ranking.problem import Score
 
 MOST_PERIODS = 7
 _CHATTER_FACTOR = 20  # steps taken for each that was asked for; controls add far fewer
@@ -79,10 +79,8 @@ class TankSimulator:
         """How many tanks are best run at once."""
         return self._evaluator(Scenario.most_steps).width
 
-    def periods(self, count: int, design: TankDesign | None = None) -> list[Period]:
-        """Run `count` periods, with the tank set to `design` if given, until one is unsolved."""
-        if design:
-            return self.runs([design], count)[0]
+    def periods(self, count: int) -> list[Period]:
+        """Run `count` periods of the network as it is written, until one is unsolved."""
         most_steps = None if self._model else chatter_step_limit(self._network, 1)
         return self._runs(AS_IT_IS, count, lambda *_: False, most_steps)[0]
 
@@ -94,17 +92,16 @@ class TankSimulator:
         most_steps: int | None = None,
     ) -> list[list[Period]]:
         """Run each design's periods. One beyond `most_steps` counts as chattering and unsolved."""
+        assert self._model
         found: dict[TankDesign, list[Period]] = {}
         for step_s in {design.step_s for design in designs}:
             alike = [design for design in designs if design.step_s == step_s]
-            tanks = np.array([self._added(design) for design in alike], ADDED_TANK)
 
             def ends(row: int, periods: list[Period], alike: list[TankDesign] = alike) -> bool:
                 return enough(alike[row], periods)
 
-            found |= zip(
-                alike, self._runs(Variants(tanks=tanks), count, ends, most_steps), strict=True
-            )
+            runs = self._runs(self._model.variants(alike), count, ends, most_steps)
+            found |= zip(alike, runs, strict=True)
         return [found[design] for design in designs]
 
     def _runs(
@@ -118,12 +115,11 @@ class TankSimulator:
         times, tanks = self._network.times, variants.tanks
         step_s = int(tanks["step_s"][0]) if len(tanks) else times.hydraulic_step_s
         usual = _usual_steps(self._network, step_s)
-        evaluator, usual = self._evaluator(most_steps or usual), min(usual, most_steps or usual)
-        runs, rows, state = (
-            [list[Period]() for _ in range(variants.rows)],
-            np.arange(variants.rows),
-            None,
-        )
+        evaluator = self._evaluator(most_steps or usual)
+        usual = min(usual, most_steps or usual)
+        runs = [list[Period]() for _ in range(variants.rows)]
+        rows = np.arange(variants.rows)
+        state = None
         for number in range(count):
             own = variants._replace(tanks=tanks[rows] if len(tanks) else tanks)
             outcomes = evaluator.evaluate(own, (number,), start=state)
@@ -203,15 +199,3 @@ class TankSimulator:
             released_m3=last(Measure.RELEASED_VOLUME),
             phantom_m3=last(Measure.PHANTOM_VOLUME),
         )
-
-    def _added(self, design: TankDesign) -> tuple[float, ...]:
-        assert self._model
-        nodes, links = self._network.nodes, self._network.links
-        places = (
-            nodes.index[self._model.tank],
-            links.index[self._model.pipe],
-            nodes.index[design.node],
-        )
-        tank = design.elevation_m, design.initial_level_m, design.height_m, design.diameter_m
-        step_s = design.step_s or self._network.times.hydraulic_step_s
-        return *places, step_s, *tank, design.pipe_length_m, design.pipe_diameter_m

@@ -3,47 +3,16 @@
 import math
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass
 
-import numpy as np
-
-from wdsopt.hydraulics.simulation import Simulation, simulate
-from wdsopt.tanks.baseline import measure_baseline
-from wdsopt.tanks.building import BuiltTank, build_tank
-from wdsopt.tanks.design import add_tank
-from wdsopt.tanks.findings import AuditFinding, Flaw
-from wdsopt.tanks.problem import TankProblem
-from wdsopt.tanks.sites import Site, refine_site, trial_design, try_sites
+from wdsopt.hydraulics.simulation import Simulation
+from wdsopt.tanks.added import TankDay, day_with
+from wdsopt.tanks.ranking.baseline import measure_baseline
+from wdsopt.tanks.ranking.building import BuiltTank, build_tank, draft_tanks
+from wdsopt.tanks.ranking.findings import AuditFinding, Flaw
+from wdsopt.tanks.ranking.problem import TankProblem
+from wdsopt.tanks.ranking.sites import Site, refine_site, trial_design, try_sites
 
 SWEPT_FACTORS = (0.0, 0.25, 0.5, 0.75, 0.85, 0.9, 0.95, 0.975, 1.0, 1.025, 1.05, 1.1, 1.2)
-
-
-@dataclass(frozen=True, eq=False)
-class TankDay:
-    """The simulation of the first period with a new tank.
-
-    Attributes
-    ----------
-    simulation
-        EPANET's run of the network with the tank.
-    tank
-        The tank's id.
-    """
-
-    simulation: Simulation
-    tank: str
-
-    @property
-    def level_m(self) -> np.ndarray:
-        """The water level (m) above the floor, at each of the simulation's times."""
-        nodes = self.simulation.network.nodes
-        tank = nodes.index[self.tank]
-        return self.simulation.head_m[:, tank] - nodes.elevation_m[tank]
-
-    @property
-    def inflow_m3s(self) -> np.ndarray:
-        """The flow (m³/s) into the tank at each time, negative while it supplies the network."""
-        return self.simulation.demand_m3s[:, self.simulation.network.nodes.index[self.tank]]
 
 
 class TankExplorer:
@@ -61,7 +30,13 @@ class TankExplorer:
     """
 
     def __init__(self, problem: TankProblem) -> None:
-        self.problem, self.baseline = problem, measure_baseline(problem)
+        self.problem = problem
+        self.baseline = measure_baseline(problem)
+
+    @property
+    def before(self) -> Simulation:
+        """Today's network, simulated over one period."""
+        return self.baseline.simulation
 
     def site(self, node: str, elevation_factor: float | None = None) -> Site:
         """Score and audit the trial tank at one junction.
@@ -97,9 +72,9 @@ class TankExplorer:
         """Simulate the period that gave a site its score. None if that score means nothing."""
         if math.isnan(site.score_m) or AuditFinding(Flaw.CHATTERS) in site.findings:
             return None
-        design = trial_design(self.problem, site.node, site.elevation_m)
-        model = add_tank(self.problem.loaded, design)
-        return TankDay(simulate(model.network), model.tank)
+        return day_with(
+            self.problem.loaded, trial_design(self.problem, site.node, site.elevation_m)
+        )
 
     def build(self, site: Site, stop: threading.Event | None = None) -> BuiltTank | None:
         """Size a site's tank realistically, and check it with EPANET.
@@ -116,4 +91,4 @@ class TankExplorer:
         BuiltTank or None
             None if the site fails the audit or gains too little, or if no size passes.
         """
-        return build_tank(self.baseline, site, stop)
+        return build_tank(self.baseline, site, draft_tanks(self.baseline, site), stop)

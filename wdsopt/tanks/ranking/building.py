@@ -2,48 +2,49 @@
 
 import math
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from statistics import fmean
 from typing import NamedTuple
 
-from wdsopt.changes.prices import Prices
-from wdsopt.changes.tanks import AddTank, TankDesign
-from wdsopt.hydraulics.demands import with_demand
+from wdsopt.changes.tanks import TankDesign
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.needs.check import check_network
 from wdsopt.network.model import Network
-from wdsopt.tanks.audit import audit, lasting_gain_m, rerun_with_shorter_steps, step_findings
-from wdsopt.tanks.baseline import CHECK_DAYS, Baseline
-from wdsopt.tanks.costing import widest_m
-from wdsopt.tanks.design import add_tank
-from wdsopt.tanks.periods import Period, TankSimulator
-from wdsopt.tanks.problem import TankProblem
-from wdsopt.tanks.sites import Site, trial_design
-from wdsopt.units import DAY_S, INCH_M, Quantity, Units
+from wdsopt.tanks.added import add_tank
+from wdsopt.tanks.costing import NARROWEST_M, widest_m
+from wdsopt.tanks.duty import TankDuty
+from wdsopt.tanks.planned import PlannedTank, cheapest_floor, priced, riser_length_m, usual_bore_m
+from wdsopt.tanks.ranking.audit import (
+    audit,
+    lasting_gain_m,
+    later_periods,
+    rerun_with_shorter_steps,
+    step_findings,
+)
+from wdsopt.tanks.ranking.baseline import AUDITED_DAYS, Baseline
+from wdsopt.tanks.ranking.periods import Period, TankSimulator
+from wdsopt.tanks.ranking.problem import TankProblem
+from wdsopt.tanks.ranking.sites import Site, trial_design
+from wdsopt.units import DAY_S, Quantity
 
-_WORKING_DEPTHS_M = (4.0, 2.0, 1.0, 0.5)  # a wider tank falls less, and so keeps more pressure
 KEPT_SHARE = 0.9  # of the trial tank's gain, for which a tank is wide enough
+_WORKING_DEPTHS_M = (4.0, 2.0, 1.0, 0.5)  # a wider tank falls less, and so keeps more pressure
 _WORTH_WIDENING_M = 0.05
-_NARROWEST_M = 2.0
 _MARGIN_M = 0.5  # of reserve below the lowest level, and of freeboard above the highest
-_RISER_VELOCITY_MS = 1.5
-_RISER_OFFSET_M = 10.0  # from the junction to the foot of the tower
 _DAYS_OF_CYCLES = 2
 _PERIODIC_TOLERANCE_M, _SECANT_STEPS = 0.01, 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BuiltTank:
+class BuiltTank(PlannedTank):
     """A recommended tank of realistic size, with figures from EPANET's run of the exported file.
 
     Attributes
     ----------
     site
         The trial tank that it was sized from.
-    design
-        Its dimensions and connection.
     tank
         Its id in `network`.
     network
@@ -68,10 +69,11 @@ class BuiltTank:
     lasting_scores_m
         The worst period's score (m) at the junctions with demand, without the tank and with it.
         None in older saved projects.
+    turnover_per_day
+        The volume released in a day, as a share of the volume held. NaN in older saved projects.
     """
 
-    site: Site
-    design: TankDesign
+    site: Site  # type: ignore[assignment]  # it has the name and the ground of a plot
     tank: str
     network: Network = field(repr=False)
     fire_network: Network | None = field(repr=False)
@@ -83,11 +85,12 @@ class BuiltTank:
     warnings: tuple[str, ...] = ()
     cost: float = math.nan
     lasting_scores_m: tuple[float, float] | None = None
+    turnover_per_day: float = math.nan
 
     @property
-    def tower_height_m(self) -> float:
-        """The floor's height (m) above the ground."""
-        return self.site.tower_height_m + self.design.elevation_m - self.site.elevation_m
+    def duty(self) -> TankDuty:
+        """How it operates."""
+        return TankDuty(self.tank, self.lowest_level_m, self.highest_level_m, self.turnover_per_day)
 
     @property
     def working_volume_m3(self) -> float:
@@ -99,16 +102,12 @@ class BuiltTank:
         """EPANET's run of the first period with the tank, and with the fire if there is one."""
         return simulate(self.fire_network or self.network)
 
-    def describe(self, units: Units) -> str:
-        """State the tank's size and tower height in `units`."""
-        return self.design.describe(self.tower_height_m, units)
-
 
 class Draft(NamedTuple):
-    """A candidate size for a site's tank, before EPANET has checked the exported file."""
+    """A size for a site's tank that passes the audit, before the exported file is checked."""
 
-    design: TankDesign
-    gain_m: float  # the lasting gain; NaN if it fails the audit or the bounds
+    tank: PlannedTank
+    gain_m: float  # that lasts
 
 
 def is_worth_sizing(problem: TankProblem, site: Site) -> bool:
@@ -123,101 +122,67 @@ def is_worth_sizing(problem: TankProblem, site: Site) -> bool:
     return site.is_recommendable and is_enough and site.tower_height_m <= tallest_m
 
 
+def draft_tanks(baseline: Baseline, site: Site) -> list[Draft]:
+    """The sizes, narrowest first, that can be built, pass the audit and gain enough."""
+    problem = baseline.problem
+    if not is_worth_sizing(problem, site):
+        return []
+    drafts = []
+    count = baseline.period_count(AUDITED_DAYS)
+    for design, periods in _run_from_periodic_levels(baseline, _widths(baseline, site), count):
+        if audit(baseline, design, periods, claimed_m=-math.inf):
+            continue
+        tank = _trimmed(problem, design, periods)
+        gain_m = lasting_gain_m(baseline, periods)
+        if tank and gain_m >= problem.least_gain_m:
+            drafts.append(Draft(tank, gain_m))
+    return drafts
+
+
 def build_tank(
-    baseline: Baseline,
-    site: Site,
-    stop: threading.Event | None = None,
-    drafts: Iterable[Draft] | None = None,
+    baseline: Baseline, site: Site, drafts: Sequence[Draft], stop: threading.Event | None = None
 ) -> BuiltTank | None:
-    """Return the narrowest tank that keeps most of the site's gain and passes the audit, if any.
+    """Return the narrowest draft that keeps most of the site's gain and passes the check, if any.
 
     Once `stop` is set, the first that passes is taken.
     """
-    problem = baseline.problem
-    if not is_worth_sizing(problem, site):
-        return None
-    waiting, seen = (
-        iter(draft_tanks(baseline, [site])[site] if drafts is None else drafts),
-        list[Draft](),
-    )
-    while True:
-        best = None
-        for draft in chain(list(seen), waiting):
-            seen += [draft] * (draft not in seen)
-            if draft.gain_m >= (best.gain_m + _WORTH_WIDENING_M if best else problem.least_gain_m):
+    left = list(drafts)
+    while left:
+        enough_m = 0.0 if stop and stop.is_set() else KEPT_SHARE * site.audited_gain_m
+        best = left[0]
+        for draft in left:
+            if best.gain_m < enough_m and draft.gain_m >= best.gain_m + _WORTH_WIDENING_M:
                 best = draft
-            if best and (
-                (stop and stop.is_set()) or best.gain_m >= KEPT_SHARE * site.audited_gain_m
-            ):
-                break
-        if best is None:
-            return None
-        if tank := _check(baseline, site, best.design):
+        if tank := _check(baseline, site, best.tank):
             return tank
-        seen.remove(best)
+        left.remove(best)
+    return None
 
 
-def _round_up(value: float, step: float) -> float:
-    return round(math.ceil(value / step - 1e-9) * step, 9)
-
-
-def draft_tanks(baseline: Baseline, sites: Sequence[Site]) -> dict[Site, Iterable[Draft]]:
-    """Draft each site's tanks, narrowest first: in one batch on the nodal solver, else lazily."""
-    problem, count = baseline.problem, baseline.period_count(CHECK_DAYS)
-    floors_m = (s.elevation_m if problem.height_m else baseline.ground_m(s.node) for s in sites)
-    trials = [
-        replace(trial_design(problem, site.node, floor_m), step_s=site.step_s)
-        for site, floor_m in zip(sites, floors_m, strict=True)
-    ]
-    # A trial tank may still be filling, so its needs are taken once its level is periodic.
-    settled = zip(
-        sites, _run_from_periodic_levels(baseline, trials, baseline.period_count(1)), strict=True
-    )
-    widths = {site: list(_widths(baseline, site, *run)) for site, run in settled}
-
-    def drafted(designs: list[TankDesign]) -> Iterator[Draft]:
-        for design, periods in _run_from_periodic_levels(baseline, designs, count):
-            is_flawed = audit(baseline, design, periods, claimed_m=-math.inf)
-            gain_m = math.nan if is_flawed else lasting_gain_m(baseline, periods)
-            if not problem.height_m:
-                design = _trim(baseline, design, periods)
-                sizes = (
-                    design.elevation_m - baseline.ground_m(design.node),
-                    design.height_m,
-                    design.volume_m3,
-                )
-                gain_m = math.nan if problem.bounds.excess(*sizes, Units()) else gain_m
-            yield Draft(design, gain_m)
-
-    if baseline.simulator_for(len(every := [*chain(*widths.values())])).width == 1:
-        return {site: (next(drafted([one])) for one in own) for site, own in widths.items()}
-    found = dict(zip(every, drafted(every), strict=True))
-    return {site: [found[design] for design in own] for site, own in widths.items()}
-
-
-def _widths(
-    baseline: Baseline, site: Site, draft: TankDesign, periods: list[Period]
-) -> Iterator[TankDesign]:
+def _widths(baseline: Baseline, site: Site) -> list[TankDesign]:
     """The user's own tank if it has a height; else ever wider ones that reach to the ground."""
     problem = baseline.problem
-    units, whole_m = problem.network.units, problem.network.units[Quantity.LENGTH].si
-    volume_m3 = max(period.drawdown_m for period in periods) * draft.area_m2
-    flow_m3s = max(period.peak_flow_m3s for period in periods)
-    bore_m = math.sqrt(4 / math.pi * flow_m3s / _RISER_VELOCITY_MS)
-    bore_step_m = 2 * INCH_M if units.is_us else 0.05
+    floor_m = site.elevation_m if problem.height_m else site.ground_m
+    trial = replace(trial_design(problem, site.node, floor_m), step_s=site.step_s)
+    # A trial tank may still be filling, so its needs are taken once its level is periodic.
+    ((trial, periods),) = _run_from_periodic_levels(baseline, [trial], baseline.period_count(1))
+    units = problem.network.units
+    top_m = site.elevation_m + (problem.height_m or 0.0)
     draft = replace(
-        draft,
-        pipe_length_m=_round_up(_RISER_OFFSET_M + site.tower_height_m, whole_m),
-        pipe_diameter_m=_round_up(max(bore_m, 2 * bore_step_m), bore_step_m),
+        trial,
+        pipe_length_m=riser_length_m(problem.plot_at(site.node), top_m),
+        pipe_diameter_m=usual_bore_m(max(period.peak_flow_m3s for period in periods), units),
     )
     if problem.height_m:
-        yield draft
-        return
-    needed_m = (math.sqrt(4 / math.pi * volume_m3 / depth_m) for depth_m in _WORKING_DEPTHS_M)
-    rounded_m = (_round_up(max(diameter_m, _NARROWEST_M), whole_m) for diameter_m in needed_m)
+        return [draft]
+    volume_m3 = max(period.drawdown_m for period in periods) * trial.area_m2
+    whole_m = units[Quantity.LENGTH].si
     most_m = widest_m(problem.bounds, problem.bounds.min_height_m + _MARGIN_M) // whole_m * whole_m
-    for diameter_m in dict.fromkeys(min(one_m, most_m, problem.diameter_m) for one_m in rounded_m):
-        yield replace(draft, diameter_m=diameter_m)
+    diameters_m = []
+    for depth_m in _WORKING_DEPTHS_M:
+        needed_m = max(math.sqrt(4 / math.pi * volume_m3 / depth_m), NARROWEST_M)
+        diameters_m.append(min(math.ceil(needed_m / whole_m) * whole_m, most_m, problem.diameter_m))
+    return [replace(draft, diameter_m=diameter_m) for diameter_m in dict.fromkeys(diameters_m)]
 
 
 def _run_from_periodic_levels(
@@ -242,24 +207,20 @@ def _run_from_periodic_levels(
     return list(found.values())
 
 
-def _trim(baseline: Baseline, draft: TankDesign, periods: list[Period]) -> TankDesign:
-    """Cut a tank that reaches to the ground and has no top down to the levels that it uses."""
-    step_m = 6 * INCH_M if baseline.problem.network.units.is_us else 0.1
-    lowest_m = min(period.lowest_head_m for period in periods)
-    top_m, bounds = (
-        max(period.highest_head_m for period in periods) + _MARGIN_M,
-        baseline.problem.bounds,
-    )
-    floor_m = min(
-        lowest_m - _MARGIN_M, top_m - bounds.min_height_m, draft.elevation_m + bounds.max_tower_m
-    )
-    floor_m = max(-_round_up(-floor_m, step_m), draft.elevation_m)
-    return replace(
-        draft,
-        elevation_m=floor_m,
-        height_m=_round_up(max(top_m - floor_m, bounds.min_height_m), step_m),
-        initial_level_m=max(draft.elevation_m + draft.initial_level_m - floor_m, 0.0),
-    )
+def _trimmed(problem: TankProblem, draft: TankDesign, periods: list[Period]) -> PlannedTank | None:
+    """Cut a tank with no top down to the levels that it uses. None if that cannot be built."""
+    plot = problem.plot_at(draft.node)
+    if problem.height_m:
+        return priced(problem, plot, draft)
+    lowest_m = min(period.lowest_head_m for period in periods) - _MARGIN_M
+    lowest_m = max(lowest_m, plot.ground_m)
+    top_m = round(max(period.highest_head_m for period in periods) + _MARGIN_M, 1)
+    top_m = max(top_m, plot.ground_m + problem.bounds.min_height_m)
+    tank = cheapest_floor(problem, plot, top_m, draft.diameter_m, draft.pipe_diameter_m, lowest_m)
+    if tank is None:
+        return None
+    level_m = draft.elevation_m + draft.initial_level_m - tank.design.elevation_m
+    return replace(tank, design=replace(tank.design, initial_level_m=level_m, step_s=draft.step_s))
 
 
 def _at_periodic_levels(
@@ -296,20 +257,20 @@ def _worst_m(periods: Sequence[Period]) -> float:
     return min(period.score_m for period in periods)
 
 
-def _check(baseline: Baseline, site: Site, design: TankDesign) -> BuiltTank | None:
+def _check(baseline: Baseline, site: Site, tank: PlannedTank) -> BuiltTank | None:
     """Audit and check the file that would be exported, as it is read back."""
     problem = baseline.problem
+    design = tank.design
     model = add_tank(problem.loaded, design)
     everyday = add_tank(problem.everyday, design) if problem.fire else model
-    count, warnings = baseline.period_count(CHECK_DAYS), list[str]()
-    checked_s = count * problem.period_s
+    warnings: list[str] = []
     # The draft has passed the audit, so the check is likelier to fail, and comes first.
     for requirements, exported in zip(baseline.requirements, (model, everyday), strict=False):
-        check = check_network(requirements, with_demand(exported.network, duration_s=checked_s))
+        check = check_network(requirements, exported.network)
         if not check.feasible:
             return None
         warnings += check.warnings
-    periods = baseline.simulator_of(model).periods(count)
+    periods = baseline.simulator_of(model).periods(baseline.period_count(AUDITED_DAYS))
     # Only the lasting gain is reported, so there is no claim for later periods to disprove.
     if audit(baseline, design, periods, claimed_m=-math.inf):
         return None
@@ -327,8 +288,16 @@ def _check(baseline: Baseline, site: Site, design: TankDesign) -> BuiltTank | No
         audited_gain_m=gain_m,
         lowest_level_m=min(period.lowest_head_m for period in periods) - design.elevation_m,
         highest_level_m=max(period.highest_head_m for period in periods) - design.elevation_m,
-        checked_s=checked_s,
+        checked_s=baseline.requirements[0].days * DAY_S or problem.period_s,
         warnings=tuple(dict.fromkeys(warnings)),
-        cost=AddTank(design).cost(problem.network, Prices(tanks=problem.prices)),
+        cost=tank.cost,
         lasting_scores_m=(_worst_m(without), _worst_m(own)),
+        turnover_per_day=_turnover_per_day(design, later_periods(periods), problem.period_s),
     )
+
+
+def _turnover_per_day(design: TankDesign, periods: Sequence[Period], period_s: int) -> float:
+    released_m3 = fmean(period.released_m3 for period in periods) * DAY_S / period_s
+    mean_m = fmean((period.lowest_head_m + period.highest_head_m) / 2 for period in periods)
+    held_m3 = (mean_m - design.elevation_m) * design.area_m2
+    return released_m3 / held_m3 if held_m3 > 0 else 0.0

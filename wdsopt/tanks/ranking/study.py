@@ -1,36 +1,33 @@
 """Place tanks."""
 
 import math
-import operator
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import param
 
 from wdsopt.hydraulics.scenarios import whole_period
-from wdsopt.hydraulics.threads import as_completed, in_parallel, submit
+from wdsopt.hydraulics.threads import as_completed, submit
 from wdsopt.needs.solver_choice import choose_solver
 from wdsopt.search.budget import thread_count
 from wdsopt.search.progress import OnProgress
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
-from wdsopt.tanks.baseline import Baseline, measure_baseline
-from wdsopt.tanks.building import (
+from wdsopt.tanks.ranking.baseline import Baseline, measure_baseline
+from wdsopt.tanks.ranking.building import (
     KEPT_SHARE,
     BuiltTank,
-    Draft,
     build_tank,
     draft_tanks,
     is_worth_sizing,
 )
-from wdsopt.tanks.findings import AuditFinding, Flaw
-from wdsopt.tanks.periods import chatter_step_limit
-from wdsopt.tanks.problem import TankProblem
-from wdsopt.tanks.result import TankPlacement, TankResult, ranked
-from wdsopt.tanks.sites import Site, refine_site, try_sites
+from wdsopt.tanks.ranking.findings import AuditFinding, Flaw
+from wdsopt.tanks.ranking.periods import chatter_step_limit
+from wdsopt.tanks.ranking.problem import TankProblem
+from wdsopt.tanks.ranking.result import TankPlacement, TankResult, ranked
+from wdsopt.tanks.ranking.sites import Site, refine_site, try_sites
 
 _MOST_SITES_BUILT = 5
 # Large batches keep the SIMD lanes busy, and small ones show progress.
@@ -191,35 +188,20 @@ class _SiteSearch:
             self._report(placement, number, f"Refined {count} of {len(nodes)} floors")
         return placement
 
-    def _draft(self, baseline: Baseline, sites: Sequence[Site]) -> dict[Site, Iterable[Draft]]:
-        """Draft the sites' tanks, while EPANET runs today's network for the check that follows."""
-        tasks: list[Callable[[], Any]] = [
-            partial(draft_tanks, replace(baseline, threads=self.threads), sites),
-            lambda: [requirements.other_solvers for requirements in baseline.requirements],
-        ]
-        return in_parallel(operator.call, tasks, self.threads)[0]
-
     def _recommend(self, baseline: Baseline, placement: TankPlacement) -> TankPlacement:
         """Size the sites in order, until a real tank gains about as much as the next promises."""
-        shortlist = _by_audited_gain(tuple(dict.fromkeys((*placement.refined, *placement.ranking))))
+        sites = _by_audited_gain(tuple(dict.fromkeys((*placement.refined, *placement.ranking))))
+        shortlist = [site for site in sites if is_worth_sizing(baseline.problem, site)]
         best: BuiltTank | None = None
         failed: dict[Site, Site] = {}
-        problem = baseline.problem
-        shortlist = tuple(site for site in shortlist if is_worth_sizing(problem, site))[
-            :_MOST_SITES_BUILT
-        ]
-        at_once = baseline.simulator_for(len(shortlist)).width > 1 and not self.run.is_stopped
-        drafts = self._draft(baseline, shortlist) if at_once else {}
-        for site in shortlist:
+        for site in shortlist[:_MOST_SITES_BUILT]:
             is_good_enough = best and best.audited_gain_m >= KEPT_SHARE * site.audited_gain_m
             if is_good_enough or (self.run.is_stopped and (best or failed)):
                 break
-            gains_m = [
-                one.gain_m for one in drafts.get(site, ()) if one.gain_m >= problem.least_gain_m
-            ]
-            if best and gains_m and max(gains_m) <= best.audited_gain_m:
+            drafts = draft_tanks(baseline, site)
+            if best and drafts and max(draft.gain_m for draft in drafts) <= best.audited_gain_m:
                 continue
-            tank = build_tank(baseline, site, self.run.stop, drafts.get(site))
+            tank = build_tank(baseline, site, drafts, self.run.stop)
             if tank is None:
                 failed[site] = replace(site, findings=(AuditFinding(Flaw.CANNOT_BE_BUILT),))
             elif best is None or tank.audited_gain_m > best.audited_gain_m:

@@ -10,13 +10,15 @@ from wdsopt.changes.tanks import AddTank, TankDesign
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.network.model import Network
-from wdsopt.tanks.design import add_tank
-from wdsopt.tanks.storage.problem import LandPlot, StorageProblem, prices_of
+from wdsopt.tanks.added import add_tank
+from wdsopt.tanks.base_problem import BaseTankProblem, LandPlot
+from wdsopt.tanks.costing import TankBounds
 from wdsopt.units import INCH_M, Quantity, Units
 
 _RISERS_MM = 100, 150, 200, 250, 300, 400, 500, 600, 800, 1000, 1200
 _RISERS_IN = 4, 6, 8, 10, 12, 16, 20, 24, 30, 36, 48
 _RISER_OFFSET_M = 10.0  # from the junction, or the plot's main, to the foot of the tower
+_USUAL_RISER_MS = 1.5
 _FLOOR_STEP_M = 0.05
 
 
@@ -60,29 +62,40 @@ class PlannedTank:
     def describe(self, units: Units) -> str:
         return self.design.describe(self.tower_height_m, units)
 
+    def excess(self, bounds: TankBounds, units: Units) -> str:
+        """Say which of the bounds it breaks, or return an empty string if it breaks none."""
+        return bounds.excess(self.tower_height_m, self.design.height_m, self.volume_m3, units)
+
 
 def riser_bores_m(units: Units) -> np.ndarray:
     return np.array(_RISERS_IN) * INCH_M if units.is_us else np.array(_RISERS_MM) / 1000
+
+
+def usual_bore_m(flow_m3s: float, units: Units) -> float:
+    """The narrowest riser that carries this flow at the usual velocity, or else the widest."""
+    bores_m = riser_bores_m(units)
+    needed_m = math.sqrt(4 / math.pi * flow_m3s / _USUAL_RISER_MS)
+    return float(bores_m.take(bores_m.searchsorted(needed_m), mode="clip"))
 
 
 def riser_length_m(site: LandPlot, top_m: float) -> float:
     return round(float(site.main_m + _RISER_OFFSET_M + max(top_m - site.ground_m, 0)), 1)
 
 
-def priced(problem: StorageProblem, site: LandPlot, design: TankDesign) -> PlannedTank:
+def priced(problem: BaseTankProblem, site: LandPlot, design: TankDesign) -> PlannedTank:
     change = AddTank(design, site.ground_m, site.main_m)
-    return PlannedTank(site, design, change.cost(problem.network, prices_of(problem)))
+    return PlannedTank(site, design, change.cost(problem.network, problem.all_prices))
 
 
 def highest_floor_m(
-    problem: StorageProblem, site: LandPlot, top_m: float, lowest_m: float
+    problem: BaseTankProblem, site: LandPlot, top_m: float, lowest_m: float
 ) -> float:
     bounds = problem.bounds
     return min(lowest_m, top_m - bounds.min_height_m, site.ground_m + bounds.max_tower_m)
 
 
 def cheapest_floor(
-    problem: StorageProblem,
+    problem: BaseTankProblem,
     site: LandPlot,
     top_m: float,
     diameter_m: float,
@@ -116,7 +129,7 @@ def cheapest_floor(
 
 
 def adjusted(
-    problem: StorageProblem, tank: PlannedTank, tower_m: float | None, volume_m3: float | None
+    problem: BaseTankProblem, tank: PlannedTank, tower_m: float | None, volume_m3: float | None
 ) -> PlannedTank:
     """The tank with another floor or volume, the same height, and a new price."""
     design, site, units = tank.design, tank.site, problem.network.units

@@ -8,19 +8,18 @@ import numpy as np
 
 from wdsopt.changes.tanks import TankDesign
 from wdsopt.errors import InputError
-from wdsopt.hydraulics.demands import with_demand
 from wdsopt.hydraulics.evaluator import Evaluator, Solver
 from wdsopt.hydraulics.scenarios import whole_period
 from wdsopt.hydraulics.simulation import Simulation, record, simulate
 from wdsopt.needs.requirements import Requirements
 from wdsopt.network.connectivity import never_supplied, unsupplied_notes
-from wdsopt.tanks.design import NO_TOP_M, WithTank, add_tank
-from wdsopt.tanks.periods import MOST_PERIODS, Period, TankSimulator
-from wdsopt.tanks.problem import Score, TankProblem
+from wdsopt.tanks.added import WithTank, add_tank
+from wdsopt.tanks.ranking.periods import MOST_PERIODS, Period, TankSimulator
+from wdsopt.tanks.ranking.problem import NO_TOP_M, Score, TankProblem
 from wdsopt.units import DAY_S
 from wdsopt.wording import named
 
-CHECK_DAYS = 7  # for which a tank that is to be built must keep working
+AUDITED_DAYS = 7  # over which a built tank's gain is measured
 _FEWEST_TANKS_TO_BATCH = 2
 
 
@@ -100,12 +99,9 @@ class Baseline:
 
     @cached_property
     def requirements(self) -> tuple[Requirements, ...]:
-        """The rules over all the days of the check: with the fire if there is one, and without."""
-        problem = self.problem
-        checked_s = self.period_count(CHECK_DAYS) * problem.period_s
-        networks = dict.fromkeys((problem.loaded, problem.everyday))
-        longer = (with_demand(network, duration_s=checked_s) for network in networks)
-        return tuple(Requirements(network, None, whole_period=True) for network in longer)
+        """The rules that a built tank is checked by: with the fire if there is one, and without."""
+        networks = dict.fromkeys((self.problem.loaded, self.problem.everyday))
+        return tuple(Requirements(network, None, has_new_tanks=True) for network in networks)
 
     def position(self, node: str) -> int:
         """Return a junction's index in the network."""
@@ -126,7 +122,7 @@ def _periods_in(days: int, problem: TankProblem) -> int:
 
 
 def measure_baseline(problem: TankProblem) -> Baseline:
-    """Simulate the network without a new tank, for as many periods as the check will need."""
+    """Simulate the network without a new tank, for as many periods as the audit will need."""
     network = problem.loaded
     with Evaluator(network, [whole_period(network)]) as evaluator:
         nodes, (run, trace) = network.nodes, record(evaluator)
@@ -136,7 +132,7 @@ def measure_baseline(problem: TankProblem) -> Baseline:
     if not trace.solved or not scored.any():
         raise _unsolvable(run)
     running = TankSimulator(network, problem.score, scored).periods(
-        _periods_in(CHECK_DAYS, problem)
+        _periods_in(AUDITED_DAYS, problem)
     )
     periods = tuple(period for period in running if period.solved)
     if not periods:

@@ -1,1 +1,0 @@
-"""The Tanks page for a need."""
