@@ -18,6 +18,7 @@ from wdsopt.units import HOUR_S, Quantity
 
 _INT, _DOUBLE = ctypes.c_int, ctypes.c_double
 _OR = 3  # EN_R_OR
+_IS_CLOSED = 2  # EN_R_IS_CLOSED
 
 
 class ControlKind(IntEnum):
@@ -226,6 +227,26 @@ def cut_out_heads_m(network: Network) -> dict[int, float]:
         + metre * max((stop.level for stop in stops if stop.node == tank), default=math.inf)
         for tank in watched
     }
+
+
+def trip_heads_m(network: Network) -> np.ndarray:
+    """For each junction, the head below which a rule closes a link; -inf where none does."""
+    pressures_m = np.full(network.nodes.junction_count, -np.inf)
+    if not network.source.rows("RULES"):
+        return pressures_m
+    with Project.of(network) as project:
+        closing = [
+            rule
+            for rule in rules(project)
+            if any(status == _IS_CLOSED for _, status, _ in rule.thens)
+        ]
+    for premise in (premise for rule in closing for premise in rule.premises):
+        is_at_junction = premise.subject == Subject.NODE and premise.index < len(pressures_m)
+        is_below = premise.relation in (Relation.BELOW, Relation.AT_MOST)
+        if is_at_junction and is_below and premise.variable == Variable.PRESSURE:
+            pressure_m = premise.value * network.units[Quantity.PRESSURE].si
+            pressures_m[premise.index] = max(pressures_m[premise.index], pressure_m)
+    return network.head_at(pressures_m)
 
 
 def passable_links(network: Network, state: State) -> tuple[np.ndarray, np.ndarray]:

@@ -144,7 +144,7 @@ def check_network(
     `score` supplies the network's outages on EPANET, for a caller that needs their levels too.
     """
     if requirements.outages and not (quickly or score):
-        score = submit(_scored, requirements, network).result
+        score = submit(scored, requirements, network).result
     reasons = {} if quickly else dict(requirements.other_solvers)
     solvers = [PRIMARY, *(solver for solver, reason in reasons.items() if not reason)]
     is_shortened = network.times.duration_s > 0 and not requirements.whole_period
@@ -180,7 +180,7 @@ def check_network(
     if is_running and not quickly:
         fires, run_outs = _test_fires(requirements, primary)
     if score and is_running:
-        findings += _outage_findings(requirements, score())
+        findings += outage_findings(requirements, score())
     findings = sorted([*findings, *fires], key=lambda finding: finding.margin)
     violations = tuple(finding for finding in findings if finding.margin < -TOLERANCE)
     unsolved = [*_unsolved(primary, "")] or [*_unsolved([] if violations else newer, " in 2.3")]
@@ -224,12 +224,13 @@ def _test_fires(requirements: Requirements, runs: list[Solved]) -> tuple[list[Fi
     return findings, [run_out.describe(network.units) for run_out in run_outs]
 
 
-def _scored(requirements: Requirements, network: Network) -> Score:
+def scored(requirements: Requirements, network: Network) -> Score:
+    """The network's days and outages in EPANET."""
     with closing(Scorer(requirements, network, PRIMARY, 1)) as scorer:
         return scorer.run()
 
 
-def _outage_findings(requirements: Requirements, score: Score) -> Iterator[Finding]:
+def outage_findings(requirements: Requirements, score: Score) -> Iterator[Finding]:
     """Each consumer that falls short in its worst outage, and the one with least to spare."""
     if not requirements.outages:
         return

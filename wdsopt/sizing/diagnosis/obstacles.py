@@ -13,7 +13,7 @@ from wdsopt.hydraulics.scenarios import Variants
 from wdsopt.hydraulics.simulation import record
 from wdsopt.hydraulics.threads import core_count
 from wdsopt.needs.available_flow import failing_hydrants
-from wdsopt.needs.check import DesignCheck, Solved, solve_conditions
+from wdsopt.needs.check import DesignCheck, Solved, outage_findings, scored, solve_conditions
 from wdsopt.needs.findings import Finding, Limit
 from wdsopt.needs.fire_tests import FireTester, fire_findings, quicker_solver
 from wdsopt.network.model import LinkKind, Network
@@ -34,6 +34,7 @@ class Reason(StrEnum):
     TOO_LOW_LYING = "too far below the source"
     TOO_LITTLE_FLOW = "too little flow"
     TANK_DRAINS = "tank drains"
+    OUTAGE = "too little supply in the outage"
     CONFLICT = "in conflict with other limits"
     NOT_FOUND = "not found in time"
     UNBALANCED = "does not balance"
@@ -66,6 +67,10 @@ _MESSAGES = {
     ),
     Reason.TANK_DRAINS: (
         "no sizes were found that refill as well as today's. Allow tanks to end a little lower"
+    ),
+    Reason.OUTAGE: (
+        "even the largest sizes do not keep the minimum pressure through the outage. It takes more "
+        "storage, or a second supply"
     ),
     Reason.CONFLICT: (
         "larger sizes meet the {limit} there, but break other limits. Search longer, or ease one"
@@ -168,11 +173,14 @@ def diagnose(problem: SizingProblem, best: DesignCheck | None = None) -> tuple[O
     tuple of Obstacle
         One for each limit and reason, those that are proved first. Empty if none was found.
     """
-    runs = solve_conditions(problem.loadings.conditions(problem.space.largest_network()))
+    conditions = problem.loadings.conditions(problem.space.largest_network())
+    if problem.loadings.outages:  # they are run from every hour below
+        conditions = tuple(one for one in conditions if not len(one.scenario.closed_links))
+    runs = solve_conditions(conditions)
     causes = [cause for run in runs if run.trace.solved for cause in _causes(problem, run)]
     largest_holds = all(run.trace.solved and not run.violations for run in runs)
-    if fire_causes := _fire_causes(problem):
-        causes, largest_holds = causes + fire_causes, False
+    if event_causes := [*_fire_causes(problem), *_outage_causes(problem)]:
+        causes, largest_holds = causes + event_causes, False
     causes = causes if best is None else _causes_of_best(best, causes, largest_holds)
     return _group_causes(problem.space.largest_network(), causes)
 
@@ -309,6 +317,15 @@ def _fire_causes(problem: SizingProblem) -> list[_Cause]:
         commonest = Counter(known.values()).most_common(1)[0][0]
         causes.append(_Cause(finding, *known.get(limiting, commonest)))
     return causes
+
+
+def _outage_causes(problem: SizingProblem) -> list[_Cause]:
+    """The junctions that fall short with the largest sizes, in an outage from some hour."""
+    if not problem.loadings.outages:
+        return []
+    network = problem.space.largest_network()
+    findings = outage_findings(problem.loadings, scored(problem.loadings, network))
+    return [_Cause(finding, Reason.OUTAGE) for finding in findings if finding.margin < 0]
 
 
 def _low_pressure(

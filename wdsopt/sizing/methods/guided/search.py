@@ -49,8 +49,9 @@ def guided_search(objective: SizingObjective, run: Run) -> Archive:
     if stepper.fires:  # a design's fires fill the solver's width by themselves
         width = 1
 
+    is_exact = bool(objective.problem.is_reinforcement and stepper.fires)
+
     def searchers_from(first: Evaluation) -> list[IteratedSearch | ReinforcementSearch]:
-        is_exact = objective.problem.is_reinforcement and stepper.fires
         return [
             ReinforcementSearch(stepper, first, rng)
             if is_exact
@@ -72,7 +73,12 @@ def guided_search(objective: SizingObjective, run: Run) -> Archive:
         stepping = searchers[: int(min(count, max(run.evaluations_left // width, 1)))]
         if isinstance(first := searchers[0], ReinforcementSearch):
             if first.is_finished:
-                break
+                # Where no repair of today's network is found, come down from the largest sizes.
+                if not (tracker.best.violation and _has_feasible_largest(stepper, tracker)):
+                    break
+                is_exact = False
+                searchers = searchers_from(tracker.best)
+                continue
             stepping = stepping[:1] if tracker.best.violation else stepping  # until one is feasible
         costs.append(math.inf if tracker.best.violation else tracker.best.cost)
         has_slowed = costs[-1] > (1 - _FAST_SAVING) * costs[-1 - _RECENT_STEPS]
@@ -182,6 +188,12 @@ class _BestTracker:
         if trials:
             designs, costs, violations, _ = zip(*trials, strict=True)
             self._archive.offer(np.array(designs), Scores(np.array(costs), np.array(violations)))
+
+
+def _has_feasible_largest(stepper: Stepper, tracker: _BestTracker) -> bool:
+    """Offer the largest design to the tracker, and tell whether its best is then feasible."""
+    tracker.add(stepper.solve(stepper.space.largest_design[None]), 1)
+    return not tracker.best.violation
 
 
 def _affordable_probes(stepper: Stepper, start: Evaluation) -> int:

@@ -73,7 +73,9 @@ class Stepper:
         self._topology, self.width = Topology(self.mains), objective.engine.width
         self._build_forecasters()
         judge = objective.engine.judge
-        self.fires = FireForecaster(self._topology, judge) if judge.tester else None
+        self.fires = (
+            FireForecaster(self._topology, judge, self.space.choices) if judge.tester else None
+        )
         self._fastest_ms = objective.problem.conditions[0].max_velocity_ms[self.mains.link]
         self._decisions = np.arange(len(objective.option_counts))
         self._options = np.arange(self.space.option_cost.shape[1])
