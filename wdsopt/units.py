@@ -180,6 +180,11 @@ def parse_quantity(text: str, quantity: Quantity, units: Units) -> float:
     )
 
 
+def format_duration(seconds: int) -> str:
+    """Write seconds as ``30:05:00``."""
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
 def format_clock(time_s: float) -> str:
     """Write a time as ``9:00``, or ``9:00 on day 2``."""
     day, minutes = divmod(int(time_s) // 60, 24 * 60)

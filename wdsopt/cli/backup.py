@@ -15,8 +15,8 @@ from wdsopt.cli.need_flags import NeedFlags, assuming_minimum, own_options
 from wdsopt.cli.network_flags import NetworkFlags
 from wdsopt.cli.running import hand_over, watching
 from wdsopt.errors import InputError
-from wdsopt.examples.backup import example_catalogue, example_valves
-from wdsopt.examples.sizing import sizing_example
+from wdsopt.examples.backup import example_valves
+from wdsopt.examples.sizing import example_catalogue, sizing_example
 from wdsopt.needs.limits import Limits
 from wdsopt.network.model import Network
 from wdsopt.search.settings import choose

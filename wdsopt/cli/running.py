@@ -12,7 +12,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from wdsopt.exports.dispatch import report_data_of
-from wdsopt.exports.folder import write_report_data
+from wdsopt.exports.folder import result_files, write_files
 from wdsopt.monitoring import Interrupted, interruptible, reporting
 from wdsopt.search.progress import Ending, OnProgress, Progress, StudyResult
 from wdsopt.wording import counted
@@ -90,7 +90,7 @@ def hand_over(result: StudyResult, out: Path, *, feasible: bool) -> None:
         typer.echo(engine_note)
     with quitting_on_interrupt("Writing the results"):
         report_data = report_data_of(result)
-    write_report_data(report_data, out)
+    write_files(result_files(report_data), out)
     print_notes(report_data.notes)
     if result.ending is Ending.STOPPED:
         typer.echo("Stopped early; this is the best so far.")

@@ -4,9 +4,8 @@ from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.segments import ValveLayout
 from wdsopt.backup.valve_file import read_isolation_valves
 from wdsopt.backup.valve_rules import valves_by_rule
-from wdsopt.changes.catalogue import Catalogue
 from wdsopt.examples.registry import example_network, find_example
-from wdsopt.examples.sizing import sizing_example
+from wdsopt.examples.sizing import example_catalogue, sizing_example
 
 
 def backup_example(name: str) -> BackupProblem:
@@ -41,11 +40,3 @@ def example_valves(name: str) -> ValveLayout:
     """Return an example's isolation valves: an empty layout if it has none."""
     path = find_example(name).folder / "isolation_valves.csv"
     return read_isolation_valves(path, example_network(name)) if path.is_file() else ValveLayout()
-
-
-def example_catalogue(name: str) -> Catalogue | None:
-    """Return an example's own catalogue, or None, for which the cost formula is used."""
-    table = find_example(name).tables.get("sizing", {})
-    return (
-        sizing_example(name).catalogue if table.keys() & {"diameters_in", "diameters_mm"} else None
-    )

@@ -30,6 +30,10 @@ class Example:
     folder: Path
     tables: Mapping[str, Any] = field(repr=False)  # all of example.toml
 
+    @property
+    def sizing(self) -> Mapping[str, Any]:
+        return self.tables.get("sizing", {})
+
 
 @cache
 def examples() -> dict[str, Example]:

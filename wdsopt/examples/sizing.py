@@ -32,20 +32,21 @@ def sizing_example(name: str) -> SizingProblem:
     InputError
         If there is no such example, or its network cannot be downloaded.
     """
-    table = find_example(name).tables.get("sizing", {})
+    table = find_example(name).sizing
     limits = Limits(
         min_pressure_m=float(table.get("min_pressure_m", USUAL_MIN_PRESSURE_M)),
         max_velocity_ms=table.get("max_velocity_ms"),
         node_min_pressure_m=table.get("node_min_pressure_m", {}),
         notes=(table["note"],) if "note" in table else (),
     )
-    duplicated = table.get("duplicated", ())
-    return SizingProblem(example_network(name), _catalogue(name), limits, duplicated=duplicated)
+    network = example_network(name)
+    catalogue = example_catalogue(name) or illustrative_catalogue(network.units)
+    return SizingProblem(network, catalogue, limits, duplicated=table.get("duplicated", ()))
 
 
 def published_cost(name: str) -> float | None:
     """Return an example's lowest published cost. It is only displayed; no search uses it."""
-    return find_example(name).tables.get("sizing", {}).get("published_cost")
+    return find_example(name).sizing.get("published_cost")
 
 
 def published_cost_of(problem: SizingProblem) -> float | None:
@@ -76,7 +77,7 @@ def _arrays_of(problem: SizingProblem) -> tuple[np.ndarray, ...]:
 def has_made_up_sizes(network: Network) -> bool:
     """Whether it is an example, under any demands, whose sizes are only there to be solved."""
     example = examples().get(network.name.removesuffix(".inp"))
-    if not (example and example.tables.get("sizing", {}).get("made_up_sizes")):
+    if not (example and example.sizing.get("made_up_sizes")):
         return False
     return np.array_equal(network.links.diameter_m, example_network(example.name).links.diameter_m)
 
@@ -84,13 +85,14 @@ def has_made_up_sizes(network: Network) -> bool:
 _original = cache(sizing_example)
 
 
-def _catalogue(name: str) -> Catalogue:
+def example_catalogue(name: str) -> Catalogue | None:
+    """Return an example's own catalogue, or None if it has none."""
     example = find_example(name)
-    table = example.tables.get("sizing", {})
+    table = example.sizing
     diameters_m = [inches * INCH_M for inches in table.get("diameters_in", ())]
     diameters_m += [millimetres / 1000 for millimetres in table.get("diameters_mm", ())]
     if not diameters_m:
-        return illustrative_catalogue(example_network(name).units)
+        return None
     costs = table.get("costs_per_m") or [cost / FOOT_M for cost in table["costs_per_ft"]]
     sizes = (PipeSize(d, float(cost)) for d, cost in zip(diameters_m, costs, strict=True))
     return Catalogue(tuple(sizes), f"{example.title} catalogue")

@@ -91,9 +91,9 @@ def write_results(result: StudyResult, folder: str | PathLike[str]) -> Path:
         If the folder cannot be written, or holds files of the same names that are not earlier
         results, and so may be inputs.
     """
-    report_data, folder = report_data_of(result), Path(folder)
-    require_free(folder, result_files(report_data))
-    return write_report_data(report_data, folder)
+    files = result_files(report_data_of(result))
+    require_free(Path(folder), files)
+    return write_files(files, Path(folder))
 
 
 def require_free(folder: Path, names: Iterable[str] = _USUAL_NAMES) -> None:
@@ -103,12 +103,8 @@ def require_free(folder: Path, names: Iterable[str] = _USUAL_NAMES) -> None:
         raise InputError(f"{folder} already holds {name_some(taken)}. Choose another folder.")
 
 
-def write_report_data(report_data: ReportData, folder: Path) -> Path:
-    """Write every result file into `folder`, without checking what they replace."""
-    return write_files(result_files(report_data), folder)
-
-
 def write_files(files: Mapping[str, Callable[[], bytes]], folder: Path) -> Path:
+    """Write the files into `folder`, without checking what they replace."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -13,6 +13,7 @@ from wdsopt.hydraulics.jobs import Family, Job, Task, tabulate_scenarios
 from wdsopt.hydraulics.library import AnalysisOption, LinkValue, NodeValue, TimeValue, newer_library
 from wdsopt.hydraulics.project import Project
 from wdsopt.hydraulics.scenarios import PipeChoices, Scenario, Solver
+from wdsopt.network.connectivity import opens_by_itself
 from wdsopt.network.model import LinkKind, Network
 from wdsopt.units import Quantity
 
@@ -25,10 +26,8 @@ _CLOSE = 2, -1e10  # a rule's action: EN_R_IS_CLOSED, and no setting
 
 def disabled_links(network: Network, scenario: Scenario) -> tuple[int, ...]:
     """The scenario's closed links that a control, rule, check valve or pattern could reopen."""
-    links, closed = network.links, scenario.closed_links
-    reopens = links.is_controlled | (links.kind == LinkKind.CHECK_VALVE_PIPE)
-    reopens[[pump.link for pump in network.pumps if pump.speed_pattern]] = True
-    return tuple(closed[reopens[closed]].tolist())
+    closed = scenario.closed_links
+    return tuple(closed[opens_by_itself(network)[closed]].tolist())
 
 
 class EpanetWorker:

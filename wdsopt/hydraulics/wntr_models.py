@@ -13,6 +13,7 @@ from wdsopt.hydraulics.reading import read_network
 from wdsopt.network.decoding import UserFile
 from wdsopt.network.inp_text import LINK_SECTIONS, MAX_TOKENS, NODE_SECTIONS, Row
 from wdsopt.network.model import HeadLoss, Network
+from wdsopt.units import format_duration
 from wdsopt.wording import name_some, named
 
 _FORMULAS = dict(zip(HeadLoss, ("H-W", "D-W", "C-M"), strict=True))
@@ -171,16 +172,12 @@ def _times(network: Network) -> Iterator[str]:
     times = network.times
     yield "[TIMES]"
     with Project.of(network) as project:
-        yield f"RULE TIMESTEP {_clock(project.get_int('EN_gettimeparam', RULE_STEP))}"
-        yield f"QUALITY TIMESTEP {_clock(project.get_int('EN_gettimeparam', QUALITY_STEP))}"
-    yield f"DURATION {_clock(times.duration_s)}"
-    yield f"HYDRAULIC TIMESTEP {_clock(times.hydraulic_step_s)}"
-    yield f"PATTERN TIMESTEP {_clock(times.pattern_step_s)}"
-    yield f"PATTERN START {_clock(times.pattern_start_s)}"
-    yield f"REPORT TIMESTEP {_clock(times.report_step_s)}"
+        for keyword, code in (("RULE", RULE_STEP), ("QUALITY", QUALITY_STEP)):
+            yield f"{keyword} TIMESTEP {format_duration(project.get_int('EN_gettimeparam', code))}"
+    yield f"DURATION {format_duration(times.duration_s)}"
+    yield f"HYDRAULIC TIMESTEP {format_duration(times.hydraulic_step_s)}"
+    yield f"PATTERN TIMESTEP {format_duration(times.pattern_step_s)}"
+    yield f"PATTERN START {format_duration(times.pattern_start_s)}"
+    yield f"REPORT TIMESTEP {format_duration(times.report_step_s)}"
     half, rest_s = divmod(times.start_clock_s, 12 * 3600)
-    yield f"START CLOCKTIME {_clock(rest_s)} {'PM' if half else 'AM'}"
-
-
-def _clock(time_s: int) -> str:
-    return f"{time_s // 3600}:{time_s // 60 % 60:02}:{time_s % 60:02}"
+    yield f"START CLOCKTIME {format_duration(rest_s)} {'PM' if half else 'AM'}"

@@ -80,21 +80,23 @@ def never_supplied(network: Network) -> np.ndarray:
 
     EPANET's head for such a junction is rounding noise, even if it has no demand.
     """
-    return cut_off(network, _may_open(network))[: network.nodes.junction_count]
+    may_open = network.links.is_open | opens_by_itself(network)
+    return cut_off(network, may_open)[: network.nodes.junction_count]
 
 
 def never_renewed(network: Network) -> np.ndarray:
     """For each node, whether no reservoir or inflow can ever reach it, but at most a tank."""
-    labels = components(network, _may_open(network))
+    labels = components(network, network.links.is_open | opens_by_itself(network))
     reservoirs = np.flatnonzero(network.nodes.kind == NodeKind.RESERVOIR).tolist()
     return ~np.isin(labels, labels[[*reservoirs, *inflow_junctions(network)]])
 
 
-def _may_open(network: Network) -> np.ndarray:
+def opens_by_itself(network: Network) -> np.ndarray:
+    """For each link, whether a control, rule, check valve or speed pattern could open it."""
     links = network.links
-    may_open = links.is_open | links.is_controlled | (links.kind == LinkKind.CHECK_VALVE_PIPE)
-    may_open[[pump.link for pump in network.pumps if pump.speed_pattern]] = True
-    return may_open
+    opens = links.is_controlled | (links.kind == LinkKind.CHECK_VALVE_PIPE)
+    opens[[pump.link for pump in network.pumps if pump.speed_pattern]] = True
+    return opens
 
 
 def unsupplied_notes(network: Network) -> tuple[str, ...]:

@@ -14,7 +14,7 @@ from wdsopt.network.inp_text import (
     with_token,
 )
 from wdsopt.network.model import Network
-from wdsopt.units import Quantity
+from wdsopt.units import Quantity, format_duration
 
 _VALUES_PER_PATTERN_ROW = 12
 _SELF_CONTAINED = ("PATTERNS", "CURVES", "TIMES", "OPTIONS")  # these may stand anywhere
@@ -32,7 +32,7 @@ def _write_row(tokens: Sequence[Token]) -> str:
 
 def duration_token(seconds: int) -> str:
     """Write seconds as an .inp time: ``6:30``, or ``6:30:15``."""
-    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")
+    return format_duration(seconds).removesuffix(":00")
 
 
 class InpEditor:
@@ -125,14 +125,13 @@ class InpEditor:
         length_m: float,
         diameter_m: float,
         roughness: float,
-        minor_loss: float = 0.0,
         status: str = "Open",
     ) -> None:
         length = self.in_file_units(length_m, Quantity.LENGTH)
         diameter = self.in_file_units(diameter_m, Quantity.DIAMETER)
         roughness /= self.network.roughness_unit
         start, end = map(self.network.nodes.index.spelling, (start, end))
-        self.add_row("PIPES", pipe, start, end, length, diameter, roughness, minor_loss, status)
+        self.add_row("PIPES", pipe, start, end, length, diameter, roughness, 0, status)
 
     def place_node(self, node: str, x: float, y: float) -> None:
         """Put a new node on the map, unless the file has no map of its own."""

@@ -186,8 +186,6 @@ def scale_demands(editor: InpEditor, factor: float) -> tuple[str, ...]:
     A well that is a negative demand does not grow with the town. But where there is no reservoir,
     the inflows must follow the demand, or the tanks would only drain or overflow.
     """
-    if not 0 < factor < math.inf:
-        raise InputError(f"The demand factor is {factor}; it must be above 0.")
     network = editor.network
     multiplier = network.options.demand_multiplier * factor
     editor.set_setting("OPTIONS", "Demand Multiplier", multiplier)

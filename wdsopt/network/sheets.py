@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from wdsopt.errors import InputError
 from wdsopt.network.decoding import UserFile, decode
+from wdsopt.units import format_duration
 
 MAX_TABLE_ROWS = 500_000
 MAX_TABLE_CELLS = 5_000_000
@@ -181,8 +182,7 @@ def _cell_text(cell: Any, typed: Any) -> str:
     if value is None:  # a formula that was never calculated must not pass for a blank
         return str(typed.value) if typed.data_type == "f" and cell.data_type == "n" else ""
     if isinstance(value, datetime.timedelta):
-        seconds = round(value.total_seconds())
-        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+        return format_duration(round(value.total_seconds()))
     if isinstance(value, bool) or not isinstance(value, int | float):
         return _tidy(str(value).translate(_INVISIBLE))
     shown_as = cell.number_format or ""

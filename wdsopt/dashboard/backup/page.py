@@ -25,7 +25,8 @@ from wdsopt.dashboard.backup.preview import SegmentPreview, ShownDesign
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
-from wdsopt.examples.backup import example_catalogue, example_valves
+from wdsopt.examples.backup import example_valves
+from wdsopt.examples.sizing import example_catalogue
 from wdsopt.network.model import Network
 from wdsopt.plots.convergence import ConvergenceChart
 from wdsopt.search.progress import Progress

@@ -10,8 +10,9 @@ import numpy as np
 
 from wdsopt.exports.report_data import MapState
 from wdsopt.hydraulics.simulation import Simulation
-from wdsopt.network.model import LinkKind, Network, NodeKind, changed_links
+from wdsopt.network.model import Network, changed_links
 from wdsopt.plots.colouring import Colouring, by_measure
+from wdsopt.plots.equipment import SYMBOLS, equipment_columns
 from wdsopt.plots.scales import NEUTRAL
 from wdsopt.plots.shapes import link_paths, midpoint, pipe_widths_px, symbol_size_px
 from wdsopt.units import Units, format_clock
@@ -134,7 +135,7 @@ class _Frame:
             caption,
             self._lines(network, colouring),
             [] if colouring.junctions is None else _dots(network, nodes, colouring),
-            self._symbols(state, nodes, is_marked=colouring.junctions is not None),
+            self._symbols(state, is_marked=colouring.junctions is not None),
             [(name, x, y) for name, (x, y) in zip(labelled, nodes, strict=False)],
         )
 
@@ -153,30 +154,19 @@ class _Frame:
             alike[look].append("M" + " ".join(corners))
         return [Stroke(*look, "".join(parts)) for look, parts in alike.items()]
 
-    def _symbols(
-        self, state: MapState, nodes: list[Point], is_marked: bool
-    ) -> dict[str, list[Point]]:
+    def _symbols(self, state: MapState, is_marked: bool) -> dict[str, list[Point]]:
         network = state.simulation.network
-        node_kind, link_kind = network.nodes.kind, network.links.kind
-
-        def at_nodes(chosen: np.ndarray) -> list[Point]:
-            return [nodes[node] for node in np.flatnonzero(chosen)]
-
-        def on_links(chosen: np.ndarray) -> list[Point]:
-            middles = [midpoint(self._paths[network][link]) for link in np.flatnonzero(chosen)]
-            return self._placed(np.reshape(middles, (-1, 2)))
-
-        symbols = {
-            "Reservoir": at_nodes(node_kind == NodeKind.RESERVOIR),
-            "Tank": at_nodes(node_kind == NodeKind.TANK),
-            "Pump": on_links(link_kind == LinkKind.PUMP),
-            "Valve": on_links(link_kind > LinkKind.PUMP),
-        }
+        paths = self._paths[network]
+        equipment = equipment_columns(network, paths)
+        symbols: dict[str, list[Point]] = {kind: [] for kind in SYMBOLS}
+        places = self._placed(np.column_stack([equipment["x"], equipment["y"]]))
+        for kind, place in zip(equipment["kind"], places, strict=True):
+            symbols[kind].append(place)
         if is_marked:
-            symbols[state.mark_label] = [
-                *at_nodes(np.isin(network.nodes.ids, state.marked_nodes)),
-                *on_links(np.isin(network.links.ids, state.marked_links)),
-            ]
+            marked_nodes = network.nodes.xy[np.isin(network.nodes.ids, state.marked_nodes)]
+            marked_links = np.flatnonzero(np.isin(network.links.ids, state.marked_links))
+            middles = [midpoint(paths[link]) for link in marked_links]
+            symbols[state.mark_label] = self._placed(np.vstack([marked_nodes, *middles]))
         return {name: points for name, points in symbols.items() if points}
 
 

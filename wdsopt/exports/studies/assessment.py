@@ -15,8 +15,7 @@ from wdsopt.wording import counted
 _PRESSURE, _FLOW = Quantity.PRESSURE, Quantity.FLOW
 
 
-def assessment_report_data(result: Assessment, units: Units | None = None) -> ReportData:
-    network, units = result.network, units or result.network.units
+def assessment_report_data(result: Assessment, units: Units) -> ReportData:
     found, state = result.deficiencies(units), MapState("Today", result.simulation)
     concerns = ", ".join(dict.fromkeys(one.concern for one in found))
     return ReportData(
@@ -30,11 +29,11 @@ def assessment_report_data(result: Assessment, units: Units | None = None) -> Re
         verdict=result.verdict(units),
         inputs=tuple(_inputs(result)),
         record=_record(result),
-        network=network,
+        network=result.network,
         tables=tuple(table for table in _tables(result) if len(table.columns[0].values)),
         maps=(),
         coloured_maps=tuple((state, colouring(result, units)) for colouring in COLOURINGS.values()),
-        notes=(*network.notes, *result.problem.limits.notes, *_notes(result, units)),
+        notes=tuple(_notes(result, units)),
     )
 
 
@@ -46,7 +45,7 @@ def _inputs(result: Assessment) -> Iterator[tuple[str, str]]:
 
 def _notes(result: Assessment, units: Units) -> Iterator[str]:
     network, operation, fire = result.network, result.operation, result.problem.fire_flow
-    yield from (*fire.notes, *fire.not_judged_notes(result.not_judged, units))
+    yield from fire.not_judged_notes(result.not_judged, units)
     yield from result.warnings
     if result.is_lengthened:
         days = counted(result.judged_s // DAY_S, "day")
@@ -82,7 +81,6 @@ def _record(result: Assessment) -> dict[str, Any]:
         }
 
     return {
-        "feasible": result.feasible,
         "findings": [one._asdict() for one in result.deficiencies()],
         "hydrants": [hydrant._asdict() for hydrant in result.hydrants],
         "hydrants_not_judged": result.not_judged,
@@ -141,10 +139,8 @@ def _hydrants(result: Assessment) -> Table:
 
 
 def _junctions(result: Assessment) -> Table:
-    nodes, order = (
-        result.network.nodes,
-        np.nan_to_num(result.lowest_pressure_m, nan=-np.inf).argsort(),
-    )
+    nodes = result.network.nodes
+    order = np.nan_to_num(result.lowest_pressure_m, nan=-np.inf).argsort()
     columns = (
         Column("Junction", [nodes.ids[node] for node in order]),
         Column("Lowest pressure", result.lowest_pressure_m[order], _PRESSURE),
