@@ -72,10 +72,8 @@ class TankDesign:
 
     def describe(self, tower_m: float, units: Units) -> str:
         """State the size in `units`, for a floor that is `tower_m` (m) above the ground."""
-        length, volume = (
-            units[Quantity.LENGTH].format,
-            units[Quantity.VOLUME].format(self.volume_m3),
-        )
+        length = units[Quantity.LENGTH].format
+        volume = units[Quantity.VOLUME].format(self.volume_m3)
         floor = f"{length(tower_m)} above" if tower_m >= 0.05 else "on"
         size = f"{length(self.diameter_m)} wide and {length(self.height_m)} tall"
         return f"{size} ({volume}), its floor {floor} the ground."

@@ -31,11 +31,9 @@ def by_fire_flow(found: Assessment, units: Units) -> Colouring:
         values[at], needs[at] = hydrant.available_m3s, hydrant.required_m3s
     title, least = f"Available fire flow ({unit.label})", found.problem.fire_flow.flow_m3s / unit.si
     if (needs[np.isfinite(needs)] != found.problem.fire_flow.flow_m3s).any():
-        title, least, values = (
-            "Available fire flow (% of what is needed)",
-            100.0,
-            100 * values / needs,
-        )
+        title = "Available fire flow (% of what is needed)"
+        least = 100.0
+        values = 100 * values / needs
     else:
         values = values / unit.si
     scale = limit_scale([np.minimum(values, _AMPLE_FIRE_FLOWS * least)], least)

@@ -22,10 +22,10 @@ class ConvergenceChart:
     of the height above a point just under the lowest value.
     """
 
-    def __init__(self, title: str = "Cost", noun: str = "designs") -> None:
+    def __init__(self, title: str = "Cost") -> None:
         self._chart = LineChart(
             "convergence",
-            f"{title}, by {noun} evaluated",
+            f"{title}, by designs evaluated",
             x_axis_type="log",
             y_axis_type="log",
             x_range=Range1d(100, 1e6),

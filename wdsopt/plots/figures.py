@@ -73,11 +73,9 @@ def plot_contours(
     """
     runs = _solved(before), _solved(after)
     units = runs[0].network.units
-    unit, scale, ground = (
-        units[Quantity.PRESSURE],
-        pressure_scale(runs, units),
-        Ground(runs[0].network),
-    )
+    unit = units[Quantity.PRESSURE]
+    scale = pressure_scale(runs, units)
+    ground = Ground(runs[0].network)
     if not ground.fits(runs[1].network):
         raise InputError("Before and after must have the same junctions.")
     time_s = int(runs[0].times_s[runs[0].peak_step]) if time_s is None else time_s

@@ -32,24 +32,6 @@ _MOST_LABELLED_NODES = 45
 _LONGEST_SOURCE_ID = 5  # they stand at the edge, where a longer one would be cut off
 _LABEL_GAP_PX, _HALF_A_CHARACTER_PX = 8, 3.5
 _USUAL_MAP_PX = 400
-_NODE_TIPS = [
-    ("Junction", "@id"),
-    ("Pressure", "@pressure{0,0.00} %s"),
-    ("Demand", "@demand{0,0.00} %s"),
-]
-_LINK_TIPS = [
-    ("Link", "@id"),
-    ("Diameter", "@diameter{0,0.[0]} %s"),
-    ("Flow", "@flow{0,0.00} %s"),
-    ("Velocity", "@velocity{0.00} %s"),
-]
-_TIP_QUANTITIES = {
-    "Pressure": Quantity.PRESSURE,
-    "Demand": Quantity.FLOW,
-    "Diameter": Quantity.DIAMETER,
-    "Flow": Quantity.FLOW,
-    "Velocity": Quantity.VELOCITY,
-}
 _NONE_ABOVE_IS_HIT = "export default ({above}) => above.every((one) => one.inspected.is_empty())"
 
 
@@ -142,11 +124,7 @@ class NetworkMap:
         has_values = np.isfinite(np.r_[node_columns["band"], link_columns["band"]]).any()
         self._key.bar.visible = bool(colouring.has_key and has_values)
         self.figure.title.text = colouring.title
-        for hover, tips in zip(self._hovers, (_NODE_TIPS, _LINK_TIPS), strict=True):
-            hover.tooltips = [
-                (name, tip % units[_TIP_QUANTITIES[name]].label if name in _TIP_QUANTITIES else tip)
-                for name, tip in tips
-            ]
+        self._label_hovers(units)
 
     def mark(self, marker: Marker, nodes: Iterable[str] = (), links: Iterable[str] = ()) -> None:
         """Replace what `marker` marks, by id. Marks are kept when the network changes."""
@@ -193,6 +171,21 @@ class NetworkMap:
             self.canvas.look_at(*midpoint(self.paths[self.network.links.index[name]]))
             return picking.Element(name, is_link=True)
         return None
+
+    def _label_hovers(self, units: Units) -> None:
+        junction_hover, link_hover = self._hovers
+        flow_unit = units[Quantity.FLOW].label
+        junction_hover.tooltips = [
+            ("Junction", "@id"),
+            ("Pressure", "@pressure{0,0.00} " + units[Quantity.PRESSURE].label),
+            ("Demand", "@demand{0,0.00} " + flow_unit),
+        ]
+        link_hover.tooltips = [
+            ("Link", "@id"),
+            ("Diameter", "@diameter{0,0.[0]} " + units[Quantity.DIAMETER].label),
+            ("Flow", "@flow{0,0.00} " + flow_unit),
+            ("Velocity", "@velocity{0.00} " + units[Quantity.VELOCITY].label),
+        ]
 
     def _is_drawn(self, network: Network) -> bool:
         drawn = self.network
@@ -271,10 +264,8 @@ class NetworkMap:
         legend_item.visible = marker.in_legend and bool(len(x) or paths)
 
     def _add_layer(self, marker: Marker) -> tuple[ColumnDataSource, ColumnDataSource, LegendItem]:
-        points, lines = (
-            columns(marker.label, "x y id size"),
-            columns(f"{marker.label} links", "x y"),
-        )
+        points = columns(marker.label, "x y id size")
+        lines = columns(f"{marker.label} links", "x y")
         sample = self.figure.scatter(
             "x", "y", source=points, size="size", marker=marker.shape,
             fill_color=marker.colour if marker.filled else None,

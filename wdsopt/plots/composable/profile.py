@@ -28,12 +28,9 @@ class Route(NamedTuple):
 
 def route_between(network: Network, first: str, last: str) -> Route:
     nodes, links = shortest_route(network, network.nodes.index[first], network.nodes.index[last])
-    return Route(
-        *(
-            tuple(own.ids[n] for n in found)
-            for own, found in ((network.nodes, nodes), (network.links, links))
-        )
-    )
+    node_ids = tuple(network.nodes.ids[node] for node in nodes)
+    link_ids = tuple(network.links.ids[link] for link in links)
+    return Route(node_ids, link_ids)
 
 
 def profile(
