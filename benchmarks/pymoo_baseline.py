@@ -52,7 +52,9 @@ def pymoo_design(problem: SizingProblem, seconds: float) -> tuple[np.ndarray | N
         mutation=PM(prob=1.0, eta=3.0, vtype=float, repair=RoundingRepair()),
         eliminate_duplicates=True,
     )
-    with closing(EpanetEngine(problem.space.choices, problem.conditions, threads=2)) as engine:
+    with closing(
+        EpanetEngine(problem.loadings, problem.space.network, problem.space.choices, threads=2)
+    ) as engine:
         objective = SizingObjective(problem, engine)
         objective.evaluate(objective.starting_designs)  # compiles before the timing starts
         found = minimize(Sizing(objective), algorithm, TimeBasedTermination(seconds), seed=0)

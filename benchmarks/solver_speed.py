@@ -160,7 +160,9 @@ def rows(problem: SizingProblem, designs: np.ndarray, parent: np.ndarray | None)
     with (
         closing(LoopFlowEngine(*arguments)) as one,
         closing(LoopFlowEngine(*arguments, threads=2)) as two,
-        closing(EpanetEngine(*arguments)) as epanet,
+        closing(
+            EpanetEngine(problem.loadings, problem.space.network, problem.space.choices)
+        ) as epanet,
     ):
         exact_m = epanet.solve(designs).head_m[:, 0]
 

@@ -20,7 +20,9 @@ PROBLEMS = {
 
 
 def engine_for(problem, threads=1):
-    return closing(EpanetEngine(problem.space.choices, problem.conditions, threads))
+    return closing(
+        EpanetEngine(problem.loadings, problem.space.network, problem.space.choices, threads)
+    )
 
 
 def some_designs(problem, count):

@@ -60,7 +60,9 @@ def test_it_reaches_the_best_known_cost(name):
 def test_it_matches_an_exhaustive_search_on_epanet(problem, evaluations):
     problem = loop_problem(**problem)
     designs = np.array(list(itertools.product(*map(range, problem.space.option_counts))))
-    with closing(EpanetEngine(problem.space.choices, problem.conditions)) as engine:
+    with closing(
+        EpanetEngine(problem.loadings, problem.space.network, problem.space.choices)
+    ) as engine:
         cost, violation = SizingObjective(problem, engine).evaluate(designs)
     result = sized(problem, evaluations)
     if violation.min() == 0:
@@ -81,7 +83,9 @@ def test_a_nearly_branched_network_gets_close_to_its_best_known_cost_quickly():
 def test_a_few_evaluations_beat_every_uniform_design_of_a_grid():
     problem = street_grid_problem(300)
     uniform = np.outer(range(len(problem.catalogue)), np.ones(len(problem.space.members), int))
-    with closing(EpanetEngine(problem.space.choices, problem.conditions)) as engine:
+    with closing(
+        EpanetEngine(problem.loadings, problem.space.network, problem.space.choices)
+    ) as engine:
         cost, violation = SizingObjective(problem, engine).evaluate(uniform)
     result = sized(problem, 1500)
     assert result.feasible

@@ -1,9 +1,11 @@
-"""Sizing where a rule trips a booster in a fire, and where no pipe survives an outage."""
+"""Sizing under events: a rule that trips a booster, a long outage, and a peak beside a well."""
+
+import pytest
 
 import wdsopt
-from tests.raw_epanet import network_of, run_raw
+from tests.raw_epanet import LOOP, network_of, run_raw
 from tests.sizing.towns import PUMPED, SIZES
-from wdsopt import Budget, FireRequirement, Limits, SizingProblem
+from wdsopt import Budget, FireRequirement, Limits, LoadingCase, SizingProblem
 
 TRIP = "[RULES]\nRULE 1\nIF JUNCTION S PRESSURE BELOW 20\nTHEN PUMP lift STATUS IS CLOSED"
 BOOSTED = """[JUNCTIONS]
@@ -55,3 +57,12 @@ def test_an_outage_that_empties_the_tank_is_not_blamed_on_a_short_search():
     problem = SizingProblem(network, SIZES, Limits(20), outage=["Pump"], outage_duration_s=172_800)
     (obstacle,) = wdsopt.diagnose(problem)
     assert set(obstacle.elements) == {"A", "B", "C"} and obstacle.reason != "not found in time"
+
+
+def test_a_raised_peak_does_not_raise_a_well():
+    with_well = LOOP.replace("C  8  3", "C  8  -3")
+    peak = LoadingCase("peak", 2, min_pressure_m=99)
+    problem = SizingProblem(network_of(with_well), SIZES, Limits(20), loading_cases=[peak])
+    at_b = next(f for f in wdsopt.check_design(problem, {}).check.violations if f.element == "B")
+    doubled = with_well.replace("A  10  5", "A  10  10").replace("B  12  8", "B  12  16")
+    assert at_b.value == pytest.approx(run_raw(doubled.encode()).heads[0, 1] - 12, abs=0.01)

@@ -70,9 +70,10 @@ def resilience_by_definition(network, min_pressure_m):
     return surplus / (supplied - demand[:count] @ required)
 
 
-def epanet_solutions(problem, designs, tight=True):
-    others = None if tight else {}
-    with closing(EpanetEngine(problem.space.choices, problem.conditions, others=others)) as engine:
+def epanet_solutions(problem, designs):
+    with closing(
+        EpanetEngine(problem.loadings, problem.space.network, problem.space.choices)
+    ) as engine:
         return engine.solve(designs)
 
 
@@ -84,9 +85,7 @@ def front_of(costs, resilience):
 def test_the_two_loop_optimum_has_its_published_resilience():
     problem, design = sizing_example("two-loop"), np.array([[10, 6, 9, 3, 9, 6, 6, 0]], np.int16)
     # The published figure is at EPANET's usual accuracy; fully converged, it is 0.153462.
-    measures = measure(
-        resilience_tables(problem), design, epanet_solutions(problem, design, tight=False)
-    )
+    measures = measure(resilience_tables(problem), design, epanet_solutions(problem, design))
     assert problem.space.cost(design) == 419_000
     assert measures.resilience == pytest.approx(0.153468, abs=1e-6)
 
@@ -127,7 +126,9 @@ def test_points_hold_as_exported_files():
 def test_what_the_fast_solver_wrongly_passes_is_not_reported(monkeypatch):
     def lenient_engine(problem, _, threads):
         lenient = replace(problem, limits=Limits(20))
-        engine = EpanetEngine(lenient.space.choices, lenient.conditions, threads)
+        engine = EpanetEngine(
+            lenient.loadings, lenient.space.network, lenient.space.choices, threads
+        )
         engine.name = "lenient"
         return engine, ""
 

@@ -34,7 +34,7 @@ PROBLEMS = {
 
 
 def objective_for(problem, threads=1):
-    engine = EpanetEngine(problem.space.choices, problem.conditions, threads)
+    engine = EpanetEngine(problem.loadings, problem.space.network, problem.space.choices, threads)
     return SizingObjective(problem, engine, threads)
 
 

@@ -119,7 +119,9 @@ def test_a_unit_cost_below_one_is_penalised_and_not_rewarded():
 )
 def test_exactly_the_infeasible_designs_are_penalised(limits):
     problem = triangle(limits)
-    objective = SizingObjective(problem, EpanetEngine(problem.space.choices, problem.conditions))
+    objective = SizingObjective(
+        problem, EpanetEngine(problem.loadings, problem.space.network, problem.space.choices)
+    )
     designs = np.array(list(np.ndindex(2, 2, 2)), np.int16)
     cost, violation, penalised = objective.evaluate_weighted(designs, 2.0)
     objective.engine.close()

@@ -47,7 +47,9 @@ def two_sources():
 
 
 def on_epanet(problem, designs):
-    with closing(EpanetEngine(problem.space.choices, problem.conditions)) as engine:
+    with closing(
+        EpanetEngine(problem.loadings, problem.space.network, problem.space.choices)
+    ) as engine:
         return engine.solve(designs)
 
 

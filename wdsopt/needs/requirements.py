@@ -33,7 +33,7 @@ from wdsopt.needs.solver_choice import choose_solver
 from wdsopt.needs.today import Today, state_at
 from wdsopt.network.connectivity import unsupplied_notes
 from wdsopt.network.model import LinkKind, Network
-from wdsopt.network.patterns import peak_time_s, total_demand_m3s
+from wdsopt.network.patterns import peak_time_s, total_demand_m3s, well_offsets_m3s
 from wdsopt.units import DAY_S, HOUR_S, Quantity, format_clock
 from wdsopt.wording import counted, named
 
@@ -422,7 +422,10 @@ class Requirements:
         volume_m3 = sum(fires.values()) * duration_s
         if fires and (self.has_new_tanks or fire_lasts(self.today, volume_m3)):
             scenario = self._lasting(scenario, duration_s)
-        scenario = replace(scenario, demand_factor=case.demand_factor, extra_demand_m3s=fires)
+        extra_m3s = well_offsets_m3s(self.today, scenario.start_s, case.demand_factor)
+        for node, flow_m3s in fires.items():
+            extra_m3s[node] = extra_m3s.get(node, 0.0) + flow_m3s
+        scenario = replace(scenario, demand_factor=case.demand_factor, extra_demand_m3s=extra_m3s)
         return LoadingScenario(case.name, scenario, case, normal, self.follows_first)
 
     def _lasting(self, instant: Scenario, span_s: int) -> Scenario:

@@ -180,11 +180,29 @@ def inflow_junctions(network: Network) -> list[int]:
     return sorted({demand.node for demand in network.demands if demand.base_m3s < 0})
 
 
+def _inflows_follow_demand(network: Network) -> bool:
+    """Without a reservoir the inflows must follow the demand, or tanks would drain or overflow."""
+    return not (network.nodes.kind == NodeKind.RESERVOIR).any()
+
+
+def well_offsets_m3s(network: Network, time_s: int, factor: float) -> dict[int, float]:
+    """By junction, the extra demand that keeps a well as it is when all demands are multiplied."""
+    offsets_m3s: dict[int, float] = {}
+    if factor == 1 or _inflows_follow_demand(network):
+        return offsets_m3s
+    for node, base_m3s, pattern in network.demands:
+        if base_m3s < 0:
+            multiplier = network.options.demand_multiplier * pattern_factor(
+                network, pattern, time_s
+            )
+            offsets_m3s[node] = offsets_m3s.get(node, 0.0) + (1 - factor) * base_m3s * multiplier
+    return offsets_m3s
+
+
 def scale_demands(editor: InpEditor, factor: float) -> tuple[str, ...]:
     """Multiply the file's demand multiplier by `factor`, and return a note on any inflows.
 
-    A well that is a negative demand does not grow with the town. But where there is no reservoir,
-    the inflows must follow the demand, or the tanks would only drain or overflow.
+    A well that is a negative demand does not grow with the town.
     """
     network = editor.network
     multiplier = network.options.demand_multiplier * factor
@@ -196,7 +214,7 @@ def scale_demands(editor: InpEditor, factor: float) -> tuple[str, ...]:
     if not wells:
         return ()
     inflow = f"The inflow at {named('junction', wells)}"
-    if not (network.nodes.kind == NodeKind.RESERVOIR).any():
+    if _inflows_follow_demand(network):
         return (
             f"{inflow} is the only supply, so it was multiplied along with the demands. Check "
             "that the source can give that flow.",
