@@ -96,8 +96,11 @@ def test_a_need_that_changes_during_a_run_outdates_its_result_until_it_is_restor
     tab.wait_until_idle()
     assert tab.page.is_outdated
     assert "Max velocity: none" in tab.page.banner.pane.object
+    needs = tab.workspace.need_inputs
+    needs.param.update(every_hydrant=True, flow_m3s=0.05)
     tab.page.restore_needs()
     assert not tab.page.is_outdated
+    assert (needs.every_hydrant, needs.flow_m3s) == (False, 0.05)  # which Assess still reads
 
 
 def test_an_adopted_result_is_the_new_base_and_is_outdated_by_other_needs(tab):

@@ -73,6 +73,7 @@ class NeedInputs(param.Parameterized):
 
 _DEFAULTS = settings_of(NeedInputs())
 _HYDRANT_INPUTS = {*options_of(FireRequirement), "hydrant_flows_m3s"}
+_MAIN = ("min_pressure_m", "every_hydrant", "flow_m3s", "fire_nodes", "outage")  # described first
 
 
 def example_needs(name: str) -> dict[str, Any]:
@@ -124,22 +125,32 @@ def in_force(given: Mapping[str, Any]) -> dict[str, Any]:
     return values | {name: _DEFAULTS[name] for name in unread}
 
 
-def differences(these: Mapping[str, Any], others: Mapping[str, Any], units: Units) -> list[str]:
-    """Describe each value of `these` needs that the `others` do not share."""
-    values, other_values = in_force(these), in_force(others)
-    if not values["every_hydrant"]:  # then the others' hydrants are beside the point
-        other_values = in_force({**others, "every_hydrant": False})
-        other_values["every_hydrant"] = others.get("every_hydrant", False)
-    return [
-        _describe(name, value, units)
-        for name, value in values.items()
-        if value != other_values[name]
-    ]
+def differences(these: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values to set in the `others`, so that they become `these` needs."""
+    values = in_force(these)
+    switches = {name: values[name] for name in ("every_hydrant", "fire_nodes")}
+    # Hydrants that `these` do not test are no difference.
+    other_values = in_force({**others, **switches}) | {
+        name: others.get(name, _DEFAULTS[name]) for name in switches
+    }
+    return {name: value for name, value in values.items() if value != other_values[name]}
+
+
+def describe_needs(values: Mapping[str, Any], units: Units, most: int | None = None) -> str:
+    """Put some values of `NeedInputs` in words. Those that are set come before the defaults."""
+    names = sorted(values, key=lambda name: (values[name] == _DEFAULTS[name], name not in _MAIN))
+    words = [_describe(name, values[name], units) for name in names[:most]]
+    if len(words) < len(names):
+        words.append(f"and {len(names) - len(words)} more")
+    return "; ".join(words)
 
 
 def _describe(name: str, value: Any, units: Units) -> str:
     parameter = NeedInputs.param[name]
     if not isinstance(parameter, Declared):
-        return f"{parameter.label}: {counted(len(value), 'value') if value else 'none'}"
-    shown = "none" if value is None and not parameter.option.empty else None
-    return f"{parameter.label}: {shown or parameter.option.show(value, units)}"
+        shown = counted(len(value), "value") if value else "none"
+    elif value is None:
+        shown = parameter.option.empty or "none"
+    else:
+        shown = parameter.option.show(value, units)
+    return f"{parameter.label}: {shown}"

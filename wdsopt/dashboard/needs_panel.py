@@ -6,7 +6,7 @@ import panel as pn
 
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.form import Form
-from wdsopt.dashboard.need_inputs import LIMITS_BY_ID, differences
+from wdsopt.dashboard.need_inputs import LIMITS_BY_ID, describe_needs, differences
 from wdsopt.dashboard.text import Note, heading
 from wdsopt.dashboard.workspace import Workspace
 from wdsopt.needs.hydrants_file import read_hydrants
@@ -106,10 +106,9 @@ class NeedsPanel(pn.viewable.Viewer):
     def _follow_folds(self, *_: object) -> None:
         is_open = self._fires is not None and self._fires.body.visible
         self._workspace.is_picking_fires = is_open and self._more.body.visible
-        self._describe()
 
     def _describe(self, *_: object) -> None:
         """List the needs that are folded away, so that none acts unseen."""
         values = settings_of(self._inputs)
         in_view = {"min_pressure_m": values["min_pressure_m"]}
-        self._note.say("; ".join(differences(values, in_view, self._workspace.units)))
+        self._note.say(describe_needs(differences(values, in_view), self._workspace.units, most=6))

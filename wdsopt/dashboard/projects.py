@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from wdsopt.dashboard.need_inputs import NEEDS_KEY, differences, needs_of
+from wdsopt.dashboard.need_inputs import NEEDS_KEY, describe_needs, differences, needs_of
 from wdsopt.dashboard.network_state import make_network_state
 from wdsopt.dashboard.workspace import UserWork
 from wdsopt.errors import InputError
@@ -55,8 +55,9 @@ def _describe_merged_needs(
     for page, own in by_page.items():
         # Assess tests the hydrants whether or not the other pages ask for a fire flow.
         shared = {**needs, "every_hydrant": True} if page == "Assess" else needs
-        if differing := differences(own, shared, units):
-            lines.append(f"{page} had {'; '.join(differing)}.")
+        if differing := differences(own, shared):
+            had = {name: value for name, value in differing.items() if name in own}
+            lines.append(f"{page} had {describe_needs(had, units) or 'fewer needs'}.")
     if not lines:
         return ""
     headline = "All pages now share one set of needs. In this project they differed."

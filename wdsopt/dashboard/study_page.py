@@ -12,7 +12,7 @@ from wdsopt.dashboard.chart_view import ChartView
 from wdsopt.dashboard.declared import restore, toggled
 from wdsopt.dashboard.form import Form
 from wdsopt.dashboard.main_area import MainArea
-from wdsopt.dashboard.need_inputs import differences, in_force, needs_of
+from wdsopt.dashboard.need_inputs import describe_needs, differences, in_force, needs_of
 from wdsopt.dashboard.page_views import PageViews
 from wdsopt.dashboard.runner import Job
 from wdsopt.dashboard.search_controls import SearchInputs
@@ -181,7 +181,7 @@ class StudyPage:
         """Whether the network, inputs or needs have changed since the run, other than by Adopt."""
         if not self.result or self._result_fingerprints == self.fingerprints():
             return False
-        return self._has_other_needs or not self.is_adopted
+        return bool(self._other_needs()) or not self.is_adopted
 
     def start(self, paused: bool = False) -> None:
         if not self.runner.is_active:
@@ -204,9 +204,7 @@ class StudyPage:
 
     def restore_needs(self) -> None:
         """Give all pages the needs that this page's result was run for."""
-        earlier, now = self._result_fingerprints.needs, in_force(self._need_values())
-        changed = {name: value for name, value in earlier.items() if value != now[name]}
-        self.workspace.need_inputs.param.update(changed)
+        self.workspace.need_inputs.param.update(self._other_needs())
 
     def set_result(self, result: StudyResult) -> None:
         """Replace the result by one derived from it, such as another choice among its options."""
@@ -231,7 +229,7 @@ class StudyPage:
         if self._is_loading or not self.views.is_active:
             return
         self._example_button.visible = self.workspace.network_state.example != self.example
-        self._restore_button.visible = self._has_other_needs and not self.runner.is_active
+        self._restore_button.visible = bool(self._other_needs()) and not self.runner.is_active
         self.views.map.mark(_FIRE, nodes=self.workspace.need_inputs.fire_nodes)
         if self.runner.is_active:
             self._drawn = None
@@ -251,9 +249,8 @@ class StudyPage:
             self.banner.say(*self.introduction())
         elif self.is_outdated:
             changed = "The inputs have changed since. Press Run again."
-            if self._has_other_needs:
-                needs = self._result_fingerprints.needs
-                earlier = "; ".join(differences(needs, self._need_values(), self.workspace.units))
+            if other_needs := self._other_needs():
+                earlier = describe_needs(other_needs, self.workspace.units, most=3)
                 changed = f"It was run for other needs ({earlier}). Press Run again."
             self.banner.say(f"Outdated: {self.report_data.headline}", changed, tone="caution")
         else:
@@ -318,11 +315,10 @@ class StudyPage:
     def _need_values(self) -> dict[str, Any]:
         return {**settings_of(self.workspace.need_inputs), **self.fixed_needs}
 
-    @property
-    def _has_other_needs(self) -> bool:
-        """Whether the result was run for other needs than the present ones."""
+    def _other_needs(self) -> dict[str, Any]:
+        """Those of the needs that the result was run for which differ from the present ones."""
         earlier = self._result_fingerprints.needs
-        return bool(self.result and earlier) and earlier != in_force(self._need_values())
+        return differences(earlier, self._need_values()) if self.result and earlier else {}
 
     def _toggle_fire(self, junction: str) -> None:
         needs = self.workspace.need_inputs
