@@ -21,7 +21,7 @@ from wdsopt.needs.solver_choice import require_known
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.discrete import DiscreteMethod, SearchState
 from wdsopt.search.genetic import GeneticAlgorithm
-from wdsopt.search.parts import part_of
+from wdsopt.search.parts import draw_seed
 from wdsopt.search.progress import OnProgress, Progress
 from wdsopt.search.run import Run
 from wdsopt.sizing.checking.confirm import confirm
@@ -111,7 +111,8 @@ def design_backup(
     with closing(intact.engine):
         with run.off_the_clock("Sizing for the intact network"):
             allowed = traditional_budget(problem, budget, choose_approach(intact, method))
-            first = part_of(run, allowed, forwarder.traditional if on_progress else None)
+            report = forwarder.traditional if on_progress else None
+            first = Run(allowed, draw_seed(run), report, run.stop)
             traditional = design_traditionally(problem, intact, method, first)
             first_seconds, forwarder.state = first.seconds, BackupState(traditional.design)
         backup = _design_for_shutdowns(problem, intact, traditional, method, run, solver)

@@ -14,7 +14,7 @@ from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.monitoring import Interrupted
 from wdsopt.search.budget import Budget
 from wdsopt.search.continuous import ranking
-from wdsopt.search.parts import part_of, share_of
+from wdsopt.search.parts import SubRun, share_of
 from wdsopt.search.run import Run
 from wdsopt.search.shuffled_complexes import ShuffledComplexEvolution
 from wdsopt.valves.objective import ValveObjective
@@ -124,10 +124,9 @@ class Placer:
                     run.evaluations_left,
                 )
             )
-            part = part_of(run, Budget(share_of(run, 1).seconds, evaluations))
+            part = SubRun(run, Budget(share_of(run, 1).seconds, evaluations))
             box = self._objective.box(links, span, openings)
             best = ShuffledComplexEvolution(tolerance=1e-3).search(box, part)
-            run.spend(part.evaluations)
             found.append((best.point, best.cost, best.violation))
         return self._combine_samples(valve_set.links, found)
 

@@ -9,7 +9,7 @@ from wdsopt.changes.valves import FULLY_OPEN
 from wdsopt.hydraulics.simulation import Simulation, simulate
 from wdsopt.search.budget import Budget
 from wdsopt.search.continuous import ContinuousMethod
-from wdsopt.search.parts import part_of, share_of
+from wdsopt.search.parts import SubRun, share_of
 from wdsopt.search.progress import Progress
 from wdsopt.search.run import Run
 from wdsopt.units import format_clock
@@ -78,7 +78,7 @@ class Scheduler:
         self, span: Span, method: ContinuousMethod, budget: Budget, fractions: list[float]
     ) -> Run:
         """Make the sub-run for one method and one span, which reports to the whole run."""
-        run, problem, spent_before = self._run, self._problem, self._run.evaluations
+        run, problem = self._run, self._problem
         rows = [row for row, source in enumerate(self._sources) if source == span]
         period, earlier = min(rows[0], len(problem.periods) - 1), self.searches[rows[0]]
         clock = format_clock(problem.network.times.start_clock_s + span.start_s)
@@ -94,12 +94,11 @@ class Scheduler:
             search = replace(search, convergence={**earlier.convergence, method.key: curve})
             for row in rows:
                 self.searches[row] = search
-            run.spend(spent_before + progress.evaluations - run.evaluations)
             state = ScheduleState(problem, self._uncontrolled, self.openings.copy(), period, search)
             fraction = fractions[0] + progress.fraction * (fractions[1] - fractions[0])
             run.report(self._overall_error_m(), detail=state, status=status, fraction=fraction)
 
-        return part_of(run, budget, relay)
+        return SubRun(run, budget, relay)
 
     def _share(self, searches_left: int) -> Budget:
         run = self._run

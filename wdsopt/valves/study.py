@@ -17,7 +17,7 @@ from wdsopt.network.connectivity import require_demand
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.continuous import ContinuousMethod
 from wdsopt.search.operators import compile_operators
-from wdsopt.search.parts import part_of, share_of
+from wdsopt.search.parts import SubRun, share_of
 from wdsopt.search.progress import OnProgress, Progress
 from wdsopt.search.run import Run
 from wdsopt.valves.installation import install
@@ -152,7 +152,6 @@ def suggest_valves(
     run, threads = Run(budget, seed, on_progress, stop), thread_count(threads)
 
     def relay(progress: Progress) -> None:
-        run.spend(progress.evaluations - run.evaluations)
         run.report(status=progress.status, fraction=progress.fraction / 2)
 
     choice = _begin(problem, run, engine)
@@ -162,9 +161,8 @@ def suggest_valves(
             problem, sample_spans(problem, today.simulation), threads, choice[0]
         )
     with closing(objective):
-        part = part_of(run, share_of(run, 0.5), relay)
+        part = SubRun(run, share_of(run, 0.5), relay)
         placements = Placer(problem, objective, today.simulation, part).place(count)
-        run.spend(part.evaluations - run.evaluations)
     chosen = replace(problem, pipes=placements[-1].pipes)
     vars(chosen)["_prepared"] = vars(problem)["_prepared"]  # reuses its cached runs
     result = _regulate(chosen, _methods(method, compare), run, threads, choice, placements)

@@ -2,8 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, suppress
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from wdsopt.needs.engines import EpanetEngine, NodalEngine, switches
 from wdsopt.needs.findings import TOLERANCE
 from wdsopt.search.budget import Budget, thread_count
 from wdsopt.search.generations import BudgetSpent
+from wdsopt.search.parts import SubRun
 from wdsopt.search.progress import OnProgress, Progress
 from wdsopt.search.run import Run
 from wdsopt.search.settings import Settings
@@ -110,7 +110,7 @@ def trace_front(
             has_no_answer = is_hopeless(problem)
         _anneal(search, run, until=0.0 if has_no_answer else _ROUGH_FRONT_SHARE)
         if not run.is_over and not has_no_answer:
-            share = _CheapestDesignRun(run, search)
+            share = _run_for_cheapest(run, search)
             search.offer(METHODS[DEFAULT_METHOD]().search(objective, share).best.design)
             _anneal(search, run, until=1.0)
     with run.off_the_clock("Checking the front with EPANET"):
@@ -158,36 +158,22 @@ def _report(run: Run, front: Front, status: str, cheapest: float | None = None) 
     run.report(min(costs, default=None), detail=front, status=status)
 
 
-class _CheapestDesignRun(Run):
-    """A part of a run's budget, as a run of its own for the search for the cheapest design."""
+def _run_for_cheapest(run: Run, search: FrontSearch) -> SubRun:
+    """The part of the run that searches for the cheapest design."""
+    seconds, evaluations = run.budget.seconds, run.budget.evaluations
+    budget = Budget(
+        seconds and _CHEAPEST_SHARE * seconds,
+        evaluations and math.ceil(min(_CHEAPEST_SHARE * evaluations, run.evaluations_left)),
+    )
+    forwarded_step = 0
 
-    def __init__(self, whole: Run, search: FrontSearch) -> None:
-        self._whole, self._forwarded_step = whole, 0
-        seconds, evaluations = whole.budget.seconds, whole.budget.evaluations
-        budget = Budget(
-            seconds and _CHEAPEST_SHARE * seconds,
-            evaluations and math.ceil(min(_CHEAPEST_SHARE * evaluations, whole.evaluations_left)),
-        )
+    def forward(progress: Progress) -> None:
+        nonlocal forwarded_step
+        if progress.step > forwarded_step:
+            forwarded_step = progress.step
+            _report(run, search.front, "Seeking the cheapest design", progress.best)
 
-        def forward(progress: Progress) -> None:
-            if progress.step > self._forwarded_step:
-                self._forwarded_step = progress.step
-                _report(whole, search.front, "Seeking the cheapest design", progress.best)
-
-        super().__init__(budget, whole.seed, forward, whole.stop)
-
-    @property
-    def is_over(self) -> bool:
-        return super().is_over or self._whole.is_over
-
-    def spend(self, evaluations: int) -> None:
-        super().spend(evaluations)
-        self._whole.spend(evaluations)
-
-    @contextmanager
-    def off_the_clock(self, status: str) -> Iterator[None]:
-        with super().off_the_clock(status), self._whole.off_the_clock(status):
-            yield
+    return SubRun(run, budget, forward, run.seed)
 
 
 def _confirmed(problem: SizingProblem, front: Front, threads: int) -> Front:
