@@ -8,6 +8,7 @@ import param
 from wdsopt.search import operators
 from wdsopt.search.continuous import ContinuousMethod, Evaluate, ranking
 from wdsopt.search.discrete import GENE, Scores
+from wdsopt.search.generations import crossover_setting, mutation_setting, population_setting
 from wdsopt.search.run import Run
 
 _ONE_POINT = operators.CROSSOVERS.index("one-point")
@@ -35,26 +36,13 @@ class BinaryGeneticAlgorithm(ContinuousMethod):
     summary = "Breeds strings of bits by tournaments, one-point crossover and mutation."
     citation = "Awad, Kawamura, Jinno and Kuno (2003)"
 
-    population = param.Integer(
-        60, bounds=(4, 10_000), label="Population", doc="Strings in each generation."
-    )
+    population = population_setting(60, doc="Strings in each generation.")
     generations = param.Integer(
         500, bounds=(1, 1_000_000), label="Generations", doc="End after this many."
     )
-    mutation_rate = param.Number(
-        0.05,
-        bounds=(0, 1),
-        step=0.01,
-        label="Mutation rate",
-        doc="The chance that each bit of a child flips.",
-    )
-    crossover_rate = param.Number(
-        1.0,
-        bounds=(0, 1),
-        step=0.05,
-        label="Crossover rate",
-        doc="The chance that two parents swap their tails.",
-        precedence=1,
+    mutation_rate = mutation_setting(0.05, doc="The chance that each bit of a child flips.")
+    crossover_rate = crossover_setting(
+        1.0, doc="The chance that two parents swap their tails.", precedence=1
     )
     bits = param.Integer(
         12, bounds=(2, 30), label="Bits", doc="The length of each number's code.", precedence=1

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 import param
@@ -17,6 +18,12 @@ from wdsopt.search.run import Run
 _LONGEST_BATCH_S = 0.1
 
 Measure = Callable[[np.ndarray], tuple[np.ndarray, ...]]
+
+# The settings that several algorithms have. Each gives its own default and `doc`.
+population_setting = partial(param.Integer, bounds=(4, 10_000), label="Population")
+tournament_setting = partial(param.Integer, bounds=(2, 100), label="Tournament size", precedence=1)
+crossover_setting = partial(param.Number, bounds=(0, 1), step=0.05, label="Crossover rate")
+mutation_setting = partial(param.Number, bounds=(0, 1), step=0.01, label="Mutation rate")
 
 
 class BudgetSpent(Exception):

@@ -10,7 +10,16 @@ import param
 from wdsopt.errors import InputError
 from wdsopt.search import operators
 from wdsopt.search.discrete import GENE, Objective, Population, Scores, random_designs
-from wdsopt.search.generations import BudgetedObjective, Generational, Measure, require_room
+from wdsopt.search.generations import (
+    BudgetedObjective,
+    Generational,
+    Measure,
+    crossover_setting,
+    mutation_setting,
+    population_setting,
+    require_room,
+    tournament_setting,
+)
 
 _GENERATIONS_TO_FULL_BOOST = 50
 _MIN_PATIENCE = 20
@@ -49,23 +58,11 @@ class GeneticAlgorithm(Generational):
     title = "Genetic algorithm"
     summary = "Breeds a population of designs by selection, crossover and mutation."
 
-    population = param.Integer(
-        100, bounds=(4, 10_000), label="Population", doc="Designs in each generation."
+    population = population_setting(100, doc="Designs in each generation.")
+    mutation_rate = mutation_setting(
+        None, doc="The chance that each pipe of a child changes. Empty: one pipe a child."
     )
-    mutation_rate = param.Number(
-        None,
-        bounds=(0, 1),
-        step=0.01,
-        label="Mutation rate",
-        doc="The chance that each pipe of a child changes. Empty: one pipe a child.",
-    )
-    crossover_rate = param.Number(
-        0.9,
-        bounds=(0, 1),
-        step=0.05,
-        label="Crossover rate",
-        doc="The chance that two parents swap genes.",
-    )
+    crossover_rate = crossover_setting(0.9, doc="The chance that two parents swap genes.")
     elites = param.Integer(
         4, bounds=(0, 1000), label="Elites", doc="The best designs, which survive unchanged."
     )
@@ -75,13 +72,7 @@ class GeneticAlgorithm(Generational):
         doc="Parents win tournaments, or are drawn in inverse proportion to their cost.",
         precedence=1,
     )
-    tournament_size = param.Integer(
-        2,
-        bounds=(2, 100),
-        label="Tournament size",
-        doc="More entrants converge sooner and explore less.",
-        precedence=1,
-    )
+    tournament_size = tournament_setting(2, doc="More entrants converge sooner and explore less.")
     crossover = param.Selector(
         default="uniform",
         objects=list(operators.CROSSOVERS),

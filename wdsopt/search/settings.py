@@ -29,11 +29,11 @@ class Settings(param.Parameterized):
             known = ", ".join(setting_names(type(self))) or "none"
             raise InputError(f"{self.key} has no setting {min(unknown)}. It has: {known}.")
         for name, value in values.items():
-            require_allowed(self.param[name], value, f"The setting {name}")
+            _require_allowed(self.param[name], value)
         super().__init__(**values)
 
 
-def require_allowed(parameter: param.Parameter, value: Any, subject: str) -> None:
+def _require_allowed(parameter: param.Parameter, value: Any) -> None:
     """Raise an `InputError` that says what is allowed, if the parameter rejects the value."""
     try:
         parameter._validate(value)
@@ -41,9 +41,8 @@ def require_allowed(parameter: param.Parameter, value: Any, subject: str) -> Non
             return
     except ValueError:
         pass
-    raise InputError(
-        f"{subject} must be {_allowed(parameter)}, not '{'' if value is None else value}'."
-    )
+    shown = "" if value is None else value
+    raise InputError(f"The setting {parameter.name} must be {_allowed(parameter)}, not '{shown}'.")
 
 
 def _allowed(parameter: param.Parameter) -> str:

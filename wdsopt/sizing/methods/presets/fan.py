@@ -7,7 +7,7 @@ import param
 
 from wdsopt.errors import InputError
 from wdsopt.search.discrete import GENE, Population, Scores, random_designs
-from wdsopt.search.generations import BudgetedObjective, Generational
+from wdsopt.search.generations import BudgetedObjective, Generational, population_setting
 from wdsopt.search.operators import reset_genes
 
 
@@ -34,9 +34,7 @@ class Fan(Generational):
         "University College London."
     )
 
-    population = param.Integer(
-        16, bounds=(4, 10_000), label="Population", doc="The thesis uses 12 to 16 designs."
-    )
+    population = population_setting(16, doc="The thesis uses 12 to 16 designs.")
     parents = param.Integer(
         4,
         bounds=(2, 1000),

@@ -4,6 +4,7 @@ import numpy as np
 import param
 
 from wdsopt.search import operators
+from wdsopt.search.generations import crossover_setting, mutation_setting
 from wdsopt.sizing.methods.objective import SizingObjective
 from wdsopt.sizing.methods.presets.penalty_ga import PenaltyGeneticAlgorithm
 
@@ -38,12 +39,8 @@ class Ganeo(PenaltyGeneticAlgorithm):
         label="Penalty factor",
         doc="PF: how hard a pipe that feeds a low node is penalised. The paper tries 0.5 to 10.",
     )
-    mutation_rate = param.Number(
-        0.03,
-        bounds=(0, 1),
-        step=0.01,
-        label="Mutation rate",
-        doc="The chance that each pipe of a child gets a random size.",
+    mutation_rate = mutation_setting(
+        0.03, doc="The chance that each pipe of a child gets a random size."
     )
     kept_share = param.Number(
         0.75,
@@ -53,13 +50,8 @@ class Ganeo(PenaltyGeneticAlgorithm):
         doc="The best part of a generation, from which the next is drawn.",
         precedence=1,
     )
-    crossover_rate = param.Number(
-        1.0,
-        bounds=(0, 1),
-        step=0.05,
-        label="Crossover rate",
-        doc="The chance that two parents swap genes at one cut.",
-        precedence=1,
+    crossover_rate = crossover_setting(
+        1.0, doc="The chance that two parents swap genes at one cut.", precedence=1
     )
 
     def measure(self, objective: SizingObjective, designs: np.ndarray) -> tuple[np.ndarray, ...]:

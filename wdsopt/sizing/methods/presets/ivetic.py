@@ -4,6 +4,7 @@ import numpy as np
 import param
 
 from wdsopt.search import operators
+from wdsopt.search.generations import crossover_setting, tournament_setting
 from wdsopt.sizing.methods.objective import SizingObjective
 from wdsopt.sizing.methods.presets.penalty_ga import PenaltyGeneticAlgorithm
 
@@ -26,23 +27,13 @@ class Ivetic(PenaltyGeneticAlgorithm):
     )
     citation = "Ivetić, Vasilić, Stanić and Prodanović (2016), Journal of Hydroinformatics 18(1)."
 
-    crossover_rate = param.Number(
-        0.8,
-        bounds=(0, 1),
-        step=0.05,
-        label="Crossover rate",
-        doc="The chance that two parents swap the genes between two cuts.",
+    crossover_rate = crossover_setting(
+        0.8, doc="The chance that two parents swap the genes between two cuts."
     )
     pipes_reset = param.Integer(
         1, bounds=(0, 1000), label="Pipes reset", doc="Pipes of each child that get a random size."
     )
-    tournament_size = param.Integer(
-        2,
-        bounds=(2, 100),
-        label="Tournament size",
-        doc="More entrants converge sooner and explore less.",
-        precedence=1,
-    )
+    tournament_size = tournament_setting(2, doc="More entrants converge sooner and explore less.")
     pressure_penalty = param.Number(
         15e6,
         bounds=(0, None),

@@ -8,16 +8,19 @@ import param
 
 from wdsopt.errors import InputError
 from wdsopt.search.discrete import Population, Scores, random_designs
-from wdsopt.search.generations import BudgetedObjective, Generational, require_room
+from wdsopt.search.generations import (
+    BudgetedObjective,
+    Generational,
+    population_setting,
+    require_room,
+)
 from wdsopt.sizing.methods.objective import SizingObjective
 
 
 class PenaltyGeneticAlgorithm(Generational):
     """Starts from random designs, and replaces all but the elites in each generation."""
 
-    population = param.Integer(
-        100, bounds=(4, 10_000), label="Population", doc="Designs in each generation."
-    )
+    population = population_setting(100, doc="Designs in each generation.")
 
     elites = param.Integer(
         0,
