@@ -13,7 +13,7 @@ from wdsopt.hydraulics.engine import Solutions
 from wdsopt.network.model import LinkKind
 from wdsopt.sizing.methods.neighbours import RaggedArray
 from wdsopt.sizing.problem.definition import SizingProblem
-from wdsopt.sizing.problem.space import DesignSpace
+from wdsopt.sizing.problem.mains import Mains
 
 # Hazen-Williams exponents. They only steer the search, so they serve for the other formulas too.
 _CAPACITY_EXPONENT, _FLOW_EXPONENT = 2.63, 1.852
@@ -46,10 +46,10 @@ class Measures(NamedTuple):
 def resilience_tables(problem: SizingProblem) -> ResilienceTables:
     space = problem.space
     nodes, links = space.network.nodes, space.network.links
-    options = range(space.option_cost.shape[1])
-    designs = (np.minimum(option, space.largest_design) for option in options)
-    diameter_m = np.stack([space.diameters_m(design) for design in designs], axis=1)
-    decision, resistance = _resistances(space, diameter_m)
+    mains = Mains(space)
+    decision = np.full(len(links), -1, np.int64)
+    decision[mains.link] = mains.decision
+    decision[mains.twins] = decision[mains.twinned]
     in_service = links.is_open | links.is_controlled | (decision >= 0)
     pipes = np.flatnonzero(links.is_pipe & in_service)
     ends = np.concatenate([links.start[pipes], links.end[pipes]])
@@ -59,8 +59,8 @@ def resilience_tables(problem: SizingProblem) -> ResilienceTables:
         end=links.end.astype(np.int64),
         is_pump=links.kind == LinkKind.PUMP,
         decision=decision,
-        diameter_m=diameter_m,
-        resistance=resistance,
+        diameter_m=mains.diameter_m,
+        resistance=_resistances(mains),
         required_head_m=np.where(
             np.isfinite(min_head_m), min_head_m, nodes.elevation_m[: nodes.junction_count]
         ),
@@ -68,18 +68,13 @@ def resilience_tables(problem: SizingProblem) -> ResilienceTables:
     )
 
 
-def _resistances(space: DesignSpace, diameter_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each link's decision, and each decision's resistance with a pipe and its twin as one."""
-    links = space.network.links
-    decision, resistance = np.full(len(links), -1, np.int64), np.zeros(space.option_cost.shape)
-    for number, members in enumerate(space.members):
-        for member in members:
-            names = space.base.links.ids[member], space.twin_ids.get(member)
-            parallel = [links.index[name] for name in names if name is not None]
-            capacity = (diameter_m[parallel] ** _CAPACITY_EXPONENT).sum(axis=0)
-            decision[parallel] = number
-            resistance[number] += links.length_m[parallel[0]] / capacity**_FLOW_EXPONENT
-    return decision, resistance
+def _resistances(mains: Mains) -> np.ndarray:
+    """[decisions, options]: the resistance, with a pipe and its twin as one."""
+    capacity = mains.merged(mains.diameter_m.T**_CAPACITY_EXPONENT)[:, mains.link]
+    by_main = mains.network.links.length_m[mains.link] / capacity**_FLOW_EXPONENT
+    resistance = np.zeros((mains.decision[-1] + 1, len(by_main)))
+    np.add.at(resistance, mains.decision, by_main.T)
+    return resistance
 
 
 def measure(tables: ResilienceTables, designs: np.ndarray, solutions: Solutions) -> Measures:

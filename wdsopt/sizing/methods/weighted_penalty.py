@@ -8,6 +8,7 @@ import numpy as np
 from wdsopt.hydraulics.engine import Solutions
 from wdsopt.hydraulics.measures import Condition
 from wdsopt.sizing.problem.definition import SizingProblem
+from wdsopt.sizing.problem.mains import Mains
 
 _NEGATIVE_PRESSURE_EXPONENT = 5.0
 _LARGEST_EXPONENT = 40.0  # above any that a low pressure gives, and far from overflow
@@ -27,8 +28,7 @@ class WeightedPenalty:
         self._space, self._conditions = space, problem.conditions
         links, index = space.base.links, space.network.links.index
         self._own = np.array([index[name] for name in links.ids])
-        self._twinned = np.array(list(space.twin_ids), dtype=int)
-        self._twins = np.array([index[name] for name in space.twin_ids.values()], dtype=int)
+        self._mains = Mains(space)
         self._length_m = np.where(links.is_pipe, links.length_m, links.length_m.mean())
 
         self._decision = np.zeros(len(links), dtype=int)
@@ -54,8 +54,7 @@ class WeightedPenalty:
         self, condition: Condition, head_m: np.ndarray, flow_m3s: np.ndarray, factor: float
     ) -> np.ndarray:
         nodes, links = condition.network.nodes, self._space.base.links
-        flow = flow_m3s[:, self._own]
-        flow[:, self._twinned] += flow_m3s[:, self._twins]
+        flow = self._mains.merged(flow_m3s)[:, self._own]
         fed = np.where(flow >= 0, links.end, links.start)
         fed += len(nodes) * np.arange(len(flow))[:, None]  # positions in the flattened heads
         inflow = np.bincount(fed.ravel(), np.abs(flow).ravel(), head_m.size)
@@ -83,10 +82,10 @@ class WeightedPenalty:
         pipes = np.arange(len(choices.links))
         diameter_m[:, choices.links] = choices.diameter_m[pipes, designs[:, choices.decision]]
         area_m2 = np.where(diameter_m > 0, np.pi / 4 * diameter_m**2, np.nan)
-        by_pipe = _failure(np.abs(flow_m3s) / area_m2, low, high, 1e-3)
-        failure = by_pipe[:, self._own]
-        failure[:, self._twinned] = np.maximum(failure[:, self._twinned], by_pipe[:, self._twins])
-        return failure
+        failure = _failure(np.abs(flow_m3s) / area_m2, low, high, 1e-3)
+        twinned, twins = self._mains.twinned, self._mains.twins
+        failure[:, twinned] = np.maximum(failure[:, twinned], failure[:, twins])
+        return failure[:, self._own]
 
 
 def _failure(value: np.ndarray, low: np.ndarray, high: np.ndarray, least: float) -> np.ndarray:

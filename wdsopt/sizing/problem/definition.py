@@ -9,6 +9,7 @@ from wdsopt.changes.catalogue import Catalogue
 from wdsopt.changes.energy import EnergyPrice
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.measures import Condition
+from wdsopt.hydraulics.pipe_laws import FLOW_EXPONENT
 from wdsopt.needs.definition import KeywordNeeds, Needs
 from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.needs.limits import Limits
@@ -22,7 +23,6 @@ from wdsopt.units import DAY_S, Quantity
 from wdsopt.wording import counted
 
 EPANET_OMEGA = 10.667
-_FLOW_EXPONENT = 1.852
 
 PipeIds = tuple[str, ...] | Literal["all"]
 
@@ -219,7 +219,7 @@ class SizingProblem(KeywordNeeds):
             return 1.0
         if self.network.options.head_loss is not HeadLoss.HAZEN_WILLIAMS:
             raise InputError(f"ω is a Hazen-Williams constant, and {self.network.name} has none.")
-        return (EPANET_OMEGA / self.omega) ** (1 / _FLOW_EXPONENT)
+        return (EPANET_OMEGA / self.omega) ** (1 / FLOW_EXPONENT)
 
 
 def _ids_or_all(ids: Iterable[str]) -> PipeIds:

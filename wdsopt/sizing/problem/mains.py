@@ -41,15 +41,18 @@ class Mains:
         self.link = np.array([links.index[base_ids[member]] for member in members])
         self.decision = np.repeat(np.arange(len(sizes)), sizes)
         self._firsts = np.cumsum([0, *sizes[:-1]])
-        twinned = [main for main, member in enumerate(members) if member in space.twin_ids]
-        twin_ids = [space.twin_ids[members[main]] for main in twinned]
+        #: The mains that may have a twin. `twins` and `twinned` are their two links.
+        self.with_twin = np.flatnonzero([member in space.twin_ids for member in members])
+        twin_ids = [space.twin_ids[members[main]] for main in self.with_twin]
         self.twins = np.array([links.index[twin] for twin in twin_ids], dtype=int)
-        self.twinned = self.link[twinned]
+        self.twinned = self.link[self.with_twin]
 
         width = choices.diameter_m.shape[1]
         diameter_m = np.repeat(links.diameter_m[:, None], width, axis=1)
         roughness = np.repeat(links.roughness[:, None], width, axis=1)
         diameter_m[choices.links], roughness[choices.links] = choices.diameter_m, choices.roughness
+        #: [links, options]: a diameter of 0 leaves the pipe out.
+        self.diameter_m, self.roughness = diameter_m, roughness
         capacity = diameter_m**diameter_power * np.maximum(roughness, 1e-9) ** roughness_power
         velocity = capacity / np.maximum(np.pi / 4 * diameter_m**2, 1e-12)
         if gradient:

@@ -15,6 +15,7 @@ from wdsopt.hydraulics.lanes import WIDTH
 from wdsopt.hydraulics.loopflow.model import LoopModel
 from wdsopt.hydraulics.pipe_laws import FLOW_EXPONENT
 from wdsopt.sizing.methods.auto.island import Island
+from wdsopt.sizing.problem.mains import Mains
 from wdsopt.sizing.problem.space import DesignSpace
 
 # The share of pipes that are resized, and the spread of a batch's prices, decay to these values.
@@ -24,33 +25,21 @@ _MULTIPLIER_DECAY, _MULTIPLIER_FLOOR = 2.0, 0.005
 
 
 class PricedNetwork:
-    """The mains: each pipe that a decision changes, together with any parallel twin."""
+    """The `Mains`, in terms of the loop-flow solver's slots."""
 
     def __init__(self, model: LoopModel, space: DesignSpace) -> None:
-        index, ids = space.network.links.index, space.base.links.ids
-        decision = np.array([d for d, members in enumerate(space.members) for _ in members])
-        members = [link for members in space.members for link in members]
-        pairs = [(main, index[ids[link]]) for main, link in enumerate(members)]
-        pairs += [
-            (main, index[space.twin_ids[link]])
-            for main, link in enumerate(members)
-            if link in space.twin_ids
-        ]
-        mains, links = np.array(pairs).T
-        slots = model.slot_of[links]
+        mains = Mains(space)
+        count = len(mains.link)
+        rows = np.append(np.arange(count), mains.with_twin)
+        slots = model.slot_of[np.append(mains.link, mains.twins)]
         #: [mains, slots]: adds up flows from a main's start to its end.
-        self.along = csr_array(
-            (model.direction[slots], (mains, slots)), (len(members), len(model.links))
-        )
+        self.along = csr_array((model.direction[slots], (rows, slots)), (count, len(model.links)))
         self.pipes, self._model = abs(self.along), model
-        options = space.option_cost.shape[1]
-        diameter_m = np.tile(space.network.links.diameter_m[:, None], options)
-        diameter_m[space.choices.links] = space.choices.diameter_m
-        area_m2 = np.pi / 4 * diameter_m**2
-        max_velocity_ms = model.bounds.velocity[:, slots[: len(members)], 1]
+        area_m2 = np.pi / 4 * mains.diameter_m**2
+        max_velocity_ms = model.bounds.velocity[:, slots[:count], 1]
         #: [conditions, mains, options]: the largest flow within the velocity limit.
         self.capacity_m3s = max_velocity_ms[..., None] * (self.pipes @ area_m2[model.links])
-        self.by_decision = csr_array((np.ones(len(members)), (decision, np.arange(len(members)))))
+        self.by_decision = csr_array((np.ones(count), (mains.decision, np.arange(count))))
 
     def losses_m(self, flows_m3s: np.ndarray) -> np.ndarray:
         """[mains, options]: the head loss, given a positive flow in each main."""

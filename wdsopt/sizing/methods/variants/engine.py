@@ -15,6 +15,7 @@ from wdsopt.hydraulics.scenarios import DESIGN_DTYPE
 from wdsopt.sizing.methods.variants import sweeps
 from wdsopt.sizing.methods.variants.kinds import TO_CONVERGENCE, Variant
 from wdsopt.sizing.problem.definition import SizingProblem
+from wdsopt.sizing.problem.mains import Mains
 from wdsopt.sizing.problem.space import DesignSpace
 
 #: What variant C's genes choose from: multiples of today's correction.
@@ -105,29 +106,24 @@ def _layout(basis: LoopBasis) -> sweeps.LoopTables:
 
 def _pipes(space: DesignSpace) -> sweeps.Pipes:
     network, choices = space.network, space.choices
-    links, options = network.links, choices.diameter_m.shape[1]
-    diameter_m, roughness = (
-        np.repeat(own[:, None], options, axis=1) for own in (links.diameter_m, links.roughness)
-    )
-    is_there = np.repeat(links.is_open[:, None], options, axis=1)
+    links, mains = network.links, Mains(space)
+    is_there = np.repeat(links.is_open[:, None], choices.diameter_m.shape[1], axis=1)
     is_there[choices.links] = choices.diameter_m > 0
-    diameter_m[choices.links] = np.where(choices.diameter_m > 0, choices.diameter_m, 1.0)
-    roughness[choices.links] = choices.roughness
-    decision, carrier = np.zeros(len(links), np.int64), np.arange(len(links))
-    decision[choices.links] = choices.decision
-    for link, twin in space.twin_ids.items():
-        carried_by = carrier[links.index[twin]] = links.index[space.base.links.ids[link]]
-        decision[carried_by] = decision[links.index[twin]]
+    diameter_m = np.where(mains.diameter_m > 0, mains.diameter_m, 1.0)
+    carrier = np.arange(len(links))
+    carrier[mains.twins] = mains.twinned
+    decision = np.zeros(len(links), np.int64)
+    decision[mains.link] = mains.decision
 
     # Pipes side by side lose the same head, so their flows at unit head loss add up.
-    own = hazen_williams_resistance(network, links.length_m[:, None], diameter_m, roughness)
+    own = hazen_williams_resistance(network, links.length_m[:, None], diameter_m, mains.roughness)
     conductance = own ** (-1 / FLOW_EXPONENT) * is_there
     joint = np.zeros_like(conductance)
     np.add.at(joint, carrier, conductance)
     joint[joint == 0] = 1.0  # a twin or a closed pipe, which carries nothing itself
     share = conductance / joint[carrier]
     return sweeps.Pipes(
-        decision=decision,
+        decision=decision[carrier],
         carrier=carrier,
         resistance=joint**-FLOW_EXPONENT,
         minor=_minor_resistance(links.minor_loss[:, None], diameter_m),
