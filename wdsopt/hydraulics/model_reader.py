@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from wdsopt.errors import InputError
+from wdsopt.hydraulics import controls
 from wdsopt.hydraulics.engine_copy import engine_copy
 from wdsopt.hydraulics.library import (
     RULE_STEP,
@@ -82,6 +83,18 @@ def pressure_unit_m(source: InpText, units: Units) -> float:
     return PSI.si / _KPA_PER_PSI if in_kpa else units[Quantity.PRESSURE].si
 
 
+def read_pattern(project: Project, number: int) -> tuple[float, ...]:
+    """The factors of EPANET's pattern of this number. Pattern 0 has none."""
+    periods = range(1, project.get_int("EN_getpatternlen", number) + 1) if number else ()
+    return tuple(project.get_float("EN_getpatternvalue", number, period) for period in periods)
+
+
+def read_curve(project: Project, number: int) -> list[list[float]]:
+    """The points of EPANET's curve of this number, in the file's units. Curve 0 has none."""
+    points = range(1, project.get_int("EN_getcurvelen", number) + 1) if number else ()
+    return [project.get("EN_getcurvevalue", number, n, kinds=(_DOUBLE, _DOUBLE)) for n in points]
+
+
 def _require_bounded_run(project: Project, times: Times) -> None:
     name = project.name
     if not all(0 <= seconds < _LONGEST_S for seconds in vars(times).values()):
@@ -155,14 +168,9 @@ class _Reader:
                     yield Demand(node, base * self.flow, self.pattern_ids[pattern])
 
     def patterns(self) -> Iterator[tuple[str, tuple[float, ...]]]:
-        project = self.project
-        for index, name in enumerate(self.pattern_ids):
+        for number, name in enumerate(self.pattern_ids):
             if name:
-                periods = range(1, project.get_int("EN_getpatternlen", index) + 1)
-                yield (
-                    name,
-                    tuple(project.get_float("EN_getpatternvalue", index, p) for p in periods),
-                )
+                yield name, read_pattern(self.project, number)
 
     def nodes(
         self, demands: tuple[Demand, ...], links: Links, points: Mapping[str, Sequence[float]]
@@ -202,19 +210,14 @@ class _Reader:
             roughness=values(LinkValue.ROUGHNESS) * roughness_unit(head_loss, self.units),
             minor_loss=values(LinkValue.MINOR_LOSS),
             is_open=values(LinkValue.INITIAL_STATUS) > 0,
-            is_controlled=np.isin(np.arange(len(ids)) + 1, list(self._controlled_links())),
+            is_controlled=np.isin(np.arange(len(ids)), list(self._controlled_links())),
             bends={link: bends[name] for link, name in enumerate(ids) if name in bends},
         )
 
     def _controlled_links(self) -> Iterator[int]:
-        get = self.project.get
-        for control in range(1, self.project.get_int("EN_getcount", Count.CONTROLS) + 1):
-            yield get("EN_getcontrol", control, kinds=(_INT, _INT, _DOUBLE, _INT, _DOUBLE))[1]
-        for rule in range(1, self.project.get_int("EN_getcount", Count.RULES) + 1):
-            _, thens, elses, _ = get("EN_getrule", rule, kinds=(_INT, _INT, _INT, _DOUBLE))
-            for function, count in (("EN_getthenaction", thens), ("EN_getelseaction", elses)):
-                for action in range(1, count + 1):
-                    yield get(function, rule, action, kinds=(_INT, _INT, _DOUBLE))[0]
+        yield from (control.link for control in controls.simple_controls(self.project))
+        for rule in controls.rules(self.project):
+            yield from (link for link, *_ in (*rule.thens, *rule.elses))
 
     def tanks(self) -> Iterator[Tank]:
         sizes = (
@@ -241,10 +244,7 @@ class _Reader:
         if power := value(LinkValue.PUMP_POWER):  # it overrules a curve
             points = []
         elif curve := int(value(LinkValue.PUMP_CURVE)):
-            points = [
-                project.get("EN_getcurvevalue", curve, point + 1, kinds=(_DOUBLE, _DOUBLE))
-                for point in range(project.get_int("EN_getcurvelen", curve))
-            ]
+            points = read_curve(project, curve)
         else:  # EPANET 1 wrote "head flow" or "shut-off head flow head flow"; no call returns them
             x = [number_of(token) for token in tokens]
             points = [(x[1], x[0])] if len(x) == 2 else [(0.0, x[0]), (x[2], x[1]), (x[4], x[3])]

@@ -17,6 +17,7 @@ from wdsopt.hydraulics.library import (
     NodeValue,
     TimeValue,
 )
+from wdsopt.hydraulics.model_reader import read_pattern
 from wdsopt.hydraulics.project import EpanetError, Project
 from wdsopt.hydraulics.repeating import cycle_days, with_recurring_schedule
 from wdsopt.monitoring import checkpoint, stop_requested
@@ -207,7 +208,8 @@ class _Pumping:
         own_prices = project.link_values(LinkValue.PRICE)[self._links]
         own_patterns = project.link_values(LinkValue.PRICE_PATTERN)[self._links]
         self._tariffs = [
-            (own_price or price) * _factors(project, int(own_pattern or pattern))
+            (own_price or price)
+            * np.array(read_pattern(project, int(own_pattern or pattern)) or [1.0])
             for own_price, own_pattern in zip(own_prices, own_patterns, strict=True)
         ]
 
@@ -225,11 +227,6 @@ class _Pumping:
 
     def totals(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
         return self._sums[0], self._sums[1], self._sums[2], self._charge * self._peak_kw
-
-
-def _factors(project: Project, pattern: int) -> np.ndarray:
-    periods = range(1, project.get_int("EN_getpatternlen", pattern) + 1) if pattern else ()
-    return np.array([project.get_float("EN_getpatternvalue", pattern, n) for n in periods] or [1.0])
 
 
 class _Ages:

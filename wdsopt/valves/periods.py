@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdsopt.network.model import Network
+from wdsopt.network.patterns import pattern_factor
 
 
 class Span(NamedTuple):
@@ -40,8 +41,7 @@ def spans_to_solve(network: Network, spans: list[Span]) -> list[Span]:
     firsts: dict[tuple[float, ...], Span] = {}
 
     def factors(time_s: int) -> tuple[float, ...]:
-        step = (time_s + times.pattern_start_s) // times.pattern_step_s
-        return tuple(pattern[step % len(pattern)] for pattern in network.patterns.values())
+        return tuple(pattern_factor(network, name, time_s) for name in network.patterns)
 
     def level(span: Span) -> Span:
         times_s = (*range(*span, times.hydraulic_step_s), max(span.start_s, span.end_s - 1))

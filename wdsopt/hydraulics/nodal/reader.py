@@ -20,7 +20,7 @@ from wdsopt.hydraulics.library import (
     NodeValue,
 )
 from wdsopt.hydraulics.measures import MeasureLayout
-from wdsopt.hydraulics.model_reader import pressure_unit_m
+from wdsopt.hydraulics.model_reader import pressure_unit_m, read_curve
 from wdsopt.hydraulics.nodal import tables
 from wdsopt.hydraulics.nodal.tables import NO_SETTING, Constants, ControlTables, NodalModel
 from wdsopt.hydraulics.pipe_laws import AREA, FLOW_EXPONENT, minor_loss_factor, pipe_fields
@@ -169,13 +169,7 @@ class Reader:
         return self._patterns.setdefault(name, len(self._patterns))
 
     def _curve(self, number: float) -> np.ndarray:
-        """[points, 2] in the file's units. Curve 0 has none."""
-        project, kinds = self._project, (ctypes.c_double,) * 2
-        count = project.get_int("EN_getcurvelen", int(number)) if number else 0
-        points = [
-            project.get("EN_getcurvevalue", int(number), n + 1, kinds=kinds) for n in range(count)
-        ]
-        return np.reshape(points, (-1, 2))
+        return np.reshape(read_curve(self._project, int(number)), (-1, 2))
 
     def _add_points(self, points: np.ndarray) -> dict[str, int]:
         self._points += map(tuple, points.tolist())

@@ -55,21 +55,7 @@ class Band(NamedTuple):
 class Standings:
     """The finished runs of a comparison. It is also the `detail` of a comparison's progress.
 
-    Attributes
-    ----------
-    contenders
-        Each method with its `settings`, its `engine` and the `label` that names it.
-    seeds
-        The seeds with which each contender runs.
-    budget
-        The budget of each run.
-    trials
-        The finished runs, ordered by seed and then by contender. Each has a `label`, `seed`,
-        `cost`, `feasible`, `evaluations`, `seconds` and `design`.
-    target_cost
-        The cost that a successful run must reach. None means the cheapest that any run found.
-    tolerance
-        The share by which a successful run may exceed the target.
+    `Comparison` describes the attributes.
     """
 
     contenders: tuple[Contender, ...] = field(repr=False)
