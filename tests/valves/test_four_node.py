@@ -9,10 +9,12 @@ from benchmarks.valves import REFERENCE
 from wdsopt.changes.valves import loss_coefficient
 from wdsopt.examples.valves import valve_example
 from wdsopt.exports.dispatch import report_data_of
+from wdsopt.monitoring import checkpoint
 from wdsopt.needs.limits import Limits
 from wdsopt.search.budget import Budget
 from wdsopt.search.progress import Ending
 from wdsopt.valves.methods import METHODS
+from wdsopt.valves.objective import ValveObjective
 from wdsopt.valves.study import regulate_pressure, suggest_valves
 
 SHORT = Budget(evaluations=700)
@@ -82,6 +84,22 @@ def test_stop_keeps_what_was_searched_and_leaves_the_rest_open():
     result = regulate_pressure(problem, seed=1, on_progress=stop_in_the_second_level, stop=stop)
     assert result.ending is Ending.STOPPED and result.after.rms_error_m[0] < 0.02
     assert (result.openings[8] == 100).all() and result.searches[8].evaluations == 0
+
+
+def test_a_slow_first_population_shows_progress_and_changes_no_opening(monkeypatch):
+    usual = regulate_pressure(level(), budget=SHORT, seed=1)
+    score = ValveObjective.score
+
+    def score_slowly(*arguments):
+        checkpoint(0.5)  # as a large network's solves do
+        return score(*arguments)
+
+    monkeypatch.setattr(ValveObjective, "score", score_slowly)
+    monkeypatch.setattr("wdsopt.search.run._HEARTBEAT_S", -1)
+    reports = []
+    result = regulate_pressure(level(), budget=SHORT, seed=1, on_progress=reports.append)
+    assert any(one.status == "SCE-UA" and one.detail is None for one in reports)
+    assert np.array_equal(result.openings, usual.openings)
 
 
 @pytest.mark.parametrize("count", [1, 2])

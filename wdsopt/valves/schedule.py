@@ -85,7 +85,11 @@ class Scheduler:
         status = f"{method.title} at {clock}" if len(problem.periods) > 1 else method.title
 
         def relay(progress: Progress) -> None:
+            fraction = fractions[0] + progress.fraction * (fractions[1] - fractions[0])
             found, search = progress.detail, earlier
+            if found is None:  # the first population is still being solved
+                run.report(self._overall_error_m(), status=status, fraction=fraction)
+                return
             if not earlier.evaluations:  # else this method runs only for comparison
                 self.openings[rows] = found.point
                 search = PeriodSearch(progress.evaluations, found.cost)
@@ -95,7 +99,6 @@ class Scheduler:
             for row in rows:
                 self.searches[row] = search
             state = ScheduleState(problem, self._uncontrolled, self.openings.copy(), period, search)
-            fraction = fractions[0] + progress.fraction * (fractions[1] - fractions[0])
             run.report(self._overall_error_m(), detail=state, status=status, fraction=fraction)
 
         return SubRun(run, budget, relay)
