@@ -70,10 +70,9 @@ def resilience_by_definition(network, min_pressure_m):
     return surplus / (supplied - demand[:count] @ required)
 
 
-def epanet_solutions(problem, designs):
-    with closing(
-        EpanetEngine(problem.loadings, problem.space.network, problem.space.choices)
-    ) as engine:
+def epanet_solutions(problem, designs, tight=True):
+    arguments = problem.loadings, problem.space.network, problem.space.choices
+    with closing(EpanetEngine(*arguments, every_solver=not tight)) as engine:
         return engine.solve(designs)
 
 
@@ -85,7 +84,8 @@ def front_of(costs, resilience):
 def test_the_two_loop_optimum_has_its_published_resilience():
     problem, design = sizing_example("two-loop"), np.array([[10, 6, 9, 3, 9, 6, 6, 0]], np.int16)
     # The published figure is at EPANET's usual accuracy; fully converged, it is 0.153462.
-    measures = measure(resilience_tables(problem), design, epanet_solutions(problem, design))
+    solutions = epanet_solutions(problem, design, tight=False)
+    measures = measure(resilience_tables(problem), design, solutions)
     assert problem.space.cost(design) == 419_000
     assert measures.resilience == pytest.approx(0.153468, abs=1e-6)
 
