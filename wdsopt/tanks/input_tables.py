@@ -81,7 +81,8 @@ def read_plots(source: FileSource, network: Network) -> tuple[LandPlot, ...]:
     table.require(_MAIN, main_m >= 0, "must be 0 or more")
     one_line = (" ".join(str(name).split()) for name in table.texts(_NAME))
     names = [name or f"Plot {row + 1}" for row, name in enumerate(one_line)]
-    for row in (row for row, name in enumerate(names) if name in names[:row]):
-        raise InputError(f"{table.place(row)}: another plot is called {names[row]} too.")
+    for row, name in enumerate(names):
+        if name in names[:row]:
+            raise InputError(f"{table.place(row)}: another plot is called {name} too.")
     columns = names, nodes, ground_m.tolist(), main_m.tolist()
     return tuple(LandPlot(*row, notes=tuple(table.notes)) for row in zip(*columns, strict=True))

@@ -40,7 +40,7 @@ def _chart(
     tanks: Sequence[ShownTank], title: str, read: Callable[[TankDay], np.ndarray], stepped: bool
 ) -> hv.Overlay:
     series = [
-        Series(label * (len(tanks) > 1), day.simulation.times_s, read(day), colour)
+        Series(label if len(tanks) > 1 else "", day.simulation.times_s, read(day), colour)
         for label, day, colour in tanks
     ]
     return time_chart(tanks[0].day.simulation.network, title, series, stepped=stepped)
@@ -50,33 +50,23 @@ def cost_against_shortfall(
     quotes: Sequence[SiteQuote], chosen: str | None = None
 ) -> hv.Overlay | None:
     """Draw each site's remaining shortfall against its cost. The `chosen` one is ringed."""
-    axes, tips = (
-        [("x", "Cost"), ("y", "Shortfall left (%)")],
-        [("Site", "@site"), ("Cost", "@x{0,0}")],
-    )
+    axes = [("x", "Cost"), ("y", "Shortfall left (%)")]
+    tips = [("Site", "@site"), ("Cost", "@x{0,0}")]
+
+    def points(label: str, own: list[SiteQuote], **look: object) -> hv.Points:
+        rows = [(one.tank.cost, 100 * one.share_left, one.tank.site.name) for one in own]
+        layer = hv.Points(rows, axes, ["site"], label=label)
+        return styled(layer, **look, show_legend=True, hover_tooltips=tips)
+
     layers = []
-    for label, look, own in (
-        (
-            "Estimated",
-            {"color": NEUTRAL, "size": 5, "alpha": 0.6},
-            [q for q in quotes if q.is_estimate],
-        ),
-        ("Tried", {"color": AFTER, "size": 7}, [q for q in quotes if not q.is_estimate]),
-        (
-            "Chosen",
-            {"color": PICKED, "size": 15, "fill_alpha": 0, "line_width": 2},
-            [q for q in quotes if q.tank.site.name == chosen],
-        ),
-    ):
-        if own:
-            rows = [(one.tank.cost, 100 * one.share_left, one.tank.site.name) for one in own]
-            points = hv.Points(rows, axes, ["site"], label=label)
-            layers.append(styled(points, **look, show_legend=True, hover_tooltips=tips))
-    return (
-        overlay(layers, "Shortfall left (%), by cost: click a site", ylim=(-8, 100))
-        if layers
-        else None
-    )
+    if estimated := [quote for quote in quotes if quote.is_estimate]:
+        layers.append(points("Estimated", estimated, color=NEUTRAL, size=5, alpha=0.6))
+    if tried := [quote for quote in quotes if not quote.is_estimate]:
+        layers.append(points("Tried", tried, color=AFTER, size=7))
+    if ringed := [quote for quote in quotes if quote.tank.site.name == chosen]:
+        layers.append(points("Chosen", ringed, color=PICKED, size=15, fill_alpha=0, line_width=2))
+    title = "Shortfall left (%), by cost: click a site"
+    return overlay(layers, title, ylim=(-8, 100)) if layers else None
 
 
 def nearest_quote(quotes: Sequence[SiteQuote], cost: float, percent_left: float) -> SiteQuote:

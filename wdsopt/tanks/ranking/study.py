@@ -135,7 +135,7 @@ class _SiteSearch:
         if self.method.refine and not self.run.is_stopped:
             placement = self._refine(baseline, placement, number)
         with self.run.off_the_clock("Sizing the tank and checking it with EPANET"):
-            return self._recommend(baseline, placement)
+            return self._recommend(replace(baseline, threads=self.threads), placement)
 
     def _report(self, placement: TankPlacement, number: int, status: str) -> None:
         passing = (site for site in (*placement.ranking, *placement.refined) if not site.findings)

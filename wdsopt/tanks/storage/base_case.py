@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,15 +21,21 @@ from wdsopt.tanks.storage.days import DaysOutcome, MultiDayRun
 from wdsopt.tanks.storage.need import Need, run_for_days
 from wdsopt.units import DAY_S, HOUR_S
 
-#: A site, and the top's head, the diameter and the riser's bore of a tank there.
-Shape = tuple[LandPlot, float, float, float]
-
 _DEPTH_M = 200.0  # of a trial tank, so that it never empties: its floor is chosen afterwards
 _CRITICAL_TIMES = 3
-_NEARLY_M = 3.0  # that a hydrant may lose while its fire draws the tanks down
+_HYDRANT_MARGIN_M = 3.0  # that a hydrant may lose while its fire draws the tanks down
 _FIRE_WORK, _FEWEST_FIRES, _MOST_FIRES = 8_000, 6, 32  # hydrants × links, and hydrants
 _CHEAP_WORK = 100_000  # links × steps, up to which every trial is run for all the days
 _VISIBLE_SHARE = 0.9  # of the shortfall, that the days of a trial must show
+
+
+class Shape(NamedTuple):
+    """All that the flows to and from a tank depend on."""
+
+    site: LandPlot
+    top_m: float  # the head of the full tank
+    diameter_m: float
+    bore_m: float  # of the riser
 
 
 class BaseCase:
@@ -89,7 +96,9 @@ class BaseCase:
         """The fires that trials run: the worst, and a sample of those that fail or nearly do."""
         most = int(np.clip(_FIRE_WORK // len(self.network.links), _FEWEST_FIRES, _MOST_FIRES))
         order = self._fire_margins_m.argsort(kind="stable")
-        failing, near = ((self._fire_margins_m < least_m).sum() for least_m in (0, _NEARLY_M))
+        failing, near = (
+            (self._fire_margins_m < least_m).sum() for least_m in (0, _HYDRANT_MARGIN_M)
+        )
         wanted = order[: max(failing, min(near, most), 1)]
         return np.union1d(wanted[:: math.ceil(len(wanted) / most) or 1], self._watched)
 

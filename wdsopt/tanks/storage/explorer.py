@@ -19,7 +19,7 @@ from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.tanks.storage.siting import SiteQuote, Siting
 from wdsopt.tanks.storage.study import search_storage
 
-_WORK = 30_000_000  # links × steps
+_SEARCH_BUDGET_LINK_STEPS = 30_000_000  # for one site
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,8 @@ class StorageExplorer:
         site = self.problem.plot_at(site) if isinstance(site, str) else site
         if not self._base.shortfall_m:
             return None
-        siting = Siting(self._searching, _WORK, (stop := stop or threading.Event()).is_set)
+        stop = stop or threading.Event()
+        siting = Siting(self._searching, _SEARCH_BUDGET_LINK_STEPS, stop.is_set)
         siting.search([site])
         if stop.is_set() or not (trials := siting.confirmed()):
             return None

@@ -16,7 +16,7 @@ from wdsopt.needs.rules import adds_head
 from wdsopt.needs.scorer import EventRunner, shortfall_m
 from wdsopt.network.model import Network
 from wdsopt.tanks.base_problem import LandPlot
-from wdsopt.tanks.storage.base_case import BaseCase
+from wdsopt.tanks.storage.base_case import BaseCase, Shape
 from wdsopt.units import DAY_S
 
 _FLOW_POWER = 0.54  # of a difference in head
@@ -48,7 +48,7 @@ class Screening:
     def __init__(self, base: BaseCase, network: Network) -> None:
         self._base, need = base, base.need
         options = base.solver, base.threads
-        unbalanced = 9 * (not need.today.balanced)
+        unbalanced = 0 if need.today.balanced else 9
         scenarios = [
             Scenario(at_s, at_s + _SCREENING_S, False, most_unbalanced_steps=unbalanced)
             for at_s in base.critical_s
@@ -129,7 +129,7 @@ def _screen(
 
     def at(rows: np.ndarray, head_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         trials = [
-            (sites[row], own_m + 1, _ENDLESS_M, _WIDE_RISER_M)
+            Shape(sites[row], own_m + 1, _ENDLESS_M, _WIDE_RISER_M)
             for row, own_m in zip(rows, head_m, strict=True)
         ]
         base.spend(len(rows))

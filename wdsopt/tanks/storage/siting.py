@@ -8,7 +8,7 @@ from itertools import chain
 
 from wdsopt.tanks.base_problem import LandPlot
 from wdsopt.tanks.planned import PlannedTank, cheapest_floor
-from wdsopt.tanks.storage.base_case import BaseCase
+from wdsopt.tanks.storage.base_case import BaseCase, Shape
 from wdsopt.tanks.storage.days import MultiDayRun
 from wdsopt.tanks.storage.screening import ScreenedSite, screen
 from wdsopt.tanks.storage.trials import (
@@ -105,7 +105,7 @@ class Siting:
                 break
             site, top_m, diameter_m, bore_m = best.shape
             shapes = [
-                (site, round(top_m + rise_m, 2), round(diameter_m * wider**0.5, 2), bore_m)
+                Shape(site, round(top_m + rise_m, 2), round(diameter_m * wider**0.5, 2), bore_m)
                 for rise_m in _RISES_M
                 for wider in _WIDENINGS
             ]
@@ -122,7 +122,7 @@ class Siting:
     def with_start_level(self, trial: TankTrial) -> PlannedTank:
         """The tank, starting at the level that it returns to, unless it must start full."""
         assert trial.tank
-        tank, site = trial.tank, trial.shape[0]
+        tank, site = trial.tank, trial.shape.site
         if trial.end_m < tank.top_m - 0.01:
             targets = [self._screened[site].targets]
             (again,) = run_trials(
@@ -185,7 +185,7 @@ class Siting:
 
     def _run_searches(self, days: MultiDayRun, searches: Iterable[SizeSearch]) -> None:
         for trial in run_searches(self.base, days, list(searches), _ROUNDS):
-            self._trials[trial.shape[0]].append(trial)
+            self._trials[trial.shape.site].append(trial)
 
     def _refine(
         self, days: MultiDayRun, sites: Sequence[LandPlot], spread: float
@@ -201,7 +201,8 @@ class Siting:
             best = self._best(site)
             return bool(
                 best
-                and abs(2 * math.log(best.shape[2] / was[site].shape[2])) > 0.9 * math.log(spread)
+                and abs(2 * math.log(best.shape.diameter_m / was[site].shape.diameter_m))
+                > 0.9 * math.log(spread)
             )
 
         return [site for site in self._ranked_sites() if site in was and has_moved(site)]
@@ -219,7 +220,7 @@ class Siting:
         above_m = top_m - self._screened[sites[0]].head_m
         for site in sites:
             screened, own = self._screened[site], self._best(site)
-            own_m = own.shape[1] if own and not own.shortfall_m else screened.head_m + above_m
+            own_m = own.shape.top_m if own and not own.shortfall_m else screened.head_m + above_m
             searches += searches_like(self.base, screened, best, min(own_m, screened.ceiling_m))
         self._run_searches(days, searches)
 
@@ -232,7 +233,7 @@ class Siting:
     def _ranked_sites(self) -> list[LandPlot]:
         """The sites that were tried, best first. Any without a faultless tank come last."""
         bests = [best for site in self._trials if (best := self._best(site))]
-        ranked = [trial.shape[0] for trial in rank_trials(bests, self.base.shortfall_m)]
+        ranked = [trial.shape.site for trial in rank_trials(bests, self.base.shortfall_m)]
         return [*ranked, *sorted(self._trials.keys() - set(ranked), key=self._priority)]
 
     def _priority(self, site: LandPlot) -> tuple[float, float, str]:

@@ -30,12 +30,12 @@ from wdsopt.tanks.storage.siting import SiteQuote, Siting
 from wdsopt.tanks.storage.trials import TankTrial
 
 DEFAULT_SECONDS = 25
-_WORK = 130_000_000  # links × steps, for the first tank: five to ten seconds
+_SEARCH_BUDGET_LINK_STEPS = 130_000_000  # for the first tank: five to ten seconds
 _LATER_SHARE, _ADVICE_SHARE = 0.5, 0.1  # of that
 _MOST_CHECKS, _CHECKS_PER_SITE = 5, 3
 _MOST_SEARCHES, _MORE_HYDRANTS = 3, 4
 _WORTHWHILE = 0.75  # of the shortfall: the most that a tank which cures no junction may leave
-_WIDER = 2.0
+_WIDENING_FACTOR = 2.0
 
 
 class CheapestTanks(Settings):
@@ -141,7 +141,9 @@ def search_storage(
         advice = "" if checked.check.feasible or run.is_stopped else search.advice(checked)
     ids, outcome = problem.network.nodes.ids, run.outcome(CheapestTanks(), feasible=True)
     outcome.update(seed=None, history=())  # nothing is random
-    short_today = (*(ids[node] for node in today.short_nodes), *checked.short * (not checked.tanks))
+    short_today = [ids[node] for node in today.short_nodes]
+    if not checked.tanks:  # then the check was of today's network
+        short_today += checked.short
     result = StorageResult(
         **outcome,
         **{name: getattr(checked, name) for name in CheckedTanks.__dataclass_fields__},
@@ -174,7 +176,7 @@ class _StorageSearch:
         partial = self.first.best_value() if count > 1 else None
         best = self._completed(self._planned(self.first) or none)
         # Two small tanks may do for less than the one that does most.
-        if partial and best.tanks and partial.shape[0] not in (tank.site for tank in best.tanks):
+        if partial and best.tanks and partial.shape.site not in (tank.site for tank in best.tanks):
             start = None if self._run.is_over else self._planned(self.first, partial)
             other = self._completed(start) if start else best
             best = other if other.is_better_than(best) else best
@@ -198,16 +200,16 @@ class _StorageSearch:
                 return checked
             fallback = fallback or (checked if is_sound else None)
             tried = waiting.pop(0)
-            rejected[tried.shape[0]] += 1
-            has_checks_left = rejected[tried.shape[0]] < _CHECKS_PER_SITE
+            rejected[tried.shape.site] += 1
+            has_checks_left = rejected[tried.shape.site] < _CHECKS_PER_SITE
             waiting = [
                 one
                 for one in waiting
-                if one.shape[0] != tried.shape[0]
+                if one.shape.site != tried.shape.site
                 or (
                     has_checks_left
                     and one.spare_m > tried.spare_m + 0.02
-                    and one.shape[2] > tried.shape[2]
+                    and one.shape.diameter_m > tried.shape.diameter_m
                 )
             ]
             if not (waiting or fallback or self._run.is_stopped):
@@ -247,13 +249,11 @@ class _StorageSearch:
                 return ""
             siting.search(self._free_sites(checked.tanks), refines=False)
         best = next((quote for quote in siting.quotes if not quote.is_estimate), None)
-        if checked.tanks:
-            where = (
-                f"One more tank, at {best.tank.site.name}, would cure {_share(best.share_left)}."
-                if best
-                else ""
-            )
-            sentences.append(where or "No further tank was found to help.")
+        if checked.tanks and best:
+            where = f"One more tank, at {best.tank.site.name},"
+            sentences.append(f"{where} would cure {_share(best.share_left)}.")
+        elif checked.tanks:
+            sentences.append("No further tank was found to help.")
         elif best:
             where = f"The best tank, at {best.tank.site.name} for {best.tank.cost:,.0f},"
             sentences.append(
@@ -277,7 +277,7 @@ class _StorageSearch:
     def _left_by_wider_pipes(self, base: BaseCase) -> float:
         editor, links = InpEditor(base.network), base.network.links
         for link in np.flatnonzero(links.is_pipe):
-            editor.set_pipe(links.ids[link], _WIDER * links.diameter_m[link])
+            editor.set_pipe(links.ids[link], _WIDENING_FACTOR * links.diameter_m[link])
         wider = MultiDayRun(
             self._need, read_edited(editor), self._solver, self._threads, hydrants=base.hydrants
         )
@@ -337,7 +337,9 @@ class _StorageSearch:
                 self._report(status)
 
         searching = base.for_search(self._solver, spend)
-        siting = Siting(searching, share * _WORK, is_over or (lambda: self._run.is_over))
+        siting = Siting(
+            searching, share * _SEARCH_BUDGET_LINK_STEPS, is_over or (lambda: self._run.is_over)
+        )
         return siting
 
     def _report(self, status: str) -> None:

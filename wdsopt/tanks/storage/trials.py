@@ -76,10 +76,10 @@ class SizeSearch:
     @property
     def shape(self) -> Shape:
         top_m, diameter_m = round(float(self.top_m), 2), round(self.diameter_m, 2)
-        return self.screened.site, top_m, diameter_m, self.bore_m
+        return Shape(self.screened.site, top_m, diameter_m, self.bore_m)
 
     def update(self, trial: TankTrial) -> None:
-        top_m, spare_m = trial.shape[1], trial.spare_m - _CLEARANCE_M
+        top_m, spare_m = trial.shape.top_m, trial.spare_m - _CLEARANCE_M
         is_high = trial.fault not in (None, Fault.TOO_LOW, Fault.STAGNANT) or spare_m >= 0
         self.low_m, self.high_m = (self.low_m, top_m) if is_high else (top_m, self.high_m)
         slope = 0.8
@@ -249,7 +249,7 @@ def rank_trials(trials: Sequence[TankTrial], whole_m: float) -> list[TankTrial]:
     """Faultless trials, best first: by cost if they meet the need, or else by shortfall."""
     sound = [trial for trial in trials if trial.tank and trial.shortfall_m < 0.99 * whole_m]
     least_m = min((trial.shortfall_m for trial in sound), default=0.0)
-    enough_m = least_m + _AS_GOOD * (whole_m - least_m) * bool(least_m)
+    enough_m = least_m + _AS_GOOD * (whole_m - least_m) if least_m else 0.0
     most = max((trial.cures for trial in sound if trial.shortfall_m <= enough_m), default=0)
 
     def rank(trial: TankTrial) -> tuple[float, bool, float]:
