@@ -36,11 +36,19 @@ class Lows(NamedTuple):
 def by_the_clock(text):
     """A day's schedule on the elapsed time, moved to the clock so that EPANET itself repeats it.
 
-    The file must start at midnight, and each schedule must end as it began.
+    The file must start at midnight. Each schedule but a throttle's must end as it began.
     """
-    hours = re.findall(r"(?:AT TIME|SYSTEM TIME \S+)\s+(\d+)", text)
+    text = re.sub(r"[ \t]+", " ", text)
+    hours = re.findall(r"(?:AT TIME|SYSTEM TIME \S+) (\d+)", text)
     if any(int(hour) > 24 for hour in hours):  # it is written out for many days already
         return text
+    throttles = re.findall(r"(?m)^\s*(\S+)\s.*\sTCV\s+(\S+)", text)
+    midnight = "".join(
+        f"\nLINK {valve} {setting} AT TIME 0"
+        for valve, setting in throttles
+        if re.search(rf"LINK\s+{re.escape(valve)}\s.*AT TIME", text)
+    )
+    text = text.replace("[END]", f"[CONTROLS]{midnight}\n[END]")
     return text.replace("AT TIME", "AT CLOCKTIME").replace("SYSTEM TIME", "SYSTEM CLOCKTIME")
 
 
@@ -59,6 +67,7 @@ class PlainTown:
         with self._opened() as run:
             self.junctions = list(run.junctions)
             self.consumers = [name for name in run.junctions if run.demands(name)]
+            self.required_m = run.required_pressure()
             self.has_tanks = bool(run.tanks)
             self.duration_s = run.file.whole("gettimeparam", _DURATION)
             self.peak_s = run.peak_s(self.duration_s)
@@ -120,6 +129,13 @@ class _Run:
             for category in categories
             if (base := file.get("getbasedemand", node, category)) > 0
         ]
+
+    def required_pressure(self):
+        """The pressure that meets pressure-driven demand in full, or else 0."""
+        is_driven = ctypes.c_int()
+        least, required, exponent = (ctypes.c_double() for _ in range(3))
+        self.file.call("getdemandmodel", *map(ctypes.byref, (is_driven, least, required, exponent)))
+        return required.value * is_driven.value
 
     def peak_s(self, duration_s):
         file = self.file

@@ -142,7 +142,8 @@ _REACTIONS = {
 }
 _ADDITIONS = {
     "second tank": "[TANKS]\nT2 44 2 0 5 6 0\n[PIPES]\nstub J3 T2 2 400 120\n",
-    "ridge": "[JUNCTIONS]\nRidge 36 0\n[PIPES]\nup J1 Ridge 200 100 120\ndown Ridge J6 200 100 120\n",
+    "ridge": "[JUNCTIONS]\nRidge 36 0\n"
+    "[PIPES]\nup J1 Ridge 200 100 120\ndown Ridge J6 200 100 120\n",
     "weekend": "[DEMANDS]\nJ5 3 week\n[PATTERNS]\n" + "week 1 1 1 1\n" * 10 + "week 3 3 3 3\n" * 4,
 }
 _STEPS = {

@@ -157,6 +157,19 @@ def test_a_leak_feeds_no_consumer_in_an_outage():
     assert not wdsopt.check_design(problem_of(text, outage=("up",)), {}).check.feasible
 
 
+@pytest.mark.parametrize("more", ["", "[CONTROLS]\nLINK lane OPEN AT TIME 1\n"])
+def test_no_main_siphons_in_an_outage_but_a_dead_end_may_drain(more):
+    supply = RIDGE.replace("1500 150", "1200 80") + "\nmain R Inlet 500 200 130"
+    with plain_town(village(supply)) as town:
+        lowest_m = town.outage(["main"], HOUR_S, 12 * HOUR_S).pressure_m
+    assert lowest_m["Far"] > 20 and lowest_m["Ridge"] < -20
+    (worst,) = checked(village(supply, more), outage=("main",)).violations
+    assert (worst.element, worst.value) == ("Ridge", pytest.approx(lowest_m["Ridge"], abs=0.01))
+    dead_end = "Ridge 70 0\n[RESERVOIRS]\nR 90\nLow 45\n[PIPES]\nup R Ridge 200 200 130\n"
+    dead_end += "down Ridge Inlet 200 200 130\nmain Low Inlet 500 150 130 0 CV"
+    assert checked(village(dead_end, more), outage=("up",)).feasible
+
+
 def test_a_pump_beyond_its_curve_is_named():
     curve = "[CURVES]\nlift 0 60\nlift 10 57\nlift 18 53\nlift 24 49"
     text = village(f"[RESERVOIRS]\nR 5\n[PUMPS]\nduty R Inlet HEAD lift\n{curve}")

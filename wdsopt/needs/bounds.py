@@ -12,6 +12,7 @@ from wdsopt.hydraulics.measures import Condition, Measure, MeasureLayout
 from wdsopt.hydraulics.repeating import with_recurring_schedule
 from wdsopt.hydraulics.scenarios import Scenario
 from wdsopt.needs import rules
+from wdsopt.needs.events import flowing_junctions
 from wdsopt.needs.fire_flow import siphon_floor_m
 from wdsopt.needs.limits import Limits, LoadingCase
 from wdsopt.needs.today import Today, measure_today
@@ -220,15 +221,17 @@ class BoundsBuilder:
         network = self.today
         normal = self.run_today(solver, loading.normal or loading)
         heads_m = network.head_at(self._case_minima_m(case, normal))
-        if loading.closed_links:  # a main that is shut off may drain
-            return np.where(network.has_demand, heads_m, -np.inf)
-        resting = normal or self._stand_in_run(loading.normal or loading)
-        if not (case.fire_flows_m3s and resting):
+        floor_m = np.full(len(heads_m), -np.inf)
+        if resting := normal or self._stand_in_run(loading.normal or loading):
+            floor_m = siphon_floor_m(network, resting.of(Measure.LOWEST_HEAD))
+        if loading.closed_links:
+            closed = _with_closures(network, loading).closed_links
+            floor_m[~flowing_junctions(network, closed)] = -np.inf
+            return np.where(network.has_demand, heads_m, floor_m)
+        if not case.fire_flows_m3s:
             return heads_m
         is_spared = self._usual.spared_junctions(network) & np.isinf(heads_m)
-        return np.where(
-            is_spared, siphon_floor_m(network, resting.of(Measure.LOWEST_HEAD)), heads_m
-        )
+        return np.where(is_spared, floor_m, heads_m)
 
     def _case_minima_m(self, case: LoadingCase, normal: Today | None) -> np.ndarray:
         """A case's minimum pressures. Hydrants need full delivery even if they lack it today."""

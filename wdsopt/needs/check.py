@@ -231,7 +231,7 @@ def scored(requirements: Requirements, network: Network) -> Score:
 
 
 def outage_findings(requirements: Requirements, score: Score) -> Iterator[Finding]:
-    """Each consumer that falls short in its worst outage, and the one with least to spare."""
+    """Each junction that falls short in its worst outage, and the one with least to spare."""
     if not requirements.outages:
         return
     network = requirements.today
@@ -239,7 +239,7 @@ def outage_findings(requirements: Requirements, score: Score) -> Iterator[Findin
     margins_m = score.events.outage_m[0]
     least_m = margins_m.min(axis=0)
     for column in sorted({least_m.argmin(), *np.flatnonzero(least_m < -_LOOSE_TOLERANCE)}):
-        node = requirements.consumers[column]
+        node = requirements.outage_junctions[column]
         height_m = requirements.outage_heads_m[column] - network.nodes.elevation_m[node]
         bound = float(height_m) * gravity
         margin = float(least_m[column]) * gravity

@@ -175,13 +175,13 @@ class DesignEvaluator:
             yield outcomes
 
     def _lower_to_worst_outage(self, designs: np.ndarray, values: np.ndarray) -> None:
-        """Lower the consumers' heads in `values` to the least in an outage from any hour."""
+        """Lower the junctions' heads in `values` to the least in an outage from any hour."""
         assert self._scorer
         margins_m = self._scorer.run(Variants(designs)).events.outage_m.min(axis=1)
-        consumers = self._requirements.consumers
+        junctions = self._requirements.outage_junctions
         heads_m = self._requirements.outage_heads_m + margins_m
         heads_m[np.isinf(heads_m)] = np.inf  # these have no minimum
-        values[:, consumers] = np.minimum(values[:, consumers], heads_m)
+        values[:, junctions] = np.minimum(values[:, junctions], heads_m)
 
     def _scale_for_gradient(
         self, condition: Condition, designs: np.ndarray, values: np.ndarray

@@ -6,7 +6,8 @@ import numpy as np
 
 from wdsopt.hydraulics.scenarios import Scenario
 from wdsopt.needs.days import link_steps_per_day
-from wdsopt.network.model import Network
+from wdsopt.network.connectivity import components
+from wdsopt.network.model import LinkKind, Network, NodeKind
 from wdsopt.units import DAY_S, HOUR_S
 
 _MOST_STEPS = 20  # for each hydraulic step of the file
@@ -41,6 +42,29 @@ def lasting(network: Network, start_s: int, span_s: int, may_be_unbalanced: bool
         most_steps=steps,
         most_unbalanced_steps=steps if may_be_unbalanced else 0,
     )
+
+
+def flowing_junctions(network: Network, closed_links: np.ndarray) -> np.ndarray:
+    """For each junction, whether water goes on passing through it while these links are closed.
+
+    Those on a dead end may drain. So may those that lead only to a tank, a pump or a valve, which
+    can stop. A leak counts as a way through, as EPANET lets it draw water in.
+    """
+    nodes = network.nodes
+    links = network.links
+    is_open = links.is_open | links.is_controlled
+    is_open[closed_links] = False
+    is_kept = nodes.kind == NodeKind.RESERVOIR
+    is_kept[: nodes.junction_count] = network.has_demand | nodes.has_emitter[: nodes.junction_count]
+    labels = components(network, is_open)
+    has_consumers = np.isin(labels, labels[np.flatnonzero(network.has_demand)])
+    is_main = is_open & (links.kind == LinkKind.PIPE) & ~links.is_controlled
+    ends = np.column_stack([links.start, links.end])[is_main]
+    while True:
+        is_dead_end = (np.bincount(ends.ravel(), minlength=len(nodes)) <= 1) & ~is_kept
+        if not is_dead_end[ends].any():
+            return (has_consumers & ~is_dead_end)[: nodes.junction_count]
+        ends = ends[~is_dead_end[ends].any(axis=1)]
 
 
 @dataclass(frozen=True, eq=False)

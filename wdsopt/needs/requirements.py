@@ -203,9 +203,18 @@ class Requirements:
 
     @cached_property
     def outage_heads_m(self) -> np.ndarray:
-        """The head that each of the `consumers` must keep in the outage."""
+        """The head that each of the `outage_junctions` must keep."""
         assert self._outage
-        return self._builder.bounds(self._outage, PRIMARY)[self.consumers]
+        return self._builder.bounds(self._outage, PRIMARY)[self.outage_junctions]
+
+    @cached_property
+    def outage_junctions(self) -> np.ndarray:
+        """The `consumers`, and after them the junctions at which a main could siphon."""
+        if self._outage is None:
+            return self.consumers
+        heads_m = self._builder.bounds(self._outage, PRIMARY)[: self.today.nodes.junction_count]
+        others = np.setdiff1d(np.flatnonzero(np.isfinite(heads_m)), self.consumers)
+        return np.concatenate([self.consumers, others])
 
     @property
     def is_unbalanced_today(self) -> bool:

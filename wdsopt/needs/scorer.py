@@ -54,18 +54,29 @@ def shortfall_m(margins_m: np.ndarray) -> np.ndarray:
     return (-margins_m).clip(min=0).sum(axis=-1)
 
 
+def outage_margins_m(requirements: Requirements, head_m: np.ndarray) -> np.ndarray:
+    """[rows, outage junctions]: the margins, from the lowest heads at all nodes.
+
+    A siphon counts only where it hides a shortage, which is where no consumer falls short.
+    """
+    margins_m = bounded(head_m[:, requirements.outage_junctions] - requirements.outage_heads_m)
+    consumers_m, mains_m = np.split(margins_m, [len(requirements.consumers)], axis=1)
+    is_siphon = (mains_m < 0) & (consumers_m >= 0).all(axis=1, keepdims=True)
+    return np.hstack([consumers_m, np.where(is_siphon, mains_m, WORST_M)])
+
+
 class EventScore(NamedTuple):
     """The margins in events, with a row for each variant."""
 
     fire_m: np.ndarray  # [rows, hydrants]: the least head to spare
-    outage_m: np.ndarray  # [rows, starts, consumers]
+    outage_m: np.ndarray  # [rows, starts, outage junctions]: see `outage_margins_m`
     case_m: np.ndarray  # [rows, loading cases, consumers]
     lowest_m: np.ndarray  # [rows, tanks]: each tank's lowest head in any event
     peak_flow_m3s: np.ndarray  # [rows, tanks]: likewise its greatest flow
 
     def with_daily(self, daily_m: np.ndarray) -> np.ndarray:
         """[rows, items]: consumers day by day, hydrants, and consumers in their worst event."""
-        events_m = np.concatenate([self.outage_m, self.case_m], axis=1)
+        events_m = np.concatenate([self.outage_m[..., : daily_m.shape[1]], self.case_m], axis=1)
         worst_m = events_m.min(axis=1) if events_m.shape[1] else daily_m[:, :0]
         return np.hstack([bounded(daily_m), self.fire_m, worst_m])
 
@@ -148,11 +159,11 @@ class EventRunner:
         if requirements.fires:
             fire_m = spare_head_m(requirements.fires, fire_heads_m, self.hydrants).min(axis=-1)
         case_m = case_heads_m[..., consumers] - np.reshape(self._case_heads_m, (-1, len(consumers)))
-        outage_m = np.zeros((variants.rows, len(self.starts_s), len(consumers)))
+        outage_m = np.zeros((variants.rows, len(self.starts_s), len(requirements.outage_junctions)))
         for number, start_s in enumerate(self.starts_s):
             head_m = heads_m([len(self._at_peak) + number], states[start_s])
-            outage_m[:, number] = head_m[:, 0, consumers] - requirements.outage_heads_m
-        margins_m = bounded(fire_m), bounded(outage_m), bounded(case_m)
+            outage_m[:, number] = outage_margins_m(requirements, head_m[:, 0])
+        margins_m = bounded(fire_m), outage_m, bounded(case_m)
         return EventScore(*margins_m, lowest_m, peak_flow_m3s)
 
 
@@ -264,7 +275,8 @@ class Scorer:
         consumers = requirements.consumers
         daily_m = values[:, consumers] - condition.min_head_m[consumers]
         excess = np.nan_to_num(condition.excess(values)).clip(0, 1e9)
-        broken = np.where(solved, excess @ self._weights, np.inf)
+        siphons_m = events.outage_m[..., len(consumers) :].min(axis=1, initial=0.0)
+        broken = np.where(solved, excess @ self._weights + shortfall_m(siphons_m), np.inf)
         return Score(layout, parts, states, peak_state, events, events.with_daily(daily_m), broken)
 
     def _part(self, start_s: int, end_s: int) -> Scenario:

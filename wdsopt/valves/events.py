@@ -9,7 +9,7 @@ from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import UNUSUAL, Measure
 from wdsopt.hydraulics.scenarios import Scenario, Solver, State, Variants
 from wdsopt.needs.fire_tests import FireTester, quicker_solver
-from wdsopt.needs.scorer import EventRunner, bounded, shortfall_m
+from wdsopt.needs.scorer import EventRunner, outage_margins_m, shortfall_m
 from wdsopt.valves.periods import Span, spans_to_solve
 from wdsopt.valves.problem import ValveProblem
 
@@ -61,8 +61,8 @@ class ValveEvents:
             requirements = self._requirements
             found = self._outages.evaluate(variants, [self._outage_spans.index(span)], start=state)
             head_m = found.values[:, 0, self._outages.layout[Measure.LOWEST_HEAD]]
-            margins_m = head_m[:, requirements.consumers] - requirements.outage_heads_m
-            total_m += shortfall_m(bounded(np.where(found.solved, margins_m, np.nan)) - _MARGIN_M)
+            margins_m = outage_margins_m(requirements, np.where(found.solved, head_m, np.nan))
+            total_m += shortfall_m(margins_m - _MARGIN_M)
         return total_m
 
 
