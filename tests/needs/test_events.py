@@ -270,6 +270,13 @@ def test_an_exported_fire_shows_what_the_verdict_says(controls):
     assert exported_m == pytest.approx(stated.value, abs=0.01)
 
 
+def test_a_fire_at_time_zero_is_exported_with_the_files_own_steps():
+    text = village(WITH_SPARE_PUMP, starts_spare("SYSTEM DEMAND > 15"))
+    result = plan_tanks(text.replace("0.5 1 1.5 1", "1.5 1 0.5 1"), fire_flow=FIRE)
+    assert result.feasible
+    assert result.events["network_with_fire"].times.hydraulic_step_s == 900
+
+
 def test_wider_pipes_are_said_to_cure_what_they_would():
     text = village("[RESERVOIRS]\nR 38\n[PIPES]\nmain R Inlet 2000 100 130")
     wider = (

@@ -233,8 +233,11 @@ def add_demands(
     The file's demand multiplier does not enlarge them, so scale demands first.
     """
     network = editor.network
-    pattern = pattern or DemandPattern((1.0,), "constant", network.times.pattern_step_s)
-    name = add_timed_pattern(editor, pattern, by_clock=False)
+    if pattern:
+        name = add_timed_pattern(editor, pattern, by_clock=False)
+    else:  # it suits any step, wherever the patterns start
+        name = editor.new_id("constant")
+        editor.add_pattern(name, [1.0])
     flows_m3s = {network.nodes.index.spelling(node): flow for node, flow in flows_m3s.items()}
     listed = {row.tokens[0] for row in network.source.rows("DEMANDS")}
     for row in network.source.rows("JUNCTIONS"):
