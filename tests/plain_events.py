@@ -42,11 +42,11 @@ def by_the_clock(text):
     hours = re.findall(r"(?:AT TIME|SYSTEM TIME \S+) (\d+)", text)
     if any(int(hour) > 24 for hour in hours):  # it is written out for many days already
         return text
-    throttles = re.findall(r"(?m)^\s*(\S+)\s.*\sTCV\s+(\S+)", text)
+    throttles = re.findall(r"(?m)^ ?(\S+) .* TCV (\S+)", text)
     midnight = "".join(
         f"\nLINK {valve} {setting} AT TIME 0"
         for valve, setting in throttles
-        if re.search(rf"LINK\s+{re.escape(valve)}\s.*AT TIME", text)
+        if re.search(rf"LINK {re.escape(valve)} .*AT TIME", text)
     )
     text = text.replace("[END]", f"[CONTROLS]{midnight}\n[END]")
     return text.replace("AT TIME", "AT CLOCKTIME").replace("SYSTEM TIME", "SYSTEM CLOCKTIME")

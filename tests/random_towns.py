@@ -171,4 +171,12 @@ def eventful_town(seed):
     first = ("[JUNCTIONS]", "[RESERVOIRS]", "[TANKS]", "[PIPES]", "[PUMPS]", "[VALVES]")
     rank = {heading: place for place, heading in enumerate(first)}
     sections.sort(key=lambda section: rank.get(section.partition("\n")[0], len(first)))
-    return "".join(sections) + "[END]\n"
+    return with_map("".join(sections)) + "[END]\n"
+
+
+def with_map(text):
+    """The text with coordinates for its nodes, since laying them out takes longer than a check."""
+    sections = re.findall(r"\[(?:JUNCTIONS|RESERVOIRS|TANKS)\]([^[]*)", text)
+    nodes = [line.split()[0] for line in "".join(sections).splitlines() if line]
+    places = "".join(f"{node} {number % 4} {number // 4}\n" for number, node in enumerate(nodes))
+    return f"{text}[COORDINATES]\n{places}"

@@ -5,6 +5,7 @@ import pytest
 import wdsopt
 from tests.needs.plain_verdicts import untruths
 from tests.plain_events import DAY_S, HOUR_S, by_the_clock, plain_town
+from tests.random_towns import with_map
 from tests.raw_epanet import network_of, run_raw
 from tests.sizing.towns import SIZES
 from wdsopt import Budget, FireRequirement, Limits, LoadingCase
@@ -24,7 +25,7 @@ Units LPS
 
 def village(supply, more=""):
     """Two consumers in a row. The `supply` comes in at Inlet, and the peak is at 12:00."""
-    return (
+    return with_map(
         "[JUNCTIONS]\nInlet 5 0\nNear 8 4 day\nFar 11 2 day\n"
         f"{supply}\n[PIPES]\nstreet Inlet Near 250 200 130\nlane Near Far 350 200 130\n{DAY}{more}"
     )

@@ -73,7 +73,7 @@ def test_a_fire_is_not_fed_from_an_empty_tank():
         text, 20, fixed=("stub",), loading_cases=[LoadingCase("fire", 1, {"J": 0.02})]
     )
     (finding,) = with_size(problem, 100).violations
-    without_tank = run_raw(line("0 22", "1000 100 120", head=45).encode()).heads[0, 0]
+    without_tank = run_raw(line("0 22", "1500 100 120", head=45).encode()).heads[0, 0]
     assert (finding.element, finding.value) == ("J", pytest.approx(without_tank, abs=0.01))
 
 
