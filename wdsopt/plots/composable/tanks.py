@@ -32,7 +32,7 @@ def tank_levels(tanks: Sequence[ShownTank], units: Units) -> hv.Overlay:
 
 def tank_flows(tanks: Sequence[ShownTank], units: Units) -> hv.Overlay:
     unit = units[Quantity.FLOW]
-    title = f"Flow into the tank ({unit.label}): below 0 it supplies"
+    title = f"Inflow ({unit.label}): below 0 it supplies"
     return _chart(tanks, title, lambda day: day.inflow_m3s / unit.si, stepped=True)
 
 
