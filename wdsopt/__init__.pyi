@@ -32,6 +32,7 @@ from .hydraulics.simulation import Simulation as Simulation
 from .hydraulics.simulation import simulate as simulate
 from .hydraulics.wntr_models import from_wntr as from_wntr
 from .hydraulics.wntr_models import to_wntr as to_wntr
+from .needs.definition import Needs as Needs
 from .needs.fire_requirement import FireRequirement as FireRequirement
 from .needs.hydrants_file import read_hydrants as read_hydrants
 from .needs.limits import Limits as Limits

@@ -1,10 +1,12 @@
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from tests.raw_epanet import LOOP
 from tests.sizing.towns import PUMPED, VALVED, all_designs, problem_of, raw_heads
+from wdsopt import with_demand
 from wdsopt.hydraulics.measures import Measure
 from wdsopt.needs.engines import EpanetEngine
 from wdsopt.needs.limits import Limits, LoadingCase
@@ -14,9 +16,14 @@ MINOR_LOSSES = LOOP.replace("120  0  Open", "120  25  Open")
 PROBLEMS = {
     "velocities": lambda: problem_of(MINOR_LOSSES, Limits(40, None, 0.15, 1.0)),
     "twins": lambda: problem_of(limits=46.8, sized=(), duplicated="all", replaceable=("P2",)),
-    "tank": lambda: problem_of(PUMPED),
+    "tank": lambda: for_one_day(PUMPED),
     "valve and peak": lambda: problem_of(VALVED, 25, loading_cases=[LoadingCase("peak", 1.5)]),
 }
+
+
+def for_one_day(text):
+    problem = problem_of(text)
+    return replace(problem, network=with_demand(problem.network, duration_s=86_400))
 
 
 def engine_for(problem, threads=1):
@@ -52,7 +59,7 @@ def test_an_answer_depends_on_neither_order_nor_threads(name):
 
 
 def test_a_trace_follows_the_whole_period():
-    problem, design = problem_of(PUMPED), np.array([3, 2, 1, 1, 2])
+    problem, design = for_one_day(PUMPED), np.array([3, 2, 1, 1, 2])
     with engine_for(problem) as engine:
         (trace,) = engine.traces(design[None])[0].traces
     heads = raw_heads(problem.space.apply(design))
@@ -62,7 +69,7 @@ def test_a_trace_follows_the_whole_period():
 
 
 def test_a_long_trace_is_thinned_but_keeps_its_end():
-    problem = problem_of(PUMPED.replace("Duration 24", "Duration 24\n Hydraulic Timestep 0:01"))
+    problem = for_one_day(PUMPED.replace("Duration 24", "Duration 24\n Hydraulic Timestep 0:01"))
     with engine_for(problem) as engine:
         (trace,) = engine.traces(problem.space.present_design[None])[0].traces
     assert len(trace.times_s) <= 200 and trace.times_s[-1] == 86_400

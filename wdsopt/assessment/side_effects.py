@@ -13,6 +13,7 @@ from wdsopt.errors import InputError
 from wdsopt.hydraulics.operation import Effort, Operation, operate
 from wdsopt.hydraulics.threads import core_count, submit
 from wdsopt.needs.available_flow import failing_hydrants
+from wdsopt.needs.definition import Needs
 from wdsopt.needs.fire_flow import Fires, fires_on
 from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
@@ -137,17 +138,16 @@ class SideEffects:
         )
 
 
-def measure_side_effects(
-    today: Network, after: Network, fire_flow: FireRequirement | None = None
-) -> SideEffects:
-    """Compare two networks. The default fire flow is 500 gpm.
+def measure_side_effects(today: Network, after: Network, needs: Needs | None = None) -> SideEffects:
+    """Compare two networks, in the fire of the needs or else at 500 gpm.
 
     The first junctions of `after` must be today's.
     """
-    requirement = fire_flow or FireRequirement()
+    needs = needs or Needs()
+    requirement = needs.fire_flow or FireRequirement()
     ageing = submit(_simulate_both, today, after)
     has_hydrants = requirement.hydrants or today.has_demand.any()
-    fires = fires_on(today, requirement) if has_hydrants else None
+    fires = fires_on(today, requirement, needs.fire_duration_s) if has_hydrants else None
     count = len(fires or ())
     every = math.ceil(count * len(today.links) / _MOST_FIRE_WORK)
     tested = fires.only(np.arange(0, count, every)) if fires else None
@@ -197,8 +197,8 @@ class WithSideEffects:
     def _remedies(self) -> Mapping[str, str]:
         return {}
 
-    def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
-        """The networks to compare, and the fire flow. None if the result cannot be solved."""
+    def _today_and_after(self) -> tuple[Network, Network, Needs] | None:
+        """The networks to compare, and the needs. None if the result cannot be solved."""
         raise NotImplementedError
 
     @cached_property

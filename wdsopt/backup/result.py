@@ -12,7 +12,7 @@ from wdsopt.backup.problem import BackupProblem
 from wdsopt.changes.plan import Plan, study_plan
 from wdsopt.changes.prices import Prices
 from wdsopt.needs.check import DesignCheck
-from wdsopt.needs.fire_requirement import FireRequirement
+from wdsopt.needs.definition import Needs
 from wdsopt.network.model import Network
 from wdsopt.search.progress import StudyResult
 from wdsopt.sizing.diagnosis.obstacles import Obstacle, diagnose
@@ -158,8 +158,12 @@ class BackupResult(StudyResult, WithSideEffects):
             "energy": "To prevent it, leave the pumping mains as they are (--fixed).",
         }
 
-    def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
-        return (self.problem.network, self.network, None) if self.backup.check.solved else None
+    def _today_and_after(self) -> tuple[Network, Network, Needs] | None:
+        return (
+            (self.problem.network, self.network, self.problem.needs)
+            if self.backup.check.solved
+            else None
+        )
 
 
 def format_share(share: float) -> str:

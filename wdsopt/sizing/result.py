@@ -11,7 +11,7 @@ from wdsopt.assessment.side_effects import WithSideEffects
 from wdsopt.changes.plan import Plan, study_plan
 from wdsopt.changes.prices import Prices
 from wdsopt.needs.check import DesignCheck, check_network
-from wdsopt.needs.fire_requirement import FireRequirement
+from wdsopt.needs.definition import Needs
 from wdsopt.network.model import Network
 from wdsopt.search.discrete import Candidate
 from wdsopt.search.progress import StudyResult
@@ -99,9 +99,9 @@ class CheckedDesign(WithSideEffects):
             remedies["energy"] = "That is in the cost."
         return remedies
 
-    def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
+    def _today_and_after(self) -> tuple[Network, Network, Needs] | None:
         problem = self.problem
-        return (problem.space.base, self.network, problem.fire_flow) if self.check.solved else None
+        return (problem.space.base, self.network, problem.needs) if self.check.solved else None
 
     @property
     def diameters_m(self) -> dict[str, float]:

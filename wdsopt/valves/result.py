@@ -12,8 +12,8 @@ from wdsopt.assessment.side_effects import WithSideEffects
 from wdsopt.changes.plan import Plan, study_plan
 from wdsopt.hydraulics.simulation import Simulation
 from wdsopt.needs.check import DesignCheck
+from wdsopt.needs.definition import Needs
 from wdsopt.needs.findings import Limit
-from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.search.progress import Ending, StudyResult
 from wdsopt.units import Quantity, Units
@@ -209,8 +209,10 @@ class ValveResult(StudyResult, WithSideEffects):
             "pressure": "To prevent it, set a maximum (--max-pressure).",
         }
 
-    def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
-        return (self.problem.network, self.network, None) if self.check.solved else None
+    def _today_and_after(self) -> tuple[Network, Network, Needs] | None:
+        return (
+            (self.problem.network, self.network, self.problem.needs) if self.check.solved else None
+        )
 
     def _cause(self) -> str:
         worst = self.check.violations[0]

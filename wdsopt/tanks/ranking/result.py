@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from wdsopt.assessment.side_effects import WithSideEffects
 from wdsopt.changes.plan import Plan
-from wdsopt.needs.fire_requirement import FireRequirement
+from wdsopt.needs.definition import Needs
 from wdsopt.network.model import Network
 from wdsopt.search.progress import Ending, StudyResult
 from wdsopt.tanks.duty import TankDuty, describe_tanks, plan_of
@@ -180,8 +180,8 @@ class TankResult(StudyResult, WithSideEffects):
             "energy": "A lower floor (--elevation-factor) would need less.",
         }
 
-    def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
-        return self.problem.everyday, self.network, None
+    def _today_and_after(self) -> tuple[Network, Network, Needs] | None:
+        return self.problem.everyday, self.network, Needs()
 
     def choose(self, tank: BuiltTank, number: int = 0) -> "TankResult":
         """Return a copy of the result that recommends another tank.

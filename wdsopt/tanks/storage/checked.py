@@ -13,8 +13,8 @@ from wdsopt.hydraulics.scenarios import Solver
 from wdsopt.hydraulics.simulation import simulate
 from wdsopt.hydraulics.threads import submit
 from wdsopt.needs.check import DesignCheck, check_network
+from wdsopt.needs.definition import Needs
 from wdsopt.needs.findings import TOLERANCE, Finding, Limit
-from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.network.model import Network
 from wdsopt.tanks.duty import TankDuty, plan_of
 from wdsopt.tanks.planned import PlannedTank, with_tanks
@@ -78,9 +78,9 @@ class CheckedTanks(WithSideEffects):
             "pressure": "To prevent it, set a maximum pressure.",
         }
 
-    def _today_and_after(self) -> tuple[Network, Network, FireRequirement | None] | None:
+    def _today_and_after(self) -> tuple[Network, Network, Needs] | None:
         problem = self.problem
-        return (problem.everyday, self.network, problem.fire_flow) if self.check.solved else None
+        return (problem.everyday, self.network, problem.needs) if self.check.solved else None
 
 
 def is_of_need(finding: Finding) -> bool:
