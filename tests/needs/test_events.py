@@ -176,6 +176,8 @@ def test_a_pump_beyond_its_curve_is_named():
     text = village(f"[RESERVOIRS]\nR 5\n[PUMPS]\nduty R Inlet HEAD lift\n{curve}")
     verdict = checked(text, fire_flow=FIRE).verdict()
     assert "Pump duty runs beyond its curve" in verdict and "39" in verdict
+    blaze = LoadingCase("blaze", 1, {"Far": 0.03}, 14)
+    assert "Pump duty" in checked(text, loading_cases=(blaze,)).verdict()
     assert "beyond" not in checked(text, fire_flow=FireRequirement(0.01, 14)).verdict()
 
 
@@ -220,6 +222,18 @@ def test_other_tanks_go_on_supplying_when_one_runs_empty():
 def test_an_outage_outlasts_a_small_tank(duration):
     text = village(with_tanks((45, 3, "Near")), f"[TIMES]\nDuration {duration}\n")
     assert not checked(text, outage=("main",)).feasible
+
+
+@pytest.mark.parametrize("more", ["", "[CONTROLS]\nLINK lane OPEN AT TIME 1\n"])
+def test_a_source_that_is_out_of_service_feeds_no_new_pipe(more):
+    network = network_of(village("[RESERVOIRS]\nR 50\n[PIPES]\nmain R Inlet 900 200 130", more))
+    for outage, is_met in (("main", True), ("R", False)):
+        problem = wdsopt.SizingProblem(
+            network, SIZES, Limits(20), sized=(), duplicated=("main",), outage=(outage,)
+        )
+        assert wdsopt.check_design(problem, {"main": 0.15}).check.feasible == is_met
+        result = wdsopt.size_pipes(problem, budget=Budget(evaluations=10), seed=1, threads=1)
+        assert result.feasible == is_met
 
 
 def test_an_outage_finds_the_tank_at_its_level_between_the_files_steps():

@@ -12,7 +12,7 @@ from wdsopt.hydraulics.measures import Condition, Measure, MeasureLayout
 from wdsopt.hydraulics.repeating import with_recurring_schedule
 from wdsopt.hydraulics.scenarios import Scenario
 from wdsopt.needs import rules
-from wdsopt.needs.events import flowing_junctions
+from wdsopt.needs.events import closed_by, flowing_junctions
 from wdsopt.needs.fire_flow import siphon_floor_m
 from wdsopt.needs.limits import Limits, LoadingCase
 from wdsopt.needs.today import Today, measure_today
@@ -39,7 +39,7 @@ class LoadingScenario:
     normal: "LoadingScenario | None" = None  # for a case, the first normal loading
     follows_first: bool = False  # whether it starts from the state in that loading's run
     is_later: bool = False  # whether it runs on for days beyond the file's period
-    closed_links: tuple[str, ...] = ()
+    outage: tuple[str, ...] = ()  # the elements that are out of service
 
 
 class BoundsBuilder:
@@ -224,8 +224,8 @@ class BoundsBuilder:
         floor_m = np.full(len(heads_m), -np.inf)
         if resting := normal or self._stand_in_run(loading.normal or loading):
             floor_m = siphon_floor_m(network, resting.of(Measure.LOWEST_HEAD))
-        if loading.closed_links:
-            closed = _with_closures(network, loading).closed_links
+        if loading.outage:
+            closed = closed_by(loading.outage, network)
             floor_m[~flowing_junctions(network, closed)] = -np.inf
             return np.where(network.has_demand, heads_m, floor_m)
         if not case.fire_flows_m3s:
@@ -249,7 +249,6 @@ class BoundsBuilder:
 
 def _with_closures(network: Network, loading: LoadingScenario) -> Scenario:
     """The loading's scenario, with its closed links as positions in this network."""
-    if not loading.closed_links:
+    if not loading.outage:
         return loading.scenario
-    closed = np.array([network.links.index[link] for link in loading.closed_links])
-    return replace(loading.scenario, closed_links=closed)
+    return replace(loading.scenario, closed_links=closed_by(loading.outage, network))

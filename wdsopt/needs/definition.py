@@ -3,9 +3,8 @@
 from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
 
-import numpy as np
-
 from wdsopt.errors import InputError
+from wdsopt.needs.events import closed_by
 from wdsopt.needs.fire_requirement import FireRequirement
 from wdsopt.needs.limits import USUAL_MIN_PRESSURE_M, Limits, LoadingCase
 from wdsopt.network.model import Network, as_ids
@@ -123,20 +122,7 @@ class Needs(KeywordNeeds):
 
     def closed_links(self, network: Network) -> tuple[str, ...]:
         """Ids of the links that the outage closes. A link wins over a source with its id."""
-        nodes = network.nodes
-        links = network.links
-        closed: list[str] = []
-        for name in self.outage:
-            if name in links.index:
-                closed.append(links.index.spelling(name))
-            elif (source := nodes.index.get(name, -1)) >= nodes.junction_count:
-                meeting = np.flatnonzero((links.start == source) | (links.end == source))
-                closed += (links.ids[link] for link in meeting)
-            else:
-                raise InputError(
-                    f"Outage: the network has no link, reservoir or tank called {name}."
-                )
-        return tuple(dict.fromkeys(closed))
+        return tuple(network.links.ids[link] for link in closed_by(self.outage, network))
 
     def require_fit(self, network: Network) -> None:
         """Raise an `InputError` if an id is not in the network, or limits contradict each other."""

@@ -1,9 +1,11 @@
 """Fires and outages as events in time, during which controls and rules act and tanks drain."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from wdsopt.errors import InputError
 from wdsopt.hydraulics.scenarios import Scenario
 from wdsopt.needs.days import link_steps_per_day
 from wdsopt.network.connectivity import components
@@ -44,6 +46,21 @@ def lasting(network: Network, start_s: int, span_s: int, may_be_unbalanced: bool
     )
 
 
+def closed_by(outage: Sequence[str], network: Network) -> np.ndarray:
+    """The links that an outage of these elements closes. A source's new pipes are among them."""
+    nodes = network.nodes
+    links = network.links
+    closed: list[int] = []
+    for name in outage:
+        if name in links.index:
+            closed.append(links.index[name])
+        elif (source := nodes.index.get(name, -1)) >= nodes.junction_count:
+            closed += np.flatnonzero((links.start == source) | (links.end == source)).tolist()
+        else:
+            raise InputError(f"Outage: the network has no link, reservoir or tank called {name}.")
+    return np.array(list(dict.fromkeys(closed)), np.int64)
+
+
 def flowing_junctions(network: Network, closed_links: np.ndarray) -> np.ndarray:
     """For each junction, whether water goes on passing through it while these links are closed.
 
@@ -71,18 +88,15 @@ def flowing_junctions(network: Network, closed_links: np.ndarray) -> np.ndarray:
 class Outages:
     """An outage that may start at any whole hour, in a network where that makes a difference."""
 
-    closed_links: tuple[str, ...]
     span_s: int
     days: int  # in which it may start
 
     @classmethod
-    def within(
-        cls, days: int, network: Network, closed_links: tuple[str, ...], span_s: int
-    ) -> "Outages":
+    def within(cls, days: int, network: Network, span_s: int) -> "Outages":
         """Outages from every hour of these days, up to a week or what a large model allows."""
         link_steps = 24 * link_steps_per_day(network) * span_s / DAY_S
         affordable = int(np.clip(_MOST_OUTAGE_LINK_STEPS // link_steps, 2, _MOST_OUTAGE_DAYS))
-        return cls(closed_links, span_s, min(days, affordable))
+        return cls(span_s, min(days, affordable))
 
     @property
     def starts_s(self) -> tuple[int, ...]:

@@ -198,8 +198,7 @@ class Requirements:
             days = self.days or days
         else:  # the period repeats itself, once the new tanks have found their levels
             days += 1
-        closed = self.needs.closed_links(today)
-        return Outages.within(days, today, closed, self.needs.outage_duration_s)
+        return Outages.within(days, today, self.needs.outage_duration_s)
 
     @cached_property
     def outage_heads_m(self) -> np.ndarray:
@@ -390,9 +389,8 @@ class Requirements:
         if self.follows_first or (may_change and not self.whole_period):
             scenario = self._lasting(self._instant(self.fire_time_s), self.needs.outage_duration_s)
         name = "in the outage"
-        closed = self.needs.closed_links(self.today)
         return LoadingScenario(
-            name, scenario, LoadingCase(name), normal, self.follows_first, closed_links=closed
+            name, scenario, LoadingCase(name), normal, self.follows_first, outage=self.needs.outage
         )
 
     def _outage_and_later(self, solver: Solver) -> list[LoadingScenario]:

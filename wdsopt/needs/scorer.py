@@ -22,7 +22,7 @@ from wdsopt.hydraulics.scenarios import (
     State,
     Variants,
 )
-from wdsopt.needs.events import lasting
+from wdsopt.needs.events import closed_by, lasting
 from wdsopt.needs.fire_tests import spare_head_m
 from wdsopt.needs.requirements import Requirements
 from wdsopt.network.model import Network
@@ -110,7 +110,7 @@ class EventRunner:
         self.starts_s: tuple[int, ...] = ()
         if outages := requirements.outages:
             self.starts_s = outages.starts_s if starts_s is None else tuple(starts_s)
-            closed = np.array([network.links.index[link] for link in outages.closed_links])
+            closed = closed_by(requirements.needs.outage, network)
             for start_s in self.starts_s:
                 event = lasting(network, start_s, outages.span_s, requirements.is_unbalanced_today)
                 scenarios.append(replace(event, closed_links=closed))

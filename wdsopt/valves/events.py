@@ -8,6 +8,7 @@ import numpy as np
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.measures import UNUSUAL, Measure
 from wdsopt.hydraulics.scenarios import Scenario, Solver, State, Variants
+from wdsopt.needs.events import closed_by
 from wdsopt.needs.fire_tests import FireTester, quicker_solver
 from wdsopt.needs.scorer import EventRunner, outage_margins_m, shortfall_m
 from wdsopt.valves.periods import Span, spans_to_solve
@@ -39,8 +40,7 @@ class ValveEvents:
         )
         self._peak_spans = _spans_at_peak(problem) if self._at_peak.times_s else set()
         self._outage_spans = list(spans) if problem.outage else []
-        closed = [network.links.index[link] for link in problem.needs.closed_links(network)]
-        outage = Scenario(closed_links=np.array(closed, np.int64), is_event=True)
+        outage = Scenario(closed_links=closed_by(problem.outage, network), is_event=True)
         scenarios = [replace(outage, start_s=start, end_s=end) for start, end in self._outage_spans]
         self._outages = Evaluator(
             network, scenarios, solver=solver, threads=threads, unwanted=UNUSUAL

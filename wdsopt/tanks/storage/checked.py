@@ -157,4 +157,4 @@ def _event_files(
     if outages := need.requirements.outages:
         start_s = outages.starts_s[score.events.outage_m[0].min(axis=1).argmin()]
         started = started_at(network, start_s, score.states[start_s], outages.span_s)
-        yield "network_with_outage", shut_for_good(started, outages.closed_links)
+        yield "network_with_outage", shut_for_good(started, need.problem.closed_links)
