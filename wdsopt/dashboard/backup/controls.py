@@ -74,7 +74,7 @@ class BackupControls:
 
         return [
             fields.row(
-                fields.upload("Upload catalogue", read, workspace, css_classes=["price-upload"]),
+                fields.upload("Upload prices", read, workspace, css_classes=["price-upload"]),
                 fields.button(
                     "Use the formula", lambda: inputs.param.update(catalogue=None), workspace
                 ),
