@@ -59,6 +59,12 @@ def restore(inputs: param.Parameterized, values: Mapping[str, Any]) -> None:
     inputs.param.update({name: values.get(name, declared[name].default) for name in names})
 
 
+def update_inputs(values: Mapping[str, Any], *owners: param.Parameterized) -> None:
+    """Give each owner those of the values that it has an input for."""
+    for owner in owners:
+        owner.param.update({name: value for name, value in values.items() if name in owner.param})
+
+
 def toggled(chosen: tuple[Any, ...], one: Any) -> tuple[Any, ...]:
     """Return `chosen` without `one` if it is there, and else with it."""
     others = tuple(other for other in chosen if other != one)

@@ -15,7 +15,7 @@ from wdsopt.options import Number
 from wdsopt.search.budget import Budget
 from wdsopt.search.settings import Settings, setting_names, settings_of
 
-SECONDS = Number(least=0.1, most=86_400)
+_SECONDS = Number(least=0.1, most=86_400)
 
 
 class SearchInputs(param.Parameterized):
@@ -24,7 +24,7 @@ class SearchInputs(param.Parameterized):
     method = param.String(label="Method", doc="The algorithm that searches.")
     settings = param.Dict({}, doc="Each method's settings, by its key.")
     seconds = page_option(
-        SECONDS, "Time (s)", "How long to search. Stop keeps the best so far.", default=10
+        _SECONDS, "Time (s)", "How long to search. Stop keeps the best so far.", default=10
     )
     seed = page_option(
         Number(least=0, step=1),
@@ -41,6 +41,17 @@ class SearchInputs(param.Parameterized):
     def arguments(self) -> dict[str, Any]:
         """The budget, seed and engine, as every study's function takes them."""
         return {"budget": Budget(seconds=self.seconds), "seed": self.seed, "engine": self.engine}
+
+
+class OpenEndedSearch(SearchInputs):
+    """The search settings of a study that can end by itself."""
+
+    seconds = page_option(
+        _SECONDS,
+        "Time (s)",
+        "How long to search in all. Empty: until the method has run its course.",
+        empty="auto",
+    )
 
 
 def engine_choice(

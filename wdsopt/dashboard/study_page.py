@@ -9,7 +9,7 @@ import param
 
 from wdsopt.dashboard import fields
 from wdsopt.dashboard.chart_view import ChartView
-from wdsopt.dashboard.declared import restore, toggled
+from wdsopt.dashboard.declared import restore, toggled, update_inputs
 from wdsopt.dashboard.form import Form
 from wdsopt.dashboard.main_area import MainArea
 from wdsopt.dashboard.need_inputs import describe_needs, differences, in_force, needs_of
@@ -197,10 +197,7 @@ class StudyPage:
 
     def fill_in(self, values: Mapping[str, Any]) -> None:
         """Set inputs passed from another page, ignoring those that this one lacks."""
-        for owner in (self.search, self.inputs):
-            owner.param.update(
-                {name: value for name, value in values.items() if name in owner.param}
-            )
+        update_inputs(values, self.search, self.inputs)
 
     def restore_needs(self) -> None:
         """Give all pages the needs that this page's result was run for."""

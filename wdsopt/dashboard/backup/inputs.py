@@ -8,7 +8,6 @@ from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.segments import ValveLayout
 from wdsopt.dashboard.declared import page_option, with_options
 from wdsopt.dashboard.need_inputs import SHARED_OPTIONS
-from wdsopt.dashboard.search_controls import SECONDS, SearchInputs
 from wdsopt.needs.definition import Needs
 from wdsopt.options import Number
 from wdsopt.search.settings import settings_of
@@ -28,18 +27,6 @@ def problem_arguments(inputs: BackupInputs, needs: Needs) -> dict[str, Any]:
     """The keyword arguments of the `BackupProblem` that the inputs and the needs state."""
     required_m = needs.limits.min_pressure_m
     return {**settings_of(inputs), "required_pressure_m": required_m, **needs.arguments()}
-
-
-class BackupSearch(SearchInputs):
-    """The backup page's search settings."""
-
-    method = param.String("auto")
-    seconds = page_option(
-        SECONDS,
-        "Time (s)",
-        "For both designs. Empty: it ends by itself, and a seed repeats exactly.",
-        empty="auto",
-    )
 
 
 class BackupSelection(param.Parameterized):

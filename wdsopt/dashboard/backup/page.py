@@ -17,12 +17,12 @@ from wdsopt.dashboard.backup.inputs import (
     TODAY,
     TRADITIONAL,
     BackupInputs,
-    BackupSearch,
     BackupSelection,
     problem_arguments,
 )
 from wdsopt.dashboard.backup.preview import SegmentPreview, ShownDesign
 from wdsopt.dashboard.runner import Job
+from wdsopt.dashboard.search_controls import OpenEndedSearch
 from wdsopt.dashboard.study_page import StudyPage
 from wdsopt.dashboard.table_view import TableView
 from wdsopt.examples.backup import example_valves
@@ -38,15 +38,16 @@ class BackupPage(StudyPage):
     """Shows segment shutdowns, and sizes pipes to keep up supply during any one of them."""
 
     key, title, example = "backup", "Backup", "net1"
-    Inputs, Search = BackupInputs, BackupSearch
+    Inputs, Search = BackupInputs, OpenEndedSearch
 
     def default_inputs(self) -> dict[str, Any]:
         valves = valves_by_rule(self.workspace.network, "crossings")
         if not (example := self.workspace.network_state.example):
-            return {"valves": valves}
+            return {"valves": valves, "method": "auto"}
         return {
             "valves": example_valves(example) or valves,
             "catalogue": example_catalogue(example),
+            "method": "auto",
         }
 
     def build(self) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:

@@ -8,7 +8,7 @@ import param
 from wdsopt.dashboard.declared import arguments_for, page_option, with_options
 from wdsopt.dashboard.need_inputs import SHARED_OPTIONS
 from wdsopt.dashboard.network_state import NetworkState
-from wdsopt.dashboard.search_controls import SECONDS, SearchInputs
+from wdsopt.dashboard.search_controls import OpenEndedSearch
 from wdsopt.examples.valves import has_valve_example, valve_example
 from wdsopt.needs.definition import Needs
 from wdsopt.options import Choice, Ids, Number
@@ -37,16 +37,10 @@ class ValveInputs(param.Parameterized):
     node_target_pressure_m = param.Dict({})
 
 
-class ValveSearch(SearchInputs):
+class ValveSearch(OpenEndedSearch):
     """The valve page's search settings."""
 
     method = param.String(DEFAULT_METHOD, label="Method", doc="The algorithm that searches.")
-    seconds = page_option(
-        SECONDS,
-        "Time (s)",
-        "For all periods together. Empty: the method runs its course, within reason.",
-        empty="auto",
-    )
     compare = param.Boolean(
         False,
         label="Race the other method",

@@ -5,7 +5,7 @@ from typing import Any
 import param
 
 from wdsopt.dashboard import fields
-from wdsopt.dashboard.declared import page_option
+from wdsopt.dashboard.declared import page_option, update_inputs
 from wdsopt.dashboard.form import Form
 from wdsopt.dashboard.page_map import PageMap
 from wdsopt.dashboard.text import Note
@@ -118,5 +118,4 @@ class NodePressures:
         return self._inputs if name in self._inputs.param else self._workspace.need_inputs
 
     def _update(self, values: dict[str, Any]) -> None:
-        for owner in (self._inputs, self._workspace.need_inputs):
-            owner.param.update({name: values[name] for name in values if name in owner.param})
+        update_inputs(values, self._inputs, self._workspace.need_inputs)
