@@ -7,7 +7,7 @@ from wdsopt.cli.declared import with_flags
 from wdsopt.cli.problem_flags import ProblemFlags
 from wdsopt.cli.running import hand_over, print_notes, quitting_on_interrupt, watching
 from wdsopt.search.settings import choose
-from wdsopt.sizing.diagnosis.obstacles import Reason
+from wdsopt.sizing.diagnosis.obstacles import easing_could_help
 from wdsopt.sizing.methods.registry import METHODS
 from wdsopt.sizing.result import SizingResult
 from wdsopt.sizing.study import ALL_ENGINES, default_method, require_engine, size_pipes
@@ -56,6 +56,6 @@ def size(
 
 
 def _no_worse_could_help(result: SizingResult) -> bool:
-    reasons = {obstacle.reason for obstacle in result.obstacles}
-    reasons -= {Reason.NOT_FOUND, Reason.TANK_DRAINS}
-    return bool(reasons) and not (result.problem.network.is_unsized or result.meets_the_rest)
+    return easing_could_help(result.obstacles) and not (
+        result.problem.network.is_unsized or result.meets_the_rest
+    )

@@ -138,8 +138,10 @@ class Requirements:
 
     @cached_property
     def consumers(self) -> np.ndarray:
-        """The junctions that draw water: those with demand, and the hydrants of loading cases."""
+        """The junctions that draw water, and with new tanks any other that has a minimum."""
         draws = self.today.has_demand
+        if self.has_new_tanks:
+            draws |= np.isfinite(self._usual.pressures_m(self.today)[0])
         for case in self.needs.loading_cases:
             draws[self.today.nodes.find_junctions(case.fire_flows_m3s, case.name)] = True
         return np.flatnonzero(draws)

@@ -149,6 +149,12 @@ class Obstacle:
         return f"{place}: {words}."
 
 
+def easing_could_help(obstacles: Collection[Obstacle]) -> bool:
+    """Whether asking for no worse than today could remove any of these obstacles."""
+    unaffected = Reason.NOT_FOUND, Reason.TANK_DRAINS, Reason.OUTAGE
+    return any(obstacle.reason not in unaffected for obstacle in obstacles)
+
+
 class _Cause(NamedTuple):
     finding: Finding
     reason: Reason

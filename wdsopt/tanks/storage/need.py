@@ -8,10 +8,11 @@ import numpy as np
 
 from wdsopt.errors import InputError
 from wdsopt.hydraulics.demands import with_demand
+from wdsopt.hydraulics.device_warnings import ABSURD_RISE_M, runaway_advice
 from wdsopt.hydraulics.evaluator import Evaluator
 from wdsopt.hydraulics.repeating import lengthened
 from wdsopt.hydraulics.scenarios import Solver, whole_period
-from wdsopt.hydraulics.simulation import FLOODED, Simulation, is_flooded, record
+from wdsopt.hydraulics.simulation import FLOODED, Simulation, record, without_floods
 from wdsopt.needs.days import CHECK_DAYS
 from wdsopt.needs.fire_flow import Fires
 from wdsopt.needs.limits import Limits
@@ -25,7 +26,6 @@ from wdsopt.wording import counted, named, percent
 
 _SLACK_M = 0.02  # by which a junction that is held to today's pressure may fall, without tanks
 _LEAST_HEAD_M = 0.25  # over the need, for a tank to have any level to work in
-_ABSURD_RISE_M = 200.0  # in a consumer's pressure, since the first instant
 
 
 def run_for_days(network: Network) -> Simulation:
@@ -37,9 +37,7 @@ def run_for_days(network: Network) -> Simulation:
             f"EPANET cannot run {network.name} for {CHECK_DAYS} days, even without a tank. "
             + " ".join(run.warnings)
         )
-    # A shut-in inflow has a meaningless head, so its last valid one is used.
-    known = np.where(is_flooded(network, trace.head_m), 0, np.arange(len(run.times_s))[:, None])
-    return replace(run, head_m=np.take_along_axis(run.head_m, np.maximum.accumulate(known), axis=0))
+    return without_floods(run, trace)
 
 
 def overpressure_notes(run: Simulation) -> tuple[str, ...]:
@@ -48,18 +46,17 @@ def overpressure_notes(run: Simulation) -> tuple[str, ...]:
     Their head has no limit, so EPANET's pressures soar and would hide any shortage.
     """
     network = run.network
-    pumps = [network.links.ids[pump.link] for pump in network.pumps if pump.power_hp]
+    advice = runaway_advice(network)
     pressure_m = run.pressure_m[:, network.has_demand]
-    is_absurd = (pressure_m - pressure_m[0] > _ABSURD_RISE_M).any(axis=1)
-    if not (pumps and is_absurd.any()):
+    is_absurd = (pressure_m - pressure_m[0] > ABSURD_RISE_M).any(axis=1)
+    if not (advice and is_absurd.any()):
         return ()
     share = np.diff(run.times_s)[is_absurd[:-1]].sum() / run.times_s[-1]
     first = format_clock(network.times.start_clock_s + run.times_s[is_absurd.argmax()])
-    rise = network.units[Quantity.PRESSURE].format(_ABSURD_RISE_M, 0)
+    rise = network.units[Quantity.PRESSURE].format(ABSURD_RISE_M, 0)
     text = (
         f"Without a tank, pressures rise by over {rise} for {percent(share)} of the time, first at "
-        f"{first}: a pump of constant power runs on with nowhere to deliver. Give "
-        f"{named('pump', pumps)} a head curve, or a control that stops at a full tank."
+        f"{first}: {advice}"
     )
     if share > 0.5:
         raise InputError(text)
@@ -94,7 +91,7 @@ class Need:
             return np.zeros(0, int)  # a shut-in inflow reaches any head
         pressure_m = self.today.pressure_m
         wanted_m = self.problem.needs.limits.pressures_m(self.network)[0]
-        is_short = self.network.has_demand & ~(pressure_m.min(axis=0) >= wanted_m)
+        is_short = np.isfinite(wanted_m) & ~(pressure_m.min(axis=0) >= wanted_m)
         return np.flatnonzero(is_short & (np.fmax.reduce(pressure_m) < wanted_m + _LEAST_HEAD_M))
 
     def _eased_limits(self) -> Limits:
@@ -107,7 +104,7 @@ class Need:
         highest_m = self.today.pressure_m.max(axis=0)
         held = self.too_high
         if self.problem.min_pressure_m is None:
-            held = np.flatnonzero(network.has_demand & ~(lowest_m >= low_m + slack_m))
+            held = np.flatnonzero(np.isfinite(low_m) & ~(lowest_m >= low_m + slack_m))
         minima_m = np.nan_to_num(lowest_m - slack_m, nan=-np.inf)
         self._over_maximum = np.flatnonzero(highest_m > high_m)
         self._too_fast_or_slow = self._pipes_beyond_limits(limits)

@@ -87,7 +87,7 @@ class StorageProblem(KeywordNeeds, BaseTankProblem):
             self.limits or Limits(),
             min_pressure_m=least_m,
             max_pressure_m=self.max_pressure_m,
-            demand_nodes_only=True,
+            demand_nodes_only=not (self.limits and self.limits.demand_nodes_only is False),
         )
         return self._needs_with(limits, self.fire_flow)
 
