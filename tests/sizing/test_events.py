@@ -6,6 +6,7 @@ import wdsopt
 from tests.raw_epanet import LOOP, network_of, run_raw
 from tests.sizing.towns import PUMPED, SIZES
 from wdsopt import Budget, FireRequirement, Limits, LoadingCase, SizingProblem
+from wdsopt.exports.dispatch import report_data_of
 
 TRIP = "[RULES]\nRULE 1\nIF JUNCTION S PRESSURE BELOW 20\nTHEN PUMP lift STATUS IS CLOSED"
 BOOSTED = """[JUNCTIONS]
@@ -66,3 +67,11 @@ def test_a_raised_peak_does_not_raise_a_well():
     at_b = next(f for f in wdsopt.check_design(problem, {}).check.violations if f.element == "B")
     doubled = with_well.replace("A  10  5", "A  10  10").replace("B  12  8", "B  12  16")
     assert at_b.value == pytest.approx(run_raw(doubled.encode()).heads[0, 1] - 12, abs=0.01)
+
+
+def test_a_junction_that_is_too_low_for_fires_is_not_met_in_the_headline():
+    hill = network_of(LOOP.replace("C  8  3", "C  50  3"))
+    problem = SizingProblem(hill, SIZES, Limits(5), fire_flow=FireRequirement(0.01))
+    result = wdsopt.size_pipes(problem, budget=Budget(evaluations=300), seed=1)
+    assert result.feasible and result.check.waived == ("C",)
+    assert report_data_of(result).headline.startswith("Not met at 1 junction in a fire. Cost")

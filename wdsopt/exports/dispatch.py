@@ -25,6 +25,7 @@ from wdsopt.tanks.ranking.result import TankResult
 from wdsopt.tanks.storage.result import StorageResult
 from wdsopt.units import Units
 from wdsopt.valves.result import ValveResult
+from wdsopt.wording import counted
 
 _MAKERS: dict[type, Callable[[Any, Units], ReportData]] = {
     Assessment: assessment_report_data,
@@ -45,7 +46,21 @@ def report_data_of(result: StudyResult, units: Units | None = None) -> ReportDat
     report_data = _with_notes(_with_inputs(report_data, problem), problem)
     if isinstance(result, Assessment):
         return report_data
+    report_data = _with_waivers(report_data)
     return with_side_effects(report_data, result.side_effects)  # type: ignore[attr-defined]
+
+
+def _with_waivers(report_data: ReportData) -> ReportData:
+    """Say in the headline where the fire need was waived, since it is not met there."""
+    check = getattr(report_data.result, "check", None)
+    if not (check and check.feasible and check.waived) or report_data.headline.startswith(
+        "Not met"
+    ):
+        return report_data
+    junctions = counted(len(check.waived), "junction")
+    return replace(
+        report_data, headline=f"Not met at {junctions} in a fire. {report_data.headline}"
+    )
 
 
 def _with_inputs(report_data: ReportData, problem: Any) -> ReportData:

@@ -31,7 +31,7 @@ from wdsopt.needs.requirements import PRIMARY, Requirements
 from wdsopt.needs.scorer import WORST_M, Score, Scorer
 from wdsopt.network.model import Network
 from wdsopt.units import Units, format_clock
-from wdsopt.wording import counted
+from wdsopt.wording import counted, named
 
 #: A study's work outside its search, in units of one check: today's runs, the check, the report.
 CHECKS_PER_RUN = 2.8
@@ -63,6 +63,8 @@ class DesignCheck:
         The passing hydrant with the least margin; None if none passes or none was tested.
     scope
         What was checked beyond the file's own period, such as " over 14 days".
+    waived
+        Ids of the junctions that were not judged in a fire, being too low even without one.
     """
 
     solved: bool
@@ -74,6 +76,7 @@ class DesignCheck:
     hydrants: int = 0
     tightest_fire: Finding | None = None
     scope: str = ""
+    waived: tuple[str, ...] = ()
 
     @property
     def feasible(self) -> bool:
@@ -96,6 +99,9 @@ class DesignCheck:
                     f" All {counted(self.hydrants, 'hydrant')} give their flow; at worst, "
                     f"{self.tightest_fire.describe(units)}."
                 ).replace("All 1 hydrant give their", "The hydrant gives its")
+        if self.waived and self.feasible:
+            junctions = named("junction", self.waived, ("is", "are"))
+            verdict += f" The fire need is waived where {junctions} too low even with no fire."
         return " ".join((verdict, *self.warnings))
 
 
@@ -201,6 +207,7 @@ def check_network(
         hydrants=len(fires),
         tightest_fire=next((fire for fire in fires if fire.margin >= 0), None),
         scope=requirements.scope,
+        waived=() if quickly else requirements.waived_in_fires,
     )
 
 

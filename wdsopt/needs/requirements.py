@@ -150,8 +150,8 @@ class Requirements:
     def fires(self) -> Fires | None:
         """The fires to test, or None without a fire requirement.
 
-        A junction below the residual today still counts if its minimum pressure is above the
-        residual, and the widest pipes can reach that minimum.
+        A junction below the residual today still counts if its minimum pressure is at least the
+        residual, and the widest pipes can lift it to that minimum with head to spare.
         """
         if (requirement := self.needs.fire_flow) is None:
             return None
@@ -169,7 +169,8 @@ class Requirements:
         if len(fires.too_low) and self._stand_in:
             low_m = self._usual.pressures_m(today)[0]
             best_m = today.pressure_at(resting_heads_m(self._stand_in(), fires.without_fire))
-            fires = resolve(always_judged=(residual_m + _LIFTED_M < low_m) & (low_m <= best_m))
+            is_within_reach = np.maximum(low_m, residual_m + _LIFTED_M) <= best_m
+            fires = resolve(always_judged=(residual_m <= low_m) & is_within_reach)
         if not len(fires) and any(requirement.flows_m3s(today).values()):
             raise InputError(
                 f"No source can feed a fire: every hydrant is below "
@@ -177,6 +178,12 @@ class Requirements:
                 "Raise the supply or the minimum pressure, or ask for less in a fire."
             )
         return fires
+
+    @property
+    def waived_in_fires(self) -> tuple[str, ...]:
+        """Ids of the junctions that fires leave out, since they are too low with no fire."""
+        too_low = () if self.fires is None else self.fires.too_low
+        return tuple(self.today.nodes.ids[node] for node in too_low)
 
     def fire_start(self, state: State, layout: MeasureLayout, values: np.ndarray) -> State | None:
         """The state that a design's fires start from, after runs with this state and these values.

@@ -159,7 +159,7 @@ class SizingResult(CheckedDesign, StudyResult):
         )
         verdict = f"Not met at {beyond}, where no pipe can help."
         if not self.problem.network.is_unsized:
-            verdict += " The works leave those about as they are."
+            verdict += " They are kept about as they are."
         verdict += f" All other limits are met, checked with EPANET{self.check.scope}."
         return " ".join((verdict, *self.check.warnings))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from wdsopt.errors import InputError
 from wdsopt.needs.check import CHECKS_PER_RUN
+from wdsopt.needs.days import judged_days
 from wdsopt.needs.solver_choice import require_known
 from wdsopt.network.connectivity import require_demand
 from wdsopt.network.model import Network
@@ -28,6 +29,7 @@ from wdsopt.sizing.methods.variants.kinds import VARIANTS, refusal
 from wdsopt.sizing.methods.variants.objective import VariantObjective, without_loop_genes
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.result import CheckedDesign, SizingResult, checked_design
+from wdsopt.units import DAY_S
 
 DEFAULT_BUDGET = Budget(seconds=10)
 _LINK_SOLVES_PER_SECOND, _FIRES_PER_STEP, _MAX_DEFAULT_SECONDS = 50_000, 6, 120
@@ -64,8 +66,8 @@ def size_pipes(
         first of these that models the problem correctly. "dq-a" to "dq-d" are the ΔQ variants for
         teaching, whose best design is returned even if EPANET rejects it.
     budget
-        The time and evaluations. None allows 10 s, or up to 120 s with a fire flow on a large
-        network. If the method has a number of `generations`, None sets no limit.
+        The time and evaluations. None allows 10 s, or up to 120 s with a fire flow or tanks on a
+        large network. With a number of `generations`, None sets no limit.
     seed
         Seed of the random numbers. None draws one, which the result records.
     threads
@@ -139,16 +141,18 @@ def search_sizes(
 
 
 def default_budget(problem: SizingProblem) -> Budget:
-    if not problem.fire_flow:
+    fire_flow = problem.fire_flow
+    if not (fire_flow or judged_days(problem.network)):
         return DEFAULT_BUDGET
-    hydrants = len(problem.fire_flow.flows_m3s(problem.network))
-    return Budget(seconds=fire_search_seconds(hydrants, problem.network))
+    hydrants = len(fire_flow.flows_m3s(problem.network)) if fire_flow else 0
+    return Budget(seconds=search_seconds(hydrants, problem.network))
 
 
-def fire_search_seconds(hydrants: int, network: Network) -> int:
-    """The default search time with a fire flow. It grows with hydrants, time steps and links."""
+def search_seconds(hydrants: int, network: Network) -> int:
+    """The default search time on a town. It grows with hydrants, time steps and links."""
     assert DEFAULT_BUDGET.seconds
-    solves = hydrants + _FIRES_PER_STEP * network.times.duration_s // network.times.hydraulic_step_s
+    judged_s = max(network.times.duration_s, judged_days(network) * DAY_S)
+    solves = hydrants + _FIRES_PER_STEP * judged_s // network.times.hydraulic_step_s
     more = solves * len(network.links) // _LINK_SOLVES_PER_SECOND
     return int(min(DEFAULT_BUDGET.seconds + more, _MAX_DEFAULT_SECONDS))
 

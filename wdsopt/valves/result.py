@@ -220,6 +220,10 @@ class ValveResult(StudyResult, WithSideEffects):
             return "The new valves take the head that it needs. Relax the limits, or move them."
         if worst.limit.noun == "tank":
             return "Holding the other limits drains that tank. Relax them, or let tanks end lower."
+        if worst.limit is Limit.FIRE_FLOW or worst.in_event:
+            return "No openings were found that meet this need, and valves add no head."
+        if worst.limit.noun == "pipe":
+            return "No openings were found that meet this limit. Ease it, or move the valves."
         if worst.limit is Limit.MAX_PRESSURE:
             return (
                 "No openings were found that bring it that low and keep the rest above their "

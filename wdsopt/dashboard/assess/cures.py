@@ -24,7 +24,8 @@ def cure_prices(workspace: Workspace) -> list[tuple[str, str]]:
 
 
 def _priced(name: str, cure: SizingResult | StorageResult, cost: float) -> tuple[str, str]:
-    if not cure.feasible or (isinstance(cure, StorageResult) and cure.too_high):
+    is_waived = cure.check.waived or (isinstance(cure, StorageResult) and cure.too_high)
+    if is_waived or not cure.feasible:
         return name, "Needs not met"
     if any("illustrative" in note for note in cure.plan.price_notes):
         name += " (illustrative prices)"

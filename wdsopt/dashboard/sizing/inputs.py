@@ -18,7 +18,7 @@ from wdsopt.network.model import Network
 from wdsopt.options import SWITCH
 from wdsopt.sizing.problem.definition import SizingProblem
 from wdsopt.sizing.problem.no_worse import no_worse_than_today
-from wdsopt.sizing.study import fire_search_seconds
+from wdsopt.sizing.study import search_seconds
 
 _MAX_PIPES_FOR_GA = 60  # with more, a GA needs far longer than the default time
 _EXAMPLE_GA_SECONDS = 4  # by then its convergence curve is flat
@@ -92,7 +92,7 @@ def reinforcement_inputs(network: Network) -> dict[str, Any]:
         "default_role": "either",
         "min_diameter_m": least_m,
         "method": "auto",
-        "seconds": fire_search_seconds(int(network.has_demand.sum()), network),
+        "seconds": search_seconds(int(network.has_demand.sum()), network),
     }
 
 

@@ -34,7 +34,7 @@ from wdsopt.search.discrete import SearchState
 from wdsopt.search.generations import Generational
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
-from wdsopt.sizing.diagnosis.obstacles import Obstacle, Reason, obstacles_with_largest
+from wdsopt.sizing.diagnosis.obstacles import Obstacle, easing_could_help, obstacles_with_largest
 from wdsopt.sizing.front.pareto import Front
 from wdsopt.sizing.front.result import FrontResult
 from wdsopt.sizing.front.study import trace_front
@@ -339,10 +339,7 @@ class SizingPage(StudyPage):
             return False
         if getattr(self.chosen, "meets_the_rest", False):
             return False
-        reasons = {obstacle.reason for obstacle in self.chosen.obstacles}
-        return bool(
-            reasons - {Reason.NOT_FOUND, Reason.TANK_DRAINS} and self._designs.violating_today()
-        )
+        return easing_could_help(self.chosen.obstacles) and bool(self._designs.violating_today())
 
     def _run_no_worse(self) -> None:
         self.inputs.no_worse = True
