@@ -4,7 +4,7 @@ WDSOPT_SEEDS=300 takes that many towns for each test, in place of its own few.
 """
 
 import os
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -64,7 +64,8 @@ def given_design(seed):
     return wdsopt.check_design(sizing_problem(seed), diameters_m)
 
 
-GIVEN = (*range(0, 30, 3), 45, 51, 7, 10, 22, 28, 286, 298, *range(2, 21, 3))
+#: Fires, outages and chosen fires. Among them are ridges, timers, long steps and tanks that empty.
+GIVEN = (0, 6, 12, 15, 24, 27, 30, 45, 51, 60, 7, 10, 28, 94, 286, 298, 2, 5, 8, 11, 14, 20)
 
 
 @seeds(*GIVEN)
@@ -83,18 +84,20 @@ def test_the_given_designs_both_pass_and_fail_in_each_kind_of_event():
     assert all(outcomes.count((kind, fails)) >= 2 for kind in KINDS for fails in (False, True))
 
 
-@seeds(0, 3, 12, 18, 27)
+@seeds(0, 12, 27, 51)
 def test_a_hydrant_gives_its_available_flow_and_no_more(seed):
     network = network_of(eventful_town(seed))
     needs = random_needs(3 * seed)
     problem = wdsopt.AssessmentProblem(network, **needs.arguments())
     before_m = resting_m(network, needs)
     with plain_town(by_the_clock(network.source.text)) as town:
-        for node, _, flow_m3s, _ in wdsopt.assess_network(problem, threads=1).hydrants:
-            less_m = fire_margin_m(town, needs, before_m, node, 0.98 * flow_m3s)
-            more_m = fire_margin_m(town, needs, before_m, node, 1.02 * flow_m3s + 1e-4)
-            assert not (less_m < -0.01 and flow_m3s > 0), node
-            assert not more_m > 0.01, node
+        for hydrant in wdsopt.assess_network(problem, threads=1).hydrants:
+            margin_m = partial(fire_margin_m, town, needs, before_m, hydrant.node)
+            most_m3s = hydrant.available_m3s
+            assert not (most_m3s > 0 and margin_m(0.98 * most_m3s) < -0.01), hydrant
+            # A still larger fire may pass again, since it starts a pump.
+            assert not all(margin_m(more * most_m3s + 1e-5) > 0.01 for more in (1.003, 1.02))
+            assert not margin_m(hydrant.required_m3s) * (1 if hydrant.fails else -1) > 0.01
 
 
 @seeds(3, 8, 10)

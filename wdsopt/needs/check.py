@@ -253,8 +253,11 @@ def outage_findings(requirements: Requirements, score: Score) -> Iterator[Findin
         value = math.nan if least_m[column] <= -WORST_M else bound + margin
         if margin >= -_LOOSE_TOLERANCE:
             margin = max(margin, 0.0)
-        start_s = requirements.outages.starts_s[margins_m[:, column].argmin()]
+        worst = margins_m[:, column].argmin()
+        start_s = requirements.outages.starts_s[worst]
         when = f"in an outage from {format_clock(network.times.start_clock_s + start_s)}"
+        if not score.events.outage_solved[0, worst]:
+            when += ", which EPANET cannot balance"
         yield Finding(
             Limit.MIN_PRESSURE, network.nodes.ids[node], value, bound, margin, when, in_event=True
         )

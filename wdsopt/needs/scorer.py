@@ -32,6 +32,7 @@ WORST_M = 100.0  # a junction that is cut off, or an event that does not balance
 _PENALTY_M_PER_M3 = 0.02  # for water that a tank gives while empty or takes while full
 _MOST_STEPS = 4  # times today's: more means a new tank that shuts and reopens every minute
 _SPARE_STEPS = 50  # for each part of the run
+_SHORT_OF_FULL_M = 5e-4  # EPANET takes a tank as full within 0.15 mm
 
 
 def violation_weights(condition: Condition) -> np.ndarray:
@@ -73,6 +74,7 @@ class EventScore(NamedTuple):
     case_m: np.ndarray  # [rows, loading cases, consumers]
     lowest_m: np.ndarray  # [rows, tanks]: each tank's lowest head in any event
     peak_flow_m3s: np.ndarray  # [rows, tanks]: likewise its greatest flow
+    outage_solved: np.ndarray  # [rows, starts]
 
     def with_daily(self, daily_m: np.ndarray) -> np.ndarray:
         """[rows, items]: consumers day by day, hydrants, and consumers in their worst event."""
@@ -99,6 +101,7 @@ class EventRunner:
     ) -> None:
         """`hydrants` are positions among the fires. Outages start at `starts_s`, or at any hour."""
         self._requirements = requirements
+        self._solver = solver
         self.hydrants = np.array(hydrants, int)
         scenarios: list[Scenario] = []
         if fires := requirements.fires:
@@ -145,7 +148,7 @@ class EventRunner:
             """[rows, scenarios, nodes]: the lowest heads, or NaN where a run is unsolved."""
             if not numbers:
                 return np.zeros((variants.rows, 0, len(self._evaluator.network.nodes)))
-            solved, values, *_ = self._evaluator.evaluate(variants, numbers, start=start)
+            solved, values = self._solve(variants, numbers, start)
             head_m = values[..., layout[Measure.LOWEST_HEAD]]
             np.fmin(lowest_m, head_m[..., layout.tanks].min(axis=1), out=lowest_m)
             flow_m3s = values[..., layout[Measure.PEAK_TANK_FLOW]].max(axis=1)
@@ -160,11 +163,28 @@ class EventRunner:
             fire_m = spare_head_m(requirements.fires, fire_heads_m, self.hydrants).min(axis=-1)
         case_m = case_heads_m[..., consumers] - np.reshape(self._case_heads_m, (-1, len(consumers)))
         outage_m = np.zeros((variants.rows, len(self.starts_s), len(requirements.outage_junctions)))
+        outage_solved = np.ones(outage_m.shape[:2], bool)
         for number, start_s in enumerate(self.starts_s):
             head_m = heads_m([len(self._at_peak) + number], states[start_s])
             outage_m[:, number] = outage_margins_m(requirements, head_m[:, 0])
+            outage_solved[:, number] = ~np.isnan(head_m[:, 0, 0])
         margins_m = bounded(fire_m), outage_m, bounded(case_m)
-        return EventScore(*margins_m, lowest_m, peak_flow_m3s)
+        return EventScore(*margins_m, lowest_m, peak_flow_m3s, outage_solved)
+
+    def _solve(
+        self, variants: Variants, numbers: Sequence[int], start: State | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Whether each run is solved, and its measures.
+
+        EPANET's first guess can shut a full tank that should supply, and then it may not balance.
+        So such a run is made again with the tanks just short of full.
+        """
+        solved, values, *_ = self._evaluator.evaluate(variants, numbers, start=start)
+        if solved.all() or start is None or self._solver is Solver.NODAL:
+            return solved, values
+        lower = start._replace(tank_head_m=start.tank_head_m - _SHORT_OF_FULL_M)
+        again = self._evaluator.evaluate(variants, numbers, start=lower)
+        return solved | again.solved, np.where(solved[..., None], values, again.values)
 
 
 class Score(NamedTuple):
