@@ -7,12 +7,14 @@ import param
 import pytest
 
 from tests.dashboard.conftest import tick_until
+from wdsopt.assessment.deficiencies import Concern
 from wdsopt.dashboard.assess.cures import cure_prices
 from wdsopt.dashboard.declared import arguments_for, with_options
 from wdsopt.dashboard.form import Form
 from wdsopt.dashboard.needs_panel import NeedsPanel
 from wdsopt.dashboard.projects import open_work, work_bytes
 from wdsopt.dashboard.shell import PAGES, Shell
+from wdsopt.dashboard.text import Note
 from wdsopt.dashboard.workspace import Workspace, example_work
 from wdsopt.exports.project import SavedProject, project_bytes
 from wdsopt.exports.shared_needs_migration import share_needs
@@ -194,3 +196,44 @@ def test_a_scripts_own_needs_and_scene_do_not_upset_the_page(tab):
     inputs = {"needs": {"min_pressure_m": "high"}, "scene": {"act": 1}}
     file = UserFile("mine.wdsopt", project_bytes(SavedProject(tab.workspace.network, inputs)))
     assert Workspace(open_work(file)).needs.limits.min_pressure_m == 20
+
+
+def test_an_outage_is_mapped_and_carried_to_its_cure():
+    shell = Shell(workspace := Workspace(example_work("net1", outage=("9", "110"))))
+    assess = show(shell, "assess")
+    (finding,) = (one for one in run(assess).deficiencies() if one.concern is Concern.EVENT)
+    assert finding.nodes in [nodes for nodes, _ in assess.views.map._marks.values()]
+    (bar,) = (
+        row for row in assess._card.__panel__().select(pn.Row) if "outage" in str(row.css_classes)
+    )
+    next(button for button in bar if button.label == "Cure it with pipes").clicks += 1
+    workspace.tick()
+    problem = shell.pages["Pipe sizing"].problem()
+    assert (problem.outage, problem.fire_flow, problem.is_reinforcement) == (
+        ("9", "110"),
+        None,
+        True,
+    )
+
+
+def test_the_needs_do_not_outdate_a_ranking_which_reads_none():
+    shell = Shell(workspace := Workspace(example_work("two-loop")))
+    ranking = show(shell, "tanks")
+    ranking.fill_in({"sites": ("6",), "engine": "epanet"})
+    run(ranking)
+    workspace.need_inputs.min_pressure_m = 31.0
+    assert not ranking.is_outdated
+    assert not show(Shell(reopened(workspace)), "tanks").is_outdated
+
+
+@pytest.mark.parametrize(
+    ("advice", "on_the_page"),
+    [
+        ("Set a maximum (--max-pressure).", "Set a maximum (“Max pressure”)."),
+        ("Shrink it (--diameter, --height) now.", "Shrink it (“Diameter”, “Height”) now."),
+        ("Reinforce it (size --replace all --fire-flow).", "Reinforce it."),
+        ("Pipe --fire-flow is closed (day 2).", "Pipe --fire-flow is closed (day 2)."),
+    ],
+)
+def test_advice_names_controls_and_not_flags(advice, on_the_page):
+    assert f">{on_the_page}<" in Note(advice).pane.object

@@ -1,5 +1,6 @@
 """A page's saved inputs, made from the options that the library declares."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, replace
 from typing import Any, TypeVar
@@ -9,6 +10,10 @@ import param
 from wdsopt.options import Choice, Ids, Number, Option, options_of
 
 Inputs = TypeVar("Inputs", bound=type[param.Parameterized])
+
+_LABELS_BY_FLAG: dict[str, str] = {}  # of every option that has a control
+#: How the library's advice names flags: " (--diameter, --height)", or " (size --replace all)".
+_FLAGS_IN_BRACKETS = re.compile(r" \(((?:[a-z]+ )?--[a-z][a-z, -]*)\)")
 
 
 class Declared(param.Parameter):
@@ -20,6 +25,18 @@ class Declared(param.Parameter):
         default = None if option.default is MISSING else option.default
         super().__init__(default, label=option.label, doc=option.help)
         self.option = option
+        _LABELS_BY_FLAG.setdefault(option.flag, option.label)
+
+
+def flags_as_labels(text: str) -> str:
+    """Name the controls in place of the flags in brackets. Flags without a control are dropped."""
+
+    def labelled(brackets: re.Match[str]) -> str:
+        flags = brackets[1].split(", ")
+        labels = [f"“{_LABELS_BY_FLAG[flag]}”" for flag in flags if flag in _LABELS_BY_FLAG]
+        return f" ({', '.join(labels)})" if labels else ""
+
+    return _FLAGS_IN_BRACKETS.sub(labelled, text)
 
 
 def page_option(

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import panel as pn
 
+from wdsopt.dashboard.declared import flags_as_labels
 from wdsopt.dashboard.style import styled
 from wdsopt.plots.scales import BEFORE, SERIES, WARNING
 from wdsopt.wording import counted
@@ -27,7 +28,8 @@ def heading(text: str) -> pn.pane.HTML:
 
 
 def _paragraphs(lines: Iterable[str], look: str = "") -> str:
-    return "".join(f'<div class="text {look}">{escape(line)}</div>' for line in lines if line)
+    texts = (escape(flags_as_labels(line)) for line in lines if line)
+    return "".join(f'<div class="text {look}">{text}</div>' for text in texts)
 
 
 class _TextViewer(pn.viewable.Viewer):

@@ -12,12 +12,12 @@ from wdsopt.dashboard.style import styled
 from wdsopt.dashboard.text import Facts, Note
 from wdsopt.dashboard.workspace import Workspace
 
-_CURABLE = Concern.LOW_PRESSURE, Concern.FIRE_FLOW
+_CURABLE = Concern.LOW_PRESSURE, Concern.FIRE_FLOW, Concern.EVENT
 Action = Callable[[Deficiency], None]
 
 
 class FindingsCard(pn.viewable.Viewer):
-    """Lists the findings. Low pressure and fire flow get buttons to map them or fix them."""
+    """Lists the findings. Those that pipes or a tank may cure get buttons to map or cure them."""
 
     def __init__(
         self, workspace: Workspace, show: Action, by_pipes: Action, by_tank: Action

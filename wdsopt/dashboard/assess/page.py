@@ -21,11 +21,14 @@ from wdsopt.dashboard.text import Note, Tone
 from wdsopt.exports.report_data import ReportData
 from wdsopt.network.model import Network
 from wdsopt.plots.assessment import COLOURINGS
+from wdsopt.plots.network_map import Marker
+from wdsopt.plots.scales import WARNING
 from wdsopt.search.progress import Progress
 from wdsopt.search.settings import settings_of
 from wdsopt.units import Quantity
 
 _VIEWS = dict(zip(("Pressure", "Fire flow", "Water age", "Zones"), COLOURINGS, strict=True))
+_SHORT_IN_EVENT = Marker("Short in an outage or loading case", "diamond", WARNING)
 _MAX_AUTO_START_SIZE = 4_000_000  # hydrants × links; up to this it takes only seconds
 
 
@@ -95,7 +98,11 @@ class AssessPage(StudyPage):
             limits=self.needs.limits,
         )
         nothing = "Nothing was found wrong." if result else "Press Run to list what is wrong."
-        self._card.show(result.deficiencies(units) if result else (), nothing)
+        findings = result.deficiencies(units) if result else ()
+        self._card.show(findings, nothing)
+        # The colours are those of an ordinary day, on which these junctions may be fine.
+        short = [node for one in findings if one.concern is Concern.EVENT for node in one.nodes]
+        views.map.mark(_SHORT_IN_EVENT, nodes=short if self.view_choice.view == "Pressure" else ())
         self._card.show_prices(cure_prices(self.workspace))
         flow = units[Quantity.FLOW].format(self.workspace.need_inputs.flow_m3s)
         self._hydrants_note.say(f"Hydrants are tested at {flow}. Change that under More needs.")

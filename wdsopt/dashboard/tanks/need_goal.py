@@ -116,7 +116,7 @@ class NeedGoal(TanksPage[StorageExplorer]):
         if not explorer.short_today:
             return "No tank is needed", "The needs are met today. Raise them, or the demand."
         short = counted(len(explorer.short_today), "junction")
-        if explorer.problem.fire_flow:  # the assessment tests only a fire's first instant
+        if explorer.problem.fire_flow:
             short += f", with fires that burn for {self.needs.fire_duration_s / HOUR_S:g} h"
         return self.aim, f"Short today: {short}.{too_high} Press Run, or click a site."
 
