@@ -30,3 +30,14 @@ def test_an_upload_is_assessed_and_a_finding_leads_to_a_reinforcement(dashboard,
     dashboard.tab("Assess")
     expect(dashboard.area("cure-prices")).to_contain_text("New pipes")
     expect(dashboard.verdict).not_to_contain_text("Outdated")
+
+
+def test_a_day_in_other_units_replaces_the_map_without_an_error(dashboard, tmp_path):
+    (net := tmp_path / "day.inp").write_text(
+        "[JUNCTIONS]\nA 100 100 1\n[RESERVOIRS]\nR 260\n[PIPES]\nP R A 2000 12 120\n"
+        "[PATTERNS]\n1 0.5 1.4\n[TIMES]\nDuration 2\n[OPTIONS]\nUnits GPM\n"
+    )
+    dashboard.upload("network-upload", net)
+    expect(dashboard.status).to_contain_text("Finished")
+    assert dashboard.data("nodes", "id") == ["A"]
+    assert not dashboard.problems

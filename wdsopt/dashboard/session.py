@@ -17,6 +17,7 @@ from wdsopt.dashboard import tab_memory
 from wdsopt.dashboard.shell import Shell
 from wdsopt.dashboard.style import figure_theme
 from wdsopt.dashboard.workarounds.model_walk import patch_model_walk
+from wdsopt.dashboard.workarounds.stale_columns import drop_stale_columns
 from wdsopt.dashboard.workspace import UserWork, Workspace, example_work
 
 _TICK_MS = 100
@@ -117,6 +118,7 @@ class _Session:
         try:
             self._workspace.tick()
         finally:
+            drop_stale_columns(self._document)
             self._document.unhold()
 
     def _restyle(self, *_: object) -> None:

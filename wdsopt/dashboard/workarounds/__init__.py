@@ -1,1 +1,1 @@
-"""Workarounds for slow paths in Bokeh 3.9. Check them on upgrading."""
+"""Workarounds for slow paths and a fault in Bokeh 3.9. Check them on upgrading."""
