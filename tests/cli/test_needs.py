@@ -90,6 +90,11 @@ def test_without_a_need_the_fire_is_the_trial_tanks(town):
     assert read_flags(TankFlags, town, *flags).problem().fire == FireFlow("A", 0.005, 27000, 300)
 
 
+def test_the_times_of_a_fire_that_was_not_given_are_said_to_be_unused(town, capsys):
+    assert read_flags(TankFlags, town, "--fire-start", 7).problem().fire is None
+    assert "--fire-start is for a --fire, and was not used" in "".join(capsys.readouterr())
+
+
 def test_the_valves_demand_factor_is_one_level_and_is_applied_once(problem_of):
     problem = problem_of("valves", "--demand-factor", 1.3)
     assert problem.demand_factor == 1.3

@@ -209,6 +209,7 @@ def test_an_outage_is_mapped_and_carried_to_its_cure():
     next(button for button in bar if button.label == "Cure it with pipes").clicks += 1
     workspace.tick()
     problem = shell.pages["Pipe sizing"].problem()
+    assert "The run tests the other needs too" in assess.banner.pane.object
     assert (problem.outage, problem.fire_flow, problem.is_reinforcement) == (
         ("9", "110"),
         None,

@@ -104,6 +104,8 @@ class TankFlags:
     def _fire(self, network: Network) -> FireFlow | None:
         texts = self.needs.fire
         if not texts:
+            unused = self.trial_fire.flags
+            print_notes([f"{flag} is for a --fire, and was not used." for flag in unused])
             return None
         hydrants, flow_m3s = read_fire(texts[0], network)
         if len(texts) > 1 or len(hydrants) > 1:

@@ -107,7 +107,8 @@ class AssessPage(StudyPage):
         flow = units[Quantity.FLOW].format(self.workspace.need_inputs.flow_m3s)
         self._hydrants_note.say(f"Hydrants are tested at {flow}. Change that under More needs.")
         tables = self.report_data.tables if self.report_data and result else ()
-        self._equipment.show([one for one in tables if one.name in ("pumps", "tanks")], units)
+        equipment = [one for one in tables if one.name in ("pumps", "tanks")]
+        self._equipment.show(equipment, units, "There are no pumps or tanks." if tables else "")
         self.draw_tables()
 
     def draw_progress(self, progress: Progress) -> None:

@@ -135,17 +135,15 @@ class SizingPage(StudyPage):
                 "This network is unsized, so it has no pressures yet",
                 "Its diameters are placeholders. Check the prices and the limits, then press Run.",
             )
-        violating = self._designs.violating_today()
-        today = (
-            f"Today, junction {name_some(violating, 3)} is"
-            if len(violating) == 1
-            else f"Today, {len(violating):,} junctions are"
-        )
-        state = (
-            f"{today} outside the pressure limits."
-            if violating
-            else "Today's pressures are within the limits."
-        )
+        violating, needs = self._designs.violating_today(), self.needs
+        if len(violating) == 1:
+            state = f"Today, junction {name_some(violating, 3)} is outside the pressure limits."
+        elif violating:
+            state = f"Today, {len(violating):,} junctions are outside the pressure limits."
+        elif needs.fire_flow or needs.outage or needs.loading_cases:
+            state = "Ordinary pressures are within the limits. The run tests the other needs too."
+        else:
+            state = "Today's pressures are within the limits."
         if self.search.goal == "front":
             return "Trace what each step up in resilience costs", f"{state} Press Run."
         if self.inputs.is_reinforcing:
