@@ -146,6 +146,7 @@ def test_cures_are_priced_only_for_the_present_needs_even_on_unvisited_pages():
     prices = [f"{mains.cost:,.0f}", f"{tanks.cost:,.0f}"]
     assert mains.cost > 0 < tanks.cost
     assert [price for _, price in cure_prices(workspace)] == prices
+    assert "without the hydrants" in show(shell, "assess")._card._prices.pane.object
 
     other = reopened(workspace)
     assert [price for _, price in cure_prices(other)] == prices

@@ -43,10 +43,13 @@ class FindingsCard(pn.viewable.Viewer):
             rows = [part for finding in findings for part in self._parts(finding)]
             self._findings.objects = rows or [Note(otherwise, margin=12)]
 
-    def show_prices(self, cures: Sequence[tuple[str, str]]) -> None:
+    def show_prices(self, cures: Sequence[tuple[str, str]], *, has_fire_flow: bool) -> None:
         """List each cure with its price, above the findings."""
         self._prices.pane.visible = bool(cures)
-        self._prices.say("Cures for the same needs", (), cures)
+        caption = "Cures for the same needs"
+        if not has_fire_flow:  # which the findings below test all the same
+            caption += ", without the hydrants' fire flow"
+        self._prices.say(caption, (), cures)
 
     def __panel__(self) -> pn.Column:
         return self._layout

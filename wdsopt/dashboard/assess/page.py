@@ -103,7 +103,8 @@ class AssessPage(StudyPage):
         # The colours are those of an ordinary day, on which these junctions may be fine.
         short = [node for one in findings if one.concern is Concern.EVENT for node in one.nodes]
         views.map.mark(_SHORT_IN_EVENT, nodes=short if self.view_choice.view == "Pressure" else ())
-        self._card.show_prices(cure_prices(self.workspace))
+        has_fire_flow = self.workspace.need_inputs.every_hydrant
+        self._card.show_prices(cure_prices(self.workspace), has_fire_flow=has_fire_flow)
         flow = units[Quantity.FLOW].format(self.workspace.need_inputs.flow_m3s)
         self._hydrants_note.say(f"Hydrants are tested at {flow}. Change that under More needs.")
         tables = self.report_data.tables if self.report_data and result else ()
