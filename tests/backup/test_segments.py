@@ -122,7 +122,7 @@ def test_a_bad_table_is_refused_with_the_place_and_the_cause(rows, complaint):
         ([], {}, "no isolation valves"),
         ([("21", "22")], {}, "in one piece"),
         ([("P9", "22")], {}, "valve 1: net1.inp has no pipe or other link called P9"),
-        ([("10", "11")], {"required_pressure_m": 0}, "required pressure"),
+        ([("10", "11")], {"required_pressure_m": 0}, "Min pressure"),
         ([("10", "11")], {"shortfall_weight": float("nan")}, "weight"),
         ([("10", "11")], {"time_s": 25 * 3600}, "between hour 0 and hour 24"),
         ([("10", "11")], {"fixed": ("9",)}, "no pipe called 9"),

@@ -29,7 +29,11 @@ def designs_for(problem, count=20):
 
 
 def solutions(engine, problem, designs, threads=1):
-    with closing(engine(problem.space.choices, problem.conditions, threads)) as solver:
+    space = problem.space
+    arguments = space.choices, problem.conditions
+    if engine is EpanetEngine:
+        arguments = problem.loadings, space.network, space.choices
+    with closing(engine(*arguments, threads)) as solver:
         return solver.solve(designs)
 
 
