@@ -6,6 +6,36 @@ from tests.plain_fire import plain_hydrants
 from tests.sizing.test_reinforcement import WEAK
 from wdsopt.needs.fire_requirement import USUAL_FIRE_FLOW_M3S
 
+US_DAY = """\
+[JUNCTIONS]
+A 100 100 1
+B 110 150 1
+C 120 100 1
+D 130 80 1
+[RESERVOIRS]
+R 260
+[PIPES]
+P1 R A 2000 12 120
+P2 A B 2000 8 120
+P3 B C 2000 6 120
+P4 A C 4000 4 120
+P5 C D 1000 6 120
+[PATTERNS]
+1 0.5 1.4 1.2 0.9
+[TIMES]
+Duration 24
+Pattern Timestep 6
+[OPTIONS]
+Units GPM
+[COORDINATES]
+R 0 0
+A 10 0
+B 20 10
+C 30 0
+D 40 0
+[END]
+"""
+
 
 def test_an_upload_is_assessed_and_a_finding_leads_to_a_reinforcement(dashboard, tmp_path):
     (net := tmp_path / "town.inp").write_text(WEAK)
@@ -33,11 +63,8 @@ def test_an_upload_is_assessed_and_a_finding_leads_to_a_reinforcement(dashboard,
 
 
 def test_a_day_in_other_units_replaces_the_map_without_an_error(dashboard, tmp_path):
-    (net := tmp_path / "day.inp").write_text(
-        "[JUNCTIONS]\nA 100 100 1\n[RESERVOIRS]\nR 260\n[PIPES]\nP R A 2000 12 120\n"
-        "[PATTERNS]\n1 0.5 1.4\n[TIMES]\nDuration 2\n[OPTIONS]\nUnits GPM\n"
-    )
+    (net := tmp_path / "town.inp").write_text(US_DAY)
     dashboard.upload("network-upload", net)
     expect(dashboard.status).to_contain_text("Finished")
-    assert dashboard.data("nodes", "id") == ["A"]
+    assert dashboard.data("nodes", "id") == ["A", "B", "C", "D"]
     assert not dashboard.problems
