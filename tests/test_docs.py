@@ -49,27 +49,29 @@ def test_a_python_example_runs(code, user_folder):
     exec(code, {})
 
 
-@pytest.mark.parametrize("line", found(COMMAND, sorted({*PAGES} - {*TUTORIALS})))
-def test_a_command_example_succeeds(line, user_folder, run_wdsopt):
-    """On a small budget if that finds an answer, and otherwise as it is written."""
+def assert_succeeds(line, run_wdsopt, **brief):
+    """On a `brief` budget if that finds an answer, and otherwise as it is written."""
     arguments = shlex.split(line, comments=True)
     flags = {one.name for one in typer.main.get_command(app).commands[arguments[0]].params}
-    brief = {"evaluations": 400, "seeds": 2, "threads": 1}
     shortened = [f"--{flag}={value}" for flag, value in brief.items() if flag in flags]
     code, output, errors = run_wdsopt(*arguments, *shortened)
     if code == 1:
         code, output, errors = run_wdsopt(*arguments)
-    assert code == 0, output + errors
+    assert code == 0, line + output + errors
     assert output
 
 
+@pytest.mark.parametrize("line", found(COMMAND, sorted({*PAGES} - {*TUTORIALS})))
+def test_a_command_example_succeeds(line, user_folder, run_wdsopt):
+    assert_succeeds(line, run_wdsopt, evaluations=400, seeds=2, threads=1)
+
+
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
-def test_a_tutorials_commands_succeed_in_order_as_written(page, user_folder, run_wdsopt):
+def test_a_tutorials_commands_succeed_in_order(page, user_folder, run_wdsopt):
     lines = re.findall(COMMAND, page.read_text("utf-8"))
     assert lines
     for line in lines:
-        code, output, errors = run_wdsopt(*shlex.split(line, comments=True))
-        assert code == 0, line + output + errors
+        assert_succeeds(line, run_wdsopt, seconds=3, seeds=2)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -87,7 +87,7 @@ def test_pipes_are_found_by_tag_in_any_case():
         (lambda: problem_of(groups=[("P1", "P2"), ("P2",)]), "P2 is in another group"),
         (lambda: problem_of(groups=[("P1", "P2")], replaceable=("P2",)), "as the others are"),
         (lambda: problem_of(UNSIZED_P4, duplicated=("P4",)), "P4 is unsized"),
-        (lambda: problem_of(limits=Limits(30, 20)), "junction A is above its maximum"),
+        (lambda: problem_of(limits=Limits(30, 20)), "pressure is above its maximum"),
         (lambda: Limits(math.nan), "Min pressure must be a number"),
         (lambda: Limits(max_velocity_ms=0), "above 0"),
         (lambda: LoadingCase("peak", 0), "peak: the demand factor"),

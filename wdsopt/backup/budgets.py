@@ -9,11 +9,13 @@ import numpy as np
 from wdsopt.backup.problem import BackupProblem
 from wdsopt.backup.traditional import TraditionalMethod
 from wdsopt.search.budget import Budget
+from wdsopt.units import DAY_S
 
 _TRADITIONAL_SHARE_OF_TIME = 0.25
 # Work is counted in links solved: a network of 30 links solved 10 times is 300.
 _BACKUP_WORK, _BACKUP_PER_PIPE, _BACKUP_LEAST = 1.5e7, 1000, 60
 _NODAL_WORK_FACTOR = 3  # the nodal solver affords this many times the work
+_LATER_SHARE = 0.25  # of the designs, which pass the first period and go on to the later days
 _TRADITIONAL = {  # work, most evaluations per pipe, fewest evaluations
     TraditionalMethod.LOOP_FLOW: (1.5e8, 30_000, 10_000),
     TraditionalMethod.SMALL: (1.5e7, 800, 500),
@@ -52,4 +54,8 @@ def _evaluation_budget(problem: BackupProblem, work: float, per_pipe: int, least
 
 def _intact_solves(problem: BackupProblem) -> float:
     times = problem.network.times
-    return 1 + problem.sizing.loadings.whole_period * times.duration_s / times.hydraulic_step_s
+    loadings = problem.sizing.loadings
+    if not loadings.whole_period:
+        return 1
+    later_s = _LATER_SHARE * loadings.days * DAY_S
+    return 1 + (times.duration_s + later_s) / times.hydraulic_step_s

@@ -145,10 +145,11 @@ class BackupResult(StudyResult, WithSideEffects):
             reasons = (obstacle.describe(units) for obstacle in self._obstacles)
             return " ".join((self.traditional.check.verdict(units), *reasons))
         usual, backup = (_in_shutdowns(one.criticality) for one in (self.traditional, self.backup))
+        fire = ", with its fire flow" if self.problem.fire_flow else ""
         verdict = (
-            "Both designs serve the intact network, checked with EPANET. Shutdowns with a "
-            f"shortfall that larger pipes could cure: traditional design {usual}, backup design "
-            f"{backup}."
+            f"Both designs serve the intact network{fire}, checked with EPANET"
+            f"{self.backup.check.scope}. Shutdowns with a shortfall that larger pipes could cure: "
+            f"traditional design {usual}, backup design {backup}."
         )
         return self._with_side_effects(" ".join((verdict, *self.backup.check.warnings)), units)
 
@@ -159,11 +160,9 @@ class BackupResult(StudyResult, WithSideEffects):
         }
 
     def _today_and_after(self) -> tuple[Network, Network, Needs] | None:
-        return (
-            (self.problem.network, self.network, self.problem.needs)
-            if self.backup.check.solved
-            else None
-        )
+        if not self.backup.check.solved:
+            return None
+        return self.problem.network, self.network, self.problem.needs
 
 
 def format_share(share: float) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from wdsopt.needs.fire_tests import FireTester
 from wdsopt.needs.requirements import Requirements
 from wdsopt.needs.scorer import Scorer, violation_weights
 from wdsopt.network.model import Network
+from wdsopt.units import DAY_S
 
 _MOST_TRACED_STEPS = 200
 _MOST_TRACED_VALUES = 1_500_000
@@ -47,6 +49,8 @@ class DesignEvaluator:
         conditions = conditions or requirements.conditions(network, solver)
         self.solver, self.conditions, self._choices = solver, conditions, choices
         self._requirements = requirements
+        ends_late = conditions[-1].scenario.end_s == requirements.days * DAY_S > 0
+        self._has_later = ends_late and len(conditions) > 1
         fires = requirements.fires if with_fires else None
         self._weights = [violation_weights(condition) for condition in conditions]
         scenarios = [condition.scenario for condition in conditions]
@@ -91,7 +95,10 @@ class DesignEvaluator:
         """Each design's violations and pump energy, and with `keep` its heads and flows."""
         violations, heads, flows = np.zeros((len(designs), 2)), [], []
         first: Outcomes | None = None
-        for number, outcomes in enumerate(self._outcomes(designs, keep)):
+        # The later days cost the most, so only designs that pass all the rest are run through them.
+        defers_later = self._has_later and not keep
+        count = len(self.conditions) - defers_later
+        for number, outcomes in enumerate(islice(self._outcomes(designs, keep), count)):
             violations += self._violations(number, outcomes.values[:, 0])
             violations[~outcomes.solved[:, 0]] = np.inf
             first = first or outcomes
@@ -99,6 +106,11 @@ class DesignEvaluator:
             flows.append(outcomes.flow_m3s)
         assert first
         passing = np.flatnonzero(violations.sum(axis=1) == 0)
+        if defers_later and len(passing):
+            later = self._outcome(count, designs[passing], None, keep=False)
+            violations[passing] = self._violations(count, later.values[:, 0])
+            violations[passing[~later.solved[:, 0]]] = np.inf
+            passing = np.flatnonzero(violations.sum(axis=1) == 0)
         if self._scorer and len(passing):
             values = np.tile(self.evaluator.layout.initial, (len(passing), 1))
             self._lower_to_worst_outage(designs[passing], values)
@@ -162,17 +174,24 @@ class DesignEvaluator:
 
     def _outcomes(self, designs: np.ndarray, keep: bool) -> Iterator[Outcomes]:
         state = None
-        for number, condition in enumerate(self.conditions):
-            outcomes = self.evaluator.evaluate(
-                Variants(designs),
-                (number,),
-                start=state if condition.follows_first else None,
-                velocities=condition.limits_velocity,
-                needed_head_m=condition.min_head_m if keep else None,
-            )
+        for number in range(len(self.conditions)):
+            outcomes = self._outcome(number, designs, state, keep)
             state = state or outcomes.state
-            self._scale_for_gradient(condition, designs, outcomes.values[:, 0])
             yield outcomes
+
+    def _outcome(
+        self, number: int, designs: np.ndarray, state: State | None, keep: bool
+    ) -> Outcomes:
+        condition = self.conditions[number]
+        outcomes = self.evaluator.evaluate(
+            Variants(designs),
+            (number,),
+            start=state if condition.follows_first else None,
+            velocities=condition.limits_velocity,
+            needed_head_m=condition.min_head_m if keep else None,
+        )
+        self._scale_for_gradient(condition, designs, outcomes.values[:, 0])
+        return outcomes
 
     def _lower_to_worst_outage(self, designs: np.ndarray, values: np.ndarray) -> None:
         """Lower the junctions' heads in `values` to the least in an outage from any hour."""

@@ -201,11 +201,12 @@ def _or(value: float | None, default: float) -> float:
 def _require_order(
     low: np.ndarray, high: np.ndarray, measure: str, noun: str, ids: tuple[str, ...]
 ) -> None:
-    for position in np.flatnonzero(~(low <= high))[:1]:
-        raise InputError(
-            f"The minimum {measure} at {noun} {ids[position]} is above its maximum. "
-            "Correct one of them."
-        )
+    is_crossed = ~(low <= high)
+    if not is_crossed.any():
+        return
+    is_general = is_crossed.sum() > 1 and (is_crossed == np.isfinite(high)).all()
+    place = "" if is_general else f" at {noun} {ids[is_crossed.argmax()]}"
+    raise InputError(f"The minimum {measure}{place} is above its maximum. Correct one of them.")
 
 
 @dataclass(frozen=True)
