@@ -145,3 +145,13 @@ def test_what_is_no_schedule_of_the_period_is_left_alone(network):
     network = town(**network)
     assert with_recurring_schedule(network, 14 * DAY_S) is network
     assert recurrence_notes(network, 14 * DAY_S) == ()
+
+
+def test_a_days_throttle_schedule_repeats_beside_a_longer_schedule():
+    text = """[JUNCTIONS]\nA 0 0\nB 0 10\nC 0 0\n[RESERVOIRS]\nR 50
+        [PIPES]\nP R A 100 200 120\nspur R C 100 100 120\n[VALVES]\nV A B 100 TCV 1
+        [CONTROLS]\nLINK V 200 AT TIME 6\nLINK spur CLOSED AT TIME 1\nLINK spur OPEN AT TIME 100
+        [TIMES]\nDuration 24\n[OPTIONS]\nUnits LPS"""
+    heads = run_raw(lengthened(network_of(text), 3 * 86_400).to_bytes()).heads[:, 1]
+    assert heads[0] > heads[6] + 10
+    assert heads[48:72] == pytest.approx(heads[:24], abs=1e-3)

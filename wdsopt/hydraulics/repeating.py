@@ -61,9 +61,9 @@ def _repeat_period(editor: InpEditor, end_s: int) -> list[str]:
     notes: list[str] = []
     if end_s <= network.times.duration_s:
         return notes
-    timetable = read_timetable(network)
-    cycle_s = _cycle_s(network, timetable)
-    if cycle_s < end_s:
+    for timetable, cycle_s in _cycles(network):
+        if cycle_s >= end_s:
+            continue
         repeated = []
         if _repeat_controls(editor, timetable, cycle_s, end_s):
             repeated.append("controls AT TIME")
@@ -85,6 +85,29 @@ def _repeat_period(editor: InpEditor, end_s: int) -> list[str]:
 
 def _whole_days_s(seconds: float) -> int:
     return DAY_S * max(math.ceil(seconds / DAY_S), 1)
+
+
+def _cycles(network: Network) -> list[tuple[Timetable, int]]:
+    """The file's schedules, each with the time after which it repeats.
+
+    A day's schedule of throttle valves repeats daily, even beside pumps that are timed for a week.
+    """
+    timetable = read_timetable(network)
+    cycle_s = _cycle_s(network, timetable)
+    period_s = _whole_days_s(network.times.duration_s)
+    longer = {control.link for control in timetable.controls if control.time_s > period_s}
+    throttles = [
+        control
+        for control in timetable.controls
+        if network.links.kind[control.link] == LinkKind.TCV and control.link not in longer
+    ]
+    if cycle_s == period_s or not throttles:
+        return [(timetable, cycle_s)]
+    others = [control for control in timetable.controls if control not in throttles]
+    return [
+        (timetable._replace(controls=others), cycle_s),
+        (timetable._replace(controls=throttles, rules=[]), period_s),
+    ]
 
 
 def _cycle_s(network: Network, timetable: Timetable) -> int:
