@@ -24,6 +24,8 @@ from wdsopt.valves.problem import ValveProblem
 
 # Optima lie on a limit. This keeps them inside it when the export is solved from other flows.
 _MARGIN_M = 0.001
+# The search sees one day, and tanks start the later days at other levels.
+_LATER_DAYS_MARGIN_M = 0.25
 # A junction without demand adds nothing to the failure index, yet is not feasible.
 _LEAST_DEMAND_M3S = 1e-9
 _HEADS = Measure.LOWEST_HEAD, Measure.HIGHEST_HEAD
@@ -52,6 +54,8 @@ class ValveObjective:
         layout, whole = condition.layout, condition.scenario
         is_head = np.isin(layout.measure, (*_HEADS, Measure.FINAL_HEAD))
         bounds = condition.bounds - layout.sign * is_head * _MARGIN_M
+        if requirements.days:
+            bounds[: network.nodes.junction_count] += _LATER_DAYS_MARGIN_M  # the lowest heads
         self._condition, self._layout = replace(condition, bounds=bounds), layout
         self._numbers = {span: 2 * number for number, span in enumerate(dict.fromkeys(spans))}
         scenarios: list[Scenario] = []
