@@ -25,10 +25,14 @@ def can_switch(network: Network) -> bool:
     """
     if network.source.rows("RULES"):
         return True
-    has_head_pattern = any(len(row.tokens) > 2 for row in network.source.rows("RESERVOIRS"))
-    has_speed_pattern = any(pump.speed_pattern for pump in network.pumps)
-    changes = network.has_memory or has_head_pattern or has_speed_pattern
+    changes = network.has_memory or has_patterned_sources(network)
     return changes and network.times.duration_s > 0
+
+
+def has_patterned_sources(network: Network) -> bool:
+    """Whether a reservoir's head or a pump's speed follows a pattern."""
+    has_head_pattern = any(len(row.tokens) > 2 for row in network.source.rows("RESERVOIRS"))
+    return has_head_pattern or any(pump.speed_pattern for pump in network.pumps)
 
 
 def lasting(network: Network, start_s: int, span_s: int, may_be_unbalanced: bool) -> Scenario:

@@ -14,11 +14,10 @@ from wdsopt.hydraulics.measures import Condition, Measure, MeasureLayout
 from wdsopt.hydraulics.repeating import recurrence_notes
 from wdsopt.hydraulics.scenarios import Scenario, State
 from wdsopt.hydraulics.threads import in_parallel
-from wdsopt.needs import rules
 from wdsopt.needs.bounds import PRIMARY, BoundsBuilder, LoadingScenario
 from wdsopt.needs.days import CHECK_DAYS, judged_days
 from wdsopt.needs.definition import Needs
-from wdsopt.needs.events import Outages, can_switch, lasting
+from wdsopt.needs.events import Outages, can_switch, has_patterned_sources, lasting
 from wdsopt.needs.fire_flow import (
     Fires,
     fire_lasts,
@@ -29,13 +28,13 @@ from wdsopt.needs.fire_flow import (
 )
 from wdsopt.needs.fire_tests import seconds_to_test
 from wdsopt.needs.limits import Limits, LoadingCase
+from wdsopt.needs.pressure_notes import pressure_notes
 from wdsopt.needs.solver_choice import choose_solver
 from wdsopt.needs.today import Today, state_at
-from wdsopt.network.connectivity import unsupplied_notes
 from wdsopt.network.model import LinkKind, Network
 from wdsopt.network.patterns import peak_time_s, total_demand_m3s, well_offsets_m3s
 from wdsopt.units import DAY_S, HOUR_S, Quantity, format_clock
-from wdsopt.wording import counted, named
+from wdsopt.wording import counted
 
 _LIFTED_M = 1.0  # above the residual, for a junction to have head to spare for a fire
 
@@ -109,7 +108,7 @@ class Requirements:
 
     def longest_condition(self, network: Network, solver: Solver = PRIMARY) -> Condition:
         """The condition for all the days that are judged."""
-        return self._builder.condition(network, self._later or self._period, solver)
+        return self._builder.condition(network, self._longest, solver)
 
     def case_conditions(self, network: Network) -> list[Condition]:
         """The condition for each of the needs' loading cases."""
@@ -212,15 +211,14 @@ class Requirements:
     @cached_property
     def outage_heads_m(self) -> np.ndarray:
         """The head that each of the `outage_junctions` must keep."""
-        assert self._outage
-        return self._builder.bounds(self._outage, PRIMARY)[self.outage_junctions]
+        return self._outage_bounds[self.outage_junctions]
 
     @cached_property
     def outage_junctions(self) -> np.ndarray:
         """The `consumers`, and after them the junctions at which a main could siphon."""
         if self._outage is None:
             return self.consumers
-        heads_m = self._builder.bounds(self._outage, PRIMARY)[: self.today.nodes.junction_count]
+        heads_m = self._outage_bounds[: self.today.nodes.junction_count]
         others = np.setdiff1d(np.flatnonzero(np.isfinite(heads_m)), self.consumers)
         return np.concatenate([self.consumers, others])
 
@@ -233,7 +231,7 @@ class Requirements:
     @property
     def steps_today(self) -> float:
         """The time steps that today's network takes over all the days that are judged."""
-        today = self._today(PRIMARY, self._later or self._period)
+        today = self._today(PRIMARY, self._longest)
         return float(today.of(Measure.STEPS)[0]) if today else math.inf
 
     @cached_property
@@ -269,7 +267,7 @@ class Requirements:
         if longest := self._today(PRIMARY, self._later or self._loadings[0]):
             periods = 1.0 if self._later else 0.0
             if outages := self.outages:
-                end_s = (self._later or self._period).scenario.end_s
+                end_s = self._longest.scenario.end_s
                 periods += 1 + len(outages.starts_s) * outages.span_s / end_s
             seconds += periods * longest.seconds
         return seconds + self.fire_seconds
@@ -326,34 +324,7 @@ class Requirements:
     @property
     def pressure_notes(self) -> Iterator[str]:
         """Notes on the junctions where pressure limits are waived or overridden."""
-        yield from unsupplied_notes(self.today)
-        network, spared = self.today, self._usual.spared_junctions(self.today)
-        show = network.units[Quantity.PRESSURE].format
-        if spared.any():
-            note = "Pressure limits hold at junctions with demand"
-            if today := self._today(PRIMARY):
-                lowest_m = network.pressure_at(today.of(Measure.LOWEST_HEAD))
-                low = np.flatnonzero(spared & (rules.suction_floor_m(lowest_m) < 0))
-                note += "; the others are only kept from going negative"
-                if len(low := low[np.isfinite(lowest_m[low])]):
-                    ids = (network.nodes.ids[node] for node in low[lowest_m[low].argsort()])
-                    note += (
-                        f", but for {named('junction', ids)}: as low as "
-                        f"{show(lowest_m[low].min())} today, and allowed "
-                        f"{show(rules.SUCTION_ALLOWANCE_M)} less"
-                    )
-            yield f"{note}."
-        required_m = network.options.required_pressure_m
-        minima_m = (
-            case.min_pressure_m
-            for case in self.needs.loading_cases
-            if case.min_pressure_m is not None
-        )
-        if required_m > min((self._usual.min_pressure_m, *minima_m)):
-            yield (
-                f"The file's demands are pressure-driven, and need {show(required_m)} to be met in "
-                "full. That governs where a minimum pressure is lower."
-            )
+        return pressure_notes(self.today, self.needs, lambda: self._today(PRIMARY))
 
     def _period_notes(self) -> Iterator[str]:
         today = self.today
@@ -386,6 +357,16 @@ class Requirements:
             return None
         later = LoadingScenario(f"{days} days", Scenario(0, days * DAY_S), is_later=True)
         return None if self.has_today and not self._today(PRIMARY, later) else later
+
+    @property
+    def _longest(self) -> LoadingScenario:
+        """The run of all the time that is judged: the later days, or else the file's period."""
+        return self._later or self._period
+
+    @cached_property
+    def _outage_bounds(self) -> np.ndarray:
+        assert self._outage
+        return self._builder.bounds(self._outage, PRIMARY)
 
     @cached_property
     def _outage(self) -> LoadingScenario | None:
@@ -466,8 +447,7 @@ def _peak_may_not_be_worst(network: Network, limits: Limits) -> bool:
         or len(patterns) > 1
         or any(demand.base_m3s < 0 for demand in network.demands)
         or any(min(network.patterns[pattern]) < 0 for pattern in patterns if pattern)
-        or any(len(row.tokens) > 2 for row in reservoirs)
-        or any(pump.speed_pattern for pump in network.pumps)
+        or has_patterned_sources(network)
         or flows_reverse
     )
 
